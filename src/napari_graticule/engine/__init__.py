@@ -1,0 +1,1 @@
+"""Registers operations and runs them over axes, units and tiles."""

@@ -1,0 +1,1 @@
+"""The data that operations take and give, with its axes, calibration and history."""

@@ -1,0 +1,2 @@
+name: napari-graticule
+display_name: Graticule

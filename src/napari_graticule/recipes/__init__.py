@@ -1,0 +1,1 @@
+"""Recipes: the steps behind a result, stored and replayed."""

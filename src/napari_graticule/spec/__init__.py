@@ -1,0 +1,1 @@
+"""What an operation declares: its inputs, parameters, reach and example."""

@@ -1,0 +1,1 @@
+"""The napari plugin: widgets, layer conversion and the manifest."""
