@@ -1,0 +1,114 @@
+"""Data given by coordinates: in pixels, (row, column), with a pixel's centre at the integer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.item import Description, SpatialItem, feature_frame
+
+SHAPE_TYPES = ("polygon", "path", "line", "rectangle", "ellipse")
+
+
+def _declared_ndim(axes: str | Sequence[str] | None, keywords: Description) -> int:
+    """The dimensions of an item that has no coordinates to tell them."""
+    calibration = keywords.get("calibration")
+    return len(axes or (calibration.axes if calibration else "yx"))
+
+
+def _coordinates(data: ArrayLike, ndim_if_empty: int, what: str, depth: int = 2) -> NDArray[Any]:
+    try:
+        array = np.asarray(data, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.shape == (0,):
+        return np.empty((0, *[2] * (depth - 2), ndim_if_empty))
+    if array.ndim != depth or not np.isfinite(array).all():
+        raise GraticuleError(f"The {what} are not rows of finite coordinates; give one row each.")
+    return array
+
+
+class Points(SpatialItem):
+    """Rows of coordinates, each with a row of ``features``."""
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        axes: str | Sequence[str] | None = None,
+        *,
+        features: Any = None,
+        **keywords: Unpack[Description],
+    ) -> None:
+        self.data = _coordinates(data, _declared_ndim(axes, keywords), "points")
+        self.features = feature_frame(features, len(self.data))
+        super().__init__(self.data.shape[1], axes, **keywords)
+
+
+class Shapes(SpatialItem):
+    """A list of vertex arrays as napari has them, each with a type and a row of ``features``.
+
+    A polygon with holes or several parts lists its rings one after another, each closed by
+    repeating its first vertex, and returns to the very first vertex after each later ring.
+    """
+
+    def __init__(
+        self,
+        data: Sequence[ArrayLike],
+        axes: str | Sequence[str] | None = None,
+        *,
+        shape_types: str | Sequence[str] = "polygon",
+        features: Any = None,
+        **keywords: Unpack[Description],
+    ) -> None:
+        ndim = _declared_ndim(axes, keywords)
+        self.data = [_coordinates(vertices, ndim, "vertices") for vertices in data]
+        one_type = isinstance(shape_types, str)
+        self.shape_types = [str(shape_types)] * len(self.data) if one_type else list(shape_types)
+        widths = {vertices.shape[1] for vertices in self.data} or {ndim}
+        if len(self.shape_types) != len(self.data) or len(widths) > 1:
+            raise GraticuleError("The shapes do not agree; give each a type and the same axes.")
+        for kind in set(self.shape_types) - set(SHAPE_TYPES):
+            raise GraticuleError(f"{kind!r} is no type of shape; {suggest(kind, SHAPE_TYPES)}")
+        self.features = feature_frame(features, len(self.data))
+        super().__init__(widths.pop(), axes, **keywords)
+
+
+class Vectors(SpatialItem):
+    """An array (n, 2, ndim) of starts and directions, each with a row of ``features``."""
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        axes: str | Sequence[str] | None = None,
+        *,
+        features: Any = None,
+        **keywords: Unpack[Description],
+    ) -> None:
+        self.data = _coordinates(data, _declared_ndim(axes, keywords), "vectors", depth=3)
+        self.features = feature_frame(features, len(self.data))
+        super().__init__(self.data.shape[2], axes, **keywords)
+
+
+class Surface(SpatialItem):
+    """A mesh, as napari has it: (vertices, triangles) and optionally a value for each vertex."""
+
+    def __init__(
+        self,
+        data: Sequence[ArrayLike],
+        axes: str | Sequence[str] | None = None,
+        **keywords: Unpack[Description],
+    ) -> None:
+        vertices = _coordinates(data[0], _declared_ndim(axes, keywords), "vertices")
+        faces = np.asarray(data[1], dtype=np.int64).reshape(-1, 3)
+        if faces.size and not 0 <= faces.min() <= faces.max() < len(vertices):
+            raise GraticuleError("A triangle names a missing vertex; count the vertices from 0.")
+        values = np.asarray(data[2]) if len(data) > 2 else np.ones(len(vertices))
+        self.data = (vertices, faces, values)
+        super().__init__(vertices.shape[1], axes, **keywords)
+
+    def _summary(self) -> str:
+        return f"{len(self.data[1])} triangles"

@@ -1,0 +1,43 @@
+"""The size and place of the pixels that an operation sees."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from napari_graticule.model.units import unit_power
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The spatial axes of one frame, all in one unit.
+
+    An operation gets its grid by having a parameter annotated with this class.
+    """
+
+    axes: str
+    """ "yx" or "zyx"."""
+    matrix: NDArray[np.float64]
+    """Each column is the step in the world from one pixel to the next along an axis."""
+    offset: NDArray[np.float64]
+    """Where the centre of the first pixel lies in the world."""
+    unit: str
+    """Of lengths; "pixel" if the image is not calibrated."""
+
+    @property
+    def spacing(self) -> NDArray[np.float64]:
+        """The distance between neighbouring pixels along each axis."""
+        return np.linalg.norm(self.matrix, axis=0)
+
+    @property
+    def pixel_size(self) -> float:
+        """The area of a pixel, or the volume of a voxel."""
+        return float(abs(np.linalg.det(self.matrix)))
+
+    def unit_of(self, power: int) -> str:
+        """The unit of a length (1), an area (2) or a volume (3)."""
+        return unit_power(self.unit, power)
+
+    def to_world(self, coordinates: ArrayLike) -> NDArray[np.float64]:
+        """World positions for rows of pixel coordinates."""
+        return np.asarray(coordinates, dtype=float) @ self.matrix.T + self.offset

@@ -1,0 +1,154 @@
+"""Data on a grid of pixels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from napari_graticule.model.axes import checked_axes, looks_like_rgb
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.item import Description, SpatialItem, feature_frame
+
+
+def is_lazy(data: object) -> bool:
+    """Whether this is a dask array, found out without importing dask."""
+    return hasattr(data, "__dask_graph__")
+
+
+def as_array(data: Any) -> Any:
+    """A numpy array, or a dask array for data that is stored in chunks."""
+    if isinstance(data, np.ma.MaskedArray):
+        raise GraticuleError("Masked arrays are not supported; fill the hidden pixels with NaN.")
+    if hasattr(data, "dims") and hasattr(data, "data"):  # xarray
+        data = data.data
+    if not is_lazy(data) and getattr(data, "chunks", None):  # zarr, HDF5
+        import dask.array
+
+        data = dask.array.from_array(data, chunks=data.chunks)
+    try:
+        array = data if is_lazy(data) else np.asarray(data)
+    except (TypeError, ValueError):
+        array = np.array(None)
+    if array.dtype.kind not in "biufc":
+        raise GraticuleError(
+            f"This {type(data).__name__} is not an array of numbers; "
+            "give an image, an array or a layer (gr.read opens files)."
+        )
+    return array
+
+
+class Raster(SpatialItem):
+    """A numpy or dask array with axes."""
+
+    def __init__(
+        self,
+        data: Any,
+        axes: str | Sequence[str] | None,
+        rgb: bool,
+        pyramid: Sequence[Any],
+        **keywords: Unpack[Description],
+    ) -> None:
+        self.data = data
+        self._rgb = rgb
+        #: Coarser copies for display, finest first. Operations use ``data``.
+        self.pyramid = tuple(map(as_array, pyramid))
+        super().__init__(data.ndim - rgb, axes, **keywords)
+
+    @property
+    def axes(self) -> str:
+        """One letter per axis, such as "zyx"; "s" is for RGB(A) samples."""
+        return self.calibration.axes + "s" * self._rgb
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
+        return tuple(self.data.shape)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of each axis, by its letter."""
+        return dict(zip(self.axes, self.shape, strict=True))
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the values."""
+        return np.dtype(self.data.dtype)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.data, dtype=dtype, copy=copy)
+
+    def _summary(self) -> str:
+        return f"{' × '.join(map(str, self.shape))} {self.dtype}"
+
+
+class Image(Raster):
+    """Intensities.
+
+    ``Image(array, axes="tyx", scale=(5, 0.3, 0.3), units=("s", "um", "um"))``. Unlabelled data is
+    yx, zyx, tzyx or tczyx, and RGB by napari's rule unless ``rgb`` says otherwise.
+    ``calibration=other.calibration`` lays it on another item.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        axes: str | Sequence[str] | None = None,
+        *,
+        rgb: bool | None = None,
+        channel_names: Sequence[str] = (),
+        channel_colors: Sequence[str] = (),
+        pyramid: Sequence[Any] = (),
+        **keywords: Unpack[Description],
+    ) -> None:
+        array = as_array(data)
+        calibration = keywords.get("calibration")
+        if axes is not None:
+            letters = checked_axes(axes, array.ndim)
+            rgb, axes = letters.endswith("s"), letters.removesuffix("s")
+        elif calibration is not None:
+            rgb = array.ndim == len(calibration.axes) + 1
+        elif rgb is None:
+            rgb = looks_like_rgb(array.shape)
+        if rgb and array.shape[-1:] not in ((3,), (4,)):
+            raise GraticuleError(
+                f"An RGB(A) image ends in 3 or 4 samples but this has the shape {array.shape}; "
+                "call that axis c."
+            )
+        rest: Any = keywords
+        if rgb:  # an entry for the samples is allowed, and means nothing
+            for key in ("scale", "units", "translate", "axis_labels"):
+                if np.ndim(rest.get(key)) == 1 and len(rest[key]) == array.ndim:
+                    rest[key] = rest[key][:-1]
+        super().__init__(array, axes, rgb, pyramid, **rest)
+        self.channel_names = tuple(channel_names)
+        #: As "#rrggbb".
+        self.channel_colors = tuple(channel_colors)
+
+
+class Labels(Raster):
+    """Objects, each with its own positive integer on a background of 0. A mask has only 0 and 1.
+
+    ``features`` has a row per object, found through its ``label`` column.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        axes: str | Sequence[str] | None = None,
+        *,
+        features: Any = None,
+        pyramid: Sequence[Any] = (),
+        **keywords: Unpack[Description],
+    ) -> None:
+        array = as_array(data)
+        if array.dtype.kind in "fc":
+            raise GraticuleError(
+                f"Labels are whole numbers but these are {array.dtype}; convert them to integers."
+            )
+        if array.dtype.kind == "b":
+            array = array.astype(np.uint8)
+        super().__init__(array, axes, False, pyramid, **keywords)
+        self.features = None if features is None else feature_frame(features, None)
