@@ -1,0 +1,40 @@
+"""The histogram of an image, apart from the loops that count it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule.model.errors import GraticuleError
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """Counts of the finite values from ``low`` to ``high``. Those of one range add up with ``+``.
+
+    Attributes
+    ----------
+    counts
+        The pixels in each bin. There are no bins if there was no finite value to give a range.
+    values
+        The value, or the centre, of each bin.
+    upper_edges
+        ``image > upper_edges[k]`` selects exactly the pixels in the bins above ``k``.
+    exact
+        Whether there is one bin for each whole number.
+    """
+
+    counts: NDArray[np.int64]
+    values: NDArray[Any]
+    upper_edges: NDArray[Any]
+    low: float
+    high: float
+    exact: bool
+
+    def __add__(self, other: "Histogram") -> "Histogram":
+        if not len(self.counts) or not len(other.counts):
+            return self if len(self.counts) else other
+        if (self.low, self.high, self.exact) != (other.low, other.high, other.exact):
+            raise GraticuleError("The histograms have different bins; count both over one range.")
+        return replace(self, counts=self.counts + other.counts)
