@@ -1,6 +1,7 @@
 from ._borders import pad as pad
 from ._boxes import local_mean as local_mean
 from ._boxes import local_sum as local_sum
+from ._clahe import clahe as clahe
 from ._convolution import correlate as correlate
 from ._convolution import gaussian as gaussian
 from ._convolution import gradient_magnitude as gradient_magnitude
@@ -24,3 +25,4 @@ from ._ranks import median as median
 from ._ranks import rank as rank
 from ._reconstruction import reconstruct as reconstruct
 from ._rolling_ball import rolling_ball as rolling_ball
+from ._warping import warp as warp

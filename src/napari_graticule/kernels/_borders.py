@@ -58,7 +58,7 @@ def source_index(index: Array, length: int, border: str) -> Array:
 def cut_out(
     image: Array, spans: Sequence[tuple[int, int]], border: str, fill: Any, dtype: DTypeLike
 ) -> Array:
-    """Copy a box that may stick out, though by no more than it reaches in (or else spans) an axis."""
+    """Copy a box. Unless it spans an axis, it must not stick out further than it reaches in."""
     block = np.empty([stop - start for start, stop in spans], dtype)
     if not block.size:
         return block
