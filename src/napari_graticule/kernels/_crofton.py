@@ -1,0 +1,89 @@
+"""Perimeters and surface areas by Crofton's formula, on any lattice.
+
+Lines along a lattice step d cross a flat piece of boundary with normal n at a rate of
+|d · n| per pixel of area or volume. So if weights make the sum of w |d · n| close to 1 for every
+n, the same weighted sum of the crossings is close to the boundary's size.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from napari_graticule.kernels._compile import compiled
+from napari_graticule.kernels._inputs import Array
+from napari_graticule.kernels._threads import in_pieces
+
+# Long steps jump over fine detail, so they are bounded: in the longest axis's steps, and in pixels.
+_LONGEST_STEP = 2.5
+_MOST_PIXELS = 16
+_LEAST_ANGLE = np.radians(17)
+
+
+def boundary_sizes(runs: Array, first: Array, shape: tuple[int, ...], matrix: Array) -> Array:
+    """Each object's boundary, still to be multiplied by the size of a pixel."""
+    steps, weights = _lines(tuple(map(tuple, matrix.tolist())))
+    # With room for the longest step between rows and slices, a step is a shift of a flat index.
+    width = shape[-1] + _MOST_PIXELS
+    strides = np.array([(shape[-2] + _MOST_PIXELS) * width, width, 1])
+    shifts = steps @ strides[-len(shape) :]
+    starts = runs[:, 0] * strides[0] + runs[:, 1] * strides[1]
+    stops = starts + runs[:, 3]
+    starts += runs[:, 2]
+    out = np.zeros(len(first) - 1)
+    in_pieces(
+        lambda a, b: _crossings(starts, stops, first[a:], shifts, weights, out[a:b]),
+        len(out),
+        5 * len(runs) * len(shifts),
+    )
+    return out
+
+
+@lru_cache(maxsize=16)
+def _lines(rows: tuple[tuple[float, ...], ...]) -> tuple[Array, Array]:
+    """The shortest steps that spread over all directions in physical space, and their weights."""
+    matrix = np.array(rows)
+    ndim = len(matrix)
+    steps = np.indices((2 * _MOST_PIXELS + 1,) * ndim).reshape(ndim, -1).T - _MOST_PIXELS
+    steps = steps[len(steps) // 2 + 1 :]  # one of each opposite pair
+    lengths = np.linalg.norm(steps @ matrix.T, axis=1)
+    units = steps @ matrix.T / lengths[:, None]
+    available = lengths <= _LONGEST_STEP * np.linalg.norm(matrix, axis=0).max()
+    chosen = np.zeros(len(steps), bool)
+    while available.any():
+        # Steps of equal length are taken together, to keep the lattice's symmetry.
+        shortest = available & (lengths <= lengths[available].min() * (1 + 1e-6))
+        chosen |= shortest
+        available &= np.abs(units @ units[shortest].T).max(axis=1) < np.cos(_LEAST_ANGLE)
+    return steps[chosen], _weights(units[chosen], matrix) / lengths[chosen]
+
+
+def _weights(units: Array, matrix: Array) -> Array:
+    """Least squares over all normals, scaled so that disks and balls come out right."""
+    ndim = len(matrix)
+    # The means over all n of |u · n| |v · n| and of |u · n| have closed forms.
+    cosines = np.clip(np.abs(units @ units.T), 0, 1)
+    products = (np.sqrt(1 - cosines**2) + cosines * np.arcsin(cosines)) * 2 / (ndim * np.pi)
+    mean = 2 / np.pi if ndim == 2 else 1 / 2
+    weights = np.linalg.lstsq(products, np.full(len(units), mean), rcond=1e-10)[0]
+    return weights / (weights.sum() * mean)
+
+
+@compiled
+def _crossings(
+    starts: Array, stops: Array, first: Array, shifts: Array, weights: Array, out: Array
+) -> None:
+    """A line enters and leaves once for each pixel that a step carries out of the object."""
+    for index in range(len(out)):
+        begins, ends = starts[first[index] : first[index + 1]], stops[first[index] :]
+        size, pixels = np.uint64(len(begins)), 0
+        for run in range(len(begins)):
+            pixels += ends[run] - begins[run]
+        for line in range(len(shifts)):
+            shift, staying = shifts[line], 0
+            moved = fixed = np.uint64(0)
+            while moved < size and fixed < size:
+                end, other_end = ends[moved] + shift, ends[fixed]
+                staying += max(min(end, other_end) - max(begins[moved] + shift, begins[fixed]), 0)
+                moved += np.uint64(end <= other_end)
+                fixed += np.uint64(other_end <= end)
+            out[index] += 2 * (pixels - staying) * weights[line]
