@@ -2,6 +2,7 @@ from ._borders import pad as pad
 from ._boxes import local_mean as local_mean
 from ._boxes import local_sum as local_sum
 from ._clahe import clahe as clahe
+from ._contours import contours as contours
 from ._convolution import correlate as correlate
 from ._convolution import gaussian as gaussian
 from ._convolution import gradient_magnitude as gradient_magnitude

@@ -19,7 +19,7 @@ def saturate(values: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
         return values if values.dtype == target else values >= 0.5
     if target.kind in "fc" or np.can_cast(values.dtype, target):
         return values.astype(target, copy=False)
-    limits = np.iinfo(target)
+    limits = np.iinfo(target.str)
     if values.dtype.kind in "iu":
         source = np.iinfo(values.dtype)
         low, high = max(limits.min, source.min), min(limits.max, source.max)

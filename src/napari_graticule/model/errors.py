@@ -7,9 +7,19 @@ from difflib import get_close_matches
 class GraticuleError(Exception):
     """Bad input. The message is one sentence that names the cause and the remedy."""
 
+    def within(self, place: str) -> "GraticuleError":
+        """The same error, beginning with where it arose: an operation, a step or a file."""
+        text = str(self)
+        if text[1:2].islower() or text[1:2] == " ":
+            text = text[0].lower() + text[1:]
+        return GraticuleError(f"{place}: {text}")
+
 
 class CancelledError(GraticuleError):
     """The user stopped the run."""
+
+    def within(self, place: str) -> GraticuleError:
+        return self
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

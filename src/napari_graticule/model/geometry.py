@@ -76,6 +76,15 @@ class Shapes(SpatialItem):
         self.features = feature_frame(features, len(self.data))
         super().__init__(widths.pop(), axes, **keywords)
 
+    @staticmethod
+    def join_rings(rings: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        """The vertices of one polygon, from rings that do not repeat their first vertex."""
+        first, *others = rings
+        if not others:
+            return first
+        later = [part for ring in others for part in (ring, ring[:1], first[:1])]
+        return np.concatenate([first, first[:1], *later])
+
 
 class Vectors(SpatialItem):
     """An array (n, 2, ndim) of starts and directions, each with a row of ``features``."""

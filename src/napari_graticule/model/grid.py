@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from napari_graticule.model.units import unit_power
+from napari_graticule.model.units import unit_power, unit_symbol
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,11 @@ class Grid:
     def pixel_size(self) -> float:
         """The area of a pixel, or the volume of a voxel."""
         return float(abs(np.linalg.det(self.matrix)))
+
+    @property
+    def symbol(self) -> str:
+        """The unit as people write it, such as "µm"."""
+        return unit_symbol(self.unit)
 
     def unit_of(self, power: int) -> str:
         """The unit of a length (1), an area (2) or a volume (3)."""

@@ -1,0 +1,1 @@
+"""The algorithms. They use only public names, and are found as a third party's are."""

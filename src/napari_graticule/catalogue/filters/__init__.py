@@ -1,0 +1,1 @@
+"""Filters: each result pixel comes from the pixels around it."""

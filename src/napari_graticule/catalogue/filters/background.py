@@ -1,0 +1,58 @@
+"""Evens out the light."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from napari_graticule import Example, Grey, Length, Title, kernels, operation
+from napari_graticule.catalogue._reach import gaussian_reach
+
+
+def _reach(radius: Any, method: str) -> Any:
+    # The ball rolls over a shrunken copy, whose pixels a tile would cut differently.
+    reaches = {"opening": 2 * radius, "gaussian": gaussian_reach(radius), "block_mean": radius}
+    return reaches.get(method)
+
+
+@operation(
+    category="Background",
+    keywords=["rolling ball", "uneven illumination", "shading", "flatten"],
+    reach=_reach,
+    dtype="float",
+    example=Example(params={"radius": 40}),
+)
+def subtract_background(
+    image: Grey,
+    radius: Length = 50,
+    method: Literal["rolling_ball", "opening", "gaussian", "block_mean"] = "rolling_ball",
+    dark: Annotated[bool, Title("Dark objects")] = False,
+) -> Grey:
+    """Remove uneven light, so that one threshold fits the whole image.
+
+    The result is image − background: near 0 on the background, positive on bright objects and
+    negative on dark ones.
+
+    Parameters
+    ----------
+    radius
+        At least the radius of the largest object; anything wider counts as background.
+    method
+        The background is the surface that a ball traces when rolled under the image; the same
+        for a flat disk (opening); a Gaussian blur whose σ is the radius; or the mean of the block
+        around each pixel. The last two pass through objects, which then get a halo.
+    dark
+        The objects are darker than the background, as in bright-field images and documents.
+    """
+    work = np.float64 if image.dtype == np.float64 else np.float32
+    if method == "gaussian":
+        background = kernels.gaussian(image, radius)
+    elif method == "block_mean":
+        background = kernels.local_mean(image, radius)
+    elif method == "opening":
+        steps = (kernels.maximum, kernels.minimum) if dark else (kernels.minimum, kernels.maximum)
+        background = steps[1](steps[0](image, radius), radius)
+    elif dark:
+        background = -kernels.rolling_ball(np.negative(image, dtype=work), radius)
+    else:
+        background = kernels.rolling_ball(image, radius)
+    return np.subtract(image, background, dtype=work)

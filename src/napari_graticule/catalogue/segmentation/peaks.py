@@ -1,0 +1,73 @@
+"""Points at the peaks of an image."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule import (
+    Example,
+    Grey,
+    Length,
+    Mask,
+    Points,
+    Range,
+    Title,
+    kernels,
+    note,
+    operation,
+)
+
+
+def upside_down(image: NDArray[Any]) -> NDArray[Any]:
+    """The image with its order reversed and its differences kept, so that minima are maxima."""
+    return np.negative(image) if image.dtype.kind == "f" else np.invert(image)
+
+
+def given_or_tenth_of_range(height: float | None, image: NDArray[Any], name: str) -> float:
+    """A height in grey values. One that had to be estimated is reported."""
+    if height is None:
+        low, high = kernels.value_range(image) or (0, 0)
+        height = (high - low) / 10
+        note(f"The {name} is {height:.4g}, a tenth of the range.", **{name: height})
+    return height
+
+
+@operation(
+    category="Segmentation",
+    keywords=["peaks", "spots", "local maxima", "minima"],
+    memory=40,
+    example=Example({"image": "nuclei"}, {"prominence": 500, "min_distance": 12}),
+)
+def find_maxima(
+    image: Grey,
+    prominence: Annotated[float | None, Range(0)] = None,
+    min_distance: Annotated[Length, Title("Least distance")] = 0,
+    dark: Annotated[bool, Title("Dark objects")] = False,
+    mask: Mask | None = None,
+) -> Points:
+    """Mark bright spots with a point each, to count them or to seed a watershed.
+
+    A peak's prominence is its height above the highest saddle that leads to a higher peak. A flat
+    top gets one point. The points carry their value and prominence.
+
+    Parameters
+    ----------
+    prominence
+        How far a peak must stand out, in grey values; set it above the noise. Without it, a tenth
+        of the image's range.
+    min_distance
+        Of two peaks that are closer than this, the lower is dropped.
+    dark
+        Find minima instead.
+    mask
+        Look only here.
+    """
+    relief = upside_down(image) if dark else image
+    least = given_or_tenth_of_range(prominence, image, "prominence")
+    peaks, heights = kernels.maxima(relief, least, mask=mask)
+    if min_distance.any():
+        kept = np.sort(kernels.spread_points(peaks, relief[tuple(peaks.T)], min_distance))
+        peaks, heights = peaks[kept], heights[kept]
+    note(f"Found {len(peaks):,} points.", count=len(peaks))
+    return Points(peaks, features={"value": image[tuple(peaks.T)], "prominence": heights})

@@ -1,0 +1,89 @@
+"""One call of an operation, from the user's arguments to results that know their history."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from napari_graticule.engine.frames import FrameRunner
+from napari_graticule.engine.inputs import gather
+from napari_graticule.engine.presenting import read_only
+from napari_graticule.model import notes, progress
+from napari_graticule.model.calibration import Calibration
+from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.provenance import Made, Run, first_source
+from napari_graticule.spec.declaration import Declaration
+from napari_graticule.spec.kinds import Space
+
+
+class Call:
+    """Checked arguments. Running gives a tuple of items, whatever form the inputs had."""
+
+    def __init__(
+        self, declaration: Declaration, function: Callable[..., Any], arguments: Mapping[str, Any]
+    ) -> None:
+        self._declaration, self._function = declaration, function
+        names = {entry.name for entry in declaration.inputs}
+        self._stored = declaration.stored({k: v for k, v in arguments.items() if k not in names})
+        with notes.collecting() as self._notes:
+            self._inputs = gather(declaration, arguments)
+
+    def run(self) -> tuple[Item, ...]:
+        """The whole results."""
+        with notes.collecting() as made:
+            results = self._runner().run() if self._declaration.by_frame else self._run_whole()
+        run = Run(
+            self._declaration.name,
+            {name: item.origin for name, item in self._inputs.items()},
+            self._stored,
+        )
+        source = first_source(Made(run))
+        name = f"{source.name} {self._declaration.title.lower()}"
+        said = self._said(made)
+        return tuple(
+            result._with(
+                name=name if index == 0 else f"{name} {type(result).__name__.lower()}",
+                origin=Made(run, index),
+                notes=said,
+            )
+            for index, result in enumerate(results)
+        )
+
+    def run_region(self, region: Mapping[str, slice]) -> Item:
+        """A part of a local operation's result, such as ``{"z": slice(4, 5)}``, for a preview."""
+        with notes.collecting() as made:
+            result = self._runner().run_region(region)
+        return result._with(notes=self._said(made))
+
+    def _runner(self) -> FrameRunner:
+        return FrameRunner(self._declaration, self._function, self._inputs, self._stored)
+
+    def _said(self, made: Sequence[notes.Note]) -> tuple[notes.Note, ...]:
+        for note in (said := (*self._notes, *made)):
+            progress.logger.info("%s: %s", self._declaration.name, note)
+        return said
+
+    def _run_whole(self) -> tuple[Item, ...]:
+        """Hand over the items themselves, for a function that deals with axes on its own."""
+        declaration, main = self._declaration, next(iter(self._inputs.values()))
+        calibration = main.calibration if isinstance(main, SpatialItem) else Calibration.of("yx")
+        axes = calibration.spatial_axes if 3 in declaration.dimensions else "yx"
+        arguments: dict[str, Any] = dict.fromkeys(entry.name for entry in declaration.inputs)
+        arguments |= {name: _guarded(item) for name, item in self._inputs.items()}
+        arguments |= declaration.resolved(self._stored, self._inputs, Space(calibration, axes))
+        if declaration.grid_argument:
+            arguments[declaration.grid_argument] = calibration.grid(axes)
+        with progress.part(0, 1), np.errstate(all="ignore"):
+            returned = self._function(**arguments)
+        return tuple(_own(result) for _, result in declaration.paired_with_outputs(returned))
+
+
+def _guarded(item: Item) -> Item:
+    return item._with(data=read_only(item.data)) if isinstance(item.data, np.ndarray) else item
+
+
+def _own(item: Item) -> Item:
+    """A view of an input is copied, so that painting on the result changes nothing else."""
+    if isinstance(item.data, np.ndarray) and not item.data.flags.writeable:
+        return item._with(data=item.data.copy())
+    return item

@@ -1,0 +1,161 @@
+"""Runs a function that sees one frame over all frames of its inputs."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from napari_graticule.engine import tiles
+from napari_graticule.engine.layout import Layout, Position
+from napari_graticule.engine.presenting import Annotations, Presenter
+from napari_graticule.engine.results import Pile, Stack
+from napari_graticule.engine.statistics import histograms_of
+from napari_graticule.engine.task import Task
+from napari_graticule.model import notes, progress
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.item import Item
+from napari_graticule.model.memory import require_memory
+from napari_graticule.model.rasters import Image, Labels, Raster, is_lazy
+from napari_graticule.spec.declaration import PER_SLICE, Declaration
+from napari_graticule.spec.kinds import Space
+from napari_graticule.spec.markers import call_with
+from napari_graticule.spec.roles import Role
+
+_BYTES_PER_RESULT_PIXEL = 4
+
+
+class FrameRunner:
+    """One call, ready to run whole, lazily or for a region."""
+
+    def __init__(
+        self,
+        declaration: Declaration,
+        function: Callable[..., Any],
+        inputs: Mapping[str, Item],
+        stored: Mapping[str, Any],
+    ) -> None:
+        self._declaration = declaration
+        self._rasters = {name: item for name, item in inputs.items() if isinstance(item, Raster)}
+        self._main = next(iter(self._rasters.values()))
+        self._layout = layout = Layout.of(declaration, self._rasters, stored.get(PER_SLICE, False))
+        self._lazy = any(is_lazy(item.data) for item in self._rasters.values())
+        params = declaration.resolved(stored, inputs, Space(layout.calibration, layout.spatial))
+        self._margin = _margin(declaration, params, len(layout.spatial))
+        if not self._lazy or self._margin is None:
+            self._require_memory()
+        roles: dict[str, Any] = {entry.name: entry.role for entry in declaration.inputs}
+        self._ids_are_given = any(roles[name] is Role.MARKERS for name in inputs)
+        connectivity = params.get("connectivity") or len(layout.spatial)
+        presenters = {
+            name: Presenter.of(name, roles[name], item, connectivity)
+            for name, item in self._rasters.items()
+        }
+        self._annotations = {
+            name: Annotations(name, item, roles[name], layout)
+            for name, item in inputs.items()
+            if name not in self._rasters
+        }
+        histogram = declaration.histogram_argument
+        needed = histogram is not None and histogram.is_used(declaration.values(stored, inputs))
+        self._task = Task(declaration, function, params, presenters, self._main.dtype, needed)
+
+    def run(self) -> tuple[Item, ...]:
+        """The results. They are lazy if an input is and the operation is local."""
+        if self._lazy and self._margin is not None:
+            return (self._item(self._declaration.outputs[0], self._lazily(self._margin)),)
+        layout, outputs = self._layout, self._declaration.outputs
+        collectors = [self._collector(role, layout) for role in outputs]
+        for index, position in enumerate(layout.positions()):
+            with progress.part(index, layout.frame_count), notes.about(position):
+                frames = {name: np.asarray(frame) for name, frame in self._frames(position).items()}
+                histograms = histograms_of(self._task, frames[self._task.main.name])
+                results = self._task(frames, self._extras(position), histograms)
+                for collector, result in zip(collectors, results, strict=True):
+                    collector.add(position, result)
+        return tuple(map(self._item, outputs, (collector.joined() for collector in collectors)))
+
+    def run_region(self, region: Mapping[str, slice]) -> Item:
+        """The part of a local operation's result within some ranges, placed where it belongs."""
+        if self._margin is None:
+            raise GraticuleError("it needs the whole image; run it on a crop instead.")
+        whole = self._layout
+        spans = {
+            axis: range(size)[region.get(axis, slice(None))] for axis, size in whole.sizes.items()
+        }
+        if any(len(span) == 0 or span.step != 1 for span in spans.values()):
+            raise GraticuleError("the region holds no block of pixels; choose one in the image.")
+        starts = {axis: span.start for axis, span in spans.items()}
+        sizes = {axis: len(span) for axis, span in spans.items()}
+        part = replace(whole, calibration=whole.calibration.shifted(starts), sizes=sizes)
+        window = [spans[axis] for axis in whole.spatial]
+        stack = Stack(part, renumber=False)
+        for index, within in enumerate(part.positions()):
+            at = {axis: starts[axis] + step for axis, step in within.items()}
+            with progress.part(index, part.frame_count), notes.about(at):
+                frames, extras = self._frames(at), self._extras(at)
+                stack.add(
+                    within, tiles.run_window(self._task, frames, extras, self._margin, window)
+                )
+        item = self._item(self._declaration.outputs[0], stack.joined())
+        return item._with(calibration=part.calibration)
+
+    def _lazily(self, margin: tiles.Margin) -> Any:
+        import dask.array as da
+
+        layout, task = self._layout, self._task
+        work = [(self._frames(at), self._extras(at)) for at in layout.positions()]
+        probed = tiles.probe(task, *work[0], len(layout.spatial))
+        results = [
+            tiles.run_lazily(task, frames, extras, margin, probed) for frames, extras in work
+        ]
+        for length in reversed(layout.looped_shape):
+            results = [da.stack(results[at : at + length]) for at in range(0, len(results), length)]
+        return layout.in_own_order(results[0])
+
+    def _frames(self, position: Position) -> dict[str, Any]:
+        return {name: self._layout.frame_of(item, position) for name, item in self._rasters.items()}
+
+    def _extras(self, position: Position) -> dict[str, Any]:
+        extras = {name: source.at(position) for name, source in self._annotations.items()}
+        if name := self._declaration.grid_argument:
+            extras[name] = self._layout.calibration.grid(self._layout.spatial, position)
+        return extras
+
+    def _collector(self, role: Role | type[Item], layout: Layout) -> Any:
+        if not isinstance(role, Role):
+            return Pile(layout)
+        return Stack(layout, renumber=role is Role.NEW_LABELS and not self._ids_are_given)
+
+    def _item(self, role: Role | type[Item], joined: Any) -> Item:
+        if isinstance(joined, Item):
+            return joined
+        main, calibration = self._main, self._layout.calibration
+        stays_labels = isinstance(main, Labels) and self._declaration.dtype == "same"
+        if stays_labels or (isinstance(role, Role) and not role.is_intensity):
+            return Labels(joined, calibration=calibration)
+        channels: Any = {key: getattr(main, key, ()) for key in ("channel_names", "channel_colors")}
+        return Image(joined, calibration=calibration, **channels)
+
+    def _require_memory(self) -> None:
+        layout = self._layout
+        frame = math.prod(layout.frame_shape)
+        arrays = sum(isinstance(role, Role) for role in self._declaration.outputs)
+        samples = self._main.sizes.get("s", 1) if self._declaration.per_sample else 1
+        each = max(self._main.dtype.itemsize, _BYTES_PER_RESULT_PIXEL) * samples
+        needed = frame * (self._declaration.memory + arrays * each * layout.frame_count)
+        remedy = "crop the image" if self._margin is None else "crop it, or give a dask array"
+        require_memory(needed, "the image", remedy)
+
+
+def _margin(declaration: Declaration, params: Mapping[str, Any], ndim: int) -> tiles.Margin | None:
+    reach: Any = declaration.reach
+    if callable(reach):
+        reach = call_with(reach, params)
+    if reach is None:
+        return None
+    pixels = np.ceil(np.broadcast_to(np.asarray(reach, dtype=float), ndim))
+    padding = math.prod(2 * float(side) + 1 for side in pixels) * _BYTES_PER_RESULT_PIXEL
+    require_memory(padding, "a neighbourhood of this size", "choose a smaller one")
+    return tiles.Margin(tuple(map(int, pixels)), params.get("border") == "wrap")

@@ -1,0 +1,97 @@
+"""Which axes a function sees and which the engine loops over."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from napari_graticule.model.axes import ORDER
+from napari_graticule.model.calibration import Calibration
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.rasters import Raster
+from napari_graticule.spec.declaration import Declaration
+
+Position = Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The inputs' axes taken together. RGB samples are not among them."""
+
+    calibration: Calibration
+    sizes: Mapping[str, int]
+    spatial: str
+    """The axes of a frame: "yx" or "zyx"."""
+
+    @classmethod
+    def of(
+        cls, declaration: Declaration, rasters: Mapping[str, Raster], per_slice: bool
+    ) -> "Layout":
+        """A frame has the main input's spatial axes; the axes that others add are looped over."""
+        (main_name, main), *others = rasters.items()
+        calibration = main.calibration
+        sizes = {axis: main.sizes[axis] for axis in calibration.axes}
+        for name, other in others:
+            for axis in other.calibration.axes:
+                length, known = other.sizes[axis], sizes.get(axis)
+                if known is None or (known == 1 and axis in "tc"):
+                    sizes[axis] = length
+                elif length != known and (length != 1 or axis in "yx"):
+                    raise GraticuleError(
+                        f"{name} has {length} steps along {axis} but {main_name} has {known}; "
+                        "give inputs of the same size."
+                    )
+            if set(sizes) != set(calibration.axes):
+                in_order = "".join(axis for axis in ORDER if axis in sizes)
+                theirs = other.calibration.axes
+                axes = theirs if set(theirs) == set(sizes) else in_order
+                calibration = calibration.extended(other.calibration, axes)
+        spatial = main.calibration.spatial_axes
+        if per_slice or 3 not in declaration.dimensions:
+            spatial = "yx"
+        if len(spatial) not in declaration.dimensions:
+            raise GraticuleError(f"{main_name} has no z axis; give a 3D image.")
+        return cls(calibration, {axis: sizes[axis] for axis in calibration.axes}, spatial)
+
+    @property
+    def looped(self) -> str:
+        """The axes along which frames follow each other, slowest first."""
+        return "".join(axis for axis in ORDER if axis in self.sizes and axis not in self.spatial)
+
+    @property
+    def frame_shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes[axis] for axis in self.spatial)
+
+    @property
+    def looped_shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes[axis] for axis in self.looped)
+
+    @property
+    def frame_count(self) -> int:
+        return math.prod(self.looped_shape)
+
+    def positions(self) -> Iterator[Position]:
+        """The place of each frame."""
+        for indices in itertools.product(*map(range, self.looped_shape)):
+            yield dict(zip(self.looped, indices, strict=True))
+
+    def frame_of(self, item: Raster, position: Position) -> Any:
+        """An item's data at a position, with the frame's axes and then any RGB samples."""
+        sizes = item.sizes
+        index = tuple(
+            min(position[axis], sizes[axis] - 1) if axis in position else slice(None)
+            for axis in item.axes
+        )
+        left = [axis for axis in item.axes if axis not in position]
+        frame = item.data[index].transpose([left.index(axis) for axis in "zyxs" if axis in left])
+        shape = self.frame_shape + item.shape[len(item.calibration.axes) :]
+        return frame if frame.shape == shape else np.broadcast_to(frame, shape)
+
+    def in_own_order(self, stacked: Any) -> Any:
+        """Frames that are stacked along the looped axes, with the axes back as they came."""
+        axes = self.looped + self.spatial
+        order = [axes.index(axis) for axis in self.calibration.axes]
+        return stacked.transpose(order + list(range(len(axes), stacked.ndim)))

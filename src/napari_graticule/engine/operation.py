@@ -1,0 +1,156 @@
+"""The decorator that turns a plain function into an operation."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal
+
+from napari_graticule.engine.call import Call
+from napari_graticule.engine.inputs import is_plain
+from napari_graticule.engine.registry import OWN_PACKAGE, registry
+from napari_graticule.engine.results import as_plain
+from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.item import Item
+from napari_graticule.spec.declaration import PER_SLICE, Declaration, Reach
+from napari_graticule.spec.introspection import declare, title_of
+from napari_graticule.spec.markers import Example
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Begin the errors of the block with an operation's name."""
+    try:
+        yield
+    except GraticuleError as error:
+        raise error.within(name) from None
+    except MemoryError:
+        raise GraticuleError(f"{name}: the memory ran out; crop the image.") from None
+
+
+class Operation:
+    """A function that takes images, arrays and layers of any axes. Made by :func:`operation`."""
+
+    def __init__(self, function: Callable[..., Any], declaration: Declaration) -> None:
+        functools.update_wrapper(self, function)
+        #: The plain function, which sees one frame.
+        self.function = function
+        self.name, self.title = declaration.name, declaration.title
+        self.category, self.summary = declaration.category, declaration.summary
+        self._declaration = declaration
+        self.__signature__ = _public_signature(function, declaration)
+
+    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+        """Run it. A plain array in gives a plain array or DataFrame out."""
+        with naming(self.name):
+            arguments = self._bind(args, kwargs)
+        results = run_to_items(self, arguments)
+        given = [arguments.get(entry.name) for entry in self._declaration.inputs]
+        if all(is_plain(value) for value in given):
+            results = tuple(map(as_plain, results))
+        return results[0] if len(results) == 1 else results
+
+    def _bind(self, args: Sequence[Any], kwargs: dict[str, Any]) -> dict[str, Any]:
+        names = list(self.__signature__.parameters)
+        for name in kwargs:
+            if name not in names:
+                raise GraticuleError(f"there is no parameter {name!r}; {suggest(name, names)}")
+        try:
+            return dict(self.__signature__.bind_partial(*args, **kwargs).arguments)
+        except TypeError as error:
+            raise GraticuleError(f"{error}; it takes {', '.join(names)}.") from None
+
+    def __repr__(self) -> str:
+        return f"<Operation {self.name}{self.__signature__}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _registered, (self.name,)
+
+
+def _registered(name: str) -> Operation:
+    return registry[name]
+
+
+def run_to_items(operation: Operation, arguments: Mapping[str, Any]) -> tuple[Item, ...]:
+    """Run an operation and give a tuple of items, whatever form the inputs had."""
+    with naming(operation.name):
+        return Call(operation._declaration, operation.function, arguments).run()
+
+
+def declaration_of(operation: Operation) -> Declaration:
+    """An operation's declaration, whose form is the project's own and not public."""
+    return operation._declaration
+
+
+def _public_signature(function: Callable[..., Any], declaration: Declaration) -> inspect.Signature:
+    """The signature without what the engine supplies, and with what it adds."""
+    own = inspect.signature(function).parameters
+    names = [entry.name for entry in (*declaration.inputs, *declaration.parameters)]
+    entries = [own[name].replace(annotation=own[name].empty) for name in own if name in names]
+    if PER_SLICE in names:
+        entries.append(inspect.Parameter(PER_SLICE, inspect.Parameter.KEYWORD_ONLY, default=False))
+    return inspect.Signature(entries)
+
+
+def operation(
+    *,
+    category: str = "Other",
+    title: str | None = None,
+    keywords: Sequence[str] = (),
+    dimensions: Sequence[int] = (2, 3),
+    reach: Reach = None,
+    dtype: Literal["same", "float"] | None = None,
+    color: Literal["luminance"] | None = None,
+    memory: float = 24,
+    example: Example | None = None,
+) -> Callable[[Callable[..., Any]], Operation]:
+    """Register a function as an operation, with a widget, a recipe step and a listing.
+
+    Parameters
+    ----------
+    category
+        Its family in the menus and the Toolbox.
+    title
+        Its name for people, if the function's does not read well.
+    keywords
+        Other words that people know it by.
+    dimensions
+        The numbers of spatial axes that it works in. With ``(2,)`` it runs on each slice.
+    reach
+        How many pixels away the input still affects a result pixel: a number, one per axis, or a
+        function of some parameters that gives either. With a reach it runs lazily in tiles; with
+        None it needs the whole frame.
+    dtype
+        "same" gives the result the input's type (rounding half up, saturating), and labels for
+        labels. "float" gives float32, or float64 for float64. None leaves it as returned.
+    color
+        A function from grey to grey runs on red, green and blue in turn, unless this is
+        "luminance". Every other function sees the luminance.
+    memory
+        Bytes that it needs per pixel of a frame, so that what cannot fit is refused.
+    example
+        What it is tested and shown on.
+    """
+
+    def register(function: Callable[..., Any]) -> Operation:
+        package = (function.__module__ or "").partition(".")[0].strip("_") or "main"
+        name = function.__name__ if package == OWN_PACKAGE else f"{package}.{function.__name__}"
+        with naming(name):
+            declaration = declare(
+                function,
+                name=name,
+                title=title or title_of(name),
+                category=category,
+                keywords=tuple(keywords),
+                dimensions=tuple(dimensions),
+                reach=reach,
+                dtype=dtype,
+                color=color,
+                memory=memory,
+                example=example or Example(),
+            )
+            made = Operation(function, declaration)
+            registry._add(made)
+        return made
+
+    return register

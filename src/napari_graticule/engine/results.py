@@ -1,0 +1,117 @@
+"""Joins the results of single frames into items that lie on their input."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule.engine.layout import Layout, Position
+from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.item import Item
+from napari_graticule.model.table import Table
+from napari_graticule.model.units import PIXEL
+
+_GREATEST_INT32 = np.iinfo(np.int32).max
+
+
+class Stack:
+    """Collects arrays without ever holding them twice."""
+
+    def __init__(self, layout: Layout, *, renumber: bool) -> None:
+        self._layout = layout
+        # Slices of one volume must not share ids, or a later step would take them for one object.
+        self._renumber = renumber and "z" in layout.looped
+        self._ids_used = 0
+        self._data: Any = None
+
+    def add(self, position: Position, frame: NDArray[Any]) -> None:
+        """Take the next frame."""
+        if self._renumber:
+            before = self._ids_used if position["z"] else 0
+            self._ids_used = before + int(frame.max())
+            frame = frame.astype(np.int32 if self._ids_used <= _GREATEST_INT32 else np.int64)
+            frame[frame > 0] += before
+        shape = self._layout.looped_shape + frame.shape
+        if self._layout.frame_count == 1:
+            self._data = frame.reshape(shape)
+            return
+        if self._data is None:
+            self._data = np.empty(shape, frame.dtype)
+        self._data = self._data.astype(np.result_type(self._data, frame), copy=False)
+        self._data[tuple(position.values())] = frame
+
+    def joined(self) -> Any:
+        """All frames, with the input's order of axes."""
+        return self._layout.in_own_order(self._data)
+
+
+class Pile:
+    """Collects tables, points, shapes, vectors or surfaces."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._parts: list[tuple[Position, Any]] = []
+
+    def add(self, position: Position, part: Item) -> None:
+        """Take the next frame's item."""
+        self._parts.append((position, part))
+
+    def joined(self) -> Item:
+        """One item, with a column or coordinate for each axis that was looped over."""
+        parts = self._parts
+        first = parts[0][1]
+        described: Any = {"display": first.display, "metadata": first.metadata}
+        if isinstance(first, Table):
+            return Table(self._rows([part.data for _, part in parts]), **described)
+        described["calibration"] = self._layout.calibration
+        if isinstance(first, Surface):
+            starts = np.cumsum([0] + [len(part.data[0]) for _, part in parts])
+            vertices = [self._placed(at, part.data[0]) for at, part in parts]
+            faces = [part.data[1] + start for (_, part), start in zip(parts, starts, strict=False)]
+            values = [part.data[2] for _, part in parts]
+            return Surface([np.concatenate(c) for c in (vertices, faces, values)], **described)
+        described["features"] = self._rows([part.features for _, part in parts])
+        if isinstance(first, Shapes):
+            shapes = [self._placed(at, shape) for at, part in parts for shape in part.data]
+            types = [kind for _, part in parts for kind in part.shape_types]
+            return Shapes(shapes, shape_types=types, **described)
+        if isinstance(first, Vectors):
+            starts = np.concatenate([self._placed(at, part.data[:, 0]) for at, part in parts])
+            steps = np.concatenate([self._placed({}, part.data[:, 1]) for _, part in parts])
+            return Vectors(np.stack([starts, steps], axis=1), **described)
+        points = np.concatenate([self._placed(at, part.data) for at, part in parts])
+        return Points(points, **described)
+
+    def _placed(self, position: Position, coordinates: NDArray[Any]) -> NDArray[Any]:
+        axes, spatial = self._layout.calibration.axes, self._layout.spatial
+        placed = np.tile([float(position.get(axis, 0)) for axis in axes], (len(coordinates), 1))
+        placed[:, [axes.index(axis) for axis in spatial]] = coordinates.reshape(-1, len(spatial))
+        return placed
+
+    def _rows(self, frames: Sequence[Any]) -> Any:
+        import pandas as pd
+
+        filled = [frame for frame in frames if len(frame)] or frames[:1]
+        rows = pd.concat(filled, ignore_index=True)
+        units = dict(filled[0].attrs.get("units", {}))
+        counts = [len(frame) for frame in frames]
+        calibration = self._layout.calibration
+        places: dict[str, Any] = {}
+        for axis in self._layout.looped:
+            places[axis] = np.repeat([position[axis] for position, _ in self._parts], counts)
+            if axis == "t" and (clock := calibration.grid("t")).unit != PIXEL:
+                places["time"] = clock.to_world(places["t"][:, None])[:, 0]
+                units["time"] = clock.unit
+        for column, (name, values) in enumerate(places.items()):
+            rows = rows.drop(columns=name, errors="ignore")
+            rows.insert(column, name, values)
+        rows.attrs = {"units": units}
+        return rows
+
+
+def as_plain(item: Item) -> Any:
+    """The array, list or DataFrame of an item. A DataFrame keeps units and notes in ``attrs``."""
+    if isinstance(item, Table):
+        item.data.attrs["notes"] = [str(note) for note in item.notes]
+    return item.data

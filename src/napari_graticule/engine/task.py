@@ -1,0 +1,103 @@
+"""The function with its parameters fixed: what runs on each frame or tile."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule.engine.presenting import Presenter, workable
+from napari_graticule.kernels._histogram_type import Histogram
+from napari_graticule.model import notes, progress
+from napari_graticule.model.dtypes import float_dtype, saturate
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.spec.declaration import Declaration
+from napari_graticule.spec.roles import Role
+
+
+@dataclass(frozen=True)
+class Task:
+    """Deals with colour, types and the checking of results. It holds no pixels."""
+
+    declaration: Declaration
+    function: Callable[..., Any]
+    params: Mapping[str, Any]
+    presenters: Mapping[str, Presenter]
+    dtype: np.dtype[Any]
+    """Of the main input."""
+    needs_histogram: bool
+
+    @property
+    def main(self) -> Presenter:
+        return next(iter(self.presenters.values()))
+
+    @property
+    def samples(self) -> tuple[int | None, ...]:
+        """The RGB samples that are worked on in turn, or just None."""
+        return (0, 1, 2) if self.declaration.per_sample and self.main.has_samples else (None,)
+
+    def __call__(
+        self,
+        frames: Mapping[str, Any],
+        extras: Mapping[str, Any],
+        histograms: Mapping[int | None, Histogram],
+    ) -> tuple[Any, ...]:
+        """The results for one frame or tile, given the whole frame's histogram of each sample."""
+        frames = {name: np.asarray(frame) for name, frame in frames.items()}
+        main = frames[self.main.name]
+        shape = main.shape[: main.ndim - self.main.has_samples]
+        per_sample = []
+        for index, sample in enumerate(self.samples):
+            arguments: dict[str, Any] = dict.fromkeys(e.name for e in self.declaration.inputs)
+            arguments |= {
+                name: show(frames[name], sample) for name, show in self.presenters.items()
+            }
+            if self.declaration.histogram_argument:
+                arguments[self.declaration.histogram_argument.name] = histograms.get(sample)
+            with (
+                progress.part(index, len(self.samples)),
+                notes.about({} if sample is None else {"s": sample}),
+                np.errstate(all="ignore"),  # NaN and infinity are ordinary values here
+            ):
+                returned = self.function(**{**arguments, **self.params, **extras})
+                per_sample.append(self._finished(returned, shape, frames))
+        if self.samples == (None,):
+            results = per_sample[0]
+        else:
+            results = tuple(np.stack(planes, axis=-1) for planes in zip(*per_sample, strict=True))
+        return tuple(self._with_alpha(result, main, len(shape)) for result in results)
+
+    def _finished(
+        self, returned: Any, shape: tuple[int, ...], frames: Mapping[str, NDArray[Any]]
+    ) -> tuple[Any, ...]:
+        results = []
+        for role, result in self.declaration.paired_with_outputs(returned):
+            if isinstance(role, Role):
+                expected = (*shape, 3) if role is Role.COLOR else shape
+                if np.shape(result) != expected:
+                    raise GraticuleError(
+                        f"its function gave the shape {np.shape(result)} instead of {expected}; "
+                        "to change the size, take and return a whole Image."
+                    )
+                result = self._typed(role, np.asarray(result))
+                borrowed = any(np.may_share_memory(result, frame) for frame in frames.values())
+                result = result.copy() if borrowed or not result.flags.writeable else result
+            results.append(result)
+        return tuple(results)
+
+    def _typed(self, role: Role, values: NDArray[Any]) -> NDArray[Any]:
+        rule = self.declaration.dtype
+        if role is Role.MASK or (role is Role.OBJECTS and self.main.blob_connectivity):
+            return values if values.dtype == np.uint8 else values.astype(bool).view(np.uint8)
+        if not role.is_intensity:
+            return workable(values)
+        if role is Role.REAL or rule == "float":
+            return values.astype(float_dtype(self.dtype), copy=False)
+        return saturate(values, self.dtype.newbyteorder("=")) if rule == "same" else values
+
+    def _with_alpha(self, result: Any, main: NDArray[Any], ndim: int) -> Any:
+        in_colour = isinstance(result, np.ndarray) and result.ndim > ndim
+        if in_colour and main.shape[ndim:] == (4,):
+            return np.concatenate([result, saturate(main[..., 3:], result.dtype)], axis=-1)
+        return result

@@ -1,0 +1,60 @@
+"""Finds the mistakes in a recipe before any work is done."""
+
+from napari_graticule.engine.operation import declaration_of
+from napari_graticule.engine.registry import registry
+from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.item import Item
+from napari_graticule.model.rasters import Image
+from napari_graticule.recipes.document import Document, Step
+from napari_graticule.spec.roles import Role
+
+# What each name stands for; None for the recipe's inputs, which may be anything.
+_Known = dict[str, type[Item] | None]
+
+
+def result_name(step_id: str, output: int) -> str:
+    """How a recipe refers to one of a step's results."""
+    return step_id if output == 0 else f"{step_id}.{output + 1}"
+
+
+def checked(document: Document) -> Document:
+    """The recipe with every parameter spelled out."""
+    for part in ("inputs", "steps", "outputs"):
+        if not getattr(document, part):
+            raise GraticuleError(f"the recipe has no {part}; give at least one.")
+    known: _Known = dict.fromkeys(document.inputs)
+    if len(known) < len(document.inputs):
+        raise GraticuleError("two inputs have the same name; rename one.")
+    steps = []
+    for number, step in enumerate(document.steps, start=1):
+        try:
+            steps.append(_checked_step(step, known))
+        except GraticuleError as error:
+            raise error.within(f"step {number} ({step.id})") from None
+    for name in document.outputs:
+        if name not in known:
+            raise GraticuleError(f"the output {name!r} is made by no step; {suggest(name, known)}")
+    return document.model_copy(update={"steps": tuple(steps)})
+
+
+def _checked_step(step: Step, known: _Known) -> Step:
+    if step.id in known:
+        raise GraticuleError("its id is already in use; give it another.")
+    declaration = declaration_of(registry[step.op])
+    entries = {entry.name: entry for entry in declaration.inputs}
+    for name, source in step.inputs.items():
+        if name not in entries:
+            raise GraticuleError(f"{step.op} has no input {name!r}; {suggest(name, entries)}")
+        if source not in known:
+            raise GraticuleError(
+                f"{source!r} is neither an input nor an earlier step; {suggest(source, known)}"
+            )
+        if (made := known[source]) and not issubclass(made, entries[name].accepts):
+            raise GraticuleError(f"{name} cannot be {made.__name__}; take it from another step.")
+    for entry in declaration.inputs:
+        if not entry.optional and entry.name not in step.inputs:
+            raise GraticuleError(f"the input {entry.name} is missing; add it under inputs.")
+    params = declaration.stored(step.params)
+    for output, role in enumerate(declaration.outputs):
+        known[result_name(step.id, output)] = Image if isinstance(role, Role) else role
+    return step.model_copy(update={"params": params})

@@ -1,0 +1,161 @@
+"""The recipe file: YAML that holds only data."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import yaml
+from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, ValidationError
+
+from napari_graticule.formats.atomic import replacing
+from napari_graticule.formats.text import read_text
+from napari_graticule.model.errors import GraticuleError, suggest
+
+FORMAT_VERSION = 1
+MOST_BYTES = 2**20
+MOST_VALUES = 200_000  # counted with aliases spelled out, which can multiply a small file
+MOST_DEPTH = 20
+
+# Names end up in file names, so they hold nothing that a path could take for its own.
+_Name = Annotated[str, StringConstraints(pattern=r"^\w[\w -]{0,79}$")]
+_OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+_MayBeBlank = BeforeValidator(lambda value: {} if value is None else value)
+_STRICT = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+class Step(BaseModel):
+    """One operation. An input is the name of a recipe input or of an earlier step.
+
+    Of a step with several results, "id" is the first, "id.2" the second, and so on.
+    """
+
+    model_config = _STRICT
+    id: _Name
+    op: str
+    inputs: dict[str, str]
+    params: Annotated[dict[str, Any], _MayBeBlank] = {}
+
+
+class Document(BaseModel):
+    """The whole file."""
+
+    model_config = _STRICT
+    graticule: int
+    inputs: Annotated[tuple[_Name, ...], _OneOrMany]
+    steps: tuple[Step, ...]
+    outputs: Annotated[tuple[str, ...], _OneOrMany]
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which plain YAML would silently keep the last."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"{key.value!r} is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+# YAML 1.1 takes 1e3 for text; people mean a number.
+for _kind in (_Loader, _Dumper):
+    _kind.add_implicit_resolver(
+        "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
+    )
+
+
+def parse(text: str) -> Document:
+    """Check the form of a recipe. Whether its operations exist is not looked at here."""
+    content = _content(text)
+    version = content.get("graticule") if isinstance(content, dict) else None
+    if version is None:
+        raise GraticuleError("it is not a recipe; a recipe begins with 'graticule: 1'.")
+    if str(version) != str(FORMAT_VERSION):
+        raise GraticuleError(
+            f"its format is version {str(version)[:20]} and this release reads {FORMAT_VERSION}; "
+            "upgrade napari-graticule."
+        )
+    try:
+        return Document.model_validate(content)
+    except ValidationError as error:
+        # A misspelt key is both unknown and missing; the first says more.
+        fault = min(error.errors(), key=lambda entry: entry["type"] != "extra_forbidden")
+        raise GraticuleError(_sentence(fault)) from None
+
+
+def read_document(path: Path) -> Document:
+    """Parse a recipe file. Errors name the file."""
+    text = read_text(path, MOST_BYTES)
+    try:
+        return parse(text)
+    except GraticuleError as error:
+        raise error.within(path.name) from None
+
+
+def write_document(path: Path, document: Document) -> None:
+    """Write a recipe file atomically."""
+    text = yaml.dump(
+        document.model_dump(mode="json"),
+        Dumper=_Dumper,
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=100,
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def _content(text: str) -> Any:
+    try:
+        loader = _Loader(text)
+        root = loader.get_single_node()
+        _check_size(root)
+        return None if root is None else loader.construct_document(root)
+    except yaml.MarkedYAMLError as error:
+        place = f"line {error.problem_mark.line + 1}" if error.problem_mark else "it"
+        raise GraticuleError(f"{place} cannot be read ({error.problem}); correct it.") from None
+    except (yaml.YAMLError, ValueError, RecursionError):
+        raise GraticuleError("it is not valid YAML; give a recipe file.") from None
+
+
+def _check_size(root: Any) -> None:
+    level, count = [root], 0
+    for _ in range(MOST_DEPTH):
+        nested = [node for node in level if isinstance(node, yaml.CollectionNode)]
+        count += sum(len(node.value) for node in nested)
+        if count > MOST_VALUES:
+            break
+        if not nested:
+            return
+        level = [
+            child[1] if isinstance(child, tuple) else child
+            for node in nested
+            for child in node.value
+        ]
+    raise GraticuleError(
+        f"it holds over {MOST_VALUES:,} values or {MOST_DEPTH} levels; give a smaller recipe."
+    )
+
+
+def _sentence(fault: Any) -> str:
+    *parents, last = fault["loc"]
+    in_step = len(parents) >= 2 and parents[0] == "steps"
+    place = f"step {parents[1] + 1}" if in_step else "the recipe"
+    if fault["type"] == "extra_forbidden":
+        known = (Step if in_step else Document).model_fields
+        return f"{place} cannot have the key {last!r}; {suggest(last, known)}"
+    if fault["type"] == "missing":
+        return f"{place} lacks {last!r}; add it."
+    if fault["type"] == "string_pattern_mismatch":
+        return f"{fault['input'][:90]!r} cannot be a name; use up to 80 letters, digits, _ and -."
+    entry = f"entry {last + 1} of {parents[-1]}" if isinstance(last, int) else last
+    return f"in {place}, {entry} is wrong; {fault['msg'].replace('Input', 'it')}."

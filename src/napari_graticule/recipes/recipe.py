@@ -1,0 +1,172 @@
+"""The steps that led to a result, to be kept and run on other data."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Container, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from napari_graticule.engine.inputs import as_item, is_plain
+from napari_graticule.engine.operation import run_to_items
+from napari_graticule.engine.registry import registry
+from napari_graticule.engine.results import as_plain
+from napari_graticule.model import progress
+from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.provenance import Made, Origin, Run, Source
+from napari_graticule.recipes.checking import checked, result_name
+from napari_graticule.recipes.document import (
+    FORMAT_VERSION,
+    Document,
+    Step,
+    read_document,
+    write_document,
+)
+
+_BUILT_IN = Path(__file__).parent / "built_in"
+
+
+def built_in_names() -> list[str]:
+    """The recipes that come with the package."""
+    return sorted(path.stem for path in _BUILT_IN.glob("*.yaml"))
+
+
+class Recipe:
+    """A checked chain of operations. Get one from :meth:`of` or :meth:`load`."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = checked(document)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of the data that it needs."""
+        return self._document.inputs
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        """Each has an ``id``, an ``op``, its ``inputs`` and all its ``params``."""
+        return self._document.steps
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the results that it gives."""
+        return self._document.outputs
+
+    @classmethod
+    def of(cls, *results: Any) -> Recipe:
+        """The steps that led to some items or layers."""
+        origins = [None if is_plain(result) else as_item(result).origin for result in results]
+        made = [origin for origin in origins if isinstance(origin, Made)]
+        if not results or len(made) < len(results):
+            raise GraticuleError(
+                "No recorded steps lead to this data; give the result of an operation on a "
+                "gr.Image or a layer, as plain arrays keep no history."
+            )
+        return cls(_traced(made))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Recipe:
+        """Read a recipe file, or a built-in recipe by its name. No code is run from it."""
+        file = Path(path)
+        if not os.path.isfile(file):  # noqa: PTH113 (this form never raises)
+            names = built_in_names()
+            if str(path) not in names:
+                raise GraticuleError(
+                    f"There is no recipe file or built-in recipe {str(path)!r}; "
+                    f"{suggest(path, names)}"
+                )
+            file = _BUILT_IN / f"{path}.yaml"
+        document = read_document(file)
+        try:
+            return cls(document)
+        except GraticuleError as error:
+            raise error.within(file.name) from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as YAML, with every parameter spelled out."""
+        write_document(Path(path), self._document)
+
+    def run(self, /, *inputs: Any, **named: Any) -> dict[str, Any]:
+        """Run it on data given in the order of ``inputs`` or by name; gives {output: result}."""
+        values = self._bound(inputs, named)
+        plain = all(map(is_plain, values.values()))
+        last_use = {
+            source: index
+            for index, step in enumerate(self.steps)
+            for source in step.inputs.values()
+        }
+        for index, step in enumerate(self.steps):
+            arguments = {name: values[source] for name, source in step.inputs.items()}
+            try:
+                with progress.part(index, len(self.steps)):
+                    results = run_to_items(registry[step.op], arguments | step.params)
+            except GraticuleError as error:
+                raise error if step.id == step.op else error.within(f"step {step.id}") from None
+            values |= {result_name(step.id, at): result for at, result in enumerate(results)}
+            values = {
+                name: value
+                for name, value in values.items()
+                if name in self.outputs or last_use.get(name, -1) > index
+            }
+        items = {name: as_item(values[name]) for name in self.outputs}
+        return {name: as_plain(item) for name, item in items.items()} if plain else items
+
+    def _bound(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
+        if len(inputs) == 1 and isinstance(inputs[0], Mapping):
+            inputs, named = (), {**inputs[0], **named}
+        for name in named:
+            if name not in self.inputs:
+                remedy = suggest(name, self.inputs)
+                raise GraticuleError(f"The recipe has no input {name!r}; {remedy}")
+        unnamed = [name for name in self.inputs if name not in named]
+        if len(inputs) != len(unnamed):
+            raise GraticuleError(
+                f"The recipe was given {len(inputs) + len(named)} inputs; "
+                f"give one for each of: {', '.join(self.inputs)}."
+            )
+        return {**dict(zip(unnamed, inputs, strict=True)), **named}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Recipe) and self._document == other._document
+
+    def __repr__(self) -> str:
+        return f"<Recipe: {' → '.join(step.op for step in self.steps)}>"
+
+
+def _traced(results: Sequence[Made]) -> Document:
+    """Walk back from the results. An input is named after the parameter that first took it."""
+    names: dict[Source | Run, str] = {}
+    steps = []
+
+    def reference(origin: Origin) -> str:
+        if isinstance(origin, Source):
+            return names[origin]
+        return result_name(names[origin.run], origin.output)
+
+    waiting = [result.run for result in reversed(results)]
+    while waiting:  # not recursive, as a loop in a script can make a long chain
+        run = waiting[-1]
+        earlier = [o.run for o in run.inputs.values() if isinstance(o, Made) and o.run not in names]
+        if earlier:
+            waiting.append(earlier[0])
+            continue
+        if waiting.pop() in names:
+            continue
+        for parameter, origin in run.inputs.items():
+            if isinstance(origin, Source) and origin not in names:
+                names[origin] = _unused(parameter, set(names.values()))
+        names[run] = _unused(run.operation.rpartition(".")[2], set(names.values()))
+        inputs = {parameter: reference(origin) for parameter, origin in run.inputs.items()}
+        steps.append(Step(id=names[run], op=run.operation, inputs=inputs, params=dict(run.params)))
+    return Document(
+        graticule=FORMAT_VERSION,
+        inputs=tuple(name for key, name in names.items() if isinstance(key, Source)),
+        steps=tuple(steps),
+        outputs=tuple(dict.fromkeys(map(reference, results))),
+    )
+
+
+def _unused(name: str, taken: Container[str]) -> str:
+    numbered = (f"{name}_{number}" for number in itertools.count(2))
+    return next(option for option in itertools.chain([name], numbered) if option not in taken)

@@ -1,0 +1,151 @@
+"""Everything that is known about an operation without running it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.geometry import Points
+from napari_graticule.model.item import Item
+from napari_graticule.model.rasters import Image, Labels
+from napari_graticule.spec.kinds import Kind, Space
+from napari_graticule.spec.markers import Example, When
+from napari_graticule.spec.roles import Role
+
+#: The parameter that the engine adds to every operation that can work in both 2D and 3D.
+PER_SLICE = "per_slice"
+
+Reach = float | Sequence[float] | Callable[..., Any] | None
+
+
+def _classes_for(declared: type[Item]) -> tuple[type[Item], ...]:
+    """Labels may stand wherever a whole Image is declared."""
+    return (Image, Labels) if declared is Image else (declared,)
+
+
+@dataclass(frozen=True)
+class Argument:
+    """An entry of the signature."""
+
+    name: str
+    title: str
+    help: str
+    optional: bool
+    """Whether None is allowed."""
+    when: When | None
+
+    def is_used(self, values: Mapping[str, Any]) -> bool:
+        """Whether it matters, given all parameters and inputs."""
+        return self.when is None or self.when.holds(values)
+
+
+@dataclass(frozen=True)
+class Input(Argument):
+    """Data. The function gets an array for a role, and an item for a class."""
+
+    role: Role | type[Item]
+
+    @property
+    def accepts(self) -> tuple[type[Item], ...]:
+        """The classes of item that can be given, the most natural first."""
+        if not isinstance(self.role, Role):
+            return _classes_for(self.role)
+        if self.role is Role.MARKERS:
+            return (Labels, Points, Image)
+        if self.role is Role.COLOR:
+            return (Image,)
+        return (Image, Labels) if self.role.is_intensity else (Labels, Image)
+
+
+@dataclass(frozen=True)
+class Parameter(Argument):
+    """A setting."""
+
+    kind: Kind
+    default: Any
+    """As a recipe stores it."""
+
+    def stored(self, value: Any) -> Any:
+        """The value, checked, as a recipe stores it."""
+        return self._named(self.kind.stored, value)
+
+    def resolved(self, value: Any, space: Space) -> Any:
+        """The stored value as the function receives it."""
+        return self._named(self.kind.resolved, value, space)
+
+    def _named(self, convert: Callable[..., Any], value: Any, *more: Any) -> Any:
+        if value is None and self.optional:
+            return None
+        try:
+            return convert(value, *more)
+        except GraticuleError as error:
+            raise GraticuleError(f"{self.name} {error}") from None
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """Read from a function and its decorator; see :func:`napari_graticule.operation`."""
+
+    name: str
+    title: str
+    category: str
+    keywords: tuple[str, ...]
+    summary: str
+    description: str
+    inputs: tuple[Input, ...]
+    parameters: tuple[Parameter, ...]
+    outputs: tuple[Role | type[Item], ...]
+    grid_argument: str | None
+    histogram_argument: Argument | None
+    dimensions: tuple[int, ...]
+    reach: Reach
+    dtype: Literal["same", "float"] | None
+    per_sample: bool
+    """Whether red, green and blue are worked on in turn, as against their luminance."""
+    memory: float
+    example: Example
+
+    @property
+    def by_frame(self) -> bool:
+        """Whether the engine loops over frames, as against handing over whole items."""
+        return isinstance(self.inputs[0].role, Role)
+
+    def stored(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Every parameter, checked, as a recipe stores it."""
+        known = [parameter.name for parameter in self.parameters]
+        for name in given:
+            if name not in known:
+                raise GraticuleError(f"there is no parameter {name!r}; {suggest(name, known)}")
+        return {p.name: p.stored(given.get(p.name, p.default)) for p in self.parameters}
+
+    def values(self, stored: Mapping[str, Any], inputs: Mapping[str, Any]) -> dict[str, Any]:
+        """What a ``When`` looks at: the parameters, and each input or None."""
+        return {**{entry.name: inputs.get(entry.name) for entry in self.inputs}, **stored}
+
+    def resolved(
+        self, stored: Mapping[str, Any], inputs: Mapping[str, Any], space: Space
+    ) -> dict[str, Any]:
+        """The parameters as the function receives them.
+
+        One that is not in use gets its default, so a hidden control can never cause an error.
+        """
+        values = self.values(stored, inputs)
+        return {
+            p.name: p.resolved(stored[p.name] if p.is_used(values) else p.default, space)
+            for p in self.parameters
+            if p.name != PER_SLICE
+        }
+
+    def paired_with_outputs(self, returned: Any) -> list[tuple[Any, Any]]:
+        """What the function returned, checked against what it declared."""
+        results = returned if isinstance(returned, tuple) else (returned,)
+        classes = [
+            (np.ndarray,) if isinstance(role, Role) else _classes_for(role) for role in self.outputs
+        ]
+        if len(results) != len(classes) or not all(map(isinstance, results, classes)):
+            wanted = ", ".join(options[0].__name__ for options in classes)
+            given = ", ".join(type(result).__name__ for result in results)
+            raise GraticuleError(f"its function gave {given}; return {wanted}, as it declares.")
+        return list(zip(self.outputs, results, strict=True))

@@ -1,0 +1,198 @@
+"""Reads a declaration from a function's signature and docstring."""
+
+import inspect
+import re
+import textwrap
+import types
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Union
+
+from napari_graticule.kernels._histogram_type import Histogram
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.grid import Grid
+from napari_graticule.model.item import Item
+from napari_graticule.model.rasters import Raster
+from napari_graticule.spec import kinds
+from napari_graticule.spec.declaration import PER_SLICE, Argument, Declaration, Input, Parameter
+from napari_graticule.spec.markers import Options, Range, Title, When
+from napari_graticule.spec.roles import Role
+
+_PLAIN_KINDS = {
+    bool: kinds.FlagKind(),
+    int: kinds.NumberKind(integer=True),
+    float: kinds.NumberKind(),
+    str: kinds.TextKind(),
+}
+# These mean the same in every operation, so no docstring needs to repeat them.
+_STANDARD_HELP = {
+    "border": "What lies beyond the edge: the mirrored image, the nearest pixel, a constant, "
+    "the opposite side (wrap), or the slope at the edge continued (linear).",
+    "border_value": "The value beyond a constant border.",
+    "connectivity": "Which neighbours touch: all (8 in 2D, 26 in 3D), those that share a face "
+    "(4 or 6), or those that share a face or an edge (8 or 18).",
+    "seed": "The same seed gives the same random numbers.",
+    PER_SLICE: "Work on each z slice apart instead of in 3D.",
+}
+_PARAMETERS_SECTION = re.compile(r"^Parameters\n-+\n(.*?)(?=^\S[^\n]*\n-{3,}$|\Z)", re.M | re.S)
+
+
+@dataclass(frozen=True)
+class _Hint:
+    """An annotation taken apart. Outer markers come last."""
+
+    base: Any
+    markers: tuple[Any, ...] = ()
+    optional: bool = False
+
+    @classmethod
+    def of(cls, annotation: Any) -> "_Hint":
+        origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
+        if origin is Annotated:
+            inner = cls.of(parts[0])
+            return replace(inner, markers=inner.markers + parts[1:])
+        if origin in (Union, types.UnionType) and len(parts) == 2 and type(None) in parts:
+            return replace(cls.of(parts[parts[0] is type(None)]), optional=True)
+        return cls(annotation)
+
+    def marker(self, kind: type) -> Any:
+        return next((m for m in reversed(self.markers) if isinstance(m, kind)), None)
+
+    @property
+    def role(self) -> Any:
+        is_item = isinstance(self.base, type) and issubclass(self.base, Item)
+        return self.base if is_item else self.marker(Role)
+
+    @property
+    def kind(self) -> Any:
+        if options := self.marker(Options):
+            return kinds.SeveralKind(options)
+        kind: Any = self.marker(kinds.Kind) or _PLAIN_KINDS.get(self.base)
+        if kind is None and typing.get_origin(self.base) is Literal:
+            return kinds.ChoiceKind(typing.get_args(self.base))
+        if (bounds := self.marker(Range)) and hasattr(kind, "bounds"):
+            return replace(kind, bounds=bounds)
+        return kind
+
+
+def title_of(name: str) -> str:
+    """ "Fill holes" for ``fill_holes``."""
+    return name.rpartition(".")[2].replace("_", " ").strip().capitalize()
+
+
+def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -> Declaration:
+    """Join what the function says of itself with what its decorator states."""
+    try:
+        hints = typing.get_type_hints(function, include_extras=True)
+    except NameError as error:
+        raise GraticuleError(f"in its annotations, {error}; import it in the module.") from None
+    summary, description, helps = _read_docstring(inspect.getdoc(function) or "")
+    inputs: list[Input] = []
+    parameters: list[Parameter] = []
+    grid_argument, histogram_argument = None, None
+    for name, entry in inspect.signature(function).parameters.items():
+        if entry.kind not in (entry.POSITIONAL_OR_KEYWORD, entry.KEYWORD_ONLY) or name == PER_SLICE:
+            raise GraticuleError(f"cannot have the parameter {entry}; give it a name of its own.")
+        hint = _Hint.of(hints.get(name))
+        common: dict[str, Any] = {
+            "name": name,
+            "title": (hint.marker(Title) or Title(title_of(name))).text,
+            "help": helps.get(name) or _STANDARD_HELP.get(name, ""),
+            "optional": hint.optional or entry.default is None,
+            "when": hint.marker(When),
+        }
+        if hint.base is Grid:
+            grid_argument = name
+        elif hint.base is Histogram:
+            histogram_argument = Argument(**common)
+        elif hint.role is not None:
+            inputs.append(Input(**common, role=hint.role))
+        else:
+            parameters.append(_parameter(common, hint.kind, entry.default))
+    if not inputs or inputs[0].optional or inputs[0].role is Role.MARKERS:
+        raise GraticuleError("has no main input; begin with a parameter such as 'image: Grey'.")
+    if isinstance(inputs[0].role, Role) and set(stated["dimensions"]) == {2, 3}:
+        help_text = _STANDARD_HELP[PER_SLICE]
+        parameters.append(
+            Parameter(PER_SLICE, "Slice by slice", help_text, False, None, kinds.FlagKind(), False)
+        )
+    outputs = _outputs(hints.get("return"))
+    grey = (Role.GREY, Role.REAL)
+    is_filter = all(role in grey for role in (inputs[0].role, *outputs))
+    per_sample = is_filter and color != "luminance"
+    if inputs[0].role in grey and not per_sample:
+        description = f"{description}\n\nA colour image is taken by its luminance.".strip()
+    declaration = Declaration(
+        summary=summary or stated["title"],
+        description=description,
+        inputs=tuple(inputs),
+        parameters=tuple(parameters),
+        outputs=outputs,
+        grid_argument=grid_argument,
+        histogram_argument=histogram_argument,
+        per_sample=per_sample,
+        **stated,
+    )
+    _check(declaration)
+    return declaration
+
+
+def _parameter(common: dict[str, Any], kind: Any, default: Any) -> Parameter:
+    name = common["name"]
+    if kind is None:
+        raise GraticuleError(
+            f"the kind of {name} is not known; annotate it with a type such as Grey, Length, "
+            "float, int, bool, str or Literal."
+        )
+    if default is inspect.Parameter.empty:
+        raise GraticuleError(f"{name} has no default; give it one that suits most images.")
+    parameter = Parameter(**common, kind=kind, default=default)
+    return replace(parameter, default=parameter.stored(default))
+
+
+def _outputs(annotation: Any) -> tuple[Any, ...]:
+    several = typing.get_origin(annotation) is tuple
+    roles = tuple(_Hint.of(a).role for a in (annotation.__args__ if several else [annotation]))
+    if None in roles:
+        raise GraticuleError("its result is not declared; annotate it, as in '-> Grey'.")
+    return roles
+
+
+def _check(declaration: Declaration) -> None:
+    arguments = (*declaration.inputs, *declaration.parameters)
+    names = {argument.name for argument in arguments}
+    mentioned = {
+        name
+        for argument in (*arguments, declaration.histogram_argument)
+        if argument and argument.when
+        for name in argument.when.names
+    }
+    if callable(declaration.reach):
+        mentioned |= set(inspect.signature(declaration.reach).parameters)
+    if unknown := mentioned - names:
+        raise GraticuleError(f"its reach or a When names {unknown.pop()}; use a parameter's name.")
+    roles = (*(entry.role for entry in declaration.inputs), *declaration.outputs)
+    if declaration.by_frame:
+        if any(isinstance(role, type) and issubclass(role, Raster) for role in roles):
+            raise GraticuleError(
+                "mixes arrays with Image or Labels; use Grey, Mask and LabelMap throughout."
+            )
+    elif any(isinstance(role, Role) for role in roles) or declaration.histogram_argument:
+        raise GraticuleError("takes a whole item first; use classes such as Image throughout.")
+    untiled = (Role.OBJECTS, Role.MARKERS, Role.NEW_LABELS)
+    tileable = all(isinstance(role, Role) and role not in untiled for role in roles)
+    if declaration.reach is not None and not (tileable and len(declaration.outputs) == 1):
+        raise GraticuleError("cannot run in tiles with these inputs and results; drop its reach.")
+
+
+def _read_docstring(docstring: str) -> tuple[str, str, dict[str, str]]:
+    """The first paragraph, the rest, and the entries of a numpydoc Parameters section."""
+    helps = {}
+    if section := _PARAMETERS_SECTION.search(docstring):
+        for heading, text in re.findall(r"^(\w[^\n]*)\n((?:[ \t][^\n]*\n?|\n)*)", section[1], re.M):
+            for name in heading.partition(":")[0].split(","):
+                helps[name.strip()] = " ".join(textwrap.dedent(text).split())
+        docstring = docstring.replace(section[0], "")
+    summary, _, description = docstring.strip().partition("\n\n")
+    return " ".join(summary.split()), description.strip(), helps

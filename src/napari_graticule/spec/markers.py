@@ -1,0 +1,71 @@
+"""What an author adds to a signature or to the decorator to describe an operation further."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+def call_with(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    """Call a function with those of the values that its parameters name."""
+    return function(**{name: values[name] for name in inspect.signature(function).parameters})
+
+
+@dataclass(frozen=True)
+class Range:
+    """The least and greatest value of a number or length: ``Annotated[float, Range(0, 1)]``."""
+
+    low: float | None = None
+    high: float | None = None
+    step: float | None = None
+
+
+@dataclass(frozen=True)
+class Title:
+    """The label of a control, where its name does not read well."""
+
+    text: str
+
+
+class When:
+    """The parameter is used only for some values of others, and is hidden otherwise.
+
+    ``When(method="manual")``, ``When(method=("mean", "sum"))`` or ``When(lambda size: size > 0)``.
+    """
+
+    def __init__(self, test: Callable[..., bool] | None = None, /, **allowed: Any) -> None:
+        self._test = test
+        self._allowed = {
+            name: values if isinstance(values, tuple) else (values,)
+            for name, values in allowed.items()
+        }
+        #: The parameters and inputs that it looks at.
+        self.names = (*allowed, *(inspect.signature(test).parameters if test else ()))
+
+    def holds(self, values: Mapping[str, Any]) -> bool:
+        """Whether the parameter is used with these values. An absent input is None."""
+        if any(values[name] not in allowed for name, allowed in self._allowed.items()):
+            return False
+        return self._test is None or bool(call_with(self._test, values))
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Several of these names may be chosen: ``Annotated[Sequence[str], Options({...})]``."""
+
+    titles: Mapping[str, str]
+    """The label of each name in the widget."""
+    aliases: Sequence[str] = ()
+    """Further names that scripts and recipes may use."""
+
+
+@dataclass(frozen=True)
+class Example:
+    """What an operation is tested and shown on.
+
+    An input is the name of a sample image, or a function that makes the item. Inputs that are
+    not given get a sample that suits their kind; optional ones are left out.
+    """
+
+    inputs: Mapping[str, str | Callable[[], Any]] = field(default_factory=dict)
+    params: Mapping[str, Any] = field(default_factory=dict)
