@@ -1,0 +1,140 @@
+"""Moves pixels between files and arrays without holding more of them than is needed."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from napari_graticule.model.axes import axes_from_labels
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.memory import require_memory
+from napari_graticule.model.progress import checkpoint
+from napari_graticule.model.rasters import is_lazy
+
+LAZY_ABOVE = 256 * 2**20
+"""Bytes of pixels above which a file is opened lazily."""
+SLAB_BYTES = 64 * 2**20
+"""How much of a lazy array is computed at once while it is written."""
+_SMALLEST_LEVEL = 512
+_CHUNK_SIDE = 2048
+_MOST_CHUNKS = 200_000  # dask lists every chunk, which for many more takes too long
+
+
+def is_large(shape: Sequence[int], dtype: DTypeLike) -> bool:
+    """Whether such an array is better opened lazily."""
+    return math.prod(shape) * np.dtype(dtype).itemsize > LAZY_ABOVE
+
+
+def require_room(shape: Sequence[int], dtype: DTypeLike) -> None:
+    """Refuse pixels that must be decoded at once and do not fit in memory."""
+    require_memory(
+        2 * math.prod(shape) * np.dtype(dtype).itemsize,
+        f"a picture of {' × '.join(map(str, shape))}",
+        "convert it to OME-Zarr or tiled TIFF",
+    )
+
+
+def native(data: Any) -> Any:
+    """The array in this machine's byte order."""
+    return data if data.dtype.isnative else data.astype(data.dtype.newbyteorder("="))
+
+
+def named_axes(labels: Sequence[object]) -> str:
+    """Our letters for a file's names of its axes."""
+    axes = axes_from_labels(labels)
+    if axes is None:
+        raise GraticuleError(
+            f"its axes ({', '.join(map(str, labels))}) do not fit t, c, z, y and x; "
+            "export it with fewer dimensions."
+        )
+    return axes
+
+
+def arranged(data: Any, axes: str, wanted: str) -> Any:
+    """A view with the wanted axes. Those that are added or dropped have length 1."""
+    kept = [axis for axis in axes if axis in wanted]
+    if len(kept) < len(axes):
+        data = data[(*(slice(None) if axis in wanted else 0 for axis in axes), ...)]
+    data = data.transpose([kept.index(axis) for axis in wanted if axis in kept])
+    return data[tuple(slice(None) if axis in kept else None for axis in wanted)]
+
+
+def exactly(values: NDArray[Any], dtype: DTypeLike, title: str) -> NDArray[Any]:
+    """The same values in a type that the format has."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        stored = np.asarray(values, dtype=dtype)
+    if stored.dtype != values.dtype and not np.array_equal(stored, values, equal_nan=True):
+        raise GraticuleError(
+            f"{title} would store these {values.dtype} values ({values.min()} to {values.max()}) "
+            f"as {stored.dtype} and change them; save as "
+            f"{'.ome.zarr' if values.dtype.name in ('int64', 'uint64') else '.ome.tif'}."
+        )
+    return stored
+
+
+def slabs(data: Any, multiple: int = 1) -> Iterator[Any]:
+    """Consecutive parts along the first axis, computed unless even one is too large."""
+    step = SLAB_BYTES * len(data) // max(1, data.nbytes)
+    if is_lazy(data) and step > (chunk := data.chunksize[0]):
+        step -= step % chunk
+    step = max(multiple, step - step % multiple)
+    for start in range(0, len(data), step):
+        checkpoint()
+        slab = data[start : start + step]
+        yield np.asarray(slab) if slab.nbytes <= SLAB_BYTES else slab
+
+
+def parts(data: Any, ndim: int) -> Iterator[Any]:
+    """Each subarray over the last ``ndim`` axes, in order."""
+    if data.ndim <= ndim:
+        yield data
+        return
+    for slab in slabs(data):
+        for part in slab:
+            yield from parts(part, ndim)
+
+
+def pieces(data: Any) -> Iterator[NDArray[Any]]:
+    """Arrays of bounded size whose values, one after another, are those of the data."""
+    for slab in slabs(data):
+        if slab.nbytes <= SLAB_BYTES:
+            yield slab
+        else:
+            yield from pieces(slab[0])
+
+
+def stacked(loaders: Sequence[Callable[[], Any]], shape: tuple[int, ...], dtype: DTypeLike) -> Any:
+    """The arrays that the functions return, along a new first axis; lazy if they are large."""
+    if is_large((len(loaders), *shape), dtype):
+        import dask
+        import dask.array
+
+        delayed = (dask.delayed(loader, pure=False)() for loader in loaders)
+        return dask.array.stack([dask.array.from_delayed(one, shape, dtype) for one in delayed])
+    data = np.empty((len(loaders), *shape), dtype)
+    for index, loader in enumerate(loaders):
+        checkpoint(index / len(loaders))
+        data[index] = loader()
+    return data
+
+
+def level_count(height: int, width: int) -> int:
+    """How many levels, each half the size of the last, bring a plane down to a screenful."""
+    return 1 + max(0, math.ceil(math.log2(max(height, width) / _SMALLEST_LEVEL)))
+
+
+def chunked(source: Any, stored: Sequence[int] | None = None) -> Any:
+    """A dask array over anything that can be sliced, in whole multiples of its stored chunks."""
+    import dask.array
+
+    chunks = list(stored or [1] * len(source.shape))
+    samples = len(chunks) > 2 and source.shape[-1] <= 4
+    for axis in range(max(0, len(chunks) - 2 - samples), len(chunks)):
+        chunks[axis] *= max(1, _CHUNK_SIDE // chunks[axis])
+    while math.prod(map(math.ceil, np.divide(source.shape, chunks))) > _MOST_CHUNKS:
+        chunks[int(np.argmax(np.divide(source.shape, chunks)))] *= 2
+    require_room(np.minimum(chunks, source.shape).tolist(), source.dtype)
+    meta = np.empty((0,) * len(chunks), source.dtype)
+    return dask.array.from_array(source, tuple(chunks), name=False, meta=meta, fancy=False)

@@ -1,0 +1,118 @@
+"""What a table's headers mean: units, and whether its rows are points."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.geometry import Points, Shapes
+from napari_graticule.model.item import Item
+from napari_graticule.model.table import Table
+from napari_graticule.model.units import PIXEL, canonical_unit, unit_symbol
+
+POINT = "point"
+"""The first header of the points that we write; the coordinates follow, and end with x."""
+_ROW_NUMBERS = ("", "index", "id", "#", "unnamed: 0")
+_WITH_UNIT = re.compile(r"(.*\S) ?[(\[]([^()\[\]]{1,24})[)\]]", re.DOTALL)
+# pint knows so many symbols that it would take "(a)" or "(mean)" for units.
+_MEASURE = re.compile(
+    r"[pnuµμmck]?m|[nuµμm]?s|sec|min|h|d|Å|angstrom|inch|px|pixels?|microns?|micromet(?:er|re)s?"
+)
+_OTHER_UNITS = ("1", "%", "°", "deg", "degree", "degrees", "rad", "radian", "Hz", "bit", "dB")
+_SYNONYMS = {"row": "y", "col": "x", "column": "x", "frame": "t", "time": "t", "channel": "c"}
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """The name and unit in a header such as "area (µm²)"."""
+    match = _WITH_UNIT.fullmatch(header)
+    if not match or match[2] == "1":
+        return header, None
+    factors = []
+    for factor in match[2].replace("²", "^2").replace("³", "^3").split("/"):
+        word, caret, power = factor.strip().partition("^")
+        if word not in _OTHER_UNITS and not _MEASURE.fullmatch(word):
+            return header, None
+        factors.append((word if word in _OTHER_UNITS else canonical_unit(word)) + caret + power)
+    return match[1], "/".join(factors)
+
+
+def as_table(frame: pd.DataFrame, name: str) -> Table:
+    """A table whose units come out of its headers."""
+    split = [split_header(header) for header in frame.columns]
+    bare = [column for column, _ in split]
+    names: list[str] = []
+    units = {}
+    for header, (column, unit) in zip(frame.columns, split, strict=True):
+        if bare.count(column) > 1:
+            column, unit = header, None
+        names.append(_unused(column or "index", names))
+        if unit:
+            units[names[-1]] = unit
+    return Table(frame.set_axis(names, axis="columns"), units, name=name)
+
+
+def _unused(name: str, taken: list[str]) -> str:
+    candidates = (f"{name} {count}" if count > 1 else name for count in range(1, len(taken) + 2))
+    return next(candidate for candidate in candidates if candidate not in taken)
+
+
+def as_item(frame: pd.DataFrame, name: str) -> Item:
+    """Points or shapes if the columns are coordinates, and otherwise a table."""
+    split = [split_header(header) for header in frame.columns]
+    words = [_SYNONYMS.get(word.lower(), word.lower()) for word, _ in split]
+    numbered = [index for index, word in enumerate(words) if re.fullmatch(r"axis-\d", word)]
+    if 2 <= len(numbered) <= 5:
+        return _from_napari(frame, words, numbered, name)
+    ours = words[0] == POINT and "x" in words
+    start = int(ours or words[0] in _ROW_NUMBERS)
+    stop = words.index("x") + 1 if ours else len(words)
+    letters = words[start:stop]
+    is_axes = {"y", "x"} <= set(letters) <= set("tczyx") and len(set(letters)) == len(letters)
+    if not is_axes or not _are_coordinates(frame.iloc[:, start:stop]):
+        return as_table(frame, name)
+    axes = letters if ours else sorted(letters, key="tczyx".index)
+    where = [start + letters.index(axis) for axis in axes]
+    units = [split[index][1] for index in where]
+    placed = any(unit and (ours or unit != PIXEL) for unit in units)
+    return Points(
+        frame.iloc[:, where].to_numpy(float),
+        axes,
+        features=as_table(frame.iloc[:, stop:], name).data,
+        name=name,
+        units=units if placed else None,
+    )
+
+
+def _are_coordinates(frame: pd.DataFrame) -> bool:
+    numeric = all(dtype.kind in "iuf" for dtype in frame.dtypes)
+    return numeric and bool(np.isfinite(frame.to_numpy(float)).all())
+
+
+def _from_napari(frame: pd.DataFrame, words: list[str], numbered: list[int], name: str) -> Item:
+    """The points or shapes that napari saves."""
+    coordinates = frame.iloc[:, sorted(numbered, key=words.__getitem__)]
+    if not _are_coordinates(coordinates):
+        raise GraticuleError("some of its coordinates are not numbers; fill in or delete the rows.")
+    data = coordinates.to_numpy(float)
+    if "shape-type" in words and "index" in words:
+        rows = list(frame.groupby(frame.iloc[:, words.index("index")]).indices.values())
+        kinds = [frame.iloc[shape[0], words.index("shape-type")].lower() for shape in rows]
+        return Shapes([data[shape] for shape in rows], shape_types=kinds, name=name)
+    others = [n for n, word in enumerate(words) if n not in numbered and word not in ("", "index")]
+    return Points(data, features=as_table(frame.iloc[:, others], name).data, name=name)
+
+
+def headed(item: Any) -> pd.DataFrame:
+    """The rows of a table or of points, under headers with units. Points are in the world."""
+    if isinstance(item, Table):
+        return item.data.set_axis(item.headers, axis="columns")
+    calibration = item.calibration
+    world = item.data @ calibration.matrix[:-1, :-1].T + calibration.matrix[:-1, -1]
+    columns = {POINT: np.arange(1, len(world) + 1)}
+    for axis in sorted(item.axes, key="yx".find):
+        index = item.axes.index(axis)
+        unit = f" ({unit_symbol(item.units[index])})" if calibration.placed else ""
+        columns[axis + unit] = world[:, index]
+    return pd.concat([pd.DataFrame(columns), headed(Table(item.features))], axis="columns")

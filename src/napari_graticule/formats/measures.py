@@ -1,0 +1,72 @@
+"""Gathers what a file says about its axes and channels."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from napari_graticule.model.calibration import Calibration
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.notes import note
+from napari_graticule.model.units import PIXEL, canonical_unit, conversion
+
+
+def known_unit(text: object) -> str:
+    """A file's unit in our spelling; pixels, with a note, if nobody knows it."""
+    try:
+        return canonical_unit(text)
+    except GraticuleError:
+        note(f"The file's unit {text!r} is not known, so that axis is counted in pixels.")
+        return PIXEL
+
+
+def number(value: Any) -> float | None:
+    """A finite number for a header's field, if it holds one."""
+    try:
+        result = float(value)
+    except (TypeError, ValueError):
+        return None
+    return result if math.isfinite(result) else None
+
+
+@dataclass
+class Findings:
+    """Steps, units and origins by axis letter, and how the file wants to be shown."""
+
+    scale: dict[str, float] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    translate: dict[str, float] = field(default_factory=dict)
+    channel_names: list[str] = field(default_factory=list)
+    channel_colors: list[str] = field(default_factory=list)
+    display: dict[str, Any] = field(default_factory=dict)
+    signed: bool = False
+    """The values are signed 16-bit integers, stored with 32768 added."""
+
+    def add_step(self, axis: str, step: Any, unit: object) -> None:
+        """Record the step along an axis, unless the file left it blank or zero."""
+        if size := number(step):
+            self.scale[axis], self.units[axis] = size, known_unit(unit)
+
+    def calibration(self, axes: str) -> Calibration:
+        """The calibration for these axes."""
+        return Calibration.of(
+            axes,
+            scale=[self.scale.get(axis, 1.0) for axis in axes],
+            units=[self.units.get(axis, PIXEL) for axis in axes],
+            translate=[self.translate.get(axis, 0.0) for axis in axes],
+        )
+
+
+def steps_in(calibration: Calibration, units: dict[str, str]) -> dict[str, tuple[float, str]]:
+    """The step along each axis with its unit, for a format that has only some units.
+
+    ``units`` maps ours to the format's. Another is converted to the first that compares with it,
+    and an axis whose unit compares with none is left out.
+    """
+    steps = {}
+    for index, (axis, own) in enumerate(zip(calibration.axes, calibration.units, strict=True)):
+        length = math.hypot(*calibration.matrix[:-1, index])
+        for unit in (own,) if own in units else units:
+            if factor := conversion(own, unit):
+                steps[axis] = (length * factor, units[unit])
+                break
+    return steps

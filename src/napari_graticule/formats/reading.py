@@ -1,0 +1,65 @@
+"""From a path to items."""
+
+import os
+from pathlib import Path
+
+from napari_graticule.formats.failures import decoding, naming
+from napari_graticule.formats.known import BY_NAME, Format, format_of_file, is_zarr, load
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.item import Item
+from napari_graticule.model.notes import collecting
+
+_ZARR_FILES = ("zarr.json", ".zattrs", ".zgroup")
+
+
+def read(path: str | os.PathLike[str]) -> Item:
+    """The main item of a file or folder: an Image, Labels, Points, Shapes or Table."""
+    return read_all(path)[0]
+
+
+def read_all(path: str | os.PathLike[str]) -> list[Item]:
+    """Every item of a file or folder, the main one first."""
+    source = _located(path)
+    with naming("read", source):
+        entry = format_of(source)
+        if source.is_file() and not source.stat().st_size:
+            raise GraticuleError("it is empty; copy or export it again.")
+    reader, title = (entry.reader, entry.title) if entry else (".plugins:read", "an image")
+    with decoding(source, title), collecting() as notes:
+        items: list[Item] = load(reader)(source)
+        if not items:
+            raise GraticuleError("it holds nothing to open; choose another file.")
+    items[0].notes += tuple(notes)
+    return items
+
+
+def can_read(path: str | os.PathLike[str]) -> bool:
+    """Whether a file or folder is in one of our formats, judged by its name and first bytes."""
+    try:
+        return format_of(_located(path)) is not None
+    except (GraticuleError, OSError, RuntimeError, TypeError, ValueError):
+        return False
+
+
+def format_of(path: Path) -> Format | None:
+    """The format of a file or folder, or None if it is not one of ours."""
+    if path.is_file():
+        return format_of_file(path)
+    if not path.is_dir():
+        path.stat()
+        raise GraticuleError("it is not an ordinary file; give a file or a folder.")
+    if is_zarr(path):
+        return BY_NAME["ome-zarr"]
+    found: Format | None = load(".stacks:format_of_folder")(path)
+    return found
+
+
+def _located(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise GraticuleError(f"A {type(path).__name__} is not a path; give the name of one file.")
+    if "://" in str(path):
+        raise GraticuleError(f"Cannot read {path}: it is a web address; download it first.")
+    source = Path(path).expanduser().absolute()
+    if source.name in _ZARR_FILES:  # what a file dialog lets one pick of a Zarr folder
+        return source.parent
+    return source.resolve() if source.name == ".." else source

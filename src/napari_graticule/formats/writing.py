@@ -1,0 +1,74 @@
+"""From items to a file."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from napari_graticule.formats.atomic import replacing
+from napari_graticule.formats.failures import naming
+from napari_graticule.formats.known import FORMATS, WRITTEN_BY, Format, extension, load
+from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.item import Item
+from napari_graticule.model.rasters import Raster
+
+
+def write(path: str | os.PathLike[str], items: Any, *, format: str | None = None) -> Path:
+    """Save an item, or a list of them, in the format that the name or ``format`` gives.
+
+    Arrays, DataFrames and napari layers are taken too. A write that would lose data is refused,
+    and one that fails leaves the old file as it was.
+    """
+    target = Path(path).expanduser()
+    with naming("write", target):
+        entry = _chosen(target, format)
+        listed = _as_items(items)
+        _check(entry, listed)
+    with replacing(target, lambda folder: entry.folders and _is_ours(folder)) as draft:
+        load(entry.writer)(draft, listed)
+    return target
+
+
+def _is_ours(folder: Path) -> bool:
+    return bool(load(".ome_zarr_writing:is_ours")(folder))
+
+
+def _chosen(target: Path, name: str | None) -> Format:
+    if name is None:
+        ending = extension(target)
+        if ending not in WRITTEN_BY:
+            usual = ", ".join(entry.writes[0] for entry in FORMATS if entry.writes)
+            raise GraticuleError(f"its name gives no format that is written; end it in {usual}.")
+        return WRITTEN_BY[ending]
+    writers = {entry.name: entry for entry in FORMATS if entry.writer}
+    entry = writers.get(name.lower()) or WRITTEN_BY.get("." + name.lower().lstrip("."))
+    if entry is None:
+        raise GraticuleError(f"{name!r} is no format that is written; {suggest(name, writers)}")
+    return entry
+
+
+def _as_items(given: Any) -> list[Item]:
+    from napari_graticule.engine.inputs import as_item
+
+    is_layer_list = hasattr(given, "selection") and hasattr(given, "__iter__")
+    several = isinstance(given, list | tuple) or is_layer_list
+    if several and not any(isinstance(value, list | tuple | int | float) for value in given):
+        return [as_item(value) for value in given]
+    return [as_item(given)]
+
+
+def _check(entry: Format, items: list[Item]) -> None:
+    if not items:
+        raise GraticuleError("there is nothing to save; give at least one item.")
+    if len(items) > 1 and not entry.several:
+        raise GraticuleError(
+            f"{entry.title} holds one item, not {len(items)}; "
+            "save each by itself, or all as a .graticule project."
+        )
+    for item in items:
+        if not isinstance(item, entry.items):
+            fitting = [f.writes[0] for f in FORMATS if f.writes and isinstance(item, f.items)]
+            raise GraticuleError(
+                f"{entry.title} cannot hold {type(item).__name__}; use {', '.join(fitting)}."
+            )
+        if isinstance(item, Raster) and 0 in item.shape:
+            raise GraticuleError(f"{item.name!r} has no pixels; give an image that is not empty.")
