@@ -69,3 +69,12 @@ def test_bad_spacing(spacing):
 def test_unknown_metric():
     with pytest.raises(GraticuleError, match="did you mean 'euclidean'"):
         kernels.distance(np.ones((2, 2)), metric="euclidian")
+
+
+@pytest.mark.parametrize("shape", [(40, 900), (3, 700, 5)])
+def test_distances_of_hundreds_of_pixels(shape):
+    rng = np.random.default_rng(1)
+    mask, spacing = np.ones(shape, bool), (7.3, 0.4, 0.9)[: len(shape)]
+    mask[tuple(rng.integers(0, np.minimum(shape, 300), (9, len(shape))).T)] = False
+    expected = ndimage.distance_transform_edt(mask, spacing)
+    np.testing.assert_allclose(kernels.distance(mask, spacing), expected, rtol=2e-6)

@@ -43,6 +43,13 @@ def test_an_image_shared_among_threads(shape):
     np.testing.assert_array_equal(kernels.label(mask, 1)[0], ndimage.label(mask)[0])
 
 
+@pytest.mark.parametrize("width", [63, 64, 65, 128, 200])
+def test_runs_that_cross_or_end_at_a_word_of_the_bitmap(width):
+    image = np.random.default_rng(width).choice(3, (40, width), p=[0.1, 0.8, 0.1])
+    np.testing.assert_array_equal(kernels.label(image, by_value=True)[0], measure.label(image))
+    np.testing.assert_array_equal(kernels.compact_labels(image)[0], image)
+
+
 def test_any_non_zero_byte_of_a_boolean_is_true():
     assert kernels.label(np.array([[1, 255, 0, 2]], np.uint8).view(bool), by_value=True)[1] == 2
 

@@ -16,15 +16,18 @@ from napari_graticule.kernels._threads import in_pieces
 # Long steps jump over fine detail, so they are bounded: in the longest axis's steps, and in pixels.
 _LONGEST_STEP = 2.5
 _MOST_PIXELS = 16
-_LEAST_ANGLE = np.radians(17)
+_LEAST_ANGLE = np.radians(14)
+# A step can jump over a corner or a thin wall. Such misses go with the chords that hold just one
+# pixel, so those count this much more. A line one pixel wide then comes out right.
+_SHORT_CHORD_BONUS = 0.25
 
 
 def boundary_sizes(runs: Array, first: Array, shape: tuple[int, ...], matrix: Array) -> Array:
     """Each object's boundary, still to be multiplied by the size of a pixel."""
     steps, weights = _lines(tuple(map(tuple, matrix.tolist())))
     # With room for the longest step between rows and slices, a step is a shift of a flat index.
-    width = shape[-1] + _MOST_PIXELS
-    strides = np.array([(shape[-2] + _MOST_PIXELS) * width, width, 1])
+    width = shape[-1] + 2 * _MOST_PIXELS
+    strides = np.array([(shape[-2] + 2 * _MOST_PIXELS) * width, width, 1])
     shifts = steps @ strides[-len(shape) :]
     starts = runs[:, 0] * strides[0] + runs[:, 1] * strides[1]
     stops = starts + runs[:, 3]
@@ -54,17 +57,27 @@ def _lines(rows: tuple[tuple[float, ...], ...]) -> tuple[Array, Array]:
         shortest = available & (lengths <= lengths[available].min() * (1 + 1e-6))
         chosen |= shortest
         available &= np.abs(units @ units[shortest].T).max(axis=1) < np.cos(_LEAST_ANGLE)
-    return steps[chosen], _weights(units[chosen], matrix) / lengths[chosen]
+    steps, weights = steps[chosen], _weights(units[chosen]) / lengths[chosen]
+    # Twice a step's crossings less its double's are those of chords and gaps of one pixel.
+    bonus = _SHORT_CHORD_BONUS * weights
+    return np.concatenate([steps, 2 * steps]), np.concatenate([weights + 2 * bonus, -bonus])
 
 
-def _weights(units: Array, matrix: Array) -> Array:
+def _weights(units: Array) -> Array:
     """Least squares over all normals, scaled so that disks and balls come out right."""
-    ndim = len(matrix)
+    ndim = units.shape[1]
     # The means over all n of |u · n| |v · n| and of |u · n| have closed forms.
     cosines = np.clip(np.abs(units @ units.T), 0, 1)
     products = (np.sqrt(1 - cosines**2) + cosines * np.arcsin(cosines)) * 2 / (ndim * np.pi)
     mean = 2 / np.pi if ndim == 2 else 1 / 2
-    weights = np.linalg.lstsq(products, np.full(len(units), mean), rcond=1e-10)[0]
+    # Very long pixels leave gaps between the directions, which negative weights would try to fill.
+    used = np.ones(len(units), bool)
+    while True:
+        weights = np.zeros(len(units))
+        weights[used] = np.linalg.lstsq(products[used][:, used], np.full(used.sum(), mean))[0]
+        if weights.min() >= 0:
+            break
+        used &= weights > weights.min() * (1 - 1e-6)
     return weights / (weights.sum() * mean)
 
 

@@ -17,6 +17,8 @@ _METRICS = ("euclidean", "cityblock", "chessboard", "chamfer")
 _EUCLIDEAN, _CITYBLOCK = 0, 1
 # Columns are copied out so many at a time, which uses whole cache lines.
 _COLUMNS = 16
+# So many pixels search together, and this far at most.
+_LANES, _NEARBY = 64, 128
 _CHAMFER_PIXELS_BETWEEN_CHECKPOINTS = 2**23
 
 
@@ -47,24 +49,25 @@ def distance(
 
 
 def _separable(solid: Array, steps: Array, unit: float, metric: int) -> Array:
-    out = np.empty(solid.shape, np.float32)
+    if solid.ndim == 3 and len(solid) == 1:
+        # As a volume, a lone slice could not be shared among threads.
+        return _separable(solid[0], steps[1:], unit, metric)[None]
+    out: Array = np.empty(solid.shape, np.float32)
     layers, counts = solid.reshape(len(solid), -1), out.reshape(len(solid), -1)
     in_pieces(lambda a, b: _count_steps(layers, counts, a, b), layers.shape[1], out.size)
 
     def finish(start: int, stop: int) -> None:
         longest = max(out.shape[1:])
         places, scratch = np.empty(longest + 1, np.int64), np.empty((2, longest + 2))
+        padded = np.full((2, longest + 2 * _NEARBY + _LANES), np.inf, np.float32)
         lines = out[start:stop].reshape(-1, out.shape[-1])
         if out.ndim == 3:
             columns = np.empty((_COLUMNS, out.shape[1]), np.float32)
             for plane in out[start:stop]:
-                _along_columns(plane, steps[0], steps[1], metric, columns, places, scratch)
+                _along_columns(plane, steps[0], steps[1], metric, columns, places, scratch, padded)
         first_step = steps[0] if out.ndim == 2 else 0.0
-        _along_rows(lines, first_step, steps[-1], unit, metric, places, scratch)
+        _along_rows(lines, first_step, steps[-1], unit, metric, places, scratch, padded)
 
-    if out.ndim == 3 and len(out) == 1:
-        # A lone slice has no zero above or below it, and could not be shared among threads.
-        return _separable(solid[0], steps[1:], unit, metric)[None]
     in_pieces(finish, len(out), 8 * out.ndim * out.size)
     return out
 
@@ -97,6 +100,7 @@ def _along_columns(
     columns: Array,
     places: Array,
     scratch: Array,
+    padded: Array,
 ) -> None:
     height, width = plane.shape
     for left in range(0, width, _COLUMNS):
@@ -106,7 +110,7 @@ def _along_columns(
             for x in range(count):
                 columns[x, y] = row[x]
         for x in range(count):
-            _line(columns[x], first_step, step, metric, places, scratch)
+            _line(columns[x], first_step, step, metric, places, scratch, padded)
         for y in range(height):
             row = plane[y, left:]
             for x in range(count):
@@ -122,18 +126,25 @@ def _along_rows(
     metric: int,
     places: Array,
     scratch: Array,
+    padded: Array,
 ) -> None:
     scale = np.float32(unit)
     for y in range(len(lines)):
         line = lines[y]
-        _line(line, first_step, step, metric, places, scratch)
+        _line(line, first_step, step, metric, places, scratch, padded)
         for x in range(len(line)):
             line[x] = (math.sqrt(line[x]) if metric == _EUCLIDEAN else line[x]) * scale
 
 
 @compiled
 def _line(
-    line: Array, first_step: float, step: float, metric: int, places: Array, scratch: Array
+    line: Array,
+    first_step: float,
+    step: float,
+    metric: int,
+    places: Array,
+    scratch: Array,
+    padded: Array,
 ) -> None:
     """Extend distances (squared, if Euclidean) along a line.
 
@@ -144,6 +155,8 @@ def _line(
         for x in range(size):
             length = line[x] * first_step
             line[x] = length * length if metric == _EUCLIDEAN else length
+    if metric == _EUCLIDEAN and _search_nearby(line, step * step, padded):
+        return
     x = 0
     while x < size:
         if line[x] == 0:
@@ -160,6 +173,41 @@ def _line(
             _cones(stretch, step)
         else:
             _plateaus(stretch, step, places, scratch[0])
+
+
+@compiled
+def _search_nearby(line: Array, weight: float, padded: Array) -> bool:
+    """Try ever further pixels until none can be nearer, or give up and leave the line as it was.
+
+    In vector lanes this is many times quicker than the envelope, while distances are short.
+    """
+    size, given, best = len(line), padded[0, _NEARBY:], padded[1]
+    for x in range(size):
+        given[x] = best[x] = line[x]
+    beyond, idle = given[size:], best[size:]
+    for x in range(_NEARBY + _LANES):
+        beyond[x], idle[x] = np.inf, 0
+    for start in range(0, size, _LANES):
+        lanes = best[start:]
+        for gap in range(1, _NEARBY + 1):
+            left, right = padded[0, _NEARBY + start - gap :], given[start + gap :]
+            cost, further = (
+                np.float32(weight * gap * gap),
+                np.float32(weight * (gap + 1) * (gap + 1)),
+            )
+            unsettled = False
+            for x in range(_LANES):
+                offer = (left[x] if left[x] < right[x] else right[x]) + cost
+                least = offer if offer < lanes[x] else lanes[x]
+                lanes[x] = least
+                unsettled |= least > further
+            if not unsettled:
+                break
+        else:
+            return False
+    for x in range(size):
+        line[x] = best[x]
+    return True
 
 
 @compiled

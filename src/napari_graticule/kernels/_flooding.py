@@ -1,5 +1,7 @@
 """The seeded watershed."""
 
+from typing import Any
+
 import numpy as np
 
 from napari_graticule.kernels._compile import compiled
@@ -31,12 +33,7 @@ def watershed(
     image, markers = spatial(image), numeric(markers)
     require_shape(image.shape, markers=markers, mask=mask)
     grid = Grid(image.shape, connectivity)
-    inside = np.ones(image.shape, bool) if mask is None else mask.astype(bool)
-    if image.dtype.kind == "f":
-        inside &= image == image
-    regions = find_runs(inside)
-    seeds = find_runs(np.where(inside, markers, markers.dtype.type(0)), by_value=True)
-    del inside
+    regions, seeds = _runs_inside(image, markers, mask)
     numbers, ids = dense_ids(seeds.values(markers))
 
     # The mask's parts cannot affect each other, and one with a single label is simply filled.
@@ -45,20 +42,35 @@ def watershed(
     fills = np.zeros(count + 1, np.int32)
     fills[homes] = numbers
     fills[homes[fills[homes] != numbers]] = FREE
-    owners = regions.paint(fills[parts], np.zeros(grid.size, np.int32), grid.origins)
+    owners = np.zeros(grid.size, np.int32)
+    regions.paint(fills[parts], owners, grid.origins)
     seeds.paint(numbers, owners, grid.origins)
 
     sizes = np.bincount(parts, regions.spans[:, 1] - regions.spans[:, 0], count + 1)
     sizes = np.where(fills == FREE, sizes, 0).astype(np.int64)
     if sizes.any():
         batches = np.where(fills == FREE, (np.cumsum(sizes) - sizes) // _BATCH_PIXELS, -1)
-        _flood(image, grid, owners, seeds, batches[homes], dams)
+        _flood(image, grid, owners, seeds, batches[homes], bool(dams))
 
     names = np.concatenate([np.zeros(1, ids.dtype), ids])
     out, inner = np.empty(image.shape, ids.dtype), grid.interior(owners)
     # Clipping turns the free pixels that dams have cut off into 0.
     in_bands(lambda at: names.take(inner[at], out=out[at], mode="clip"), out.shape)
     return out
+
+
+def _runs_inside(image: Array, markers: Array, mask: Array | None) -> tuple[Runs, Runs]:
+    """The runs of the pixels that may be flooded, and of the markers among them."""
+    inside = np.ones(image.shape, bool) if mask is None else mask.astype(bool)
+    seeded = np.empty(image.shape, markers.dtype)
+
+    def restrict(at: Any) -> None:
+        if image.dtype.kind == "f":
+            inside[at] &= image[at] == image[at]
+        np.multiply(markers[at], inside[at], out=seeded[at])
+
+    in_bands(restrict, image.shape)
+    return find_runs(inside), find_runs(seeded, by_value=True)
 
 
 def _flood(

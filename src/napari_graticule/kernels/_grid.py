@@ -11,8 +11,8 @@ from napari_graticule.kernels._inputs import Array
 from napari_graticule.kernels._threads import in_pieces
 from napari_graticule.model.errors import GraticuleError
 
-# numpy's temporaries stay in the cache, and out of the memory budget, in blocks of this size.
-_BLOCK_PIXELS = 2**17
+# numpy's temporaries stay in the cache, and out of the memory budget, in bands of this size.
+_BAND_PIXELS = 2**17
 
 
 def neighbor_steps(ndim: int, connectivity: int | None) -> Array:
@@ -37,17 +37,19 @@ def require_shape(shape: tuple[int, ...], **others: Array | None) -> None:
 
 
 def in_bands(work: Callable[[Any], Any], shape: tuple[int, ...]) -> list[Any]:
-    """Call ``work(index)`` on all cores for small blocks of rows that cover the shape."""
+    """Call ``work(index)`` on all cores for small bands of rows that cover the shape."""
     size = math.prod(shape)
-    rows = max(_BLOCK_PIXELS // max(shape[-1], 1), 1)
+    rows = max(_BAND_PIXELS // max(shape[-1], 1), 1)
     if len(shape) == 3 and shape[1] > rows:
-        blocks: list[Any] = [
+        bands: list[Any] = [
             np.s_[z, y : y + rows] for z in range(shape[0]) for y in range(0, shape[1], rows)
         ]
     else:
-        step = max(_BLOCK_PIXELS // max(math.prod(shape[1:]), 1), 1)
-        blocks = [np.s_[start : start + step] for start in range(0, shape[0], step)]
-    return in_pieces(lambda start, _: work(blocks[start]), len(blocks), size, pieces=len(blocks))
+        step = max(_BAND_PIXELS // max(math.prod(shape[1:]), 1), 1)
+        bands = [np.s_[start : start + step] for start in range(0, shape[0], step)]
+    if size == 0:
+        return []
+    return in_pieces(lambda start, _: work(bands[start]), len(bands), size, pieces=len(bands))
 
 
 class Grid:
@@ -76,8 +78,8 @@ class Grid:
         flat = np.zeros(self.size, f"u{dtype.itemsize}")
         inner = self.interior(flat)
 
-        def convert(block: Any) -> None:
-            inner[block] = _to_keys(image[block].astype(dtype, copy=False), reverse)
+        def convert(band: Any) -> None:
+            inner[band] = _to_keys(image[band].astype(dtype, copy=False), reverse)
 
         in_bands(convert, self.shape)
         return flat

@@ -8,9 +8,8 @@ from napari_graticule.kernels._compile import compiled
 from napari_graticule.kernels._grid import neighbor_steps
 from napari_graticule.kernels._inputs import Array
 from napari_graticule.kernels._runs import Runs, find_runs
+from napari_graticule.kernels._threads import in_pieces
 from napari_graticule.model.progress import checkpoint
-
-_PIXELS_BETWEEN_CHECKPOINTS = 2**23
 
 
 def label(
@@ -24,14 +23,14 @@ def label(
     runs = find_runs(mask, by_value=by_value)
     kinds = dense_ids(runs.values(mask))[0] if by_value else None
     numbers, count = number_parts(runs, connectivity, kinds)
-    return runs.paint(numbers, np.zeros(mask.shape, label_dtype(count))), count
+    return runs.image(numbers.astype(label_dtype(count), copy=False)), count
 
 
 def compact_labels(labels: Array) -> tuple[Array, Array]:
     """Renumber the objects from 1 without gaps, and give their original ids, sorted."""
     runs = find_runs(labels, by_value=True)
     numbers, ids = dense_ids(runs.values(labels))
-    return runs.paint(numbers, np.zeros(labels.shape, numbers.dtype)), ids
+    return runs.image(numbers), ids
 
 
 def label_dtype(count: int) -> type[np.signedinteger[Any]]:
@@ -69,12 +68,16 @@ def number_parts(
     parents = np.arange(len(runs), dtype=label_dtype(len(runs)))
     kinds = parents[:0] if kinds is None else kinds
     rows, height = len(runs.first) - 1, runs.shape[-2]
-    chunk = _PIXELS_BETWEEN_CHECKPOINTS // (runs.shape[-1] + 1) + 1
-    for start in range(0, rows, chunk):
+
+    def join(lowest: int, start: int, stop: int) -> int:
+        _join(runs.first, runs.spans, kinds, links, height, parents, lowest, start, stop)
+        return start
+
+    # Strips are joined on their own, and then the rows that reach back into an earlier strip.
+    reach = height + 1 if len(runs.shape) == 3 else 1
+    for seam in in_pieces(lambda a, b: join(a, a, b), rows, 2 * len(links) * len(runs))[1:]:
         checkpoint()
-        _join(
-            runs.first, runs.spans, kinds, links, height, parents, start, min(start + chunk, rows)
-        )
+        join(0, seam, min(seam + reach, rows))
     return parents, _number(parents)
 
 
@@ -86,15 +89,16 @@ def _join(
     links: Array,
     height: int,
     parents: Array,
+    lowest: int,
     start: int,
     stop: int,
 ) -> None:
-    """Union-find in which a parent always comes before its child."""
+    """Union-find in which a parent always comes before its child. Rows before ``lowest`` wait."""
     for row in range(start, stop):
         for link in range(len(links)):
             dy, slack = links[link, 1], links[link, 2]
             above = row + links[link, 0] * height + dy
-            if above < 0 or not 0 <= row % height + dy < height:
+            if above < lowest or not 0 <= row % height + dy < height:
                 continue
             leftmost, end = first[above], first[above + 1]
             for run in range(first[row], first[row + 1]):

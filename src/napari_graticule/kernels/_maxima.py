@@ -4,16 +4,17 @@ Every pixel climbs to a peak, which divides the image into hills. Only the saddl
 are then sorted, and the hills are merged from the highest saddle down.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from napari_graticule.kernels._compile import compiled
 from napari_graticule.kernels._grid import Grid, from_keys, in_bands, require_shape
-from napari_graticule.kernels._inputs import Array, spatial
+from napari_graticule.kernels._inputs import Array, PerAxis, per_axis, spatial
 from napari_graticule.kernels._labelling import label_dtype
 from napari_graticule.kernels._threads import in_pieces
 from napari_graticule.model.progress import checkpoint
@@ -26,7 +27,7 @@ _STEPS_BETWEEN_CHECKPOINTS = 2**20
 def maxima(
     image: Array, prominence: float = 0, connectivity: int | None = None, mask: Array | None = None
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """The coordinates and prominences of the regional maxima that stand out so far, in raster order.
+    """The coordinates and prominences of the maxima that are prominent enough, in raster order.
 
     Prominence is the height above the highest saddle that leads to a higher maximum; of equal
     maxima, the first counts as the higher. Where there is no such saddle, it is the height above
@@ -55,7 +56,7 @@ def maxima(
     return np.stack(np.unravel_index(peaks[order], grid.padded), axis=1) - 1, prominences[order]
 
 
-def _batches(items: Array) -> Any:
+def _batches(items: Array) -> Iterator[Array]:
     for start in range(0, len(items), _STEPS_BETWEEN_CHECKPOINTS):
         checkpoint()
         yield items[start : start + _STEPS_BETWEEN_CHECKPOINTS]
@@ -85,11 +86,13 @@ def _key_saddles(grid: Grid, keys: Array, hills: Array, heights: Array) -> Array
     def collect(start: int, stop: int) -> list[tuple[Array, Array]]:
         room = min(_SADDLES_AT_ONCE, (stop - start) * width) + len(behind) * width
         pairs, levels = np.empty((room, 2), hills.dtype), np.empty(room, keys.dtype)
-        found = []
+        words, found = np.zeros(width // 8 + 1, np.int64), []
         while start < stop:
             recent = np.full(_RECENT_SADDLES, -1, np.int64)
             origins = grid.origins[start:stop]
-            rows, count = _saddles(keys, hills, origins, width, behind, recent, pairs, levels)
+            rows, count = _saddles(
+                keys, hills, origins, width, behind, words, recent, pairs, levels
+            )
             found.append((pairs[:count].copy(), levels[:count].copy()))
             start += rows
         return found
@@ -165,6 +168,7 @@ def _saddles(
     origins: Array,
     width: int,
     offsets: Array,
+    words: Array,
     recent: Array,
     pairs: Array,
     levels: Array,
@@ -173,7 +177,7 @@ def _saddles(
 
     A small hash table of ``recent`` entries lets most pairs of hills be listed only once.
     """
-    count = 0
+    count, flags = 0, words.view(np.uint8)  # written as bytes, and read eight at a time
     for done in range(len(origins)):
         if count + len(offsets) * width > len(levels):
             return done, count
@@ -182,7 +186,12 @@ def _saddles(
         for offset in offsets:
             other, other_heights = hills[origin + offset :], keys[origin + offset :]
             for x in range(width):
-                if (row[x] != other[x]) & (max(row[x], other[x]) < 0):
+                flags[x] = (row[x] != other[x]) & (max(row[x], other[x]) < 0)
+            for index in range(len(words)):
+                word = words[index]
+                while word:
+                    x = 8 * index + (trailing_zeros(word) >> 3)
+                    word &= word - 1
                     a, b = -1 - max(row[x], other[x]), -1 - min(row[x], other[x])
                     level = min(heights[x], other_heights[x])
                     slot = (a * 40503 + b) & (_RECENT_SADDLES - 1)
@@ -241,9 +250,7 @@ def _centre(
                 least, peaks[index] = gap, pixel
 
 
-def spread_points(
-    coordinates: Array, heights: Array, distance: float | Sequence[float]
-) -> NDArray[np.intp]:
+def spread_points(coordinates: Array, heights: Array, distance: PerAxis) -> NDArray[np.intp]:
     """The indices, ascending, of the points that are not too close to a higher one that is kept.
 
     ``distance`` gives the half-axes of an ellipsoid in pixels; where it is 0, only points with
@@ -252,7 +259,7 @@ def spread_points(
     if len(coordinates) == 0:
         return np.empty(0, np.intp)
     points = np.array(coordinates, np.float64, order="C")
-    radii = np.broadcast_to(distance, points.shape[1]).astype(np.float64)
+    radii = np.array(per_axis(distance, points.shape[1], "distance"))
     # Points that are close lie in the same or in adjacent cells of a hashed grid.
     cells = np.floor(points / np.maximum(radii, 1)).astype(np.int64)
     primes = np.array([73856093, 19349663, 1])[-len(radii) :]

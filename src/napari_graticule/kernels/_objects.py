@@ -73,7 +73,7 @@ class ObjectStatistics:
     @cached_property
     def size(self) -> NDArray[np.float64]:
         """The physical area or volume."""
-        return self.count * self._pixel_size
+        return self.count.astype(np.float64) * self._pixel_size
 
     @cached_property
     def bounds(self) -> NDArray[np.int64]:

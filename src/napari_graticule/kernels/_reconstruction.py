@@ -1,6 +1,7 @@
 """Grey reconstruction: raster sweeps do most of it, and a heap the rest (after Vincent, 1993)."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from napari_graticule.kernels._compile import compiled
 from napari_graticule.kernels._grid import Grid, from_keys, in_bands, require_shape
@@ -9,9 +10,11 @@ from napari_graticule.kernels._priority import Heap, spread_levels
 from napari_graticule.kernels._threads import in_pieces
 
 _METHODS = ("dilation", "erosion")
-_MOST_ROUNDS = 4
+_JUMPS = 3
+_MOST_ROUNDS = 6
 # Another round of sweeps pays while more than one pixel in so many can still raise a neighbour.
 _PIXELS_PER_SOURCE = 200
+_ROWS_PER_SAMPLE = 31
 
 
 def reconstruct(
@@ -50,26 +53,26 @@ def _raise(grid: Grid, levels: Array, limits: Array) -> None:
     behind = offsets[: len(offsets) // 2]
 
     def sources(origins: Array) -> Array:
-        found = np.empty(len(origins) * width // _PIXELS_PER_SOURCE + width, np.int64)
-        flags = np.empty(width, np.uint8)
-        count = _find_sources(levels, limits, origins, offsets, flags, found)
+        found = np.empty(2 * len(origins) * width // _PIXELS_PER_SOURCE + width, np.int64)
+        words = np.zeros(width // 8 + 1, np.int64)
+        count = _find_sources(levels, limits, origins, width, offsets, words, found)
         if count > len(found):
             found = np.empty(count, np.int64)
-            count = _find_sources(levels, limits, origins, offsets, flags, found)
+            count = _find_sources(levels, limits, origins, width, offsets, words, found)
         return found[:count]
 
     def flood(pixels: Array, start: int, stop: int) -> None:
         Heap(pixels, ~levels[pixels]).drain(spread_levels, levels, limits, offsets, start, stop)
 
     def settle(start: int, stop: int) -> Array:
-        origins = grid.origins[start:stop]
+        origins, scratch = grid.origins[start:stop], np.empty((3, width), levels.dtype)
         for _ in range(_MOST_ROUNDS):
-            _sweep(levels, limits, origins, width, behind)
-            _sweep(levels, limits, origins[::-1].copy(), width, -behind)
-            pixels = sources(origins)
-            if len(pixels) * _PIXELS_PER_SOURCE <= len(origins) * width:
+            _sweep(levels, limits, origins, behind, scratch)
+            _sweep(levels, limits, origins[::-1].copy(), -behind, scratch)
+            sample = origins[::_ROWS_PER_SAMPLE].copy()
+            if len(sources(sample)) * _PIXELS_PER_SOURCE <= len(sample) * width:
                 break
-        flood(pixels, origins[0], origins[-1] + width)
+        flood(sources(origins), origins[0], origins[-1] + width)
         reach = offsets[-1] + width
         return origins[(origins < origins[0] + reach) | (origins > origins[-1] - reach)]
 
@@ -79,32 +82,51 @@ def _raise(grid: Grid, levels: Array, limits: Array) -> None:
 
 
 @compiled
-def _sweep(levels: Array, limits: Array, origins: Array, width: int, offsets: Array) -> None:
-    """The last offset lies within the row, and so gives the direction."""
+def _sweep(levels: Array, limits: Array, origins: Array, offsets: Array, scratch: Array) -> None:
+    """The last offset lies within the row, and so gives the direction.
+
+    Along the row, levels go in jumps of 1, 2, 4 and so on, each through the ``gates`` that are
+    the least limits on its way. Unlike a walk from pixel to pixel, that can use vector lanes.
+    """
+    gates, carried, narrowed = scratch[0], scratch[1], scratch[2]
+    width = len(gates)
     for origin in origins:
-        row, limit = levels[origin : origin + width], limits[origin : origin + width]
+        row, limit = levels[origin:], limits[origin:]
         for index in range(len(offsets) - 1):
             other = levels[origin + offsets[index] :]
             for x in range(width):
                 row[x] = min(max(row[x], other[x]), limit[x])
-        level = limits[0]
-        if offsets[-1] < 0:
-            for x in range(width):
-                level = min(max(level, row[x]), limit[x])
-                row[x] = level
-        else:
-            for back in range(width):
-                x = np.uint64(width - 1 - back)
-                level = min(max(level, row[x]), limit[x])
-                row[x] = level
+        for x in range(width):
+            gates[x] = limit[x]
+        for power in range(_JUMPS):
+            jump = 1 << power
+            source, target = (0, jump) if offsets[-1] < 0 else (jump, 0)
+            near, near_gates, far, far_gates = (
+                row[source:],
+                gates[source:],
+                row[target:],
+                gates[target:],
+            )
+            for x in range(width - jump):
+                carried[x] = min(near[x], far_gates[x])
+                narrowed[x] = min(near_gates[x], far_gates[x])
+            for x in range(width - jump):
+                far[x] = max(far[x], carried[x])
+                far_gates[x] = narrowed[x]
 
 
 @compiled
 def _find_sources(
-    levels: Array, limits: Array, origins: Array, offsets: Array, flags: Array, found: Array
+    levels: Array,
+    limits: Array,
+    origins: Array,
+    width: int,
+    offsets: Array,
+    words: Array,
+    found: Array,
 ) -> int:
     """Count the pixels that can raise a neighbour, and list as many as fit."""
-    count, width = 0, len(flags)
+    count, flags = 0, words.view(np.uint8)  # written as bytes, and read eight at a time
     for origin in origins:
         row = levels[origin:]
         for x in range(width):
@@ -113,9 +135,11 @@ def _find_sources(
             other, limit = levels[origin + offset :], limits[origin + offset :]
             for x in range(width):
                 flags[x] |= other[x] < min(row[x], limit[x])
-        for x in range(width):
-            if flags[x]:
+        for index in range(len(words)):
+            word = words[index]
+            while word:
                 if count < len(found):
-                    found[count] = origin + x
+                    found[count] = origin + 8 * index + (trailing_zeros(word) >> 3)
                 count += 1
+                word &= word - 1
     return count

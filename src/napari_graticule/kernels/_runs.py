@@ -3,14 +3,15 @@
 Objects have far fewer runs than pixels, so labelling and measuring work on these.
 """
 
-import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from napari_graticule.kernels._compile import compiled
-from napari_graticule.kernels._inputs import Array, frozen, numeric, spatial
+from napari_graticule.kernels._grid import in_bands
+from napari_graticule.kernels._inputs import Array, numeric, spatial
 from napari_graticule.kernels._threads import in_pieces
 
 
@@ -38,89 +39,104 @@ class Runs:
         """The image's value at the start of each run."""
         return numeric(image).reshape(-1)[self.starts()]
 
-    def paint(self, values: Array, out: Array, origins: Array | None = None) -> Array:
-        """Fill each run with its value; ``origins`` says where the rows begin in ``out``."""
-        rows = len(self.first) - 1
-        at = np.arange(rows) * self.shape[-1] if origins is None else origins
-        colors, flat = values.astype(out.dtype, copy=False), out.reshape(-1)
-        in_pieces(
-            lambda start, stop: _paint(self.first, self.spans, colors, at, flat, start, stop),
-            rows,
-            out.size / 4,
-        )
+    def image(self, values: Array) -> Array:
+        """An image in which each run has its value, and the rest is 0."""
+        out = np.empty(self.shape, values.dtype)
+        origins = np.arange(len(self.first) - 1) * self.shape[-1]
+        self._paint(values, out.reshape(-1), origins, self.shape[-1])
         return out
+
+    def paint(self, values: Array, flat: Array, origins: Array) -> None:
+        """Fill each run with its value in a flat array whose rows begin at ``origins``."""
+        self._paint(values.astype(flat.dtype, copy=False), flat, origins, 0)
+
+    def _paint(self, values: Array, flat: Array, origins: Array, cleared: int) -> None:
+        in_pieces(
+            lambda a, b: _fill(self.first[a:], self.spans, values, origins[a:b], cleared, flat),
+            len(origins),
+            flat.size / 4,
+        )
 
 
 def find_runs(image: Array, *, by_value: bool = False) -> Runs:
     """Runs of non-zero pixels or, ``by_value``, of equal ones; NaN then counts as zero."""
     image = spatial(image)
-    if image.dtype.kind == "f":
-        image = np.where(np.isnan(image) | (image == 0), 0, image) if by_value else image != 0
-    by_value = by_value and image.dtype.kind != "b"
     width = image.shape[-1]
-    rows = frozen(image).view(f"u{image.itemsize}").reshape(math.prod(image.shape[:-1]), width)
-    first = np.zeros(len(rows) + 1, np.int64)
-    if width:
-        in_pieces(
-            lambda a, b: _count(rows[a:b], by_value, first[a + 1 :]), len(rows), rows.size / 4
-        )
-    np.cumsum(first, out=first)
+    # One bit for each pixel, and one to spare: is it non-zero, and is it unlike the one before?
+    solid, cuts = np.zeros((2, *image.shape[:-1], 8 * (width // 64 + 1)), np.uint8)
+
+    def pack(flags: Array, out: Array) -> None:
+        out[..., : (width + 7) // 8] = np.packbits(flags, axis=-1, bitorder="little")
+
+    def survey(at: Any) -> None:
+        band = image[at]
+        flags = band != 0
+        if by_value and band.dtype.kind == "f":
+            flags &= band == band
+        pack(flags, solid[at])
+        if by_value:
+            np.not_equal(band[..., 1:], band[..., :-1], out=flags[..., 1:])
+            pack(flags, cuts[at])
+
+    if image.dtype == bool:
+        pack(image, solid)
+    else:
+        in_bands(survey, image.shape)
+    starts, stops = (bits.view(np.int64).reshape(-1, width // 64 + 1) for bits in (solid, cuts))
+    first = np.zeros(len(starts) + 1, np.int64)
+    _mark_ends(starts, stops, first)
     spans = np.empty((first[-1], 2), np.int32 if width < 2**31 else np.int64)
-
-    def collect(start: int, stop: int) -> None:
-        changes = np.zeros(width // 8 + 1, np.uint64)
-        _collect(rows[start:stop], by_value, first[start:], changes.view(np.uint8), changes, spans)
-
-    in_pieces(collect, len(rows), rows.size / 4)
+    in_pieces(
+        lambda a, b: _list_ends(starts[a:b], stops[a:b], spans[first[a] :]), len(starts), len(spans)
+    )
     return Runs(image.shape, first, spans)
 
 
 @compiled
-def _count(rows: Array, by_value: bool, counts: Array) -> None:
-    for y in range(len(rows)):
-        row = rows[y]
-        count = 1 if row[0] else 0
-        for x in range(len(row) - 1):
-            before, here = row[x], row[x + 1]
-            count += (here != 0) & (here != before) & (by_value | (before == 0))
-        counts[y] = count
+def _mark_ends(solid: Array, cuts: Array, first: Array) -> None:
+    """Turn the two bitmaps into those of the runs' starts and stops, and count the runs."""
+    count = 0
+    for y in range(len(solid)):
+        carry = 0
+        for index in range(solid.shape[1]):
+            here, cut = solid[y, index], cuts[y, index]
+            before, carry = here << 1 | carry, here >> 63 & 1
+            starts = here & (~before | cut)
+            solid[y, index], cuts[y, index] = starts, before & (~here | cut)
+            while starts:
+                starts &= starts - 1
+                count += 1
+        first[y + 1] = count
 
 
 @compiled
-def _collect(
-    rows: Array, by_value: bool, first: Array, changes: Array, words: Array, spans: Array
-) -> None:
-    """Flag where a row changes, then read the flags as ``words`` to skip eight at a time."""
-    width = rows.shape[1]
-    for y in range(len(rows)):
-        run = first[y]
-        if run == first[y + 1]:
-            continue
-        row = rows[y]
-        for x in range(width - 1):
-            before, here = row[x], row[x + 1]
-            changes[x] = (here != before) & (by_value | (before == 0) | (here == 0))
-        changes[width - 1] = 1
-        start = 0
-        for index in range(len(words)):
-            word = np.int64(words[index])
+def _list_ends(starts: Array, stops: Array, spans: Array) -> None:
+    flat = spans.reshape(-1)
+    begun, ended = np.uint64(0), np.uint64(1)
+    for y in range(len(starts)):
+        for index in range(starts.shape[1]):
+            word = starts[y, index]
             while word:
-                stop = 8 * index + (trailing_zeros(word) >> 3) + 1
+                flat[begun] = 64 * index + trailing_zeros(word)
+                begun += np.uint64(2)
                 word &= word - 1
-                if row[start]:
-                    spans[run, 0] = start
-                    spans[run, 1] = stop
-                    run += 1
-                start = stop
+            word = stops[y, index]
+            while word:
+                flat[ended] = 64 * index + trailing_zeros(word)
+                ended += np.uint64(2)
+                word &= word - 1
 
 
 @compiled
-def _paint(
-    first: Array, spans: Array, values: Array, origins: Array, out: Array, start: int, stop: int
+def _fill(
+    first: Array, spans: Array, values: Array, origins: Array, cleared: int, flat: Array
 ) -> None:
-    for y in range(start, stop):
+    """Clear so many pixels of each row and paint its runs, while the row is in the cache."""
+    for y in range(len(origins)):
+        row = flat[origins[y] :]
+        for x in range(cleared):
+            row[x] = 0
         for run in range(first[y], first[y + 1]):
             value = values[run]
-            pixels = out[origins[y] + spans[run, 0] : origins[y] + spans[run, 1]]
-            for x in range(len(pixels)):
-                pixels[x] = value
+            for column in range(np.uint64(spans[run, 0]), np.uint64(spans[run, 1])):
+                row[column] = value
