@@ -1,0 +1,115 @@
+"""Where each layer came from, for as long as nobody edits it."""
+
+import threading
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from napari_graticule.model.calibration import Calibration
+from napari_graticule.model.provenance import Made, Origin, Source
+
+_MOST_VALUES_CHECKED = 2**21
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a layer cannot hold itself."""
+
+    origin: Origin
+    fingerprint: object
+    """Of the data that the origin speaks of; None once the layer has reported an edit."""
+    before_edits: tuple[Origin, ...] = ()
+    """What it was before it was edited by hand."""
+    calibration: Calibration | None = None
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    """Of the item, such as its channel names."""
+    feature_units: Mapping[str, str] = field(default_factory=dict)
+
+
+# Kept beside the layers, as their metadata is copied to duplicates and saved by other plugins.
+_records: WeakKeyDictionary[Any, Record] = WeakKeyDictionary()
+_lock = threading.RLock()
+
+
+def unwrapped(value: Any) -> Any:
+    """The viewer or layer behind the proxy that napari hands to plugins."""
+    return getattr(value, "__wrapped__", value)
+
+
+def remember(layer: Any, record: Record) -> None:
+    """Let the record speak for the layer's present data."""
+    for name in ("data", "paint"):
+        if name in layer.events.emitters:
+            layer.events[name].connect(_on_edit)
+    _store(layer, replace(record, fingerprint=_fingerprint(layer)))
+
+
+def record_of(layer: Any) -> Record:
+    """A layer that is unknown, or was edited since it was last seen, becomes a new source."""
+    layer = unwrapped(layer)
+    known = _records.get(layer)
+    if known is None:
+        remember(layer, Record(Source(layer.name), None))
+    elif known.fingerprint != _fingerprint(layer):
+        earlier = (*known.before_edits, known.origin)
+        remember(layer, replace(known, origin=Source(layer.name), before_edits=earlier))
+    return _records[layer]
+
+
+def layer_with_metadata(metadata: object) -> Any:
+    """The known layer that owns this very dictionary, which is all that a writer is told of it."""
+    with _lock:
+        return next((layer for layer in _records if layer.metadata is metadata), None)
+
+
+def known_calibration(layer: Any) -> Calibration | None:
+    """The calibration of the item that a layer was made from."""
+    known = _records.get(layer)
+    return None if known is None else known.calibration
+
+
+def origins_of(layer: Any) -> tuple[Origin, ...]:
+    """All that a layer is or has been, without looking at its data."""
+    known = _records.get(layer)
+    return () if known is None else (*known.before_edits, known.origin)
+
+
+def ancestors(origins: Iterable[Origin], layers: Iterable[Any]) -> Iterator[Any]:
+    """Those of the layers that lie on the way back along the main inputs, nearest first."""
+    holders = {origin: layer for layer in layers for origin in origins_of(layer)}
+    waiting, seen = list(origins), set()
+    while waiting:
+        origin = waiting.pop()
+        if not isinstance(origin, Made) or origin in seen:
+            continue
+        seen.add(origin)
+        parent = next(iter(origin.run.inputs.values()))
+        if parent in holders:
+            yield holders[parent]
+            waiting.extend(origins_of(holders[parent]))
+        waiting.append(parent)
+
+
+def _store(layer: Any, record: Record) -> None:
+    with _lock:  # layers are built on worker threads too
+        _records[layer] = record
+
+
+def _on_edit(event: Any) -> None:
+    _store(event.source, replace(_records[event.source], fingerprint=None))
+
+
+def _fingerprint(layer: Any) -> object:
+    """Catches writes into the array, which no event reports. Large arrays are sampled."""
+    data = layer.data
+    parts = data if isinstance(data, list | tuple) else [data]
+    checksum = 0
+    for part in parts:
+        if type(part) is np.ndarray and part.size:
+            step = int(np.ceil((part.size / _MOST_VALUES_CHECKED) ** (1 / part.ndim)))
+            checksum = zlib.crc32(part[(slice(None, None, step),) * part.ndim].tobytes(), checksum)
+    return checksum

@@ -1,0 +1,65 @@
+"""The tables that belong to a viewer, as its layers do. The results dock shows them."""
+
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from psygnal import Signal
+
+from napari_graticule.model.table import Table
+from napari_graticule.viewer.history import unwrapped
+
+DOCK_NAME = "Results table (Graticule)"
+
+
+class Shelf:
+    """Tables in the order of their arrival, each under a name of its own."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        self.tables: list[Table] = []
+        #: The one that is shown.
+        self.current: Table | None = None
+
+    def put(self, table: Table, instead_of: Table | None = None) -> Table:
+        """Add a table, or let it take another's place and name. Gives it as it is kept."""
+        if instead_of is not None and instead_of in self.tables:
+            table = table._with(name=instead_of.name)
+            self.tables[self.tables.index(instead_of)] = table
+        else:
+            taken = {other.name for other in self.tables}
+            names = [table.name, *(f"{table.name} [{n + 1}]" for n in range(len(taken)))]
+            table = table._with(name=next(name for name in names if name not in taken))
+            self.tables.append(table)
+        self.current = table
+        self.changed.emit()
+        return table
+
+    def remove(self, table: Table) -> None:
+        """Forget a table."""
+        self.tables.remove(table)
+        if self.current is table:
+            self.current = self.tables[-1] if self.tables else None
+        self.changed.emit()
+
+
+_shelves: WeakKeyDictionary[Any, Shelf] = WeakKeyDictionary()
+
+
+def shelf_of(viewer: Any) -> Shelf:
+    """A viewer's tables. They outlive the dock, so closing that loses nothing."""
+    return _shelves.setdefault(unwrapped(viewer), Shelf())
+
+
+def show_table(viewer: Any, table: Table, instead_of: Table | None = None) -> Table:
+    """Put a table on the shelf, and bring up the dock if the viewer has a window."""
+    kept = shelf_of(viewer).put(table, instead_of)
+    if hasattr(viewer, "window"):
+        from napari_graticule.viewer.table_dock import ResultsTable
+
+        if DOCK_NAME not in viewer.window.dock_widgets:
+            viewer.window.add_dock_widget(ResultsTable(viewer), name=DOCK_NAME, area="bottom")
+        dock = viewer.window.dock_widgets[DOCK_NAME].parent()
+        dock.show()
+        dock.raise_()
+    return kept
