@@ -28,3 +28,44 @@ def in_every_form():
             yield form
 
     return forms
+
+
+@pytest.fixture
+def filter_cases():
+    """Yields so many seeded cases of (generator, image, border arguments), over the given types.
+
+    The images are 2D and 3D, from one pixel to wider than a vector, and use their type's range.
+    """
+
+    def cases(count, types):
+        borders = ["reflect", "nearest", "constant", "wrap", "linear"]
+        for seed in range(count):
+            rng, ndim = np.random.default_rng(seed), 2 + seed % 2
+            shape = rng.integers(1, rng.choice([4, 24 if ndim == 2 else 9]), ndim)
+            shape[-1] += 270 * (seed % 7 == 0)
+            dtype = np.dtype(rng.choice(types))
+            if dtype.kind in "iu":
+                limits = np.iinfo(dtype)
+                image = rng.integers(limits.min, limits.max, shape, dtype, endpoint=True)
+            else:
+                image = rng.normal(0, 50, shape)
+                image = image > 0 if dtype.kind == "b" else image.astype(dtype)
+            image.flags.writeable = False
+            yield rng, image, {"border": borders[seed % 5], "fill": int(rng.integers(0, 2))}
+
+    return cases
+
+
+@pytest.fixture
+def windows():
+    """Gives the values under a window of odd sizes at each pixel, along a last axis.
+
+    The padding is ``kernels.pad``, which has its own tests against numpy.
+    """
+    from napari_graticule import kernels
+
+    def values(image, window, **edges):
+        padded = kernels.pad(image, [size // 2 for size in window.shape], **edges)
+        return np.lib.stride_tricks.sliding_window_view(padded, window.shape)[..., window != 0]
+
+    return values

@@ -4,9 +4,7 @@ from ._boxes import local_sum as local_sum
 from ._clahe import clahe as clahe
 from ._contours import contours as contours
 from ._convolution import correlate as correlate
-from ._convolution import gaussian as gaussian
 from ._convolution import gradient_magnitude as gradient_magnitude
-from ._convolution import separable as separable
 from ._distance import distance as distance
 from ._extremes import maximum as maximum
 from ._extremes import minimum as minimum
@@ -26,4 +24,6 @@ from ._ranks import median as median
 from ._ranks import rank as rank
 from ._reconstruction import reconstruct as reconstruct
 from ._rolling_ball import rolling_ball as rolling_ball
+from ._separable import gaussian as gaussian
+from ._separable import separable as separable
 from ._warping import warp as warp

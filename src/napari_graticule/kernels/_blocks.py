@@ -14,17 +14,19 @@ from numpy.typing import DTypeLike
 
 from napari_graticule.kernels._borders import BORDERS, cut_out, fill_value
 from napari_graticule.kernels._inputs import Array, as_volume, require_choice
+from napari_graticule.kernels._sweep import roomy
 from napari_graticule.kernels._threads import in_pieces
 from napari_graticule.model.memory import require_memory
-from napari_graticule.model.progress import checkpoint
 
 BlockFilter: TypeAlias = Callable[[Array], Array]
 
-_BLOCK_BYTES = 400_000
+_BLOCK_BYTES = 1_200_000
+# Costly blocks are made smaller still, so that every core gets some.
+_USUAL_WORK_PER_BLOCK = 5e7
 # In vector lanes, so a few tenths of a second: Cancel acts between blocks.
 _MOST_WORK_PER_BLOCK = 4e9
 # What a cut across each axis costs besides the overlap, in pixels. Rows are best left long.
-_CUT_COST = (0.1, 1, 512)
+_CUT_COST = (0.1, 1, 256)
 # With more overlap than this, a pass over the whole image for each axis is cheaper.
 _MOST_OVERLAP = {1: math.inf, 2: 24, 3: 4}
 
@@ -53,21 +55,28 @@ def in_blocks(
     require_memory(
         4 * working.itemsize * _padded_size(shape, reach), "The filter", "use a smaller size"
     )
+
+    def run(box: tuple[slice, ...]) -> None:
+        spans = [(cut.start - r, cut.stop + r) for cut, r in zip(box, reach, strict=True)]
+        block = roomy([end - first for first, end in spans], working)
+        with np.errstate(invalid="ignore", over="ignore"):
+            cut_out(source, spans, border, constant, block)
+            target[box] = work(block)
+
+    for_each_box(run, source.shape, shape, cost)
+    return result
+
+
+def for_each_box(
+    work: Callable[[tuple[slice, ...]], None], shape: Sequence[int], box: Sequence[int], cost: float
+) -> None:
+    """Call ``work(slices)`` on all cores, for boxes of one size that cover a shape."""
     cuts = [
         [slice(start, min(start + step, length)) for start in range(0, length, step)]
-        for length, step in zip(source.shape, shape, strict=True)
+        for length, step in zip(shape, box, strict=True)
     ]
     boxes = list(itertools.product(*cuts))
-
-    def run(start: int, stop: int) -> None:
-        with np.errstate(invalid="ignore", over="ignore"):
-            for box in boxes[start:stop]:
-                checkpoint()
-                spans = [(cut.start - r, cut.stop + r) for cut, r in zip(box, reach, strict=True)]
-                target[box] = work(cut_out(source, spans, border, constant, working))
-
-    in_pieces(run, len(boxes), image.size * cost)
-    return result
+    in_pieces(lambda i, _: work(boxes[i]), len(boxes), math.prod(shape) * cost, pieces=len(boxes))
 
 
 def axis_by_axis(
@@ -110,28 +119,6 @@ def axis_by_axis(
     return image
 
 
-class Sweep:
-    """A block seen as flat runs, one for each plane, so that a window is a list of offsets.
-
-    A run goes straight through the padding at the ends of the rows. That wastes a little work,
-    and gives long loops whatever the shape of the block.
-    """
-
-    def __init__(self, block: Array, window: Sequence[int]) -> None:
-        depth, height, width = block.shape
-        self.pixels = block.reshape(-1)
-        self.plane = height * width
-        self._steps = np.array([self.plane, width, 1])
-        self._result = np.empty((depth - window[0] + 1, height - window[1] + 1, width), block.dtype)
-        self.runs = self._result.reshape(len(self._result), -1)
-        self.length = self.runs.shape[1] - window[2] + 1
-        self.result = self._result[..., : width - window[2] + 1]
-
-    def offsets(self, positions: Array) -> Array:
-        """Where the (z, y, x) rows of a window lie. Unsigned indices need no sign check."""
-        return (positions @ self._steps).view(np.uint64)
-
-
 def _padded_size(shape: Sequence[int], reach: Sequence[int]) -> int:
     return math.prod(length + 2 * r for length, r in zip(shape, reach, strict=True))
 
@@ -142,7 +129,7 @@ def _block_shape(shape: Sequence[int], reach: Sequence[int], budget: int, cost: 
     while True:
         if math.prod(block) * cost > _MOST_WORK_PER_BLOCK:
             axes = [axis for axis in range(3) if block[axis] > 1]
-        elif _padded_size(block, reach) > budget:
+        elif _padded_size(block, reach) > budget or math.prod(block) * cost > _USUAL_WORK_PER_BLOCK:
             axes = [axis for axis in range(3) if block[axis] > max(1, 6 * reach[axis])]
             if block[2] < 128 and 2 in axes:
                 axes.remove(2)

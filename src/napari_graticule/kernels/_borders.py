@@ -35,7 +35,9 @@ def pad(image: ArrayLike, widths: ArrayLike, *, border: str = "reflect", fill: f
     if size and not array.size and border != "constant":
         raise GraticuleError("An empty image has no edge to extend; use the constant border.")
     require_memory(size * array.itemsize, "The padded image", "use smaller widths")
-    return cut_out(array, spans, border, fill_value(fill, array.dtype), array.dtype)
+    result = np.empty([stop - start for start, stop in spans], array.dtype)
+    cut_out(array, spans, border, fill_value(fill, array.dtype), result)
+    return result
 
 
 def fill_value(fill: float, dtype: DTypeLike) -> Any:
@@ -56,12 +58,11 @@ def source_index(index: Array, length: int, border: str) -> Array:
 
 
 def cut_out(
-    image: Array, spans: Sequence[tuple[int, int]], border: str, fill: Any, dtype: DTypeLike
-) -> Array:
+    image: Array, spans: Sequence[tuple[int, int]], border: str, fill: Any, block: Array
+) -> None:
     """Copy a box. Unless it spans an axis, it must not stick out further than it reaches in."""
-    block = np.empty([stop - start for start, stop in spans], dtype)
     if not block.size:
-        return block
+        return
     source, inside = [], []
     for (start, stop), length in zip(spans, image.shape, strict=True):
         source.append(slice(max(start, 0), min(stop, length)))
@@ -70,7 +71,7 @@ def cut_out(
     if border == "wrap" and known.shape != block.shape:
         indices = (np.arange(*span) % n for span, n in zip(spans, image.shape, strict=True))
         block[...] = image[np.ix_(*indices)]
-        return block
+        return
     block[tuple(inside)] = known
     for axis in reversed(range(image.ndim)):
         if known.shape[axis] < block.shape[axis]:
@@ -80,7 +81,6 @@ def cut_out(
                 _continue(lines[first:end], lines[:first][::-1], border, fill)
             if end < len(lines):
                 _continue(lines[first:end][::-1], lines[end:], border, fill)
-    return block
 
 
 def _continue(inward: Array, outward: Array, border: str, fill: Any) -> None:

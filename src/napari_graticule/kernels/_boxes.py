@@ -4,7 +4,6 @@ Windows are built by doubling, so even a wide one takes only a few passes over a
 Unlike a running sum, this keeps NaN local and rounds the same way at every position.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +12,8 @@ from numpy.typing import ArrayLike
 from napari_graticule.kernels._blocks import axis_by_axis
 from napari_graticule.kernels._footprints import whole_pixels
 from napari_graticule.kernels._inputs import Array, PerAxis, per_axis, spatial
+from napari_graticule.kernels._sweep import flat, roomy, steps_of
+from napari_graticule.kernels._vector_loops import box_sum, widen_extreme
 from napari_graticule.model.dtypes import float_dtype
 
 _COST = 8
@@ -33,21 +34,23 @@ def local_mean(
 
 
 def box_extreme(
-    image: Array, reach: Sequence[int], choose: np.ufunc, border: str, fill: float
+    image: Array, reach: Sequence[int], greatest: bool, border: str, fill: float
 ) -> Array:
     """The least or the greatest value in a box."""
     if border != "linear":  # beyond one length of the image there are no new values
         reach = [min(r, length) for r, length in zip(reach, image.shape, strict=True)]
 
     def along(block: Array, axis: int) -> Array:
-        lines, covered, size = block.swapaxes(0, axis), 1, 2 * reach[axis] + 1
-        while covered < size:
-            step = min(covered, size - covered)
-            lines = choose(lines[:-step], lines[step:])
-            covered += step
-        return lines.swapaxes(0, axis)
+        pixels = flat(block)
+        widen_extreme(pixels, steps_of(block)[axis], 1, 2 * reach[axis] + 1, greatest)
+        return _complete(pixels.reshape(block.shape), axis, reach[axis])
 
     return axis_by_axis(image, reach, along, border, fill, costs=[_COST * (r > 0) for r in reach])
+
+
+def _complete(block: Array, axis: int, reach: int) -> Array:
+    """The part whose windows, which start at each pixel, fit in the block."""
+    return block.swapaxes(0, axis)[: -2 * reach].swapaxes(0, axis)
 
 
 def _box_sum(image: Array, radius: PerAxis, border: str, fill: float, *, average: bool) -> Array:
@@ -55,17 +58,10 @@ def _box_sum(image: Array, radius: PerAxis, border: str, fill: float, *, average
     sizes = [2 * r + 1 for r in reach]
 
     def along(block: Array, axis: int) -> Array:
-        size = sizes[axis]
-        lines = block.swapaxes(0, axis)
-        count = len(lines) - size + 1
-        total, covered = lines[:count], 1
-        for bit in range(1, int(math.log2(size)) + 1):
-            half = 1 << (bit - 1)
-            lines = lines[:-half] + lines[half:]
-            if size >> bit & 1:
-                total = total + lines[covered : covered + count]
-                covered += 1 << bit
-        return (total / size if average else total).swapaxes(0, axis)
+        size, sums = sizes[axis], roomy(block.shape, np.float64)
+        divisor = float(size if average else 1)
+        box_sum(flat(block), sums.reshape(-1), steps_of(block)[axis], size, divisor)
+        return _complete(sums, axis, reach[axis])
 
     return axis_by_axis(
         image,

@@ -116,7 +116,7 @@ def _equalized(
 
     def work(start: int, stop: int) -> None:
         tables = np.empty((2, grid[1], grid[2], used), keys.dtype)
-        counts = np.empty(used, np.int64)
+        counts = np.empty(used, np.uint32)
         ready = -1
         for first, end, lower, upper in bands[start:stop].tolist():
             for layer in range(max(lower, ready + 1), upper + 1):
@@ -175,10 +175,11 @@ def _tabulate(
                         counts[row[x]] += 1
             area = len(slab) * height * width - (counts[bins] if len(counts) > bins else 0)
             limit = max(int(clip_limit * area / bins), 1)
-            excess = 0
+            kept = np.uint32(0)
             for key in range(used):
-                excess += max(counts[key] - limit, 0)
-                counts[key] = min(counts[key], limit)
+                counts[key] = min(counts[key], np.uint32(limit))
+                kept = np.uint32(kept + counts[key])
+            excess = area - kept
             if not area:  # a tile of NaN changes nothing
                 area = excess = bins
             share, rest = excess // bins, excess % bins
@@ -208,22 +209,29 @@ def _blend(
 ) -> None:
     """Interpolate between two layers, cell by cell so that the tables in use stay in the cache."""
     one = np.float32(1)
+    corners = np.empty((4, result.shape[2]), keys.dtype)
+    a, b, c, d = corners[0], corners[1], corners[2], corners[3]
+    values = np.empty(result.shape[2], np.float32)
     for j in range(len(rows)):
         north, south = rows[j, 2], rows[j, 3]
         for i in range(len(columns)):
             start, stop, west, east = columns[i, 0], columns[i, 1], columns[i, 2], columns[i, 3]
-            a, b, c, d = near[north, west], near[north, east], far[north, west], far[north, east]
-            e, f, g, h = near[south, west], near[south, east], far[south, west], far[south, east]
             shares = along_x[start:stop]
             for z in range(len(result)):
                 for y in range(rows[j, 0], rows[j, 1]):
                     w, v = along_z[z], along_y[y]
-                    source, target = keys[z, y, start:stop], result[z, y, start:stop]
-                    for x in range(len(target)):
-                        k, u = source[x], shares[x]
-                        t = one - u
-                        value = (a[k] * t + b[k] * u) * (one - w) + (c[k] * t + d[k] * u) * w
-                        if north != south:
-                            other = (e[k] * t + f[k] * u) * (one - w) + (g[k] * t + h[k] * u) * w
-                            value += (other - value) * v
-                        target[x] = np.int32(np.rint(value))
+                    source, target = keys[z, y, start:], result[z, y, start:]
+                    for side in range(north, south + 1):
+                        # Apart from the look-ups, the arithmetic can be vectorised.
+                        for x in range(len(shares)):
+                            key = source[x]
+                            a[x], b[x] = near[side, west, key], near[side, east, key]
+                            c[x], d[x] = far[side, west, key], far[side, east, key]
+                        for x in range(len(shares)):
+                            u, t = shares[x], one - shares[x]
+                            value = (a[x] * t + b[x] * u) * (one - w) + (c[x] * t + d[x] * u) * w
+                            if side > north:
+                                value = values[x] + (value - values[x]) * v
+                            values[x] = value
+                    for x in range(len(shares)):
+                        target[x] = np.int32(np.rint(values[x]))

@@ -78,6 +78,9 @@ def histogram(image: ArrayLike, value_range: tuple[float, float] | None = None) 
     half_span = high / 2 - low / 2
     scale = min(len(edges) / half_span, 1e300) if half_span else 0.0
 
+    if high < 0 and pixels.dtype.kind == "u":
+        pixels = pixels[:0]
+
     def count(start: int, stop: int) -> Array:
         counts = np.zeros(len(edges), np.int64)
         _count_between(pixels[start:stop], least, tops, low / 2, scale, counts)

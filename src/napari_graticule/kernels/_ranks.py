@@ -1,6 +1,6 @@
 """The median and other percentiles over any footprint.
 
-Small footprints go through a sorting network and middling ones on bytes through bisection, both
+Small footprints go through a sorting network and middling ones through bisection, both
 on many pixels at once. The rest use a histogram that slides along the rows.
 """
 
@@ -10,17 +10,18 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_graticule.kernels._blocks import Sweep, in_blocks
+from napari_graticule.kernels._blocks import in_blocks
 from napari_graticule.kernels._compile import compiled
 from napari_graticule.kernels._footprints import footprint, reach_of, runs_of
 from napari_graticule.kernels._inputs import Array, PerAxis, as_volume, spatial
+from napari_graticule.kernels._sweep import VECTOR_BYTES, Sweep, roomy, steps_of
+from napari_graticule.kernels._vector_loops import select_by_bisection, select_by_network
 from napari_graticule.model.errors import GraticuleError
 
-# The largest footprint for which a network is the quickest, by bytes per pixel.
-_MOST_FOR_NETWORK = {1: 27, 2: 200, 4: 200, 8: 100}
-_MOST_FOR_BISECTION = 255
-_LANE_BYTES = 1024
-_CHUNK = 2048
+# The largest footprints, by bytes per pixel, for which each method beats the histogram.
+_MOST_FOR_NETWORK = {1: 400, 2: 400, 4: 400, 8: 200}
+_MOST_FOR_BISECTION = {1: 255, 2: 600}  # its counts have the pixels' type
+_LEAST_FOR_BISECTION = {1: 20, 2: 60}
 
 
 def median(
@@ -65,42 +66,33 @@ def _selector(
 
     def by_histogram(block: Array) -> Array:
         keys, values = _keys(block)
-        sweep = Sweep(keys, window.shape)
         missing = len(values) - 1 if np.isnan(values[-1]) else -1
-        firsts = sweep.offsets(starts)
+        firsts = (starts @ steps_of(block)).astype(np.uint64)
         ends = firsts + lengths.astype(np.uint64)
-        found = np.empty(sweep.result.shape, keys.dtype)
+        found = np.empty(np.subtract(block.shape, window.shape) + 1, keys.dtype)
         shift = len(values).bit_length() // 2 if len(values) > 256 else 4
         counts = np.zeros(len(values) + (1 << shift), np.int32)
         groups = np.zeros((len(values) >> shift) + 1, np.int32)
         _slide(keys, firsts, ends, count, percentile, missing, counts, groups, shift, found)
         return values[found]
 
-    def by_network(block: Array) -> Array:
+    def by_vectors(block: Array) -> Array:
         if dtype.kind == "f" and np.isnan(block).any():
             return by_histogram(block)
-        sweep = Sweep(block.view(np.uint8) if dtype.kind == "b" else block, window.shape)
-        lanes = np.empty((count, _LANE_BYTES // dtype.itemsize), sweep.pixels.dtype)
-        offsets, pairs = sweep.offsets(positions), _network(count, place)
-        _sort(sweep.pixels, sweep.plane, sweep.length, offsets, pairs, place, lanes, sweep.runs)
+        sweep = Sweep(block, window.shape)
+        if bisectable and count > _LEAST_FOR_BISECTION[dtype.itemsize]:
+            bits = int(sweep.pixels.max()).bit_length()
+            select_by_bisection(*sweep.over(positions), place, bits)
+        else:
+            held = roomy((count * VECTOR_BYTES // dtype.itemsize,), sweep.pixels.dtype)
+            select_by_network(*sweep.over(positions), place, held, _network(count, place))
         return sweep.result
 
-    def by_bisection(block: Array) -> Array:
-        sweep = Sweep(block.view(np.uint8), window.shape)
-        trial, below = np.empty((2, _CHUNK), np.uint8)
-        offsets, bits = sweep.offsets(positions), 1 if dtype.kind == "b" else 8
-        _bisect(
-            sweep.pixels, sweep.plane, sweep.length, offsets, place, bits, trial, below, sweep.runs
-        )
-        return sweep.result
-
-    if count <= _MOST_FOR_NETWORK[dtype.itemsize]:
-        positions = np.argwhere(window)
-        return by_network, 10 * count
-    if count <= _MOST_FOR_BISECTION and dtype in (np.uint8, bool):
-        positions = np.argwhere(window)
-        return by_bisection, 8 * count
-    return by_histogram, 60 * len(starts)
+    bisectable = dtype.kind in "bu" and dtype.itemsize in _MOST_FOR_BISECTION
+    if count > (_MOST_FOR_BISECTION if bisectable else _MOST_FOR_NETWORK)[dtype.itemsize]:
+        return by_histogram, 60 * len(starts)
+    positions = np.argwhere(window)
+    return by_vectors, 10 * count
 
 
 def _keys(block: Array) -> tuple[Array, Array]:
@@ -130,80 +122,7 @@ def _network(count: int, place: int) -> Array:
         if needed.intersection(pair):
             needed.update(pair)
             kept.append(pair)
-    return np.array(kept[::-1], np.uint64).reshape(-1, 2)
-
-
-@compiled
-def _sort(
-    pixels: Array,
-    plane: int,
-    length: int,
-    offsets: Array,
-    pairs: Array,
-    place: int,
-    lanes: Array,
-    runs: Array,
-) -> None:
-    width = lanes.shape[1]
-    for z in range(len(runs)):
-        for start in range(0, length, width):
-            source, target = pixels[z * plane + start :], runs[z, start:]
-            size = np.uint64(min(width, length - start))
-            for k in range(len(offsets)):
-                offset = offsets[k]
-                for i in range(size):
-                    lanes[k, i] = source[offset + i]
-            for k in range(len(pairs)):
-                low, high = pairs[k, 0], pairs[k, 1]
-                for j in range(width):
-                    a, b = lanes[low, j], lanes[high, j]
-                    lanes[low, j] = a if a < b else b
-                    lanes[high, j] = b if a < b else a
-            for i in range(size):
-                target[i] = lanes[place, i]
-
-
-@compiled
-def _bisect(
-    pixels: Array,
-    plane: int,
-    length: int,
-    offsets: Array,
-    place: int,
-    bits: int,
-    trial: Array,
-    below: Array,
-    runs: Array,
-) -> None:
-    """Settle the result bit by bit: keep a bit if few enough values lie below the trial."""
-    count, most = len(offsets), np.uint8(place)
-    for z in range(len(runs)):
-        for start in range(0, length, _CHUNK):
-            source, found = pixels[z * plane + start :], runs[z, start:]
-            size = np.uint64(min(_CHUNK, length - start))
-            for i in range(size):
-                found[i] = 0
-            for bit in range(bits - 1, -1, -1):
-                step = np.uint8(1 << bit)
-                for i in range(size):
-                    trial[i] = found[i] | step
-                    below[i] = 0
-                for k in range(0, count - 3, 4):
-                    a, b, c, d = offsets[k], offsets[k + 1], offsets[k + 2], offsets[k + 3]
-                    for i in range(size):
-                        level = trial[i]
-                        below[i] += (
-                            np.uint8(source[a + i] < level)
-                            + np.uint8(source[b + i] < level)
-                            + np.uint8(source[c + i] < level)
-                            + np.uint8(source[d + i] < level)
-                        )
-                for k in range(count & ~3, count):
-                    a = offsets[k]
-                    for i in range(size):
-                        below[i] += np.uint8(source[a + i] < trial[i])
-                for i in range(size):
-                    found[i] |= step if below[i] <= most else np.uint8(0)
+    return np.array(kept[::-1], np.intp).reshape(-1, 2)
 
 
 @compiled

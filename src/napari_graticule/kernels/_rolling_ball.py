@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_graticule.kernels._blocks import Sweep, in_blocks
-from napari_graticule.kernels._compile import compiled
+from napari_graticule.kernels._blocks import in_blocks
 from napari_graticule.kernels._footprints import whole_pixels
 from napari_graticule.kernels._inputs import Array, PerAxis, as_volume, per_axis, spatial
+from napari_graticule.kernels._sweep import Sweep
+from napari_graticule.kernels._vector_loops import lowest_sum
 from napari_graticule.model.dtypes import float_dtype
 from napari_graticule.model.progress import checkpoint
 
-_CHUNK = 2048
 # ImageJ's factors, by the largest radius that each is used for.
 _SHRINK = ((10, 1), (30, 2), (100, 4))
 # Past those, the image shrinks at least 8 times, and until the ball has at most this radius.
@@ -43,8 +43,7 @@ def rolling_ball(image: ArrayLike, radius: PerAxis) -> Array:
 
     def erode(block: Array) -> Array:
         sweep = Sweep(block, window)
-        offsets = sweep.offsets(positions)
-        _lowest(sweep.pixels, sweep.plane, sweep.length, offsets, drops, sweep.runs)
+        lowest_sum(*sweep.over(positions), drops)
         return sweep.result
 
     for _ in range(2):  # the dilation is the erosion of the negative
@@ -102,20 +101,3 @@ def _enlarged(small: Array, axis: int, factor: int, length: int) -> Array:
         between = part[1:] if distance < 0 else part[: len(slopes)]
         between += distance * slopes[: len(between)]
     return result
-
-
-@compiled
-def _lowest(
-    pixels: Array, plane: int, length: int, offsets: Array, drops: Array, runs: Array
-) -> None:
-    for z in range(len(runs)):
-        for start in range(0, length, _CHUNK):
-            source, least = pixels[z * plane + start :], runs[z, start:]
-            size = np.uint64(min(_CHUNK, length - start))
-            for i in range(size):
-                least[i] = np.inf
-            for k in range(len(offsets)):
-                offset, drop = offsets[k], drops[k]
-                for i in range(size):
-                    value, known = source[offset + i] + drop, least[i]
-                    least[i] = value if value < known else known

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 from napari_graticule.model.progress import checkpoint
@@ -25,7 +25,7 @@ _MOST_WORK_PER_PIECE = 100_000_000
 def thread_count() -> int:
     """The cores that this process may use, or ``GRATICULE_THREADS`` if that is set."""
     asked = os.environ.get("GRATICULE_THREADS", "")
-    if asked.isdigit() and int(asked) > 0:
+    if asked.isdecimal() and int(asked) > 0:
         return int(asked)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -53,7 +53,11 @@ def in_pieces(
     if pieces is None:
         pieces = threads * (1 + int(cost / threads // _MOST_WORK_PER_PIECE))
     pieces = max(1, min(pieces, length))
-    waiting = list(reversed(range(pieces)))
+    # Only this list refers to the work, so an idle thread cannot keep its arrays alive.
+    waiting = [
+        (index, partial(work, length * index // pieces, length * (index + 1) // pieces))
+        for index in reversed(range(pieces))
+    ]
     lock = threading.Lock()
     results: dict[int, T] = {}
 
@@ -63,9 +67,9 @@ def in_pieces(
                 with lock:
                     if not waiting:
                         return
-                    index = waiting.pop()
+                    index, piece = waiting.pop()
                 checkpoint()
-                results[index] = work(length * index // pieces, length * (index + 1) // pieces)
+                results[index] = piece()
         finally:
             with lock:
                 waiting.clear()
@@ -78,4 +82,4 @@ def in_pieces(
         wait(started)
     for other in started:
         other.result()
-    return [results[index] for index in range(pieces)]
+    return [results.pop(index) for index in range(pieces)]
