@@ -108,7 +108,7 @@ def _equalized(
     padded = frozen(padded)
     tile = [length // count for length, count in zip(padded.shape, grid, strict=True)]
     (bands, along_z), (rows, along_y), (columns, along_x) = (
-        _cells(*axis, interpolate) for axis in zip(target.shape, tile, grid, strict=True)
+        _cells(target.shape[axis], tile[axis], grid[axis], interpolate) for axis in range(3)
     )
     used = int(padded.max()) + 1
     require_memory(4 * grid[1] * grid[2] * used * keys.itemsize, "CLAHE", "use fewer tiles or bins")

@@ -30,10 +30,14 @@ _MOST_DIRECT = 900
 def correlate(
     image: ArrayLike, weights: ArrayLike, *, border: str = "reflect", fill: float = 0
 ) -> Array:
-    """Correlate with any weights, centred on element ``size // 2``; 2D ones work in the plane."""
+    """Correlate with any weights, centred on element ``size // 2``; 2D ones work in the plane.
+
+    Large kernels that do not factor go through the Fourier transform. Their result then depends
+    on the tile in its last digits, and is NaN wherever an infinite pixel is within reach.
+    """
     array = spatial(image)
     kernel = checked_weights(weights, array.ndim)
-    count = np.count_nonzero(kernel)
+    count = int(np.count_nonzero(kernel))
     if count > _MOST_UNFACTORED and (rows := factors_of(kernel)):
         return separable(array, rows, border=border, fill=fill)
     dtype = float_dtype(array.dtype)
@@ -47,12 +51,15 @@ def correlate(
     def by_transform(block: Array) -> Array:
         from scipy.signal import fftconvolve
 
-        if not np.isfinite(block).all():  # a transform would spread these over the block
-            return direct(block)
-        return fftconvolve(block.astype(np.float64), np.flip(as_volume(kernel)), "valid")
+        mirrored = np.flip(as_volume(kernel))
+        gaps = ~np.isfinite(block)  # a transform would spread these over the block
+        result = fftconvolve(np.where(gaps, 0, block.astype(np.float64)), mirrored, "valid")
+        if gaps.any():
+            result[fftconvolve(gaps * 1.0, (mirrored != 0) * 1.0, "valid") > 0.5] = np.nan
+        return result
 
-    work = direct if count <= _MOST_DIRECT else by_transform
-    return in_blocks(array, reach_of(kernel), work, border, fill, cost=count, dtype=dtype)
+    work, cost = (direct, count) if count <= _MOST_DIRECT else (by_transform, _MOST_DIRECT)
+    return in_blocks(array, reach_of(kernel), work, border, fill, cost=cost, dtype=dtype)
 
 
 def gradient_magnitude(
@@ -91,7 +98,7 @@ def gradient_magnitude(
                 total += np.square(part, out=part) if norm == "l2" else np.abs(part, out=part)
                 del part
         return np.sqrt(total, out=total) if norm == "l2" else total
-    parts = [Terms(as_volume(math.prod(np.ix_(*weights))), dtype) for weights in rows]
+    parts = [Terms(as_volume(np.asarray(math.prod(np.ix_(*weights)))), dtype) for weights in rows]
     positions = np.concatenate([part.positions for part in parts])
     factors = np.concatenate([part.weights for part in parts])
     cuts = np.cumsum([0, *(len(part.weights) for part in parts)])

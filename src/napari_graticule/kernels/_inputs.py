@@ -43,7 +43,7 @@ def without_bool(array: Array) -> Array:
 
 def frozen(array: Array) -> Array:
     """A contiguous read-only view: numba would compile each other form anew."""
-    view = np.require(array, requirements="CA").view()
+    view = np.require(array, requirements=["C", "A"]).view()
     view.flags.writeable = False
     return view
 

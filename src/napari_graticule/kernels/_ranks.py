@@ -161,7 +161,7 @@ def _slide(
                     counts[new] += 1
                     groups[old >> bits] -= 1
                     groups[new >> bits] += 1
-                    below += np.int64(new < level) - np.int64(old < level)
+                    below += int(new < level) - int(old < level)
                 at += np.uint64(1)
             valid = count - counts[missing] if missing >= 0 else count
             place = max(min(int(valid * percentile / 100), valid - 1), 0)

@@ -1,6 +1,7 @@
 """The weights of linear filters."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -72,7 +73,7 @@ def folded(row: Array, length: int, border: str) -> Array:
 
 def factors_of(kernel: Array) -> list[Array] | None:
     """One row for each axis whose outer product is the kernel, if there are such."""
-    peak = np.unravel_index(np.abs(kernel).argmax(), kernel.shape)
+    peak: tuple[Any, ...] = np.unravel_index(np.abs(kernel).argmax(), kernel.shape)
     rows = [kernel[(*peak[:axis], slice(None), *peak[axis + 1 :])] for axis in range(kernel.ndim)]
     rows[1:] = [row / kernel[peak] for row in rows[1:]]
     return rows if np.allclose(math.prod(np.ix_(*rows)), kernel, rtol=1e-13, atol=0) else None
