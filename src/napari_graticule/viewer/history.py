@@ -12,6 +12,9 @@ import numpy as np
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.provenance import Made, Origin, Source
 
+#: Where a record travels in the metadata of a reader's layer data, until there is a layer.
+IN_TRANSIT = "graticule record"
+
 _MOST_VALUES_CHECKED = 2**21
 
 
@@ -48,9 +51,16 @@ def remember(layer: Any, record: Record) -> None:
     _store(layer, replace(record, fingerprint=_fingerprint(layer)))
 
 
+def adopt(layer: Any) -> None:
+    """Take over the record that a layer has brought along from a reader."""
+    if IN_TRANSIT in layer.metadata:
+        remember(layer, layer.metadata.pop(IN_TRANSIT))
+
+
 def record_of(layer: Any) -> Record:
     """A layer that is unknown, or was edited since it was last seen, becomes a new source."""
     layer = unwrapped(layer)
+    adopt(layer)
     known = _records.get(layer)
     if known is None:
         remember(layer, Record(Source(layer.name), None))
@@ -109,7 +119,7 @@ def _fingerprint(layer: Any) -> object:
     parts = data if isinstance(data, list | tuple) else [data]
     checksum = 0
     for part in parts:
-        if type(part) is np.ndarray and part.size:
+        if type(part) is np.ndarray and part.size:  # lazy data is not read for this
             step = int(np.ceil((part.size / _MOST_VALUES_CHECKED) ** (1 / part.ndim)))
             checksum = zlib.crc32(part[(slice(None, None, step),) * part.ndim].tobytes(), checksum)
     return checksum

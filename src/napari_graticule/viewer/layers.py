@@ -42,12 +42,12 @@ def from_layer(layer: Any) -> SpatialItem:
     layer = history.unwrapped(layer)
     if not hasattr(layer, "as_layer_data_tuple"):
         raise GraticuleError(f"This {type(layer).__name__} is no layer; give a napari layer.")
-    data, state, kind = layer.as_layer_data_tuple()
-    return from_layer_data(data, state, kind, history.record_of(layer))
+    record = history.record_of(layer)
+    return from_layer_data(*layer.as_layer_data_tuple(), record=record)
 
 
 def from_layer_data(
-    data: Any, state: Mapping[str, Any], kind: str, record: history.Record | None = None
+    data: Any, state: Mapping[str, Any], kind: str, *, record: history.Record | None
 ) -> SpatialItem:
     """An item for the three parts in which napari describes a layer."""
     if kind not in ITEM_CLASSES:
@@ -55,7 +55,7 @@ def from_layer_data(
     record = record or history.Record(Source(state["name"]), None)
     keywords: dict[str, Any] = {
         "name": state["name"],
-        "metadata": state["metadata"],
+        "metadata": {k: v for k, v in state["metadata"].items() if k != history.IN_TRANSIT},
         "calibration": _calibration(state, record.calibration),
     }
     if state.get("multiscale"):
@@ -107,16 +107,20 @@ def to_layer(item: SpatialItem) -> Any:
     from napari.layers import Layer
 
     layer = Layer.create(*to_layer_data(item))
+    history.remember(layer, record_for(item))
+    return layer
+
+
+def record_for(item: SpatialItem) -> history.Record:
+    """What an item has that its layer cannot hold."""
     features = getattr(item, "features", None)
-    record = history.Record(
+    return history.Record(
         item.origin,
         None,
         calibration=item.calibration,
         attributes={key: getattr(item, key) for key in _KEPT_ATTRIBUTES if hasattr(item, key)},
         feature_units={} if features is None else dict(features.attrs.get("units", {})),
     )
-    history.remember(layer, record)
-    return layer
 
 
 def _displayable(data: Any) -> Any:

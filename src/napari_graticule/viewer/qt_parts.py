@@ -4,14 +4,25 @@ from collections.abc import Callable
 from html import escape
 from pathlib import Path
 
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QLabel, QPushButton, QSizePolicy, QWidget
+from qtpy.QtCore import QEvent, QObject, QSize, Qt
+from qtpy.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QGridLayout,
+    QLabel,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QWidget,
+)
 
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.progress import logger
 
 # Readable on both the dark and the light theme.
 _ERROR_STYLE = "border-left: 3px solid #e5534b; padding-left: 5px;"
+_WIDEST_LABEL = 130
+_LEAST_FORM_HEIGHT = 90
 
 
 class Sentence(QLabel):
@@ -21,9 +32,6 @@ class Sentence(QLabel):
         super().__init__(text)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(True)
-        policy = self.sizePolicy()
-        policy.setHorizontalPolicy(QSizePolicy.Policy.Preferred)
-        self.setSizePolicy(policy)
         self.setMinimumWidth(60)
 
 
@@ -51,6 +59,13 @@ class Message(Sentence):
         self.say(text, is_error=True)
 
 
+def heading(text: str) -> Sentence:
+    """A line in bold."""
+    made = Sentence(text)
+    made.setStyleSheet("font-weight: bold; padding-top: 4px;")
+    return made
+
+
 def tooltip(text: str) -> str:
     """Plain text as a tooltip that wraps."""
     return f"<qt>{escape(text)}</qt>" if text else ""
@@ -75,3 +90,62 @@ def ask_where_to_save(parent: QWidget, name: str, kinds: dict[str, str]) -> Path
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
     dialog.selectFile(stem)
     return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+
+
+def let_shrink(box: QComboBox) -> None:
+    """Keep a long entry from widening the dock."""
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(6)
+    box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+
+class Form(QScrollArea):
+    """Labelled rows. It is as tall as they are, and scrolls only where there is less room."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWidget(QWidget())
+        self.setWidgetResizable(True)
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self._grid = QGridLayout(self.widget())
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setColumnStretch(1, 1)
+        self._labels: dict[QWidget, QLabel] = {}
+
+    def add_row(self, title: str, help_text: str, control: QWidget, *, wide: bool = False) -> None:
+        """Add a control beside its label, or under it if it needs the whole width."""
+        label = self._labels[control] = Sentence(title)
+        label.setWordWrap(label.fontMetrics().horizontalAdvance(title) > _WIDEST_LABEL)
+        label.setMinimumWidth(_WIDEST_LABEL if label.wordWrap() else 0)
+        for widget in (label, control):
+            widget.setToolTip(tooltip(help_text))
+        row = self._grid.rowCount()
+        self._grid.addWidget(label, row, 0, 1, 1 + wide)
+        self._grid.addWidget(control, row + wide, 1 - wide, 1, 1 + wide)
+
+    def show_row(self, control: QWidget, shown: bool) -> None:
+        """Show or hide a control with its label."""
+        control.setVisible(shown)
+        self._labels[control].setVisible(shown)
+
+    def clear(self) -> None:
+        """Remove all rows."""
+        while self._labels:
+            for widget in self._labels.popitem():
+                widget.hide()
+                widget.deleteLater()
+
+    def sizeHint(self) -> QSize:  # noqa: N802
+        return self.widget().sizeHint()
+
+    def minimumSizeHint(self) -> QSize:  # noqa: N802
+        least = self.widget().minimumSizeHint()
+        bar = self.verticalScrollBar().sizeHint().width()
+        return QSize(least.width() + bar, min(least.height(), _LEAST_FORM_HEIGHT))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return bool(super().eventFilter(watched, event))

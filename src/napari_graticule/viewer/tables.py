@@ -57,9 +57,12 @@ def show_table(viewer: Any, table: Table, instead_of: Table | None = None) -> Ta
     if hasattr(viewer, "window"):
         from napari_graticule.viewer.table_dock import ResultsTable
 
-        if DOCK_NAME not in viewer.window.dock_widgets:
-            viewer.window.add_dock_widget(ResultsTable(viewer), name=DOCK_NAME, area="bottom")
-        dock = viewer.window.dock_widgets[DOCK_NAME].parent()
+        widgets = viewer.window.dock_widgets.values()
+        dock = next((w.parent() for w in widgets if isinstance(w, ResultsTable)), None)
+        if dock is None:
+            dock = viewer.window.add_dock_widget(
+                ResultsTable(viewer), name=DOCK_NAME, area="bottom"
+            )
         dock.show()
         dock.raise_()
     return kept

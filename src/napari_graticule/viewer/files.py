@@ -1,0 +1,174 @@
+"""The plugin's reader, writers and samples.
+
+The manifest names ``write_<format>`` and ``sample_<name>``, which are made on request.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from napari_graticule import formats
+from napari_graticule.formats.samples import SAMPLES, sample
+from napari_graticule.model.axes import ORDER
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.provenance import Source
+from napari_graticule.model.rasters import Image, Raster
+from napari_graticule.model.table import Table
+from napari_graticule.viewer import appearance, history
+from napari_graticule.viewer.layers import LayerData, from_layer_data, record_for, to_layer_data
+from napari_graticule.viewer.show import laid_on_image
+from napari_graticule.viewer.tables import shelf_of, show_table
+
+_CHANNEL_COLORS = ("#00ff00", "#ff00ff", "#00ffff", "#ffff00", "#ff0000", "#0000ff")
+
+
+def get_reader(path: str | list[str]) -> Callable[..., list[Any]] | None:
+    """The reader for a file, or for several that make a stack; None if they are not ours."""
+    paths = path if isinstance(path, list) else [path]
+    return _read if paths and all(map(formats.can_read, paths)) else None
+
+
+def _read(path: str | list[str]) -> list[Any]:
+    paths = path if isinstance(path, list) else [path]
+    items = formats.read_all(paths[0]) if len(paths) == 1 else [_stacked(paths)]
+    return _as_layer_data(items) or [(None,)]  # npe2's sign for success without layers
+
+
+def _as_layer_data(items: Sequence[Item]) -> list[LayerData]:
+    import napari
+    from napari.utils.notifications import show_info
+
+    viewer = history.unwrapped(napari.current_viewer())
+    if viewer is not None:
+        viewer.layers.events.inserted.connect(_adopt)
+    layers = []
+    for item in items:
+        for note in item.notes:
+            show_info(f"{item.name}: {note}")
+        if isinstance(item, SpatialItem):
+            for part in _channels(laid_on_image(item, viewer)):
+                data, state, kind = to_layer_data(part)
+                state["metadata"][history.IN_TRANSIT] = record_for(part)
+                layers.append((data, state, kind))
+        elif isinstance(item, Table) and viewer is not None:
+            show_table(viewer, item)
+    return layers
+
+
+def _adopt(event: Any) -> None:
+    history.adopt(event.value)
+
+
+def _channels(item: SpatialItem) -> Iterator[SpatialItem]:
+    """A coloured image for each channel, unless the item was saved from a viewer as one layer."""
+    if not isinstance(item, Image) or "c" not in item.axes or "blending" in item.display:
+        yield item
+        return
+    count, before = item.sizes["c"], (slice(None),) * item.axes.index("c")
+    for index in range(count):
+        fallback = _CHANNEL_COLORS[index % len(_CHANNEL_COLORS)] if count > 1 else "#ffffff"
+        color = item.channel_colors[index] if index < len(item.channel_colors) else fallback
+        title = item.channel_names[index] if index < len(item.channel_names) else f"C{index + 1}"
+        name = f"{item.name} {title}" if count > 1 else item.name
+        yield item._with(
+            data=item.data[(*before, index)],
+            pyramid=tuple(level[(*before, index)] for level in item.pyramid),
+            calibration=item.calibration.select(item.calibration.axes.replace("c", "")),
+            channel_names=(title,),
+            channel_colors=(color,),
+            display={"blending": "additive"} if count > 1 else item.display,
+            name=name,
+            origin=Source(name),
+        )
+
+
+def _stacked(paths: Sequence[str]) -> Raster:
+    """Planes become the slices of a volume, and volumes the frames of a time series."""
+    items = [formats.read(path) for path in paths]
+    first = items[0]
+    axis = next((a for a in "zt" if isinstance(first, Raster) and a not in first.axes), None)
+    if not isinstance(first, Raster) or axis is None:
+        raise GraticuleError(f"{paths[0]} cannot be stacked; open the files one by one.")
+    for path, item in zip(paths, items, strict=True):
+        if not isinstance(item, Raster) or item.sizes != first.sizes:
+            raise GraticuleError(
+                f"{path} differs in shape from {paths[0]}; open the files one by one."
+            )
+    return _joined(items, axis)
+
+
+def _joined(items: Sequence[Any], axis: str) -> Any:
+    first = items[0]
+    own = first.calibration.axes
+    at = sum(ORDER.index(letter) < ORDER.index(axis) for letter in own)
+    return first._with(
+        data=np.stack([item.data for item in items], axis=at),
+        pyramid=(),
+        calibration=first.calibration.select(own[:at] + axis + own[at:]),
+        origin=Source(first.name),
+    )
+
+
+def _write(entry: formats.Format, path: str, layers: Sequence[LayerData]) -> list[str]:
+    import napari
+
+    items: list[Any] = [_saved_item(*layer) for layer in layers]
+    is_project = {Image, Table} <= set(entry.items)
+    if is_project and (viewer := napari.current_viewer()) is not None:
+        items += shelf_of(viewer).tables
+    elif not is_project and _are_channels(items):
+        channels = {
+            key: tuple(value for item in items for value in getattr(item, key))
+            for key in ("channel_names", "channel_colors")
+        }
+        items = [_joined(items, "c")._with(display={}, **channels)]
+    return [str(formats.write(path, items, format=entry.name))]
+
+
+def _saved_item(data: Any, state: dict[str, Any], kind: str) -> SpatialItem:
+    layer = history.layer_with_metadata(state["metadata"])
+    in_transit = state["metadata"].get(history.IN_TRANSIT)
+    record = in_transit if layer is None else history.record_of(layer)
+    item = from_layer_data(data, state, kind, record=record)
+    return item._with(display=appearance.display_of(state))
+
+
+def _are_channels(items: Sequence[Any]) -> bool:
+    """Whether these are the layers into which the reader has split one image."""
+    first = items[0]
+    alike = all(
+        isinstance(item, Image)
+        and "c" not in item.axes
+        and len(item.channel_names) == len(item.channel_colors) == 1
+        and (item.shape, item.dtype, item.calibration)
+        == (first.shape, first.dtype, first.calibration)
+        for item in items
+    )
+    return alike and 1 < len(items) == len({item.channel_names for item in items})
+
+
+def identifier(name: str) -> str:
+    """A format's or sample's name as it appears in the name of its function."""
+    return name.replace("-", "_")
+
+
+def _writer(entry: formats.Format) -> Callable[..., list[str]]:
+    def write(path: str, *layers: Any) -> list[str]:
+        # A writer for just one type of layer gets its data and state, and any other a list.
+        alone = len(layers) == 2
+        listed = [(*layers, entry.items[0].__name__.lower())] if alone else layers[0]
+        return _write(entry, path, listed)
+
+    return write
+
+
+def __getattr__(name: str) -> Callable[..., Any]:
+    for entry in formats.FORMATS:
+        if name == f"write_{identifier(entry.name)}":
+            return _writer(entry)
+    for key in SAMPLES:
+        if name == f"sample_{identifier(key)}":
+            return lambda: _as_layer_data([sample(key)])
+    raise AttributeError(name)

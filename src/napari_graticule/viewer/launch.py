@@ -1,0 +1,36 @@
+"""Opens napari with the Toolbox docked."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import napari
+from napari.utils.notifications import show_error
+
+from napari_graticule import formats
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.viewer.manifest import PLUGIN
+from napari_graticule.viewer.show import show
+from napari_graticule.viewer.toolbox import Toolbox
+
+
+def launch(paths: Iterable[str | os.PathLike[str]] = (), items: Iterable[Any] = ()) -> None:
+    """Open the files, show the items, and run until the window is closed."""
+    viewer = napari.Viewer(title="Graticule")
+    furnish(viewer, paths, items)
+    napari.run()
+
+
+def furnish(viewer: Any, paths: Iterable[str | os.PathLike[str]], items: Iterable[Any]) -> None:
+    """Dock the Toolbox and load the data. A file that cannot be read does not stop the others."""
+    # Under the name that the Plugins menu looks for, so that the menu toggles this very dock.
+    viewer.window.add_dock_widget(Toolbox(viewer), name="Toolbox (Graticule)", area="right")
+    for path in paths:
+        try:
+            if formats.can_read(path):
+                viewer.open(path, plugin=PLUGIN)
+            else:  # another plugin may read it, and otherwise this says why nothing does
+                show(*formats.read_all(path), viewer=viewer)
+        except GraticuleError as error:
+            show_error(str(error))
+    show(*items, viewer=viewer)

@@ -1,0 +1,164 @@
+"""Puts a widget's results into the viewer, in place of those of its last run where it may."""
+
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.progress import checkpoint, status
+from napari_graticule.model.provenance import Origin, first_source
+from napari_graticule.model.table import Table
+from napari_graticule.viewer import history
+from napari_graticule.viewer.layers import PLACEMENT, layer_type, record_for, to_layer
+from napari_graticule.viewer.show import inherit_colormap
+from napari_graticule.viewer.tables import shelf_of, show_table
+
+# napari cuts shapes into triangles whenever a layer's data is set, on the thread that sets it.
+_MOST_SHAPES_SET_IN_PLACE = 200
+_MOST_NOTES = 4
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A result, and its layer unless it is a table."""
+
+    item: Item
+    layer: Any
+
+
+def prepare(items: Sequence[Item]) -> list[Prepared]:
+    """Build the layers. This is the slow part of showing, so it belongs on the worker's thread."""
+    prepared = []
+    for item in items:
+        checkpoint()
+        status("Drawing the result…")
+        prepared.append(Prepared(item, to_layer(item) if isinstance(item, SpatialItem) else None))
+    return prepared
+
+
+def is_present(source: Any, viewer: Any) -> bool:
+    """Whether a layer or table is still in the viewer."""
+    return source in (shelf_of(viewer).tables if isinstance(source, Table) else viewer.layers)
+
+
+def _notes_of(items: Sequence[Item]) -> list[str]:
+    """What the operations said, cut short for a long series."""
+    notes = list(dict.fromkeys(str(note) for item in items for note in item.notes))
+    if len(notes) > _MOST_NOTES + 1:
+        return [*notes[:_MOST_NOTES], f"… and {len(notes) - _MOST_NOTES:,} more notes."]
+    return notes
+
+
+@dataclass(frozen=True)
+class _Placed:
+    inputs: tuple[Any, ...]
+    """Weak references; None for an input that was left out."""
+    output: int
+    shown: Any
+    """A weak reference to the layer or table."""
+    origin: Origin
+
+
+class OwnResults:
+    """One widget's results. They are told by identity, never by name."""
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer = viewer
+        self._placed: list[_Placed] = []
+        self._is_placing = False
+
+    def includes(self, layer: Any) -> bool:
+        """Whether a layer is one of these results, or was made from one."""
+        own = [placed.shown() for placed in self._placed]
+        chain = [layer, *history.ancestors(history.origins_of(layer), self._viewer.layers)]
+        return self._is_placing or any(link in own for link in chain)
+
+    def place(self, results: Sequence[Prepared], inputs: Sequence[Any]) -> str:
+        """Show the results of a run on these layers or tables, and give a report for the user."""
+        self._placed = [placed for placed in self._placed if placed.shown() is not None]
+        key = tuple(None if source is None else weakref.ref(source) for source in inputs)
+        shown = []
+        self._is_placing = True
+        try:
+            for output, result in enumerate(results):
+                holder = self._show(result, self._replaceable(key, output))
+                self._placed.append(_Placed(key, output, weakref.ref(holder), result.item.origin))
+                shown.append(holder)
+        finally:
+            self._is_placing = False
+        names = ", ".join(f"“{holder.name}”" for holder in shown)
+        return "\n".join([*_notes_of([result.item for result in results]), f"Made {names}."])
+
+    def _replaceable(self, inputs: tuple[Any, ...], output: int) -> Any:
+        for placed in reversed(self._placed):
+            holder = placed.shown()
+            if (placed.inputs, placed.output) != (inputs, output) or holder is None:
+                continue
+            if is_present(holder, self._viewer) and (
+                isinstance(holder, Table) or history.record_of(holder).origin == placed.origin
+            ):
+                self._placed.remove(placed)
+                return holder
+        return None
+
+    def _show(self, result: Prepared, old: Any) -> Any:
+        viewer, item, fresh = self._viewer, result.item, result.layer
+        if isinstance(item, Table):
+            return show_table(viewer, item._with(name=self._name(item)), old)
+        if old is None or isinstance(old, Table):
+            fresh.name = self._name(item)
+            inherit_colormap(fresh, item, viewer)
+            return viewer.add_layer(fresh)
+        if isinstance(item, SpatialItem) and _can_take(old, fresh):
+            _take(old, fresh)
+            history.remember(old, record_for(item))
+            return old
+        fresh.name, fresh.opacity, fresh.blending = old.name, old.opacity, old.blending
+        inherit_colormap(fresh, item, viewer)
+        index = viewer.layers.index(old)
+        viewer.layers.remove(old)
+        viewer.layers.insert(index, fresh)
+        return fresh
+
+    def _name(self, item: Item) -> str:
+        """The result's name, under the name that its source has by now."""
+        source = first_source(item.origin)
+        for layer in self._viewer.layers:
+            if source in history.origins_of(layer) and item.name.startswith(source.name):
+                return str(layer.name) + item.name.removeprefix(source.name)
+        return item.name
+
+
+def _can_take(old: Any, fresh: Any) -> bool:
+    def form(layer: Any) -> tuple[Any, ...]:
+        return layer_type(layer), layer.ndim, getattr(layer, "rgb", None), layer.multiscale
+
+    too_slow = layer_type(fresh) == "shapes" and len(fresh.data) > _MOST_SHAPES_SET_IN_PLACE
+    return form(old) == form(fresh) and not too_slow
+
+
+def _take(old: Any, fresh: Any) -> None:
+    """Give a layer another's content, and leave it the look that the user has given it."""
+    kind = layer_type(old)
+    if kind == "shapes" and fresh.data:
+        old.data = list(zip(fresh.data, fresh.shape_type, strict=True))
+    else:
+        old.data = fresh.data
+    for key in PLACEMENT:
+        if key != "affine" and not _same(getattr(old, key), getattr(fresh, key)):
+            setattr(old, key, getattr(fresh, key))
+    old.affine = fresh.affine.affine_matrix
+    if kind in ("image", "surface"):
+        old.contrast_limits_range = fresh.contrast_limits_range
+        old.contrast_limits = fresh.contrast_limits
+    else:
+        old.features = fresh.features
+    old.metadata.update(fresh.metadata)
+    old.visible = True
+
+
+def _same(one: Any, other: Any) -> bool:
+    return bool(np.array_equal(one, other))

@@ -1,0 +1,104 @@
+"""Which layers and tables suit an input, and the box in which one is chosen."""
+
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from magicgui.widgets import ComboBox
+
+from napari_graticule.model.table import Table
+from napari_graticule.spec.declaration import Declaration, Input
+from napari_graticule.spec.roles import Role
+from napari_graticule.viewer import history
+from napari_graticule.viewer.layers import ITEM_CLASSES, from_layer, layer_type
+from napari_graticule.viewer.qt_parts import let_shrink
+from napari_graticule.viewer.tables import shelf_of
+
+
+def all_sources(viewer: Any) -> list[Any]:
+    """The layers, topmost first, and then the tables, newest first."""
+    layers = [layer for layer in reversed(viewer.layers) if layer_type(layer)]
+    return layers + shelf_of(viewer).tables[::-1]
+
+
+def item_of(source: Any) -> Any:
+    """The item for a layer; a table or None as it is."""
+    return source if source is None or isinstance(source, Table) else from_layer(source)
+
+
+def _class_of(source: Any) -> Any:
+    return Table if isinstance(source, Table) else ITEM_CLASSES.get(str(layer_type(source)))
+
+
+def is_accepted(source: Any, entry: Input) -> bool:
+    """Whether a layer or table can be given at all."""
+    return _class_of(source) in entry.accepts
+
+
+def fits(source: Any, entry: Input, declaration: Declaration) -> bool:
+    """Whether it is a likely choice: labels can be blurred, but nobody means to."""
+    if not is_accepted(source, entry):
+        return False
+    if entry.role is Role.COLOR:
+        return bool(source.rgb)
+    is_main = entry is declaration.inputs[0]
+    if layer_type(source) == "labels":
+        keeps_labels = declaration.dtype == "same" or not declaration.by_frame
+        return _class_of(source) is entry.accepts[0] or (is_main and keeps_labels)
+    return _class_of(source) is entry.accepts[0] or layer_type(source) == "points"
+
+
+def best_source(viewer: Any, entry: Input, declaration: Declaration, taken: Sequence[Any]) -> Any:
+    """The default for an input, given what was chosen for those before it."""
+    main = taken[0] if taken else None
+    wants_image = entry.accepts[0] is ITEM_CLASSES["image"]
+    if wants_image and layer_type(main) not in (None, "image"):
+        # Intensities are read from the raw image, not from a step on the way.
+        earlier = history.ancestors(history.origins_of(main), viewer.layers)
+        images = [layer for layer in earlier if layer_type(layer) == "image"]
+        if images:
+            return images[-1]
+    if entry.optional:
+        return None
+    chosen = [viewer.layers.selection.active, shelf_of(viewer).current]
+    accepted = [s for s in (*chosen, *all_sources(viewer)) if is_accepted(s, entry)]
+    return min(accepted, key=lambda s: (s in taken, not fits(s, entry, declaration)), default=None)
+
+
+class SourceBox(ComboBox):
+    """A choice among the viewer's layers and tables that keeps up with them."""
+
+    def __init__(
+        self, viewer: Any, accepts: Callable[[Any], bool], *, optional: bool = False, **kwargs: Any
+    ) -> None:
+        def choices(_: Any) -> list[tuple[str, Any]]:
+            return [(source.name, source) for source in all_sources(viewer) if accepts(source)]
+
+        super().__init__(choices=choices, nullable=optional, **kwargs)
+        let_shrink(self.native)
+        self.native.setPlaceholderText("No layer fits")
+
+    def choose(self, source: Any) -> None:
+        """Select a source if it is on offer, or None if that is allowed."""
+        if any(source is choice for choice in self.choices):
+            self.value = source
+
+
+def watch_sources(viewer: Any, on_change: Callable[..., None], owner: Any) -> None:
+    """Call a method whenever layers or tables come, go or are renamed, while a QObject lives."""
+    events = viewer.layers.events
+    signals = [events.inserted, events.removed, events.reordered, events.renamed]
+    for signal in (*signals, shelf_of(viewer).changed):
+        connect_while_alive(signal, on_change, owner)
+
+
+def connect_while_alive(signal: Any, method: Callable[..., None], owner: Any) -> None:
+    """Connect a signal that is not Qt's, and so does not learn by itself of a widget's end."""
+    reference = weakref.WeakMethod(method)
+
+    def relay(*_: Any) -> None:
+        if (alive := reference()) is not None:
+            alive()
+
+    signal.connect(relay)
+    owner.destroyed.connect(lambda *_: signal.disconnect(relay))

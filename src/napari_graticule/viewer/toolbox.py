@@ -1,0 +1,143 @@
+"""The Toolbox dock: find any operation and use it in place."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from qtpy.QtCore import QSize, Qt, QTimer, Signal
+from qtpy.QtWidgets import (
+    QLineEdit,
+    QSizePolicy,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from napari_graticule.engine.operation import Operation, declaration_of
+from napari_graticule.engine.registry import registry
+from napari_graticule.spec.declaration import Declaration
+from napari_graticule.viewer.history import unwrapped
+from napari_graticule.viewer.manifest import FAMILIES
+from napari_graticule.viewer.operation_widget import OperationWidget
+from napari_graticule.viewer.qt_parts import Message, heading, tooltip
+
+_NAME = Qt.ItemDataRole.UserRole
+_FAMILY_ORDER = [family for families in FAMILIES.values() for family in families]
+
+
+def search(text: str, declarations: Iterable[Declaration]) -> list[Declaration]:
+    """Those that hold every word, the best match first."""
+    words = text.casefold().split()
+
+    def rank(entry: Declaration) -> int | None:
+        names = [entry.title.casefold(), entry.name, entry.name.replace("_", " ")]
+        keywords = [word.casefold() for word in entry.keywords]
+        if " ".join(words) in names + keywords:
+            return int(" ".join(words) not in names)
+        known = ""
+        for place, more in enumerate([names, keywords, [entry.category], [entry.summary]], 2):
+            known += " " + " ".join(more).casefold()
+            if all(word in known for word in words):
+                return place
+        return None
+
+    ranked = [(place, entry) for entry in declarations if (place := rank(entry)) is not None]
+    return [entry for _, entry in sorted(ranked, key=lambda pair: (pair[0], pair[1].title))]
+
+
+def _browsing_order(entry: Declaration) -> tuple[int, str, str]:
+    known = entry.category in _FAMILY_ORDER
+    place = _FAMILY_ORDER.index(entry.category) if known else len(_FAMILY_ORDER)
+    return place, entry.category, entry.title
+
+
+class Toolbox(QWidget):
+    """A search box, the operations by family, and the widget of the chosen one."""
+
+    _registered = Signal()
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self._viewer = unwrapped(napari_viewer)
+        # Widgets are kept, so that going back to one finds its settings and its result.
+        self._widgets: dict[Operation, OperationWidget] = {}
+        #: The widget that is shown.
+        self.current: OperationWidget | None = None
+        self.search_box = QLineEdit()
+        self.search_box.setPlaceholderText("Search: blur, threshold, count…")
+        self.search_box.setClearButtonEnabled(True)
+        self.tree = QTreeWidget()
+        self.tree.setHeaderHidden(True)
+        self.tree.setExpandsOnDoubleClick(False)
+        self.tree.setMinimumHeight(90)
+        self.tree.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self._nothing_found = Message()
+        self._title = heading("Choose an operation above.")
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 4, 8, 4)
+        layout.addWidget(self.search_box)
+        layout.addWidget(self._nothing_found)
+        layout.addWidget(self.tree, 1)
+        layout.addWidget(self._title)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self._fill()
+        self.search_box.textChanged.connect(self._fill)
+        self.search_box.returnPressed.connect(self._open_best)
+        self.tree.currentItemChanged.connect(self._on_current)
+        self.tree.itemClicked.connect(lambda row, _: row.setExpanded(not row.isExpanded()))
+        # Operations may be registered on any thread, and a package's arrive in a burst.
+        refill = QTimer(self)
+        refill.setSingleShot(True)
+        refill.timeout.connect(self._on_registered)
+        self._registered.connect(refill.start)
+        unsubscribe = registry._subscribe(self._registered.emit)
+        self.destroyed.connect(lambda *_: unsubscribe())
+
+    def sizeHint(self) -> QSize:  # noqa: N802
+        return QSize(380, 600)
+
+    def open(self, name: str) -> OperationWidget:
+        """Show an operation's widget."""
+        operation = registry[name]
+        if operation not in self._widgets:
+            widget = self._widgets[operation] = OperationWidget(operation, self._viewer)
+            widget.margins = (0, 0, 0, 0)
+            widget.run_bar.cancel_on_closing(self)
+            self.layout().addWidget(widget.native)
+        if self.current is not None:
+            self.current.native.hide()
+        self.current = self._widgets[operation]
+        self.current.native.show()
+        self._title.setText(operation.title)
+        return self.current
+
+    def _fill(self, *_: Any) -> None:
+        text = self.search_box.text().strip()
+        declarations = [declaration_of(operation) for operation in registry.values()]
+        listed = search(text, declarations) if text else sorted(declarations, key=_browsing_order)
+        self.tree.blockSignals(True)
+        self.tree.clear()
+        families: dict[str, QTreeWidgetItem] = {}
+        for entry in listed:
+            if not text and entry.category not in families:
+                families[entry.category] = QTreeWidgetItem(self.tree, [entry.category])
+            row = QTreeWidgetItem(self.tree if text else families[entry.category], [entry.title])
+            row.setData(0, _NAME, entry.name)
+            row.setToolTip(0, tooltip(f"{entry.category}: {entry.summary}"))
+        self.tree.setRootIsDecorated(not text)
+        self.tree.blockSignals(False)
+        self._nothing_found.say("" if listed else "Nothing matches; try fewer or other words.")
+
+    def _on_registered(self) -> None:
+        self._fill()
+        for operation, widget in list(self._widgets.items()):
+            if widget is self.current and registry.get(operation.name, operation) is not operation:
+                self.open(operation.name)  # it was defined again, as in a notebook
+
+    def _on_current(self, row: QTreeWidgetItem | None, _: Any) -> None:
+        if row is not None and (name := row.data(0, _NAME)):
+            self.open(name)
+
+    def _open_best(self) -> None:
+        if self.tree.topLevelItemCount():
+            self.tree.setCurrentItem(self.tree.topLevelItem(0))

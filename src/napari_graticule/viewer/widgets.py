@@ -1,0 +1,17 @@
+"""A widget class for each operation, under the operation's name with "__" for a dot."""
+
+from typing import Any
+
+from napari_graticule.engine.registry import registry
+from napari_graticule.viewer.operation_widget import OperationWidget
+
+
+def __getattr__(name: str) -> type[OperationWidget]:
+    key = name.replace("__", ".", 1)
+    if name.startswith("_") or key not in registry:
+        raise AttributeError(name)
+
+    def __init__(self: OperationWidget, napari_viewer: Any = None) -> None:  # noqa: N807
+        OperationWidget.__init__(self, registry[key], napari_viewer)
+
+    return type(name, (OperationWidget,), {"__init__": __init__, "__module__": __name__})
