@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_graticule.engine.frames import FrameRunner
 from napari_graticule.engine.inputs import gather
-from napari_graticule.engine.presenting import read_only
+from napari_graticule.engine.presenting import guarded
 from napari_graticule.model import notes, progress
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.item import Item, SpatialItem
@@ -69,17 +69,13 @@ class Call:
         calibration = main.calibration if isinstance(main, SpatialItem) else Calibration.of("yx")
         axes = calibration.spatial_axes if 3 in declaration.dimensions else "yx"
         arguments: dict[str, Any] = dict.fromkeys(entry.name for entry in declaration.inputs)
-        arguments |= {name: _guarded(item) for name, item in self._inputs.items()}
+        arguments |= {name: guarded(item) for name, item in self._inputs.items()}
         arguments |= declaration.resolved(self._stored, self._inputs, Space(calibration, axes))
         if declaration.grid_argument:
             arguments[declaration.grid_argument] = calibration.grid(axes)
         with progress.part(0, 1), np.errstate(all="ignore"):
             returned = self._function(**arguments)
         return tuple(_own(result) for _, result in declaration.paired_with_outputs(returned))
-
-
-def _guarded(item: Item) -> Item:
-    return item._with(data=read_only(item.data)) if isinstance(item.data, np.ndarray) else item
 
 
 def _own(item: Item) -> Item:

@@ -17,7 +17,7 @@ from napari_graticule.model import notes, progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item
 from napari_graticule.model.memory import require_memory
-from napari_graticule.model.rasters import Image, Labels, Raster, is_lazy
+from napari_graticule.model.rasters import Image, Labels, is_lazy
 from napari_graticule.spec.declaration import PER_SLICE, Declaration
 from napari_graticule.spec.kinds import Space
 from napari_graticule.spec.markers import call_with
@@ -37,7 +37,7 @@ class FrameRunner:
         stored: Mapping[str, Any],
     ) -> None:
         self._declaration = declaration
-        self._rasters = {name: item for name, item in inputs.items() if isinstance(item, Raster)}
+        self._rasters = declaration.framed(inputs)
         self._main = next(iter(self._rasters.values()))
         self._layout = layout = Layout.of(declaration, self._rasters, stored.get(PER_SLICE, False))
         self._lazy = any(is_lazy(item.data) for item in self._rasters.values())
@@ -59,7 +59,9 @@ class FrameRunner:
         }
         histogram = declaration.histogram_argument
         needed = histogram is not None and histogram.is_used(declaration.values(stored, inputs))
-        self._task = Task(declaration, function, params, presenters, self._main.dtype, needed)
+        greys = [item.dtype for name, item in self._rasters.items() if roles[name].is_intensity]
+        dtype = np.result_type(*greys or [self._main.dtype])
+        self._task = Task(declaration, function, params, presenters, dtype, needed)
 
     def run(self) -> tuple[Item, ...]:
         """The results. They are lazy if an input is and the operation is local."""
@@ -132,7 +134,10 @@ class FrameRunner:
         if isinstance(joined, Item):
             return joined
         main, calibration = self._main, self._layout.calibration
-        stays_labels = isinstance(main, Labels) and self._declaration.dtype == "same"
+        shown = self._task.presenters
+        greys = [item for name, item in self._rasters.items() if shown[name].role.is_intensity]
+        all_labels = all(isinstance(item, Labels) for item in greys or [main])
+        stays_labels = all_labels and self._declaration.dtype == "same"
         if stays_labels or (isinstance(role, Role) and not role.is_intensity):
             return Labels(joined, calibration=calibration)
         channels: Any = {key: getattr(main, key, ()) for key in ("channel_names", "channel_colors")}

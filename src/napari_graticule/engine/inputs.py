@@ -82,10 +82,9 @@ def gather(declaration: Declaration, arguments: Mapping[str, Any]) -> dict[str, 
             raise GraticuleError(f"the input {entry.name} is missing; choose one.")
     rasters = {name: item for name, item in items.items() if isinstance(item, Raster)}
     if len(rasters) > 1:
-        rasters = _with_shared_axes(rasters)
-        if declaration.by_frame:
-            rasters = _with_shared_calibration(rasters)
-    return items | rasters
+        items |= _with_shared_axes(rasters)
+        items |= _with_shared_calibration(declaration.framed(items))
+    return items
 
 
 def _accepted(entry: Input, value: Any, main: Item | None) -> Item:

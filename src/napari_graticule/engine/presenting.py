@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from napari_graticule import kernels
 from napari_graticule.engine.layout import Layout, Position
-from napari_graticule.model.dtypes import float_dtype, saturate
+from napari_graticule.model.color import luminance
+from napari_graticule.model.dtypes import float_dtype, workable
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.item import Item, SpatialItem
@@ -16,32 +17,17 @@ from napari_graticule.model.notes import note
 from napari_graticule.model.rasters import Raster
 from napari_graticule.spec.roles import Role
 
-_RED_WEIGHT, _BLUE_WEIGHT = 0.299, 0.114  # ITU-R BT.601; green has the rest
-
-
-def luminance(rgb: NDArray[Any]) -> NDArray[Any]:
-    """Grey in the same type. Equal samples give exactly their value."""
-    work: Any = np.float32 if rgb.dtype.itemsize <= 2 else np.float64
-    red, green, blue = (rgb[..., sample].astype(work) for sample in range(3))
-    grey = green + _RED_WEIGHT * (red - green) + _BLUE_WEIGHT * (blue - green)
-    return saturate(grey, rgb.dtype)
-
-
-def workable(array: Any) -> NDArray[Any]:
-    """A numpy array in native byte order, with bool as 0 and 1 and no rare float types."""
-    values = np.asarray(array)
-    if values.dtype.kind == "b":
-        return values.astype(np.uint8)
-    if values.dtype.kind == "f":
-        return values.astype(float_dtype(values.dtype), copy=False)
-    return values.astype(values.dtype.newbyteorder("="), copy=False)
-
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """A view through which a function cannot change its input."""
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def guarded(item: Item) -> Item:
+    """An item whose array cannot be changed."""
+    return item._with(data=read_only(item.data)) if isinstance(item.data, np.ndarray) else item
 
 
 @dataclass(frozen=True)
@@ -125,10 +111,10 @@ class Annotations:
         self._places = np.floor(np.reshape(firsts, (-1, len(axes))) + 0.5)
 
     def at(self, position: Position) -> Any:
-        """What the function gets for one frame. A table is the same for all."""
+        """What the function gets for one frame. A table or whole image is the same for all."""
         item = self._item
         if not isinstance(item, Points | Shapes):
-            return item
+            return guarded(item)
         rows = self._rows_at(item, position)
         common: Any = {"axes": self._layout.spatial, "features": item.features.iloc[rows]}
         if isinstance(item, Shapes):

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule.engine.layout import Layout, Position
+from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
 from napari_graticule.model.item import Item
+from napari_graticule.model.rasters import Raster
 from napari_graticule.model.table import Table
 from napari_graticule.model.units import PIXEL
 
@@ -47,7 +49,7 @@ class Stack:
 
 
 class Pile:
-    """Collects tables, points, shapes, vectors or surfaces."""
+    """Collects items: tables, geometry, or pictures with axes of their own, such as a spectrum."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -64,6 +66,8 @@ class Pile:
         described: Any = {"display": first.display, "metadata": first.metadata}
         if isinstance(first, Table):
             return Table(self._rows([part.data for _, part in parts]), **described)
+        if isinstance(first, Raster):
+            return self._stacked(first)
         described["calibration"] = self._layout.calibration
         if isinstance(first, Surface):
             starts = np.cumsum([0] + [len(part.data[0]) for _, part in parts])
@@ -82,6 +86,18 @@ class Pile:
             return Vectors(np.stack([starts, steps], axis=1), **described)
         points = np.concatenate([self._placed(at, part.data) for at, part in parts])
         return Points(points, **described)
+
+    def _stacked(self, first: Raster) -> Raster:
+        layout, own = self._layout, first.calibration
+        if any(part.shape != first.shape for _, part in self._parts):
+            raise GraticuleError("its frames give pictures of different sizes; run one at a time.")
+        if clash := set(layout.looped) & set(own.axes):
+            raise GraticuleError(f"its result has an axis {clash.pop()} too; run one at a time.")
+        data = np.stack([part.data for _, part in self._parts])
+        calibration = own.extended(layout.calibration, layout.looped + own.axes)
+        return first._with(
+            data=data.reshape(layout.looped_shape + first.shape), calibration=calibration
+        )
 
     def _placed(self, position: Position, coordinates: NDArray[Any]) -> NDArray[Any]:
         axes, spatial = self._layout.calibration.axes, self._layout.spatial

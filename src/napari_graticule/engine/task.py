@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule.engine.presenting import Presenter, workable
+from napari_graticule.engine.presenting import Presenter
 from napari_graticule.kernels._histogram_type import Histogram
 from napari_graticule.model import notes, progress
-from napari_graticule.model.dtypes import float_dtype, saturate
+from napari_graticule.model.dtypes import float_dtype, saturate, workable
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.roles import Role
@@ -25,7 +25,7 @@ class Task:
     params: Mapping[str, Any]
     presenters: Mapping[str, Presenter]
     dtype: np.dtype[Any]
-    """Of the main input."""
+    """The type that holds all the intensity inputs."""
     needs_histogram: bool
 
     @property
@@ -89,7 +89,8 @@ class Task:
     def _typed(self, role: Role, values: NDArray[Any]) -> NDArray[Any]:
         rule = self.declaration.dtype
         if role is Role.MASK or (role is Role.OBJECTS and self.main.blob_connectivity):
-            return values if values.dtype == np.uint8 else values.astype(bool).view(np.uint8)
+            ready = values.dtype == np.uint8 and values.max() <= 1
+            return values if ready else values.astype(bool, copy=False).view(np.uint8)
         if not role.is_intensity:
             return workable(values)
         if role is Role.REAL or rule == "float":

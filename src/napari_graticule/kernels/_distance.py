@@ -23,7 +23,7 @@ _CHAMFER_PIXELS_BETWEEN_CHECKPOINTS = 2**23
 
 
 def distance(
-    mask: Array, spacing: Sequence[float] | None = None, *, metric: str = "euclidean"
+    mask: Array, spacing: ArrayLike | None = None, *, metric: str = "euclidean"
 ) -> NDArray[np.float32]:
     """The distance from each pixel to the nearest zero pixel, or inf if there is none.
 

@@ -78,6 +78,8 @@ class Calibration:
     def placement(self) -> Placement:
         """The keywords that give this calibration, as napari's layers take them too."""
         values: Any = {key: getattr(self, key) for key in Placement.__annotations__}
+        matrices = [key for key in ("rotate", "shear", "affine") if values[key] is not None]
+        values |= {key: np.array(values[key]) for key in matrices}
         return values
 
     @property
@@ -150,6 +152,27 @@ class Calibration:
         offset = [start.get(axis, 0) for axis in self.axes]
         translate = replace(self, affine=None).matrix @ [*offset, 1]
         return replace(self, translate=tuple(translate[:-1].tolist()), placed=True)
+
+    def resampled(self, axes: str, matrix: ArrayLike) -> Calibration:
+        """The calibration of new pixels, given the homogeneous matrix from them to the old ones."""
+        where = [*map(self.axes.index, axes), -1]
+        to_old = np.eye(len(self.axes) + 1)
+        to_old[np.ix_(where, where)] = matrix
+        own = replace(self, affine=None).matrix @ to_old
+        moved = replace(self, translate=tuple(own[:-1, -1].tolist()), placed=True)
+        factors = np.diag(to_old)[:-1]
+        if np.array_equal(to_old[:-1, :-1], np.diag(factors)):
+            return replace(moved, scale=tuple((factors * self.scale).tolist()))
+        rotation, upper = np.linalg.qr(own[:-1, :-1])
+        signs = np.sign(np.diag(upper))
+        scale = np.abs(np.diag(upper))
+        shear = (signs[:, None] * upper / scale).round(12)
+        return replace(
+            moved,
+            scale=tuple(scale.tolist()),
+            rotate=_frozen(rotation * signs),
+            shear=_frozen(shear),
+        )
 
     def grid(self, axes: str, position: Mapping[str, int] | None = None) -> Grid:
         """The pixels along some spatial axes, at a position along the others.

@@ -28,3 +28,13 @@ def saturate(values: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
     # The greatest 64-bit integers have no exact float, so stay just below them.
     top = limits.max if target.itemsize < 8 else np.nextafter(float(limits.max), 0)
     return np.clip(rounded, limits.min, top).astype(target)
+
+
+def workable(array: Any) -> NDArray[Any]:
+    """A numpy array in native byte order, with bool as 0 and 1 and no rare float types."""
+    values = np.asarray(array)
+    if values.dtype.kind == "b":
+        return values.astype(np.uint8)
+    if values.dtype.kind == "f":
+        return values.astype(float_dtype(values.dtype), copy=False)
+    return values.astype(values.dtype.newbyteorder("="), copy=False)

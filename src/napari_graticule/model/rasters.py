@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from napari_graticule.model.axes import checked_axes, looks_like_rgb
+from napari_graticule.model.dtypes import workable
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Description, SpatialItem, feature_frame
+from napari_graticule.model.memory import require_memory
+from napari_graticule.model.progress import part
 
 
 def is_lazy(data: object) -> bool:
@@ -76,6 +80,28 @@ class Raster(SpatialItem):
     def dtype(self) -> np.dtype[Any]:
         """The type of the values."""
         return np.dtype(self.data.dtype)
+
+    def map_frames(self, function: Callable[[NDArray[Any]], NDArray[Any]], axes: str) -> Any:
+        """Apply a function over some axes, for each position along the others and each sample.
+
+        It gets a numpy array with those axes in that order, and may return another size. The
+        results are stacked in the item's own order of axes.
+        """
+        others = [axis for axis in self.axes if axis not in axes]
+        order = [self.axes.index(axis) for axis in (*others, *axes)]
+        data = self.data.transpose(order)
+        outer = data.shape[: len(others)]
+        remedy = "crop the image"
+        require_memory(4 * data[(0,) * len(others)].nbytes, "A frame", remedy)
+        result: Any = None
+        for count, index in enumerate(np.ndindex(outer)):
+            with part(count, math.prod(outer)):
+                frame = function(workable(data[index]))
+            if result is None:
+                require_memory(math.prod(outer) * frame.nbytes, "The result", remedy)
+                result = np.empty(outer + frame.shape, frame.dtype)
+            result[index] = frame
+        return result.transpose(np.argsort(order))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.data, dtype=dtype, copy=copy)

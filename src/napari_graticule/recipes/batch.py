@@ -5,9 +5,11 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 from napari_graticule import formats
+from napari_graticule.formats.known import stem as file_stem
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Points, Shapes, Surface
 from napari_graticule.model.item import Item
@@ -94,9 +96,10 @@ def _is_image(path: Path) -> bool:
 def _output_stems(paths: Sequence[Path]) -> list[Path]:
     """Each file's name without its extension, under its folders as far as those differ."""
     full = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (keeps links' names)
-    shared = len(os.path.commonprefix([path.parent.parts for path in full]))
+    levels = zip(*(path.parent.parts for path in full), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     places = [Path(*(part.strip(":\\/") for part in path.parts[shared:])) for path in full]
-    stems = [place.with_name(formats.stem_of(place)) for place in places]
+    stems = [place.with_name(file_stem(place)) for place in places]
     uses = Counter(str(stem).casefold() for stem in stems)
     return [
         stem if uses[str(stem).casefold()] == 1 else place

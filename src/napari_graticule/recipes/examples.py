@@ -38,7 +38,7 @@ def example_arguments(operation: Operation) -> dict[str, Any]:
     for entry in declaration.inputs:
         if entry.name in wanted or not entry.optional:
             source = wanted.get(entry.name) or _BY_ROLE[entry.role]
-            item = source() if callable(source) else _named(source)
+            item = source(_named) if callable(source) else _named(source)
             inputs[entry.name] = item._with(origin=Source(item.name), notes=())
     return inputs | dict(declaration.example.params)
 

@@ -114,7 +114,7 @@ class Recipe:
 
     def _bound(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
         if len(inputs) == 1 and isinstance(inputs[0], Mapping):
-            inputs, named = (), {**inputs[0], **named}
+            named, inputs = {**inputs[0], **named}, []
         for name in named:
             if name not in self.inputs:
                 remedy = suggest(name, self.inputs)

@@ -5,10 +5,13 @@ from typing import Annotated, Any, Literal
 from numpy.typing import NDArray
 
 from napari_graticule.spec.kinds import (
+    ArrayKind,
     ConnectivityKind,
+    CurveKind,
     FootprintKind,
     LengthKind,
     LevelKind,
+    MatrixKind,
     SizeKind,
 )
 from napari_graticule.spec.markers import When
@@ -39,6 +42,14 @@ Size = Annotated[Any, SizeKind()]
 Level = Annotated[float, LevelKind()]
 #: "disk", "square", "diamond", or an array of 0 and 1.
 Footprint = Annotated[Any, FootprintKind()]
+#: A footprint, or "line".
+StructuringElement = Annotated[Any, FootprintKind(("disk", "square", "diamond", "line"))]
+#: A list of numbers; received as an array.
+Numbers = Annotated[Any, ArrayKind()]
+#: Rows of numbers, or planes of rows, such as a kernel; received as an array.
+Matrix = Annotated[Any, MatrixKind()]
+#: Pairs of (input, output) values; received as an array (n, 2), sorted by input.
+Curve = Annotated[Any, CurveKind()]
 #: Given as "full", "faces" or "edges" (or 4, 8, 6, 18, 26); received as 1, 2 or 3, as scipy has it.
 Connectivity = Annotated[Any, ConnectivityKind()]
 #: What lies beyond the image. Name the parameter ``border``, so that tiles wrap around with it.

@@ -9,7 +9,7 @@ import numpy as np
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.geometry import Points
 from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Labels
+from napari_graticule.model.rasters import Image, Labels, Raster
 from napari_graticule.spec.kinds import Kind, Space
 from napari_graticule.spec.markers import Example, When
 from napari_graticule.spec.roles import Role
@@ -111,6 +111,11 @@ class Declaration:
     def by_frame(self) -> bool:
         """Whether the engine loops over frames, as against handing over whole items."""
         return isinstance(self.inputs[0].role, Role)
+
+    def framed(self, inputs: Mapping[str, Item]) -> dict[str, Raster]:
+        """The inputs that the engine cuts into frames; the rest are handed over whole."""
+        names = {entry.name for entry in self.inputs if isinstance(entry.role, Role)}
+        return {n: item for n, item in inputs.items() if n in names and isinstance(item, Raster)}
 
     def stored(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter, checked, as a recipe stores it."""

@@ -11,9 +11,9 @@ from typing import Annotated, Any, Literal, Union
 
 from napari_graticule.kernels._histogram_type import Histogram
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.grid import Grid
 from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Raster
 from napari_graticule.spec import kinds
 from napari_graticule.spec.declaration import PER_SLICE, Argument, Declaration, Input, Parameter
 from napari_graticule.spec.markers import Options, Range, Title, When
@@ -27,14 +27,23 @@ _PLAIN_KINDS = {
 }
 # These mean the same in every operation, so no docstring needs to repeat them.
 _STANDARD_HELP = {
+    "angle": "In degrees, anticlockwise from the x axis as seen on screen.",
     "border": "What lies beyond the edge: the mirrored image, the nearest pixel, a constant, "
     "the opposite side (wrap), or the slope at the edge continued (linear).",
     "border_value": "The value beyond a constant border.",
     "connectivity": "Which neighbours touch: all (8 in 2D, 26 in 3D), those that share a face "
     "(4 or 6), or those that share a face or an edge (8 or 18).",
+    "levels": "The number of grey levels, for data that does not fill its type: 8 for 3 bits, "
+    "4096 for 12 bits.",
+    "per_unit": "Give derivatives per unit of length, such as per µm, instead of per step along x. "
+    "Unequal spacing is allowed for either way.",
     "seed": "The same seed gives the same random numbers.",
     PER_SLICE: "Work on each z slice apart instead of in 3D.",
 }
+_FOOTPRINT_HELP = (
+    "The shape of the neighbourhood. A disk holds the offsets within the radius, and is a ball in "
+    "3D. A footprint of 0 and 1 has its own size."
+)
 _PARAMETERS_SECTION = re.compile(r"^Parameters\n-+\n(.*?)(?=^\S[^\n]*\n-{3,}$|\Z)", re.M | re.S)
 
 
@@ -98,7 +107,7 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
         common: dict[str, Any] = {
             "name": name,
             "title": (hint.marker(Title) or Title(title_of(name))).text,
-            "help": helps.get(name) or _STANDARD_HELP.get(name, ""),
+            "help": helps.get(name) or _standard_help(name, hint.kind),
             "optional": hint.optional or entry.default is None,
             "when": hint.marker(When),
         }
@@ -138,6 +147,12 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
     return declaration
 
 
+def _standard_help(name: str, kind: Any) -> str:
+    if isinstance(kind, kinds.FootprintKind):
+        return _FOOTPRINT_HELP
+    return _STANDARD_HELP.get(name, "")
+
+
 def _parameter(common: dict[str, Any], kind: Any, default: Any) -> Parameter:
     name = common["name"]
     if kind is None:
@@ -173,16 +188,16 @@ def _check(declaration: Declaration) -> None:
     if unknown := mentioned - names:
         raise GraticuleError(f"its reach or a When names {unknown.pop()}; use a parameter's name.")
     roles = (*(entry.role for entry in declaration.inputs), *declaration.outputs)
-    if declaration.by_frame:
-        if any(isinstance(role, type) and issubclass(role, Raster) for role in roles):
-            raise GraticuleError(
-                "mixes arrays with Image or Labels; use Grey, Mask and LabelMap throughout."
-            )
-    elif any(isinstance(role, Role) for role in roles) or declaration.histogram_argument:
+    uses_frames = any(isinstance(role, Role) for role in roles) or declaration.histogram_argument
+    if uses_frames and not declaration.by_frame:
         raise GraticuleError("takes a whole item first; use classes such as Image throughout.")
     untiled = (Role.OBJECTS, Role.MARKERS, Role.NEW_LABELS)
-    tileable = all(isinstance(role, Role) and role not in untiled for role in roles)
-    if declaration.reach is not None and not (tileable and len(declaration.outputs) == 1):
+    tileable = (
+        len(declaration.outputs) == 1
+        and isinstance(declaration.outputs[0], Role)
+        and not any(role in (*untiled, Points, Shapes) for role in roles)
+    )
+    if declaration.reach is not None and not tileable:
         raise GraticuleError("cannot run in tiles with these inputs and results; drop its reach.")
 
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -66,12 +66,15 @@ def _brief(value: Any) -> str:
     return f"a {type(value).__name__}"
 
 
+def _is_finite(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # an integer of hundreds of digits
+        return False
+
+
 def _number(value: Any, bounds: Range) -> int | float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not -1e300 < cast(float, value) < 1e300
-    ):
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
         raise GraticuleError(f"is {_brief(value)}; give a finite number.")
     number = int(value) if isinstance(value, int | np.integer) else float(value)
     if bounds.low is not None and number < bounds.low:
@@ -79,6 +82,14 @@ def _number(value: Any, bounds: Range) -> int | float:
     if bounds.high is not None and number > bounds.high:
         raise GraticuleError(f"is {number:g}; give at most {bounds.high:g}.")
     return number
+
+
+def _array(value: Any) -> Any:
+    """Nested lists as floats; a lone NaN if they are ragged or hold no numbers."""
+    try:
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        return np.array(np.nan)
 
 
 @dataclass(frozen=True)
@@ -162,10 +173,7 @@ class FootprintKind(ChoiceKind):
     def stored(self, value: Any) -> Any:
         if not _is_sequence(value):
             return super().stored(value)
-        try:
-            array = np.asarray(value, dtype=float)
-        except (TypeError, ValueError):
-            array = np.array(0.0)
+        array = _array(value)
         if array.ndim not in (2, 3) or not array.any() or not np.isin(array, (0, 1)).all():
             raise GraticuleError("is no footprint; give equally long rows of 0 and 1, with a 1.")
         return array.astype(int).tolist()
@@ -177,6 +185,46 @@ class FootprintKind(ChoiceKind):
         if array.ndim > len(space.axes):
             raise GraticuleError("is 3D but the work is done in 2D; give a 2D footprint.")
         return array[(None,) * (len(space.axes) - array.ndim)]
+
+
+@dataclass(frozen=True)
+class ArrayKind(Kind):
+    """Typed numbers, stored as nested lists. The function gets an array of floats."""
+
+    ndims: tuple[int, ...] = (1,)
+    example: str = "[1, 2, 3]"
+
+    def stored(self, value: Any) -> Any:
+        array = _array(value)
+        if array.ndim == 0 and 1 in self.ndims:
+            array = array[None]
+        if array.ndim not in self.ndims or not array.size or not np.isfinite(array).all():
+            raise GraticuleError(f"cannot be used; give finite numbers like {self.example}.")
+        whole = (array == np.rint(array)).all() and np.abs(array).max() < 2**53
+        return (array.astype(np.int64) if whole else array).tolist()
+
+    def resolved(self, value: Any, space: Space) -> Any:
+        return np.array(value, dtype=float)
+
+
+@dataclass(frozen=True)
+class MatrixKind(ArrayKind):
+    ndims: tuple[int, ...] = (2, 3)
+    example: str = "[[1, 2], [3, 4]], in equally long rows"
+
+
+@dataclass(frozen=True)
+class CurveKind(ArrayKind):
+    """Pairs of (input, output), in rising order of input."""
+
+    ndims: tuple[int, ...] = (2,)
+    example: str = "[[0, 0], [255, 255]]"
+
+    def stored(self, value: Any) -> Any:
+        pairs = super().stored(value)
+        if len(pairs) < 2 or len(pairs[0]) != 2:
+            raise GraticuleError(f"is no curve; give two or more pairs like {self.example}.")
+        return sorted(pairs, key=lambda pair: pair[0])
 
 
 @dataclass(frozen=True)

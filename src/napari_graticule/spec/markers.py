@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 
 def call_with(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
@@ -63,9 +63,14 @@ class Options:
 class Example:
     """What an operation is tested and shown on.
 
-    An input is the name of a sample image, or a function that makes the item. Inputs that are
-    not given get a sample that suits their kind; optional ones are left out.
+    An input is the name of a sample, such as "coins" or "nuclei mask", or a function that makes
+    the item and is given the function that loads a sample by name. Inputs that are not given get a
+    sample that suits their kind; optional ones are left out.
     """
 
-    inputs: Mapping[str, str | Callable[[], Any]] = field(default_factory=dict)
+    inputs: Mapping[str, str | Callable[[Callable[[str], Any]], Any]] = field(default_factory=dict)
     params: Mapping[str, Any] = field(default_factory=dict)
+    refuses: Sequence[Literal["float", "negative", "3d", "time", "channels", "rgb"]] = ()
+    """Input that it turns down with a sentence."""
+    depends_on: Sequence[Literal["dtype", "calibration", "position"]] = ()
+    """What rightly changes its result although the values stay the same."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from napari_graticule import Example, Grey, Length, Title, kernels, operation
+from napari_graticule.catalogue._missing import averaged_without_nan
 from napari_graticule.catalogue._reach import gaussian_reach
 
 
@@ -45,9 +46,9 @@ def subtract_background(
     """
     work = np.float64 if image.dtype == np.float64 else np.float32
     if method == "gaussian":
-        background = kernels.gaussian(image, radius)
+        background = averaged_without_nan(lambda part: kernels.gaussian(part, radius), image)
     elif method == "block_mean":
-        background = kernels.local_mean(image, radius)
+        background = averaged_without_nan(lambda part: kernels.local_mean(part, radius), image)
     elif method == "opening":
         steps = (kernels.maximum, kernels.minimum) if dark else (kernels.minimum, kernels.maximum)
         background = steps[1](steps[0](image, radius), radius)

@@ -50,8 +50,5 @@ def median(
     ----------
     radius
         Size of the neighbourhood. Specks narrower than this vanish.
-    shape
-        A disk holds the offsets within the radius, and is a ball in 3D. A given footprint has
-        its own size.
     """
     return kernels.median(image, radius, shape, border=border, fill=border_value)

@@ -67,7 +67,7 @@ def find_maxima(
     least = given_or_tenth_of_range(prominence, image, "prominence")
     peaks, heights = kernels.maxima(relief, least, mask=mask)
     if min_distance.any():
-        kept = np.sort(kernels.spread_points(peaks, relief[tuple(peaks.T)], min_distance))
+        kept = kernels.spread_points(peaks, relief[tuple(peaks.T)], min_distance)
         peaks, heights = peaks[kept], heights[kept]
     note(f"Found {len(peaks):,} points.", count=len(peaks))
     return Points(peaks, features={"value": image[tuple(peaks.T)], "prominence": heights})

@@ -98,7 +98,7 @@ def split_touching(
     distance = kernels.distance(inside, grid.spacing)
     peaks, _ = kernels.maxima(distance, (depth * grid.spacing).min(), mask=inside)
     if min_distance.any():
-        peaks = peaks[np.sort(kernels.spread_points(peaks, distance[tuple(peaks.T)], min_distance))]
+        peaks = peaks[kernels.spread_points(peaks, distance[tuple(peaks.T)], min_distance)]
     pieces = kernels.watershed(-distance, _seeds(peaks, inside, labels.ndim), inside)
     if contact.any():
         _give_back(pieces, labels, contact)

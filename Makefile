@@ -1,0 +1,51 @@
+# Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+WINDOW := scripts/with-display
+
+.PHONY: demo test lint check package bench manifest constraints system-packages
+
+demo: .venv/installed
+	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then scripts/install-system-packages || true; fi
+	$(BIN)/graticule demo
+
+test: .venv/installed-dev system-packages
+	$(WINDOW) $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Installs a wheel, and the last commit by its git URL, and runs each outside the checkout.
+package: .venv/installed-dev
+	$(BIN)/python scripts/check_package.py
+
+check: lint test package
+
+bench: .venv/installed
+	$(PIP) --editable ".[bench]"
+	$(BIN)/python -m benchmarks.peers
+
+manifest: .venv/installed
+	$(BIN)/python -m napari_graticule.viewer.manifest
+
+constraints: .venv/installed-dev
+	{ echo "# The versions that CI tests with. 'make constraints' rewrites this from .venv."; \
+	  $(BIN)/python -m pip freeze --exclude-editable; } > constraints.txt
+
+system-packages:
+	@scripts/install-system-packages || [ -z "$$CI" ]
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable ".[all]"
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable ".[all,dev]"
+	touch $@ .venv/installed

@@ -1,0 +1,1 @@
+"""Derivatives, edges and lines."""

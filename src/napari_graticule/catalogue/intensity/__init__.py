@@ -1,0 +1,1 @@
+"""Operations on grey levels and their histogram."""

@@ -1,0 +1,1 @@
+"""Mathematical morphology, for grey images and masks alike."""

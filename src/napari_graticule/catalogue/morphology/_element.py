@@ -1,0 +1,63 @@
+"""A structuring element with its border rule, from which morphology is composed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule import Range, When, kernels
+from napari_graticule.catalogue._reach import footprint_reach
+
+LineAngle = Annotated[float, Range(-180, 180), When(shape="line")]
+
+_Step = Callable[["Element", NDArray[Any]], NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Element:
+    radius: Any
+    shape: Any = "disk"
+    angle: float = 0
+    border: str = "reflect"
+    fill: float = 0
+
+    def erode(self, image: NDArray[Any]) -> NDArray[Any]:
+        return self._apply(kernels.minimum, image, self.shape)
+
+    def dilate(self, image: NDArray[Any]) -> NDArray[Any]:
+        shape = self.shape
+        if not isinstance(shape, str):
+            shape = np.flip(kernels.footprint(0, shape, ndim=image.ndim))
+        return self._apply(kernels.maximum, image, shape)
+
+    def open(self, image: NDArray[Any]) -> NDArray[Any]:
+        return self._in_turn(image, Element.erode, Element.dilate)
+
+    def close(self, image: NDArray[Any]) -> NDArray[Any]:
+        return self._in_turn(image, Element.dilate, Element.erode)
+
+    def _apply(self, kernel: Any, image: NDArray[Any], shape: Any) -> NDArray[Any]:
+        result: NDArray[Any] = kernel(
+            image, self.radius, shape, border=self.border, fill=self.fill, angle=self.angle
+        )
+        return result
+
+    def _in_turn(self, image: NDArray[Any], first: _Step, second: _Step) -> NDArray[Any]:
+        symmetric = isinstance(self.shape, str) and self.shape != "line"
+        if self.border == "wrap" or (symmetric and self.border in ("reflect", "nearest")):
+            return second(self, first(self, image))
+        # Extending the image anew for the second step could lift an opening above the image.
+        reach = np.broadcast_to(np.ceil(footprint_reach(self.radius, self.shape)), image.ndim)
+        widths = [2 * int(side) for side in reach]
+        padded = kernels.pad(image, widths, border=self.border, fill=self.fill)
+        inner = replace(self, border="nearest")
+        crop = tuple(slice(w, w + size) for w, size in zip(widths, image.shape, strict=True))
+        return second(inner, first(inner, padded))[crop]
+
+
+def excess(larger: NDArray[Any], smaller: NDArray[Any]) -> NDArray[Any]:
+    """A difference that is never negative, in a type that holds it."""
+    difference = larger - smaller
+    return difference.view(f"u{difference.itemsize}") if larger.dtype.kind == "i" else difference

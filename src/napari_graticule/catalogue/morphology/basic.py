@@ -1,0 +1,198 @@
+"""Erosion, dilation and what follows directly from them."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from napari_graticule import (
+    Border,
+    BorderValue,
+    Connectivity,
+    Example,
+    Grey,
+    Length,
+    StructuringElement,
+    Title,
+    kernels,
+    operation,
+)
+from napari_graticule.catalogue._reach import footprint_reach
+from napari_graticule.catalogue.morphology._element import Element, LineAngle, excess
+
+
+def _twice(radius: Any, shape: Any) -> Any:
+    return 2 * np.ceil(footprint_reach(radius, shape))
+
+
+@operation(
+    category="Morphology",
+    keywords=["minimum", "shrink", "imerode"],
+    reach=footprint_reach,
+    dtype="same",
+    memory=8,
+)
+def erode(
+    image: Grey,
+    radius: Length = 1,
+    shape: StructuringElement = "disk",
+    angle: LineAngle = 0,
+    border: Border = "reflect",
+    border_value: BorderValue = 0,
+) -> Grey:
+    """Shrink bright objects, or the foreground of a mask, and cut thin bridges.
+
+    ε(f)(x) = min f(x + s) over the offsets s of the element.
+
+    Parameters
+    ----------
+    radius
+        How far the objects shrink.
+    """
+    return Element(radius, shape, angle, border, border_value).erode(image)
+
+
+@operation(
+    category="Morphology",
+    keywords=["maximum", "grow", "imdilate"],
+    reach=footprint_reach,
+    dtype="same",
+    memory=8,
+)
+def dilate(
+    image: Grey,
+    radius: Length = 1,
+    shape: StructuringElement = "disk",
+    angle: LineAngle = 0,
+    border: Border = "reflect",
+    border_value: BorderValue = 0,
+) -> Grey:
+    """Grow bright objects, or the foreground of a mask, and bridge narrow gaps.
+
+    δ(f)(x) = max f(x − s) over the offsets s of the element, so a point becomes the element.
+
+    Parameters
+    ----------
+    radius
+        How far the objects grow.
+    """
+    return Element(radius, shape, angle, border, border_value).dilate(image)
+
+
+@operation(category="Morphology", keywords=["open", "imopen"], reach=_twice, dtype="same")
+def opening(
+    image: Grey,
+    radius: Length = 2,
+    shape: StructuringElement = "disk",
+    angle: LineAngle = 0,
+    border: Border = "reflect",
+    border_value: BorderValue = 0,
+) -> Grey:
+    """Remove bright specks and spurs, while larger objects keep their size.
+
+    γ = δ(ε(f)): erosion, then dilation.
+
+    Parameters
+    ----------
+    radius
+        Bright details into which an element of this radius does not fit are removed.
+    """
+    return Element(radius, shape, angle, border, border_value).open(image)
+
+
+@operation(category="Morphology", keywords=["close", "imclose"], reach=_twice, dtype="same")
+def closing(
+    image: Grey,
+    radius: Length = 2,
+    shape: StructuringElement = "disk",
+    angle: LineAngle = 0,
+    border: Border = "reflect",
+    border_value: BorderValue = 0,
+) -> Grey:
+    """Fill dark specks and cracks, while larger objects keep their size.
+
+    φ = ε(δ(f)): dilation, then erosion.
+
+    Parameters
+    ----------
+    radius
+        Dark details into which an element of this radius does not fit are filled.
+    """
+    return Element(radius, shape, angle, border, border_value).close(image)
+
+
+def _top_hat_reach(radius: Any, shape: Any, method: str) -> Any:
+    rounds = {"plain": 1, "robust": 2}.get(method)
+    return rounds and rounds * _twice(radius, shape)
+
+
+@operation(
+    category="Morphology",
+    keywords=["white top hat", "black top hat", "bottom hat", "imtophat", "imbothat"],
+    reach=_top_hat_reach,
+    dtype="same",
+    example=Example({"image": "page"}, {"radius": 5, "dark": True}),
+)
+def top_hat(
+    image: Grey,
+    radius: Length = 10,
+    shape: StructuringElement = "disk",
+    angle: LineAngle = 0,
+    method: Literal["plain", "robust", "reconstruction"] = "plain",
+    dark: Annotated[bool, Title("Dark details (black top hat)")] = False,
+    border: Border = "reflect",
+    border_value: BorderValue = 0,
+) -> Grey:
+    """Keep only small details, at their height above the local background.
+
+    The white top hat is f − γ(f), and the black one φ(f) − f.
+
+    Parameters
+    ----------
+    radius
+        Details into which an element of this radius does not fit are kept.
+    method
+        Robust closes before it opens, f − min(γ(φ(f)), f), which leaves most noise out. By
+        reconstruction, the eroded image is grown back under f, so the corners and spurs of large
+        objects are not taken for details.
+    dark
+        Bring out dark details instead of bright ones.
+    """
+    element = Element(radius, shape, angle, border, border_value)
+    toward, away = (element.close, element.open) if dark else (element.open, element.close)
+    if method == "reconstruction":
+        marker = element.dilate(image) if dark else element.erode(image)
+        background = kernels.reconstruct(marker, image, "erosion" if dark else "dilation")
+    elif method == "robust":
+        background = (np.maximum if dark else np.minimum)(toward(away(image)), image)
+    else:
+        background = toward(image)
+    return excess(background, image) if dark else excess(image, background)
+
+
+@operation(
+    category="Morphology",
+    keywords=["geodesic", "imreconstruct"],
+    dtype="same",
+    example=Example({"marker": lambda sample: erode(sample("coins"), 8)}),
+)
+def reconstruct(
+    marker: Grey,
+    mask: Grey,
+    method: Literal["dilation", "erosion"] = "dilation",
+    connectivity: Connectivity = "full",
+) -> Grey:
+    """Grow a marker as far as a second image lets it, to keep just the marked objects, whole.
+
+    By dilation, min(δ(marker), mask) is repeated until nothing changes. The result has the type
+    that holds both images.
+
+    Parameters
+    ----------
+    marker
+        Where the growth starts.
+    mask
+        The grey image or mask that bounds the growth.
+    method
+        Erosion is the dual, max(ε(marker), mask), and works down from above.
+    """
+    return kernels.reconstruct(marker, mask, method, connectivity)
