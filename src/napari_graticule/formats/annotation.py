@@ -18,16 +18,16 @@ KEY = "graticule"
 VERSION = 1
 
 
-def plain(value: Any) -> Any:
-    """A value in the types of strict JSON, where what is not finite is null."""
+def plain(value: Any, *, finite: bool = True) -> Any:
+    """A value in the types of JSON. Unless ``finite`` is False, NaN and infinity become null."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(entry) for key, entry in value.items()}
+        return {str(key): plain(entry, finite=finite) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
+        return [plain(entry, finite=finite) for entry in value]
     if isinstance(value, float):
-        return value if math.isfinite(value) else None
+        return value if math.isfinite(value) or not finite else None
     return value if value is None or isinstance(value, str | int) else str(value)
 
 

@@ -18,8 +18,6 @@ LAZY_ABOVE = 256 * 2**20
 SLAB_BYTES = 64 * 2**20
 """How much of a lazy array is computed at once while it is written."""
 _SMALLEST_LEVEL = 512
-_CHUNK_SIDE = 2048
-_MOST_CHUNKS = 200_000  # dask lists every chunk, which for many more takes too long
 
 
 def is_large(shape: Sequence[int], dtype: DTypeLike) -> bool:
@@ -66,10 +64,11 @@ def exactly(values: NDArray[Any], dtype: DTypeLike, title: str) -> NDArray[Any]:
     with np.errstate(invalid="ignore", over="ignore"):
         stored = np.asarray(values, dtype=dtype)
     if stored.dtype != values.dtype and not np.array_equal(stored, values, equal_nan=True):
+        low, high = values.min(), values.max()
+        needs_64_bits = values.dtype.kind in "iu" and not -(2**31) <= low <= high < 2**31
         raise GraticuleError(
-            f"{title} would store these {values.dtype} values ({values.min()} to {values.max()}) "
-            f"as {stored.dtype} and change them; save as "
-            f"{'.ome.zarr' if values.dtype.name in ('int64', 'uint64') else '.ome.tif'}."
+            f"{title} would store these {values.dtype} values ({low} to {high}) as {stored.dtype} "
+            f"and change them; save as {'.ome.zarr' if needs_64_bits else '.ome.tif'}."
         )
     return stored
 
@@ -123,18 +122,3 @@ def stacked(loaders: Sequence[Callable[[], Any]], shape: tuple[int, ...], dtype:
 def level_count(height: int, width: int) -> int:
     """How many levels, each half the size of the last, bring a plane down to a screenful."""
     return 1 + max(0, math.ceil(math.log2(max(height, width) / _SMALLEST_LEVEL)))
-
-
-def chunked(source: Any, stored: Sequence[int] | None = None) -> Any:
-    """A dask array over anything that can be sliced, in whole multiples of its stored chunks."""
-    import dask.array
-
-    chunks = list(stored or [1] * len(source.shape))
-    samples = len(chunks) > 2 and source.shape[-1] <= 4
-    for axis in range(max(0, len(chunks) - 2 - samples), len(chunks)):
-        chunks[axis] *= max(1, _CHUNK_SIDE // chunks[axis])
-    while math.prod(map(math.ceil, np.divide(source.shape, chunks))) > _MOST_CHUNKS:
-        chunks[int(np.argmax(np.divide(source.shape, chunks)))] *= 2
-    require_room(np.minimum(chunks, source.shape).tolist(), source.dtype)
-    meta = np.empty((0,) * len(chunks), source.dtype)
-    return dask.array.from_array(source, tuple(chunks), name=False, meta=meta, fancy=False)

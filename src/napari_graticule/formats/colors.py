@@ -51,5 +51,5 @@ def is_lookup_table(palette: NDArray[Any], indices: NDArray[Any]) -> bool:
     distinct = len(np.unique(palette, axis=0))
     if distinct > 128 and np.abs(np.diff(palette.astype(int), axis=0)).max() <= _SMOOTH_STEP:
         return True
-    used = np.count_nonzero(np.bincount(indices.ravel()))
-    return bool(distinct - used >= max(_UNUSED_COLORS, used))
+    used = int(np.count_nonzero(np.bincount(indices.ravel())))
+    return distinct - used >= max(_UNUSED_COLORS, used)

@@ -1,5 +1,6 @@
 """Turns whatever goes wrong with a file into one sentence that names it."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -33,8 +34,7 @@ def naming(verb: str, path: Path) -> Iterator[None]:
     except (CancelledError, FileError):
         raise
     except GraticuleError as error:
-        text = str(error)
-        clause = text[0].lower() + text[1:] if text[1:2].islower() else text
+        clause = re.sub(r"^(An?|The|There|This)\b", lambda word: word[0].lower(), str(error))
         raise FileError(f"Cannot {verb} {path}: {clause}") from error
     except OSError as error:
         remedy = _REMEDIES.get(type(error), "check the name, the disk and its free space")

@@ -12,6 +12,7 @@ from napari_graticule.model.item import Item
 from napari_graticule.model.rasters import Image, Labels
 from napari_graticule.model.table import Table
 
+GZIP = b"\x1f\x8b"
 _HEAD_BYTES = 512
 
 
@@ -43,7 +44,6 @@ _RASTERS = (Image, Labels)
 _REGIONS = (Shapes, Points, Labels)
 _OME_TIFF = (".ome.tif", ".ome.tiff", ".ome.btf", ".ome.tf2", ".ome.tf8")
 _JPEG = (".jpg", ".jpeg")
-_GZIP = rb"\x1f\x8b"
 
 # fmt: off
 FORMATS: tuple[Format, ...] = (
@@ -68,16 +68,16 @@ FORMATS: tuple[Format, ...] = (
     Format("ome-zarr", "OME-Zarr", (".ome.zarr", ".zarr"), (".ome.zarr", ".zarr"), folders=True,
            items=_RASTERS, several=True, reader=".ome_zarr:read", writer=".ome_zarr_writing:write"),
     Format("dicom", "DICOM", (".dcm", ".dicom", ".ima"), folders=True, reader=".dicom:read",
-           signature=rb".{128}DICM"),
+           signature=rb".{128}DICM|\x08\0[\0\x05\x08]\0(UL|CS|.\0\0\0)"),
     Format("nifti", "NIfTI", (".nii", ".nii.gz"), (".nii.gz", ".nii"), items=_RASTERS,
            reader=".nifti:read", writer=".nifti:write", signature=rb".{344}n\+1\0|.{4}n\+2\0"),
     Format("npy", "NumPy array", (".npy",), (".npy",), items=_RASTERS,
            reader=".npy:read", writer=".npy:write", signature=rb"\x93NUMPY"),
     Format("stack", "folder of images", folders=True, reader=".stacks:read"),
     Format("roi", "ImageJ ROI", (".roi",), (".roi",), items=_REGIONS,
-           reader=".rois:read", writer=".rois:write", signature=rb"Iout\0"),
+           reader=".rois:read", writer=".roi_writing:write", signature=rb"Iout\0"),
     Format("roi-zip", "ImageJ ROI set", (".zip",), (".zip",), items=_REGIONS, several=True,
-           reader=".rois:read_zip", writer=".rois:write_zip"),
+           reader=".rois:read_zip", writer=".roi_writing:write_zip"),
     Format("geojson", "GeoJSON", (".geojson",), (".geojson",), items=_REGIONS, several=True,
            reader=".geojson:read", writer=".geojson:write",
            signature=rb'(\xef\xbb\xbf)?\s*[\[{].*"type"\s*:\s*"Feature(Collection)?"'),
@@ -136,7 +136,7 @@ def format_of_file(path: Path) -> Format | None:
             return entry
     if head.startswith(b"PK"):
         return _format_of_archive(path)
-    if re.match(_GZIP, head) and _is_zipped_nifti(path):
+    if head.startswith(GZIP) and _is_zipped_nifti(path):
         return BY_NAME["nifti"]
     return READ_BY.get(extension(path))
 

@@ -54,7 +54,9 @@ def _decoded(picture: Any, name: str) -> Image:
     mode = "RGBA" if picture.has_transparency_data else "RGB"
     if frames > 1:
         seconds = picture.info.get("duration", 0) / 1000
-        colors = np.stack([frame.convert(mode) for frame in ImageSequence.Iterator(picture)])
+        colors = np.array(
+            [np.array(frame.convert(mode)) for frame in ImageSequence.Iterator(picture)]
+        )
         data = _grey_if_possible(colors)
         step: Any = {"scale": (seconds, 1, 1), "units": ("s", None, None)} if seconds else {}
         return Image(data, "tyxs"[: data.ndim], name=name, **step)
@@ -115,7 +117,7 @@ def write_png(path: Path, items: list[Raster]) -> None:
     stored = exactly(plane, np.uint8 if item.dtype.itemsize == 1 else np.uint16, "PNG")
     if item.dtype == bool:
         stored = stored * np.uint8(255)
-    encoded = bytes(imagecodecs.png_encode(np.ascontiguousarray(stored), level=3))
+    encoded = bytes(imagecodecs.png_encode(stored.ravel().reshape(stored.shape), level=3))
     body = _PNG_CHUNK + json.dumps(annotation.describe(item, axes)).encode()
     chunk = struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
     path.write_bytes(encoded[:_PNG_HEADER_END] + chunk + encoded[_PNG_HEADER_END:])

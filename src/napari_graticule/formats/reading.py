@@ -4,11 +4,14 @@ import os
 from pathlib import Path
 
 from napari_graticule.formats.failures import decoding, naming
-from napari_graticule.formats.known import BY_NAME, Format, format_of_file, is_zarr, load
+from napari_graticule.formats.known import BY_NAME, Format, extension, format_of_file, is_zarr, load
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item
 from napari_graticule.model.notes import collecting
 
+# ImageJ saves tab-separated results under these. Most such files are something else, though, so
+# they are read when asked for but never claimed.
+_MAYBE_TABLES = (".txt", ".xls")
 _ZARR_FILES = ("zarr.json", ".zattrs", ".zgroup")
 
 
@@ -24,6 +27,8 @@ def read_all(path: str | os.PathLike[str]) -> list[Item]:
         entry = format_of(source)
         if source.is_file() and not source.stat().st_size:
             raise GraticuleError("it is empty; copy or export it again.")
+    if entry is None and extension(source) in _MAYBE_TABLES:
+        entry = BY_NAME["tsv"]
     reader, title = (entry.reader, entry.title) if entry else (".plugins:read", "an image")
     with decoding(source, title), collecting() as notes:
         items: list[Item] = load(reader)(source)

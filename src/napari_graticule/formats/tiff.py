@@ -7,6 +7,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,10 @@ import tifffile
 from tifffile import PHOTOMETRIC
 
 from napari_graticule.formats import annotation, tiff_metadata
-from napari_graticule.formats.arrays import chunked, is_large, named_axes, native, require_room
+from napari_graticule.formats.arrays import is_large, named_axes, native, require_room
 from napari_graticule.formats.colors import colormap
-from napari_graticule.formats.failures import decoding
 from napari_graticule.formats.known import stem
+from napari_graticule.formats.lazy import lazy_array, raw_array
 from napari_graticule.model.axes import default_axes
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item
@@ -42,10 +43,20 @@ def read(path: Path) -> list[Item]:
         names = [series.name or str(index + 1) for index, series in enumerate(every)]
         if len(set(names)) < len(names):
             names = [f"{name} {index + 1}" for index, name in enumerate(names)]
-        return [
-            _item(path, file, index, f"{stem(path)} {name}" if len(names) > 1 else stem(path), {})
-            for index, name in enumerate(names)
-        ]
+        names = [f"{stem(path)} {name}" for name in names] if len(names) > 1 else [stem(path)]
+        images = [_item(path, file, index, name, {}) for index, name in enumerate(names)]
+        return [*images, *_overlays(file.imagej_metadata or {}, stem(path))]
+
+
+def _overlays(header: dict[str, Any], name: str) -> list[Item]:
+    """The selection and the overlay that ImageJ saved with the image."""
+    saved = [header.get(key, []) for key in ("ROI", "Overlays")]
+    encoded = [roi for entry in saved for roi in (entry if isinstance(entry, list) else [entry])]
+    if not encoded:
+        return []
+    from napari_graticule.formats.rois import decoded
+
+    return decoded([("", roi) for roi in encoded], f"{name} overlay")
 
 
 def _opened(path: Path, **options: Any) -> tifffile.TiffFile:
@@ -99,7 +110,7 @@ def _item(path: Path, file: Any, index: int, name: str, options: dict[str, Any])
     _check_whole(series)
     lazy = is_large(series.shape, series.dtype)
     levels = [
-        _lazy(_Level(path, options, index, depth, level)) if lazy else native(level.asarray())
+        _lazy(path, options, index, depth, level) if lazy else native(level.asarray())
         for depth, level in enumerate(series.levels)
     ]
     if item := annotation.restore(page.tags.valueof(ANNOTATION_TAG), levels, name):
@@ -125,6 +136,7 @@ def _item(path: Path, file: Any, index: int, name: str, options: dict[str, Any])
         name=name,
         pyramid=levels[1:],
         calibration=calibration,
+        metadata={"files": len({p.parent for p in series if p})} if series.is_multifile else None,
         channel_names=found.channel_names,
         channel_colors=found.channel_colors,
         display=({} if found.channel_colors else _display(page)) | found.display,
@@ -166,40 +178,19 @@ def _display(page: Any) -> dict[str, Any]:
     return colormap(palette >> 8 if palette.max() > 255 else palette)
 
 
-class _Level:
-    """One level of a series as an array, which opens the file anew in another process."""
-
-    def __init__(
-        self, path: Path, options: dict[str, Any], index: int, depth: int, level: Any
-    ) -> None:
-        self.path, self.options, self.index, self.depth = path, options, index, depth
-        self.shape, self.ndim = level.shape, level.ndim
-        self.dtype = level.dtype.newbyteorder("=")
-        self.offset = level.dataoffset
-        self.stored_dtype = level.dtype.newbyteorder(level.parent.byteorder)
-        self._array: Any = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_array": None}
-
-    def array(self) -> Any:
-        """A memory map where the pixels lie in order, and otherwise a Zarr view."""
-        if self._array is None and self.offset is not None:
-            self._array = np.memmap(self.path, self.stored_dtype, "r", self.offset, self.shape)
-        elif self._array is None:
-            import zarr
-
-            file = _opened(self.path, **self.options)
-            weakref.finalize(self, file.close)
-            store = file.series[self.index].aszarr(level=self.depth)
-            self._array = zarr.open_array(store, mode="r")
-        return self._array
-
-    def __getitem__(self, key: Any) -> Any:
-        with decoding(self.path, "TIFF"):
-            return np.array(self.array()[key], dtype=self.dtype)
+def _lazy(path: Path, options: dict[str, Any], index: int, depth: int, level: Any) -> Any:
+    if level.dataoffset is None:
+        return lazy_array(path, partial(_zarr_view, path, options, index, depth))
+    dtype = level.dtype.newbyteorder(level.parent.byteorder)
+    return raw_array(
+        Path(level.keyframe.parent.filehandle.path), dtype, level.dataoffset, level.shape
+    )
 
 
-def _lazy(level: _Level) -> Any:
-    # Opening it now keeps these pixels readable if the file is later saved over.
-    return chunked(level, getattr(level.array(), "chunks", None))
+def _zarr_view(path: Path, options: dict[str, Any], index: int, depth: int) -> Any:
+    import zarr
+
+    file = _opened(path, **options)
+    array = zarr.open_array(file.series[index].aszarr(level=depth), mode="r")
+    weakref.finalize(array, file.close)
+    return array

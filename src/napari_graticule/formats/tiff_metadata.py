@@ -29,7 +29,8 @@ def master_xml(path: Path, xml: str | None) -> str | None:
         return None
     if master.suffix.lower() in (".ome", ".xml"):
         return read_text(master, XML_LIMIT)
-    return tifffile.tiffcomment(master)
+    with tifffile.TiffFile(master) as file:
+        return file.ome_metadata
 
 
 def of_series(file: Any, index: int, sizes: dict[str, int]) -> Findings:

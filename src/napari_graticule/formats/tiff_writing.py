@@ -149,7 +149,7 @@ def _ome_header(item: Raster, axes: str) -> dict[str, Any]:
         header["TimeIncrement"], header["TimeIncrementUnit"] = time
     if isinstance(item, Image) and "s" not in axes:
         packed = (bytes([*rgb_of(color), 255]) for color in item.channel_colors)
-        channel = {
+        channel: dict[str, list[Any]] = {
             "Name": [_xml(name) for name in item.channel_names],
             "Color": [int.from_bytes(rgba, signed=True) for rgba in packed],
         }

@@ -1,0 +1,53 @@
+"""How results were made, as a list in which each entry refers only to earlier ones."""
+
+from typing import Any
+
+from napari_graticule.model.provenance import Made, Origin, Run, Source
+
+
+class History:
+    """Lists each source, run and result once, so that what was shared stays shared."""
+
+    def __init__(self) -> None:
+        self.entries: list[dict[str, Any]] = []
+        self._index: dict[Origin | Run, int] = {}
+
+    def add(self, origin: Origin) -> int:
+        """The number of the origin's entry."""
+        waiting: list[Origin | Run] = [origin]  # a chain may be too long for recursion
+        while waiting:
+            node = waiting[-1]
+            if unlisted := [parent for parent in _parents(node) if parent not in self._index]:
+                waiting += reversed(unlisted)
+            elif waiting.pop() not in self._index:
+                self._index[node] = len(self.entries)
+                self.entries.append(self._entry(node))
+        return self._index[origin]
+
+    def _entry(self, node: Origin | Run) -> dict[str, Any]:
+        if isinstance(node, Source):
+            return {"source": node.name}
+        if isinstance(node, Made):
+            return {"run": self._index[node.run], "output": node.output}
+        inputs = {name: self._index[origin] for name, origin in node.inputs.items()}
+        return {"operation": node.operation, "inputs": inputs, "params": node.params}
+
+
+def _parents(node: Origin | Run) -> list[Origin | Run]:
+    if isinstance(node, Run):
+        return list(node.inputs.values())
+    return [node.run] if isinstance(node, Made) else []
+
+
+def restored_origins(entries: list[dict[str, Any]]) -> list[Any]:
+    """The source, run or result for each entry."""
+    nodes: list[Any] = []
+    for entry in entries:
+        if "source" in entry:
+            nodes.append(Source(entry["source"]))
+        elif "run" in entry:
+            nodes.append(Made(nodes[entry["run"]], entry["output"]))
+        else:
+            inputs = {name: nodes[index] for name, index in entry["inputs"].items()}
+            nodes.append(Run(entry["operation"], inputs, entry["params"]))
+    return nodes

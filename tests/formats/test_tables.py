@@ -1,0 +1,150 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import napari_graticule as gr
+
+TABLE = gr.Table(
+    {
+        "label": [1, 2, 2**60 + 1],
+        "area": [0.125, np.nan, -np.inf],
+        "mean (DAPI)": [-1.5, 1e-300, 3.0],
+        "=name": ["=1+1", 'a, "b";\nü', "'@c"],
+        "well": ["001", "002", None],
+        "edge": [True, False, True],
+        "speed": [1.234, 2.345, 3.456],
+    },
+    {"area": "um^2", "speed": "um/s"},
+)
+CLEAN = "name,area (µm²),count\na,1.5,1200\nb,2.25,3\n"
+
+
+def read(tmp_path, text, codec="utf-8"):
+    (tmp_path / "a.csv").write_bytes(text.encode(codec))
+    return gr.read(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("extension", [".csv", ".tsv", ".xlsx", ".graticule"])
+@pytest.mark.parametrize("rows", [3, 0])
+def test_a_table_comes_back(tmp_path, extension, rows):
+    table = gr.Table(TABLE.data[:rows])
+    found = gr.read(gr.write(tmp_path / f"a{extension}", table))
+    pd.testing.assert_frame_equal(found.data, table.data, check_dtype=bool(rows), check_exact=True)
+    assert found.units == {"area": "um^2", "speed": "um/s"}
+
+
+@given(st.lists(st.floats(), min_size=1), st.sampled_from([".csv", ".tsv"]))
+def test_numbers_come_back_to_the_last_bit(tmp_path, values, extension):
+    found = gr.read(gr.write(tmp_path / f"a{extension}", pd.DataFrame({"value": values})))
+    np.testing.assert_array_equal(found.data["value"], values)
+
+
+def test_pandas_and_excel_read_ours_and_formulas_stay_text(tmp_path):
+    path = gr.write(tmp_path / "a.csv", TABLE)
+    assert path.read_bytes().startswith(b"\xef\xbb\xbf")
+    frame = pd.read_csv(path)
+    assert list(frame)[:4] == ["label", "area (µm²)", "mean (DAPI)", "'=name"]
+    assert frame.iloc[0, :4].tolist() == [1, 0.125, -1.5, "'=1+1"]
+    sheet = openpyxl.load_workbook(gr.write(tmp_path / "a.xlsx", TABLE)).active
+    cells = [(sheet[name].value, sheet[name].data_type) for name in ("B1", "B2", "D1", "D2")]
+    assert cells == [("area (µm²)", "s"), (0.125, "n"), ("=name", "s"), ("=1+1", "s")]
+    assert TABLE.data["=name"][0] == "=1+1"
+
+
+def test_a_workbook_has_a_sheet_for_each(tmp_path):
+    tables = [gr.Table({"n": [n]}, name="a/b: " + "long " * 9) for n in (1, 2)]
+    found = gr.read_all(gr.write(tmp_path / "a.xlsx", tables))
+    assert [table.data["n"][0] for table in found] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", " , "),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        "Results, May\n\n" + CLEAN + ",,\n\n",
+        "Results,,\n,,\n" + CLEAN.replace("\n", ",,\n"),
+        '"name","area [um^2]","count"\n"a","1.5","1,200"\n\n"b","2.25","3"',
+        CLEAN.replace("1.5", '"1,5"').replace("2.25", '"2,25"'),
+    ],
+)
+@pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16"])
+def test_variants_read_as_the_clean_file(tmp_path, text, codec):
+    found = read(tmp_path, text, codec)
+    assert found.data.to_dict("list") == {
+        "name": ["a", "b"],
+        "area": [1.5, 2.25],
+        "count": [1200, 3],
+    }
+    assert found.units == {"area": "um^2"}
+
+
+def test_one_column_with_decimal_commas(tmp_path):
+    assert read(tmp_path, "area\n1,5\n2\n").data["area"].tolist() == [1.5, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "saying"),
+    [
+        ('a,b\n"1,234",2\n', "'1,234'"),
+        ("a,b\n1,2\n3,4,5\n6,7\n", "row 2"),
+        ('a,b\n1,"two\n3,4\n', "quotation mark"),
+        ("<!DOCTYPE html><html>", "web page"),
+        ("\n,,\n", "no rows"),
+    ],
+)
+def test_what_is_unclear_is_refused(tmp_path, refused, text, saying):
+    refused(lambda path: read(path.parent, text), tmp_path / "a.csv", saying=saying)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["x,y\n2,1\n", " ,X,Y\n1,2,1\n", '"","y","x"\n"1",1,2\n', "index,axis-0,axis-1\n0,1,2\n"],
+)
+def test_coordinates_are_bare_points(tmp_path, text):
+    found = read(tmp_path, text)
+    assert (type(found), found.data.tolist()) == (gr.Points, [[1, 2]])
+    assert not found.calibration.placed
+
+
+def test_naparis_shapes(tmp_path):
+    text = "index,shape-type,vertex-index,axis-0,axis-1\n0,line,0,1,2\n0,line,1,3,4\n"
+    found = read(tmp_path, text)
+    assert (found.shape_types, found.data[0].tolist()) == (["line"], [[1, 2], [3, 4]])
+
+
+@pytest.mark.parametrize("extension", [".csv", ".xlsx"])
+def test_a_table_of_coordinates_stays_a_table(tmp_path, extension):
+    table = gr.Table({"x": [1.0], "y": [2.0]})
+    assert isinstance(gr.read(gr.write(tmp_path / f"a{extension}", table)), gr.Table)
+
+
+@pytest.mark.parametrize("extension", [".csv", ".tsv", ".xlsx"])
+def test_points_lie_in_the_same_place(tmp_path, extension):
+    points = gr.Points(
+        [[3, 1, 2]],
+        "tyx",
+        scale=(5, 2, 2),
+        units=("s", "um", "um"),
+        rotate=90,
+        translate=(0, 10, 20),
+        features=gr.Table({"z": [7], "size": [1.5]}, {"size": "um"}).data,
+    )
+    found = gr.read(gr.write(tmp_path / f"a{extension}", points))
+    np.testing.assert_allclose(found.data, [[15, 6, 22]])
+    assert (found.axes, found.units, found.scale) == ("tyx", ("s", "um", "um"), (1, 1, 1))
+    assert gr.Table(found.features).headers == ["z", "size (µm)"]
+
+
+@pytest.mark.parametrize("keywords", [{}, {"scale": 2}])
+@pytest.mark.parametrize("data", [[], [[1, 2]]])
+def test_bare_points_stay_bare(tmp_path, keywords, data):
+    found = gr.read(gr.write(tmp_path / "a.csv", gr.Points(data, **keywords)))
+    assert (found.calibration.placed, len(found.data)) == (bool(keywords), len(data))
