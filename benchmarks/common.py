@@ -14,7 +14,7 @@ from scipy import ndimage
 def blobs(shape: tuple[int, ...], seed: int = 0) -> np.ndarray:
     """Noisy 12-bit blobs under uneven light; about 1,900 at 2048²."""
     random = np.random.default_rng(seed)
-    field = ndimage.gaussian_filter(random.standard_normal(shape, dtype=np.float32), 7.4)
+    field = ndimage.gaussian_filter(random.standard_normal(shape, dtype=np.float32), 6.4)
     objects = ndimage.gaussian_filter((field > 0.8 * field.std()).astype(np.float32), 1.2)
     light = np.linspace(300, 500, shape[-1], dtype=np.float32)
     noise = 80 * random.standard_normal(shape, dtype=np.float32)

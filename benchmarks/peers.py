@@ -230,7 +230,8 @@ def main() -> None:
         if ratios[-1] < LEAST_ROW:
             faults.append(f"{work.name} is below {LEAST_ROW}")
         print(
-            f"| {work.name} | {ours * 1e3:.1f} | {peer} {times[peer] * 1e3:.1f} | {ratios[-1]:.1f} |"
+            f"| {work.name} | {ours * 1e3:.1f} | {peer} {times[peer] * 1e3:.1f}",
+            f"| {ratios[-1]:.1f} |",
         )
     mean = statistics.geometric_mean(ratios)
     print(f"| **geometric mean** | | | **{mean:.1f}** |")

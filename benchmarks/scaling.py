@@ -67,9 +67,7 @@ def fresh_seconds(code: str, cache: str) -> float:
 def main() -> None:
     small, large = calls_on(2048), calls_on(6476)
     print(hardware(), "\n")
-    print(
-        "| operation | 2048², ms | time for 10× the pixels | working copies | first call, s | later, s |"
-    )
+    print("| operation | 2048², ms | 10× the pixels | working copies | first call, s | later, s |")
     print("|---|--:|--:|--:|--:|--:|")
     for name, code in CALLS.items():
         once, tenfold = best_time(small[name])[0], best_time(large[name])[0]

@@ -1,10 +1,9 @@
 """Distance transforms. All but the chamfer distance are exact, and go one axis at a time."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from napari_graticule.kernels._compile import compiled
 from napari_graticule.kernels._grid import Grid, neighbor_steps

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TypeVar
 
 from napari_graticule.model.errors import CancelledError
@@ -15,12 +16,17 @@ T = TypeVar("T")
 logger = logging.getLogger("napari_graticule")
 
 
+@cache
+def _warn_once(text: str) -> None:
+    logger.warning(text)
+
+
 @dataclass
 class Monitor:
     """Watches the work done inside ``with watching(monitor)``, and can stop it from any thread."""
 
     on_progress: Callable[[float], None] = lambda fraction: None
-    on_status: Callable[[str], None] = logger.warning
+    on_status: Callable[[str], None] = lambda text: _warn_once(text)
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 

@@ -40,7 +40,8 @@ def subtract_background(
     method
         The background is the surface that a ball traces when rolled under the image; the same
         for a flat disk (opening); a Gaussian blur whose σ is the radius; or the mean of the block
-        around each pixel. The last two pass through objects, which then get a halo.
+        around each pixel. The last two pass through objects, which then get a halo. The ball is
+        as many grey levels high as it is pixels wide, so for values from 0 to 1 use the opening.
     dark
         The objects are darker than the background, as in bright-field images and documents.
     """
