@@ -122,7 +122,8 @@ class FrameRunner:
     def _extras(self, position: Position) -> dict[str, Any]:
         extras = {name: source.at(position) for name, source in self._annotations.items()}
         if name := self._declaration.grid_argument:
-            extras[name] = self._layout.calibration.grid(self._layout.spatial, position)
+            grid = self._layout.calibration.grid(self._layout.spatial, position)
+            extras[name] = replace(grid, position=position)
         return extras
 
     def _collector(self, role: Role | type[Item], layout: Layout) -> Any:

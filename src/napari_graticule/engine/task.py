@@ -1,7 +1,7 @@
 """The function with its parameters fixed: what runs on each frame or tile."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -50,17 +50,21 @@ class Task:
         per_sample = []
         for index, sample in enumerate(self.samples):
             arguments: dict[str, Any] = dict.fromkeys(e.name for e in self.declaration.inputs)
+            arguments |= {**self.params, **extras}
             arguments |= {
                 name: show(frames[name], sample) for name, show in self.presenters.items()
             }
             if self.declaration.histogram_argument:
                 arguments[self.declaration.histogram_argument.name] = histograms.get(sample)
+            if sample is not None and (name := self.declaration.grid_argument):
+                grid = extras[name]
+                arguments[name] = replace(grid, position={**grid.position, "s": sample})
             with (
                 progress.part(index, len(self.samples)),
                 notes.about({} if sample is None else {"s": sample}),
                 np.errstate(all="ignore"),  # NaN and infinity are ordinary values here
             ):
-                returned = self.function(**{**arguments, **self.params, **extras})
+                returned = self.function(**arguments)
                 per_sample.append(self._finished(returned, shape, frames))
         if self.samples == (None,):
             results = per_sample[0]

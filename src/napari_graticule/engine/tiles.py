@@ -6,7 +6,7 @@ so that the function applies its own border there; only a wrapping border needs 
 
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ def run_window(
         import dask
 
         (histograms,) = dask.compute(histograms)
-    crop = []
+    crop, starts = [], []
     for axis, (span, reach) in enumerate(zip(window, margin.reach, strict=True)):
         length = main.shape[axis]
         start, stop = span.start - reach, span.stop + reach
@@ -54,8 +54,18 @@ def run_window(
             index = slice(start, stop)
         frames = {name: frame[(slice(None),) * axis + (index,)] for name, frame in frames.items()}
         crop.append(slice(span.start - start, span.stop - start))
+        starts.append(start)
+    extras = _starting_at(starts, task, extras)
     result: NDArray[Any] = task(frames, extras, histograms)[0][tuple(crop)]
     return result
+
+
+def _starting_at(start: Sequence[int], task: Task, extras: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The extras for a part whose first pixel has this index in the frame."""
+    if not (name := task.declaration.grid_argument):
+        return extras
+    grid = extras[name]
+    return {**extras, name: replace(grid, start=tuple(start), offset=grid.to_world(start))}
 
 
 def probe(task: Task, frames: Mapping[str, Any], extras: Mapping[str, Any], ndim: int) -> Any:
@@ -132,9 +142,11 @@ class _Tile:
             name: block if presenter.has_samples else block[..., 0]
             for (name, presenter), block in zip(self._task.presenters.items(), blocks, strict=True)
         }
-        crop = []
+        crop, starts = [], []
         for index, sizes, depth in zip(block_id, self._chunks, self._depths, strict=False):
             start = depth if index or self._wraps else 0
             crop.append(slice(start, start + sizes[index]))
-        result: NDArray[Any] = self._task(frames, self._extras, histograms)[0][tuple(crop)]
+            starts.append(sum(sizes[:index]) - start)
+        extras = _starting_at(starts, self._task, self._extras)
+        result: NDArray[Any] = self._task(frames, extras, histograms)[0][tuple(crop)]
         return result if result.ndim > len(crop) else result[..., None]

@@ -1,6 +1,7 @@
 """The size and place of the pixels that an operation sees."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +24,16 @@ class Grid:
     """Where the centre of the first pixel lies in the world."""
     unit: str
     """Of lengths; "pixel" if the image is not calibrated."""
+    start: tuple[int, ...] = ()
+    """The index of the first pixel within the frame: zeros, unless the function sees a tile.
+
+    It is negative where a tile's margin wraps around the frame's edge.
+    """
+    position: Mapping[str, int] = field(default_factory=dict)
+    """The frame's index along each axis that is looped over, with "s" for an RGB sample."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start", self.start or (0,) * len(self.axes))
 
     @property
     def spacing(self) -> NDArray[np.float64]:
