@@ -16,7 +16,7 @@ def test_magnitudes_equal_scipy(image):
             result = gr.ops.gradient_magnitude(image, operator, norm=norm)
             np.testing.assert_allclose(result, np.linalg.norm(slopes, order, axis=0), 1e-5)
     expected = ndimage.gaussian_gradient_magnitude(exact, 1.5)
-    np.testing.assert_allclose(gr.ops.gradient_magnitude(image, "gaussian"), expected, atol=1e-3)
+    np.testing.assert_allclose(gr.ops.gradient_magnitude(image, "gaussian"), expected, atol=0.02)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from napari_graticule import Grid, Length, Title, When
-from napari_graticule.catalogue._reach import gaussian_reach
+from napari_graticule.catalogue.edges._derivatives import derivative_reach
 
 Operator = Literal["sobel", "prewitt", "isotropic", "central", "scharr", "gaussian"]
 OperatorSigma = Annotated[Length, When(operator="gaussian")]
@@ -22,7 +22,7 @@ WEIGHTS: dict[str, Any] = {
 
 
 def operator_reach(operator: str, sigma: Any) -> Any:
-    return np.maximum(gaussian_reach(sigma), 1) if operator == "gaussian" else 1
+    return derivative_reach(sigma, 1) if operator == "gaussian" else 1
 
 
 def steps_of(grid: Grid, per_unit: bool) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Border, BorderValue, Grey, Grid, kernels, operation
+from napari_graticule.catalogue.edges._derivatives import gaussian_derivative, orders_along
 from napari_graticule.catalogue.edges._operators import (
     WEIGHTS,
     Operator,
@@ -14,9 +15,6 @@ from napari_graticule.catalogue.edges._operators import (
     operator_reach,
     steps_of,
 )
-
-# A narrower Gaussian falls between the pixels, and its derivative is lost.
-_LEAST_SAMPLED_SIGMA = 0.7
 
 
 @operation(
@@ -59,16 +57,8 @@ def gradient_magnitude(
             image, *WEIGHTS[operator], norm=norm, spacing=steps, **edge
         )
     total: Any = 0
-    for axis, step in enumerate(steps.tolist()):
-        slope = _gaussian_slope(image, sigma, axis, edge) / step
+    for axis in range(image.ndim):
+        slope = gaussian_derivative(image, sigma, orders_along(image.ndim, axis), steps, **edge)
         total += np.abs(slope) if norm == "l1" else slope * slope
     result: NDArray[Any] = total if norm == "l1" else np.sqrt(total)
     return result
-
-
-def _gaussian_slope(image: NDArray[Any], sigma: Any, axis: int, edge: Any) -> NDArray[Any]:
-    along = np.arange(image.ndim) == axis
-    if sigma[axis] >= _LEAST_SAMPLED_SIGMA:
-        return kernels.gaussian(image, sigma, order=along.astype(int).tolist(), **edge)
-    across = kernels.gaussian(image, sigma * ~along, **edge)
-    return kernels.separable(across, [WEIGHTS["central"][0] if a else None for a in along], **edge)
