@@ -17,7 +17,13 @@ from napari_graticule.model.provenance import Source
 from napari_graticule.model.rasters import Image, Raster
 from napari_graticule.model.table import Table
 from napari_graticule.viewer import appearance, history
-from napari_graticule.viewer.layers import LayerData, from_layer_data, record_for, to_layer_data
+from napari_graticule.viewer.layers import (
+    ITEM_CLASSES,
+    LayerData,
+    from_layer_data,
+    record_for,
+    to_layer_data,
+)
 from napari_graticule.viewer.show import laid_on_image
 from napari_graticule.viewer.tables import shelf_of, show_table
 
@@ -154,11 +160,16 @@ def identifier(name: str) -> str:
     return name.replace("-", "_")
 
 
+def layer_types(entry: formats.Format) -> list[str]:
+    """The types of layer that a format can hold."""
+    return [kind for kind, cls in ITEM_CLASSES.items() if cls in entry.items]
+
+
 def _writer(entry: formats.Format) -> Callable[..., list[str]]:
     def write(path: str, *layers: Any) -> list[str]:
         # A writer for just one type of layer gets its data and state, and any other a list.
         alone = len(layers) == 2
-        listed = [(*layers, entry.items[0].__name__.lower())] if alone else layers[0]
+        listed: Any = [(*layers, layer_types(entry)[0])] if alone else layers[0]
         return _write(entry, path, listed)
 
     return write

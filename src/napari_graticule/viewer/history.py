@@ -25,8 +25,8 @@ class Record:
     origin: Origin
     fingerprint: object
     """Of the data that the origin speaks of; None once the layer has reported an edit."""
-    before_edits: tuple[Origin, ...] = ()
-    """What it was before it was edited by hand."""
+    earlier: tuple[Origin, ...] = ()
+    """What it was before it was edited by hand or updated."""
     calibration: Calibration | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)
     """Of the item, such as its channel names."""
@@ -65,8 +65,8 @@ def record_of(layer: Any) -> Record:
     if known is None:
         remember(layer, Record(Source(layer.name), None))
     elif known.fingerprint != _fingerprint(layer):
-        earlier = (*known.before_edits, known.origin)
-        remember(layer, replace(known, origin=Source(layer.name), before_edits=earlier))
+        earlier = (*known.earlier, known.origin)
+        remember(layer, replace(known, origin=Source(layer.name), earlier=earlier))
     return _records[layer]
 
 
@@ -85,7 +85,7 @@ def known_calibration(layer: Any) -> Calibration | None:
 def origins_of(layer: Any) -> tuple[Origin, ...]:
     """All that a layer is or has been, without looking at its data."""
     known = _records.get(layer)
-    return () if known is None else (*known.before_edits, known.origin)
+    return () if known is None else (*known.earlier, known.origin)
 
 
 def ancestors(origins: Iterable[Origin], layers: Iterable[Any]) -> Iterator[Any]:

@@ -16,8 +16,7 @@ from napari_graticule.model.rasters import Image
 from napari_graticule.model.table import Table
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.roles import Role
-from napari_graticule.viewer.files import identifier
-from napari_graticule.viewer.layers import ITEM_CLASSES
+from napari_graticule.viewer.files import identifier, layer_types
 
 PATH = Path(__file__).parents[1] / "napari.yaml"
 
@@ -130,7 +129,7 @@ def _add_files(parts: _Contributions) -> None:
         accepts_directories=any(entry.folders for entry in FORMATS),
     )
     for entry in FORMATS:
-        kinds = [kind for kind, cls in ITEM_CLASSES.items() if cls in entry.items]
+        kinds = layer_types(entry)
         if entry.writer and kinds:
             count = "*" if entry.several else "?" if len(entry.items) > 1 else ""
             name = f"write_{identifier(entry.name)}"

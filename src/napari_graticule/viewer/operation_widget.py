@@ -15,7 +15,7 @@ from napari_graticule.viewer import sources
 from napari_graticule.viewer.controls import Subject, control_for
 from napari_graticule.viewer.history import unwrapped
 from napari_graticule.viewer.layers import calibration_of, layer_type
-from napari_graticule.viewer.qt_parts import Form, Sentence, tooltip
+from napari_graticule.viewer.qt_parts import Form, Sentence, Tabbing, connect_while_alive, tooltip
 from napari_graticule.viewer.results import OwnResults, Prepared, is_present, prepare
 from napari_graticule.viewer.running import RunBar
 
@@ -37,8 +37,8 @@ class OperationWidget(Container):
         self._build()
         sources.watch_sources(viewer, self.reset_choices, self.native)
         selected = viewer.layers.selection.events.active
-        sources.connect_while_alive(selected, self._on_selection, self.native)
-        sources.connect_while_alive(viewer.dims.events.units, self._refresh, self.native)
+        connect_while_alive(selected, self._on_selection, self.native)
+        connect_while_alive(viewer.dims.events.units, self._refresh, self.native)
         self._choose_defaults(self._declaration.inputs)
         self.changed.connect(self._refresh)
 
@@ -69,6 +69,7 @@ class OperationWidget(Container):
             self._form.add_row(argument.title, help_text, control.native, wide=wide)
         self.run_bar = RunBar(run.native)
         self.run_bar.cancel_on_closing(self.native)
+        Tabbing(self.native)
         run.clicked.connect(self._run)
         layout = self.native.layout()
         layout.setContentsMargins(8, 4, 8, 6)

@@ -1,12 +1,15 @@
 """Small pieces that several docks share."""
 
+import weakref
 from collections.abc import Callable
 from html import escape
 from pathlib import Path
+from typing import Any
 
-from qtpy.QtCore import QEvent, QObject, QSize, Qt
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
     QComboBox,
+    QDockWidget,
     QFileDialog,
     QGridLayout,
     QLabel,
@@ -21,7 +24,7 @@ from napari_graticule.model.progress import logger
 
 # Readable on both the dark and the light theme.
 _ERROR_STYLE = "border-left: 3px solid #e5534b; padding-left: 5px;"
-_WIDEST_LABEL = 130
+_WIDEST_LABEL = 100
 _LEAST_FORM_HEIGHT = 90
 
 
@@ -92,11 +95,53 @@ def ask_where_to_save(parent: QWidget, name: str, kinds: dict[str, str]) -> Path
     return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
 
 
+def connect_while_alive(signal: Any, method: Callable[..., None], owner: Any) -> None:
+    """Connect a signal that is not Qt's, and so does not learn by itself of a widget's end."""
+    reference = weakref.WeakMethod(method)
+
+    def relay(*_: Any) -> None:
+        if (alive := reference()) is not None:
+            alive()
+
+    signal.connect(relay)
+    owner.destroyed.connect(lambda *_: signal.disconnect(relay))
+
+
 def let_shrink(box: QComboBox) -> None:
     """Keep a long entry from widening the dock."""
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(6)
     box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+
+class Tabbing(QObject):
+    """Lets a widget's dock join our others as a tab. Stacked, a few would outgrow the screen."""
+
+    def __init__(self, owner: QWidget) -> None:
+        super().__init__(owner)
+        self._once_docked = QTimer(self)
+        self._once_docked.setSingleShot(True)
+        self._once_docked.timeout.connect(self._join)
+        owner.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
+        if event.type() == QEvent.Type.ParentChange:
+            self._once_docked.start()
+        return False
+
+    def _join(self) -> None:
+        dock = self.parent().parent()
+        if not isinstance(dock, QDockWidget) or dock.isFloating() or dock.parent() is None:
+            return
+        window = dock.parent()
+        for other in window.findChildren(QDockWidget):
+            is_ours = other is not dock and other.findChild(Tabbing) is not None
+            beside = window.dockWidgetArea(other) == window.dockWidgetArea(dock)
+            if is_ours and beside and not other.isHidden() and not other.isFloating():
+                window.tabifyDockWidget(other, dock)
+                dock.show()
+                dock.raise_()
+                return
 
 
 class Form(QScrollArea):
@@ -138,10 +183,10 @@ class Form(QScrollArea):
                 widget.deleteLater()
 
     def sizeHint(self) -> QSize:  # noqa: N802
-        return self.widget().sizeHint()
+        return self.widget().sizeHint().grownBy(self.contentsMargins())
 
     def minimumSizeHint(self) -> QSize:  # noqa: N802
-        least = self.widget().minimumSizeHint()
+        least = self.widget().minimumSizeHint().grownBy(self.contentsMargins())
         bar = self.verticalScrollBar().sizeHint().width()
         return QSize(least.width() + bar, min(least.height(), _LEAST_FORM_HEIGHT))
 

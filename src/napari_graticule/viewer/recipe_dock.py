@@ -14,8 +14,10 @@ from napari_graticule.viewer import history, sources
 from napari_graticule.viewer.qt_parts import (
     Form,
     Message,
+    Tabbing,
     ask_where_to_save,
     button,
+    connect_while_alive,
     heading,
     let_shrink,
 )
@@ -62,12 +64,13 @@ class RecipeWidget(QWidget):
         self.call_button = button("Run", "Run the recipe on the chosen layers.", self._run)
         self.run_bar = RunBar(self.call_button)
         self.run_bar.cancel_on_closing(self)
+        Tabbing(self)
         self._lay_out()
         self.recipes.activated.connect(lambda index: self.load(self.recipes.itemData(index)))
         self.result.changed.connect(self._describe)
         sources.watch_sources(viewer, self._on_sources, self)
-        sources.connect_while_alive(viewer.layers.selection.events.active, self._on_selection, self)
-        sources.connect_while_alive(shelf_of(viewer).changed, self._on_table, self)
+        connect_while_alive(viewer.layers.selection.events.active, self._on_selection, self)
+        connect_while_alive(shelf_of(viewer).changed, self._on_table, self)
         self._on_selection()
         self._on_table()
         self._describe()

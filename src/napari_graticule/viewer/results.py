@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -114,7 +114,7 @@ class OwnResults:
             return viewer.add_layer(fresh)
         if isinstance(item, SpatialItem) and _can_take(old, fresh):
             _take(old, fresh)
-            history.remember(old, record_for(item))
+            history.remember(old, replace(record_for(item), earlier=history.origins_of(old)))
             return old
         fresh.name, fresh.opacity, fresh.blending = old.name, old.opacity, old.blending
         inherit_colormap(fresh, item, viewer)

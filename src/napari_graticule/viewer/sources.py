@@ -1,6 +1,5 @@
 """Which layers and tables suit an input, and the box in which one is chosen."""
 
-import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from napari_graticule.spec.declaration import Declaration, Input
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import ITEM_CLASSES, from_layer, layer_type
-from napari_graticule.viewer.qt_parts import let_shrink
+from napari_graticule.viewer.qt_parts import connect_while_alive, let_shrink
 from napari_graticule.viewer.tables import shelf_of
 
 
@@ -90,15 +89,3 @@ def watch_sources(viewer: Any, on_change: Callable[..., None], owner: Any) -> No
     signals = [events.inserted, events.removed, events.reordered, events.renamed]
     for signal in (*signals, shelf_of(viewer).changed):
         connect_while_alive(signal, on_change, owner)
-
-
-def connect_while_alive(signal: Any, method: Callable[..., None], owner: Any) -> None:
-    """Connect a signal that is not Qt's, and so does not learn by itself of a widget's end."""
-    reference = weakref.WeakMethod(method)
-
-    def relay(*_: Any) -> None:
-        if (alive := reference()) is not None:
-            alive()
-
-    signal.connect(relay)
-    owner.destroyed.connect(lambda *_: signal.disconnect(relay))

@@ -13,7 +13,13 @@ from qtpy.QtWidgets import QApplication, QHBoxLayout, QTabBar, QTableView, QVBox
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.table import Table
-from napari_graticule.viewer.qt_parts import Message, Sentence, ask_where_to_save, button
+from napari_graticule.viewer.qt_parts import (
+    Message,
+    Sentence,
+    ask_where_to_save,
+    button,
+    connect_while_alive,
+)
 from napari_graticule.viewer.tables import shelf_of
 
 _ROWS_THAT_SET_WIDTHS = 30
@@ -123,7 +129,7 @@ class ResultsTable(QWidget):
         layout.addLayout(bar)
         layout.addWidget(self.message)
         self.tabs.currentChanged.connect(self._choose)
-        self._shelf.changed.connect(self._refresh)
+        connect_while_alive(self._shelf.changed, self._refresh, self)
         self._refresh()
 
     def sizeHint(self) -> QSize:  # noqa: N802

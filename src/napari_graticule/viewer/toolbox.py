@@ -7,6 +7,7 @@ from qtpy.QtCore import QSize, Qt, QTimer, Signal
 from qtpy.QtWidgets import (
     QLineEdit,
     QSizePolicy,
+    QSplitter,
     QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
@@ -19,7 +20,7 @@ from napari_graticule.spec.declaration import Declaration
 from napari_graticule.viewer.history import unwrapped
 from napari_graticule.viewer.manifest import FAMILIES
 from napari_graticule.viewer.operation_widget import OperationWidget
-from napari_graticule.viewer.qt_parts import Message, heading, tooltip
+from napari_graticule.viewer.qt_parts import Message, Tabbing, heading, tooltip
 
 _NAME = Qt.ItemDataRole.UserRole
 _FAMILY_ORDER = [family for families in FAMILIES.values() for family in families]
@@ -70,15 +71,24 @@ class Toolbox(QWidget):
         self.tree.setHeaderHidden(True)
         self.tree.setExpandsOnDoubleClick(False)
         self.tree.setMinimumHeight(90)
-        self.tree.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self._nothing_found = Message()
         self._title = heading("Choose an operation above.")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 4)
         layout.addWidget(self.search_box)
         layout.addWidget(self._nothing_found)
-        layout.addWidget(self.tree, 1)
-        layout.addWidget(self._title)
+        lower = QWidget()
+        self._holder = QVBoxLayout(lower)
+        self._holder.setContentsMargins(0, 0, 0, 0)
+        self._holder.addWidget(self._title)
+        self._holder.addStretch()
+        splitter = QSplitter(Qt.Orientation.Vertical)
+        splitter.setChildrenCollapsible(False)
+        splitter.addWidget(self.tree)
+        splitter.addWidget(lower)
+        splitter.setSizes([3000, 5500])  # shares, as both exceed what there is
+        layout.addWidget(splitter, 1)
+        Tabbing(self)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self._fill()
         self.search_box.textChanged.connect(self._fill)
@@ -103,7 +113,7 @@ class Toolbox(QWidget):
             widget = self._widgets[operation] = OperationWidget(operation, self._viewer)
             widget.margins = (0, 0, 0, 0)
             widget.run_bar.cancel_on_closing(self)
-            self.layout().addWidget(widget.native)
+            self._holder.insertWidget(1, widget.native, 1)
         if self.current is not None:
             self.current.native.hide()
         self.current = self._widgets[operation]

@@ -29,7 +29,7 @@ def control_for(parameter: Parameter) -> Any:
     """A magicgui widget that is named as the parameter and holds its default."""
     make = next(CONTROLS[cls] for cls in type(parameter.kind).__mro__ if cls in CONTROLS)
     control = make(parameter)
-    if parameter.optional and not getattr(control, "_nullable", False):
+    if parameter.optional and None not in getattr(control, "choices", ()):
         control = Automatic(control)
     control.name, control.label = parameter.name, parameter.title
     control.value = parameter.default

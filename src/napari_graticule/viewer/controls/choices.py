@@ -21,7 +21,7 @@ def _title(value: Any) -> str:
 
 def _box(parameter: Parameter, entries: list[tuple[str, Any]]) -> ComboBox:
     automatic = [("Automatic", None)] * parameter.optional
-    box = ComboBox(choices=automatic + entries, nullable=parameter.optional)
+    box = ComboBox(choices=automatic + entries)
     let_shrink(box.native)
     return box
 
