@@ -85,6 +85,14 @@ def test_slice_positions(tmp_path):
     assert (found.axes, found.data[0][0, 0], found.features["channel"][0]) == ("tyx", 2, 1)
 
 
+@pytest.mark.parametrize(
+    ("argb", "color"), [(bytes(4), "#ffff00"), (b"\xff\x10\x20\x30", "#102030")]
+)
+def test_a_roi_is_yellow_unless_it_has_a_colour(tmp_path, argb, color):
+    roi = ImagejRoi(roitype=ROI_TYPE.OVAL, right=4, bottom=3, stroke_color=argb)
+    assert read_roi(tmp_path, roi).display["edge_color"] == color
+
+
 def test_a_rounded_rectangle(tmp_path):
     roi = ImagejRoi(roitype=ROI_TYPE.RECT, right=40, bottom=30, rounded_rect_arc_size=20)
     area = shapely.Polygon(read_roi(tmp_path, roi).data[0]).area

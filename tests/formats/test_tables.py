@@ -14,6 +14,7 @@ TABLE = gr.Table(
         "mean (DAPI)": [-1.5, 1e-300, 3.0],
         "=name": ["=1+1", 'a, "b";\nü', "'@c"],
         "well": ["001", "002", None],
+        "neighbours": ["2,3", "1,345", "None"],
         "edge": [True, False, True],
         "speed": [1.234, 2.345, 3.456],
     },
@@ -68,6 +69,7 @@ def test_a_workbook_has_a_sheet_for_each(tmp_path):
         CLEAN.replace(",", " , "),
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
+        CLEAN.replace(" (µm²),count", ",count\n,µm²,"),
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Results, May\n\n" + CLEAN + ",,\n\n",
         "Results,,\n,,\n" + CLEAN.replace("\n", ",,\n"),
@@ -84,6 +86,10 @@ def test_variants_read_as_the_clean_file(tmp_path, text, codec):
         "count": [1200, 3],
     }
     assert found.units == {"area": "um^2"}
+
+
+def test_semicolons_mean_decimal_commas(tmp_path):
+    assert read(tmp_path, "n;area\n1;6,910\n2;n/a\n").data["area"].fillna(0).tolist() == [6.91, 0]
 
 
 def test_one_column_with_decimal_commas(tmp_path):

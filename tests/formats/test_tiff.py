@@ -104,7 +104,9 @@ def test_samples_that_are_not_colours_are_channels(path):
     assert gr.read(path).axes == "cyx"
 
 
-def test_cmyk_becomes_rgb(path):
+def test_cmyk_and_ycbcr_become_rgb(path):
+    PIL.Image.new("RGB", (2, 2), (200, 100, 50)).convert("YCbCr").save(path)
+    assert gr.read(path).data[0, 0] == pytest.approx([200, 100, 50], abs=2)
     PIL.Image.new("CMYK", (2, 2), (255, 0, 0, 55)).save(path)
     assert gr.read(path).data[0, 0].tolist() == [0, 200, 200]
 

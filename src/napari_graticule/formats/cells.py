@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from napari_graticule.formats.columns import split_header
 from napari_graticule.model.errors import GraticuleError
 
 _SAMPLED_ROWS = 2000
@@ -27,7 +29,8 @@ _PLAIN = {
     ".": str.maketrans("", "", "," + _GAPS),
     ",": str.maketrans(",", ".", "." + _GAPS),
 }
-_PADDED_CODE = re.compile(r"0\d+")
+_NOT_PLAIN = re.compile(r"[^-+0-9eE.\n]")
+_PADDED_CODE = re.compile(r"\n0\d+(?![^\n])")  # such as the well 007, which is a name
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -64,11 +67,31 @@ def tidied(rows: Sequence[Sequence[str]]) -> list[list[str]]:
         if start and len(filled[start - 1]) > 1:
             raise GraticuleError("its rows are longer than its header; name every column.")
         return [[f"column {index + 1}" for index in range(usual)], *filled[start:]]
-    return filled[start:]
+    return _with_units(filled[start:])
 
 
-def frame_of(rows: Sequence[Sequence[str]], decimal_hint: str | None) -> pd.DataFrame:
-    """Typed columns under the first row. The hint settles numbers such as 1,234."""
+def _with_units(rows: list[list[str]]) -> list[list[str]]:
+    """Move a row of units that stands between the header and the numbers into the header."""
+    if len(rows) < 3 or len(rows[1]) > len(rows[0]):
+        return rows
+    header, second, third = rows[:3]
+    units = {index: cell.strip("()[]") for index, cell in enumerate(second) if cell}
+    joined = {index: f"{header[index]} ({unit})" for index, unit in units.items()}
+    if not all(
+        split_header(name)[1] and is_number("".join(third[n : n + 1])) for n, name in joined.items()
+    ):
+        return rows
+    return [[joined.get(index, name) for index, name in enumerate(header)], *rows[2:]]
+
+
+def frame_of(
+    rows: Sequence[Sequence[str]], *, ours: bool = False, usual_mark: str | None = None
+) -> pd.DataFrame:
+    """Typed columns under the first row.
+
+    ``usual_mark`` settles 1,234 where no other cell does. In our own files only what we write for
+    a number is one.
+    """
     header, *body = rows
     for index, row in enumerate(body):
         if len(row) > len(header):
@@ -76,9 +99,10 @@ def frame_of(rows: Sequence[Sequence[str]], decimal_hint: str | None) -> pd.Data
                 f"row {index + 1} under the header has {len(row)} cells for {len(header)} "
                 "columns; name every column, and quote cells that hold the separator."
             )
-    mark = _decimal_mark(body[:_SAMPLED_ROWS]) or decimal_hint
+    mark = _decimal_mark(body[:_SAMPLED_ROWS]) or usual_mark
     columns = [column[1:] for column in zip_longest(header, *body, fillvalue="")]
-    frame = pd.DataFrame({index: _typed(column, mark) for index, column in enumerate(columns)})
+    typed = (_as_written(column) if ours else _typed(column, mark) for column in columns)
+    frame = pd.DataFrame(dict(enumerate(typed)))
     return frame.set_axis([_unescaped(name) for name in header], axis="columns")
 
 
@@ -92,30 +116,39 @@ def _decimal_mark(rows: Sequence[Sequence[str]]) -> str | None:
     return max(votes, key=votes.__getitem__, default=None)
 
 
-def _typed(cells: Sequence[str], mark: str | None) -> Any:
-    cleaned = {cell: cell.replace("−", "-") for cell in set(cells) if cell.lower() not in _MISSING}
-    if cleaned and not any(map(_PADDED_CODE.fullmatch, cleaned)):
-        if all(cell.lower() in _TRUTHS for cell in cleaned):
-            return pd.Series([_TRUTHS.get(cell.lower()) for cell in cells])
-        for candidate in (mark or ".", *_NUMBERS):
-            if all(map(_NUMBERS[candidate].fullmatch, cleaned.values())):
-                return _numbers(cells, cleaned, candidate, is_sure=mark is not None)
-    if not cleaned and all(cell.lower() in ("", "nan") for cell in cells):
-        return np.full(len(cells), np.nan)
+def _as_written(cells: Sequence[str]) -> Any:
+    """Plain numbers, truth values or text. An empty cell is missing."""
+    if (numbers := _plain_numbers(cells)) is not None:
+        return numbers
+    if all(cell.lower() in _TRUTHS for cell in set(cells) - {""}):
+        return pd.Series([_TRUTHS.get(cell.lower()) for cell in cells])
     return pd.Series([_unescaped(cell) if cell else None for cell in cells])
 
 
-def _numbers(cells: Sequence[str], cleaned: dict[str, str], mark: str, *, is_sure: bool) -> Any:
-    if not is_sure and mark == "." and (doubt := next((c for c in cells if "," in c), None)):
+def _plain_numbers(cells: Sequence[str]) -> Any:
+    """An array if all cells are numbers as programs write them, which is quick to find out."""
+    joined = "\n" + "\n".join(cells)
+    if _NOT_PLAIN.search(joined.replace("inf", "")) or _PADDED_CODE.search(joined):
+        return None
+    for parse, dtype in ((int, np.int64), (int, np.uint64), (float, np.float64)):
+        with suppress(OverflowError, ValueError):
+            return np.array([parse(cell or "nan") for cell in cells], dtype)
+    return None
+
+
+def _typed(cells: Sequence[str], mark: str | None) -> Any:
+    """Like :func:`_as_written`, with numbers also as people and spreadsheets write them."""
+    if mark != "," and (numbers := _plain_numbers(cells)) is not None:
+        return numbers
+    filled = {cell: cell.replace("−", "-") for cell in set(cells) if cell.lower() not in _MISSING}
+    marks = ",." if mark == "," else ".,"
+    fitting = [m for m in marks if all(map(_NUMBERS[m].fullmatch, filled.values()))]
+    if not fitting or not (filled or set(cells) <= {"", "NaN", "nan", "NA"}):
+        return _as_written(cells)
+    if mark is None and fitting[0] == "." and (doubt := next((c for c in cells if "," in c), None)):
         raise GraticuleError(
             f"{doubt!r} may have a decimal comma or a thousands separator; "
             "save the numbers without thousands separators and with decimal points."
         )
-    plain = {cell: text.translate(_PLAIN[mark]) for cell, text in cleaned.items()}
-    texts = [plain.get(cell, "nan") for cell in cells]
-    for dtype in (np.int64, np.uint64):
-        try:
-            return np.array(list(map(int, texts)), dtype)
-        except (OverflowError, ValueError):
-            continue
-    return np.array(list(map(float, texts)))
+    plain = {cell: text.lower().translate(_PLAIN[fitting[0]]) for cell, text in filled.items()}
+    return _as_written([plain.get(cell, "").removesuffix("inity") for cell in cells])

@@ -39,12 +39,14 @@ def read(path: Path) -> list[Item]:
     if ours := _OUR_TABLE.match(text):
         rows = [row for row in csv.reader(io.StringIO(text), delimiter=ours[1] or ",") if row]
         if len({len(row) for row in rows}) == 1:
-            return [columns.as_table(cells.frame_of(rows, "."), stem(path))]
+            return [columns.as_table(cells.frame_of(rows, ours=True), stem(path))]
     lines = io.StringIO(text)
     rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     if rows and rows[-1] and "\n" in rows[-1][-1] and text.count('"') % 2:
         raise ValueError("a quotation mark is never closed")
-    frame = cells.frame_of(cells.tidied(rows), None)
+    # Spreadsheets separate with semicolons where the comma is the decimal mark.
+    mark = "," if separator == ";" and re.search(r"\d,\d", text) else None
+    frame = cells.frame_of(cells.tidied(rows), usual_mark=mark)
     return [columns.as_item(frame, stem(path))]
 
 

@@ -23,6 +23,8 @@ class FileError(GraticuleError):
 def cause(error: BaseException) -> str:
     """What a library had to say, on one short line."""
     text = " ".join(str(error).split())[:_LONGEST_CAUSE].rstrip(".")
+    if isinstance(error, KeyError):
+        return f"{text} is missing"
     return text or type(error).__name__
 
 

@@ -82,6 +82,8 @@ def _figures(geometry: dict[str, Any]) -> Iterator[tuple[str, outlines.Vertices]
         for part in geometry["geometries"]:
             yield from _figures(part)
         return
+    if kind.removeprefix("Multi") not in ("Polygon", "LineString", "Point"):
+        raise GraticuleError(f"{kind!r} is no type of geometry; export the objects as GeoJSON.")
     members = geometry["coordinates"] if kind.startswith("Multi") else [geometry["coordinates"]]
     members = [member for member in members if member]
     if kind.endswith("Polygon"):
@@ -89,10 +91,8 @@ def _figures(geometry: dict[str, Any]) -> Iterator[tuple[str, outlines.Vertices]
             yield "polygon", outlines.joined(rings)
     elif kind.endswith("LineString"):
         yield from (("line" if len(line) == 2 else "path", _vertices(line)) for line in members)
-    elif kind.endswith("Point"):
-        yield from (("point", _vertices([point])) for point in members)
     else:
-        raise GraticuleError(f"{kind!r} is no type of geometry; export the objects as GeoJSON.")
+        yield from (("point", _vertices([point])) for point in members)
 
 
 def _vertices(positions: Any) -> outlines.Vertices:

@@ -92,7 +92,8 @@ def _regions(roi: ImagejRoi) -> Iterator[Region]:
     if not any(counted.values()):
         counted["z"] = in_stack
     position = {axis: count - 1 for axis, count in counted.items() if count > 0}
-    color = hex_color(list(roi.stroke_color[1:])) if roi.stroke_color else None
+    alpha, *rgb = roi.stroke_color or (0,)
+    color = hex_color(rgb) if alpha else None
     if kind != "point":
         yield Region(kind, vertices, position, {"name": roi.name}, color)
         return

@@ -31,7 +31,7 @@ from napari_graticule.model.notes import note
 from napari_graticule.model.rasters import Image, Labels, Raster
 
 _PICTURES = ("tiff", "ome-tiff", "png", "jpeg", "bmp", "gif", "pnm", "npy")
-_FILES_SNIFFED = 8
+_FILES_SNIFFED = 32
 _FOLDERS_SEARCHED = 10_000
 _NUMBERED = re.compile(r"([^\W\d_]*)[ _-]?(\d+)")
 

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 def read_text(path: str | os.PathLike[str], limit: int) -> str:
@@ -41,7 +42,7 @@ def _decoded(raw: bytes) -> str:
     except UnicodeDecodeError:
         if marked:
             raise GraticuleError(f"it is not valid {marked.upper()}; save it as UTF-8.") from None
-        text = raw.decode("cp1252", errors="replace")
+        text = raw.decode(errors="surrogateescape").translate(_STRAY_BYTES)
         note("The file is not UTF-8, so it was read as Windows-1252; check its accented letters.")
     if "\0" in text:
         raise GraticuleError("it is not text; save it as UTF-8 text.")

@@ -29,8 +29,11 @@ from napari_graticule.model.rasters import Image, Raster
 ANNOTATION_TAG = 65417
 """From TIFF's range for private use. Programs that edit the pixels drop it, as they should."""
 _COLOR_SPACES = (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.SEPARATED)
+_JPEG = (6, 7, 33005, 33007, 34892)  # compressions whose decoders give RGB
+_FROM_YCBCR = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]], np.float32)
 # tifffile only logs these, and carries on with fewer planes or with zeros.
-_DAMAGE = ("invalid page offset", "invalid offset", "corrupted", "failed to read", "reshape")
+_DAMAGE = ("invalid page offset", "invalid offset to", "corrupted tag list", "bytes, got")
+_GAPS = ("is missing", "or corrupted file")
 
 
 def read(path: Path) -> list[Item]:
@@ -94,8 +97,8 @@ def _complaints() -> Iterator[None]:
             raise GraticuleError(f"a file of its set is missing ({message}); keep them together.")
         if any(sign in message for sign in _DAMAGE):
             raise ValueError(message)
-        if "series is missing" in message:
-            note("Some planes were never saved to the file, and are shown as zeros.")
+    if any(sign in message and "series" in message for message in messages for sign in _GAPS):
+        note("The file has fewer planes than its header lists; the others are left out or zero.")
 
 
 def _is_appended_stack(every: list[Any]) -> bool:
@@ -159,6 +162,9 @@ def _check_whole(series: Any) -> None:
 
 
 def _as_rgb(samples: Any, page: Any) -> Any:
+    if page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG:
+        rgb = (samples[..., :3] - np.array([0, 128, 128], np.float32)) @ _FROM_YCBCR
+        return rgb.round().clip(0, 255).astype(np.uint8)
     if page.photometric != PHOTOMETRIC.SEPARATED or samples.shape[-1] != 4:
         return samples
     white = 2**page.bitspersample - 1

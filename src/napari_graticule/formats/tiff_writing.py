@@ -13,6 +13,7 @@ import tifffile
 from napari_graticule.formats import annotation
 from napari_graticule.formats.arrays import arranged, exactly, level_count, parts, slabs
 from napari_graticule.formats.colors import rgb_of
+from napari_graticule.formats.known import extension
 from napari_graticule.formats.measures import steps_in
 from napari_graticule.formats.tiff import ANNOTATION_TAG
 from napari_graticule.model.errors import GraticuleError
@@ -34,7 +35,10 @@ def write(path: Path, items: list[Raster]) -> None:
     """ImageJ TIFF where that holds the data as it is, and otherwise OME-TIFF."""
     item = items[0]
     suits = len(items) == 1 and item.dtype.name in _IMAGEJ_TYPES and not item.pyramid
-    (write_imagej if suits and _imagej_fault(item) is None else write_ome)(path, items)
+    if suits and not _imagej_fault(item) and not extension(path).startswith(".ome"):
+        write_imagej(path, items)
+    else:
+        write_ome(path, items)
 
 
 def _imagej_fault(item: Raster) -> str | None:
@@ -60,12 +64,15 @@ def write_imagej(path: Path, items: list[Raster]) -> None:
         dtype = "uint16" if isinstance(item, Labels) else "float32"
     data = arranged(item.data, item.axes, axes)
     resolution, header = _imagej_calibration(item)
+    # With fewer than all six axes, tifffile takes a width of 1 for the samples.
+    shape = tuple(item.sizes.get(axis, 1) for axis in "tzcyxs")
+    layout: dict[str, Any] = _layout(item, data, axes, dtype) | {"shape": shape}
     with tifffile.TiffWriter(path, imagej=True) as file:
         file.write(
             _planes(data, axes, dtype, "ImageJ TIFF"),
             resolution=resolution,
-            metadata={"axes": axes.upper(), **header, **_imagej_display(item)},
-            **_layout(item, data, axes, dtype),
+            metadata={"axes": "TZCYXS", **header, **_imagej_display(item)},
+            **layout,
         )
 
 

@@ -33,7 +33,7 @@ def read(path: Path) -> list[Item]:
     for title, rows in sheets.items():
         name = f"{stem(path)} {title}" if len(sheets) > 1 else stem(path)
         is_ours = book.properties.creator == _CREATOR and len(rows[0]) == max(map(len, rows))
-        frame = cells.frame_of(rows if is_ours else cells.tidied(rows), ".")
+        frame = cells.frame_of(rows if is_ours else cells.tidied(rows), ours=is_ours)
         is_table = is_ours and rows[0][0] != columns.POINT
         items.append((columns.as_table if is_table else columns.as_item)(frame, name))
     return items
