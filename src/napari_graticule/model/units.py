@@ -43,6 +43,8 @@ def canonical_unit(unit: object) -> str:
         return PIXEL
     if text in _METRES or text in _SECONDS:
         return text
+    if reciprocal := re.fullmatch(r"1 ?/ ?([^\W\d]+)", text):
+        return f"1/{canonical_unit(reciprocal[1])}"
     word = text.lower()
     return _UNIT_OF.get(word) or _UNIT_OF.get(word.removesuffix("s")) or str(_pint_unit(text))
 
