@@ -67,7 +67,8 @@ class Call:
         """Hand over the items themselves, for a function that deals with axes on its own."""
         declaration, main = self._declaration, next(iter(self._inputs.values()))
         calibration = main.calibration if isinstance(main, SpatialItem) else Calibration.of("yx")
-        axes = calibration.spatial_axes if 3 in declaration.dimensions else "yx"
+        planar = 3 not in declaration.dimensions or self._stored.get(PER_SLICE)
+        axes = "yx" if planar else calibration.spatial_axes
         arguments: dict[str, Any] = dict.fromkeys(entry.name for entry in declaration.inputs)
         arguments |= {name: guarded(item) for name, item in self._inputs.items()}
         arguments |= declaration.resolved(self._stored, self._inputs, Space(calibration, axes))

@@ -87,7 +87,7 @@ def _public_signature(function: Callable[..., Any], declaration: Declaration) ->
     own = inspect.signature(function).parameters
     names = [entry.name for entry in (*declaration.inputs, *declaration.parameters)]
     entries = [own[name].replace(annotation=own[name].empty) for name in own if name in names]
-    if PER_SLICE in names:
+    if PER_SLICE in names and declaration.by_frame:
         entries.append(inspect.Parameter(PER_SLICE, inspect.Parameter.KEYWORD_ONLY, default=False))
     return inspect.Signature(entries)
 

@@ -140,7 +140,7 @@ class Declaration:
         return {
             p.name: p.resolved(stored[p.name] if p.is_used(values) else p.default, space)
             for p in self.parameters
-            if p.name != PER_SLICE
+            if p.name != PER_SLICE or not self.by_frame
         }
 
     def paired_with_outputs(self, returned: Any) -> list[tuple[Any, Any]]:

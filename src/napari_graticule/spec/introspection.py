@@ -101,7 +101,8 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
     parameters: list[Parameter] = []
     grid_argument, histogram_argument = None, None
     for name, entry in inspect.signature(function).parameters.items():
-        if entry.kind not in (entry.POSITIONAL_OR_KEYWORD, entry.KEYWORD_ONLY) or name == PER_SLICE:
+        supplied = name == PER_SLICE and not (inputs and isinstance(inputs[0].role, type))
+        if entry.kind not in (entry.POSITIONAL_OR_KEYWORD, entry.KEYWORD_ONLY) or supplied:
             raise GraticuleError(f"cannot have the parameter {entry}; give it a name of its own.")
         hint = _Hint.of(hints.get(name))
         common: dict[str, Any] = {
