@@ -72,3 +72,11 @@ def test_a_damaged_chunk_is_named_when_it_is_read(tmp_path, refused):
 def test_somebody_elses_zarr_is_not_replaced(tmp_path, refused):
     version_4(zarr.create_group(tmp_path / "a.zarr"), np.ones((1, 4, 4)))
     refused(gr.write, tmp_path / "a.zarr", np.ones((4, 4)), saying="in the way")
+
+
+def test_a_corrected_pixel_size_wins_over_our_annotation(tmp_path):
+    root = zarr.open_group(gr.write(tmp_path / "a.zarr", gr.Image(np.eye(4), scale=2, units="um")))
+    ome = root.attrs["ome"]
+    ome["multiscales"][0]["datasets"][0]["coordinateTransformations"][0]["scale"] = [3, 3]
+    root.attrs["ome"] = ome
+    assert gr.read(tmp_path / "a.zarr").scale == (3, 3)

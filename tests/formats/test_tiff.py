@@ -70,6 +70,12 @@ def test_an_annotation_for_other_pixels_is_ignored(path, tmp_path):
     assert "another program" in found.notes[0]
 
 
+def test_a_corrected_pixel_size_wins_over_our_annotation(path):
+    xml = tifffile.tiffcomment(gr.write(path, HYPERSTACK, format="ome-tiff"))
+    tifffile.tiffcomment(path, xml.replace('PhysicalSizeZ="2.0"', 'PhysicalSizeZ="7"').encode())
+    assert gr.read(path).scale == (5, 7, 1, 0.25, 0.5)
+
+
 @pytest.mark.parametrize("unit", ["micron", "microns", "um", "\\u00B5m", "µm"])
 def test_spellings_of_the_micrometre(path, unit):
     description = f"ImageJ=1.54\nunit={unit}\nxorigin=4\n".encode("latin-1")

@@ -3,12 +3,14 @@
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from napari_graticule.formats.arrays import arranged
+from napari_graticule.formats.measures import Findings
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.notes import note
@@ -62,20 +64,25 @@ def describe(item: Raster, stored_axes: str) -> dict[str, Any]:
     return described
 
 
-def restore(described: Any, levels: list[Any], name: str) -> Raster | None:
-    """The item for stored pixels and their annotation, or None if that is absent or out of date."""
+def restore(
+    described: Any, levels: list[Any], name: str, standard: Findings | None = None
+) -> Raster | None:
+    """The item for stored pixels and their annotation, or None if that is absent or out of date.
+
+    ``standard`` is what the format's own fields say, which other programs may have corrected.
+    """
     if not described:
         return None
-    try:
-        return _restored(
-            json.loads(described) if isinstance(described, str | bytes) else described, levels, name
-        )
-    except (GraticuleError, KeyError, TypeError, ValueError):
-        note(
-            "The file was changed by another program or saved by a newer version, "
-            "so only its standard calibration was read."
-        )
-        return None
+    with suppress(GraticuleError, KeyError, TypeError, ValueError):
+        is_text = isinstance(described, str | bytes)
+        item = _restored(json.loads(described) if is_text else described, levels, name)
+        if standard is None or standard.agree_with(item.calibration):
+            return item
+    note(
+        "The file was changed by another program or saved by a newer version, "
+        "so only its standard calibration was read."
+    )
+    return None
 
 
 def _restored(described: Mapping[str, Any], levels: list[Any], name: str) -> Raster:

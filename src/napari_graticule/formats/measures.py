@@ -46,6 +46,15 @@ class Findings:
         if size := number(step):
             self.scale[axis], self.units[axis] = size, known_unit(unit)
 
+    def agree_with(self, calibration: Calibration) -> bool:
+        """Whether each physical step found is the one that the calibration has."""
+        for axis in set(self.scale) & set(calibration.axes):
+            unit = self.units[axis]
+            step, _ = steps_in(calibration, {unit: unit}).get(axis, (0.0, unit))
+            if unit != PIXEL and not math.isclose(step, abs(self.scale[axis]), rel_tol=1e-4):
+                return False
+        return True
+
     def calibration(self, axes: str) -> Calibration:
         """The calibration for these axes."""
         return Calibration.of(

@@ -58,8 +58,6 @@ def _array(folder: Path, inner: str = "") -> Any:
 def _raster(folder: Path, ome: Any, described: Any, name: str, is_labels: bool) -> Raster:
     multiscale = ome["multiscales"][0]
     levels = [_array(folder, dataset["path"]) for dataset in multiscale["datasets"]]
-    if item := annotation.restore(described, levels, name):
-        return item
     declared = multiscale.get("axes") or list("tczyx"[-levels[0].ndim :])
     entries = [{"name": entry} if isinstance(entry, str) else entry for entry in declared]
     by_type = {"time": "t", "channel": "c"}
@@ -69,6 +67,8 @@ def _raster(folder: Path, ome: Any, described: Any, name: str, is_labels: bool) 
     for axis, entry, step, origin in zip(stored, entries, scale, translation, strict=True):
         found.add_step(axis, step, entry.get("unit"))
         found.translate[axis] = origin
+    if item := annotation.restore(described, levels, name, found):
+        return item
 
     # Labels with one channel are for all channels of their image.
     is_labels = is_labels and levels[0].dtype.kind in "biu"

@@ -116,8 +116,10 @@ def _item(path: Path, file: Any, index: int, name: str, options: dict[str, Any])
         _lazy(path, options, index, depth, level) if lazy else native(level.asarray())
         for depth, level in enumerate(series.levels)
     ]
-    if item := annotation.restore(page.tags.valueof(ANNOTATION_TAG), levels, name):
-        return item
+    if described := page.tags.valueof(ANNOTATION_TAG):
+        standard = tiff_metadata.of_series(file, index, {})
+        if item := annotation.restore(described, levels, name, standard):
+            return item
 
     labels = list(series.axes)
     if "S" in labels:
