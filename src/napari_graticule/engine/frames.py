@@ -161,6 +161,8 @@ def _margin(declaration: Declaration, params: Mapping[str, Any], ndim: int) -> t
         reach = call_with(reach, params)
     if reach is None:
         return None
+    if np.ndim(reach):  # a typed kernel may have other axes than the frame
+        reach = (0, *reach)[-ndim:]
     pixels = np.ceil(np.broadcast_to(np.asarray(reach, dtype=float), ndim))
     padding = math.prod(2 * float(side) + 1 for side in pixels) * _BYTES_PER_RESULT_PIXEL
     require_memory(padding, "a neighbourhood of this size", "choose a smaller one")
