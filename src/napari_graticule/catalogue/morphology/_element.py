@@ -7,10 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import Range, When, kernels
+from napari_graticule import Range, When, checkpoint, kernels
 from napari_graticule.catalogue._reach import footprint_reach
 
 LineAngle = Annotated[float, Range(-180, 180), When(shape="line")]
+Iterations = Annotated[int, Range(1, 10_000)]
 
 _Step = Callable[["Element", NDArray[Any]], NDArray[Any]]
 
@@ -38,6 +39,13 @@ class Element:
     def close(self, image: NDArray[Any]) -> NDArray[Any]:
         return self._in_turn(image, Element.dilate, Element.erode)
 
+    def by_reconstruction(
+        self, image: NDArray[Any], *, dark: bool, connectivity: int | None = None
+    ) -> NDArray[Any]:
+        """The opening by reconstruction, or the closing if ``dark``."""
+        marker = self.dilate(image) if dark else self.erode(image)
+        return kernels.reconstruct(marker, image, "erosion" if dark else "dilation", connectivity)
+
     def _apply(self, kernel: Any, image: NDArray[Any], shape: Any) -> NDArray[Any]:
         result: NDArray[Any] = kernel(
             image, self.radius, shape, border=self.border, fill=self.fill, angle=self.angle
@@ -55,6 +63,33 @@ class Element:
         inner = replace(self, border="nearest")
         crop = tuple(slice(w, w + size) for w, size in zip(widths, image.shape, strict=True))
         return second(inner, first(inner, padded))[crop]
+
+
+def repeated_reach(radius: Any, shape: Any, iterations: int) -> Any:
+    """How far an element reaches that is applied several times."""
+    return iterations * np.ceil(footprint_reach(radius, shape))
+
+
+def opening_reach(radius: Any, shape: Any) -> Any:
+    return repeated_reach(radius, shape, 2)
+
+
+def growing_radii(radius: NDArray[Any]) -> list[NDArray[Any]]:
+    """Radii in even steps of at most a pixel, up to the given one."""
+    steps = int(np.ceil(radius.max()))
+    return [radius * step / steps for step in range(1, steps + 1)]
+
+
+def repeated(
+    step: Callable[[NDArray[Any]], NDArray[Any]], image: NDArray[Any], iterations: int
+) -> NDArray[Any]:
+    """Apply a step so many times, or until it changes nothing."""
+    for done in range(iterations):
+        checkpoint(done / iterations)
+        before, image = image, step(image)
+        if np.array_equal(image, before, equal_nan=image.dtype.kind == "f"):
+            break
+    return image
 
 
 def excess(larger: NDArray[Any], smaller: NDArray[Any]) -> NDArray[Any]:

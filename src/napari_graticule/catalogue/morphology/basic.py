@@ -17,11 +17,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue._reach import footprint_reach
-from napari_graticule.catalogue.morphology._element import Element, LineAngle, excess
-
-
-def _twice(radius: Any, shape: Any) -> Any:
-    return 2 * np.ceil(footprint_reach(radius, shape))
+from napari_graticule.catalogue.morphology._element import Element, LineAngle, excess, opening_reach
 
 
 @operation(
@@ -78,7 +74,7 @@ def dilate(
     return Element(radius, shape, angle, border, border_value).dilate(image)
 
 
-@operation(category="Morphology", keywords=["open", "imopen"], reach=_twice, dtype="same")
+@operation(category="Morphology", keywords=["open", "imopen"], reach=opening_reach, dtype="same")
 def opening(
     image: Grey,
     radius: Length = 2,
@@ -99,7 +95,7 @@ def opening(
     return Element(radius, shape, angle, border, border_value).open(image)
 
 
-@operation(category="Morphology", keywords=["close", "imclose"], reach=_twice, dtype="same")
+@operation(category="Morphology", keywords=["close", "imclose"], reach=opening_reach, dtype="same")
 def closing(
     image: Grey,
     radius: Length = 2,
@@ -122,7 +118,7 @@ def closing(
 
 def _top_hat_reach(radius: Any, shape: Any, method: str) -> Any:
     rounds = {"plain": 1, "robust": 2}.get(method)
-    return rounds and rounds * _twice(radius, shape)
+    return rounds and rounds * opening_reach(radius, shape)
 
 
 @operation(
@@ -160,8 +156,7 @@ def top_hat(
     element = Element(radius, shape, angle, border, border_value)
     toward, away = (element.close, element.open) if dark else (element.open, element.close)
     if method == "reconstruction":
-        marker = element.dilate(image) if dark else element.erode(image)
-        background = kernels.reconstruct(marker, image, "erosion" if dark else "dilation")
+        background = element.by_reconstruction(image, dark=dark)
     elif method == "robust":
         background = (np.maximum if dark else np.minimum)(toward(away(image)), image)
     else:

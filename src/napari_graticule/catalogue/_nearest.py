@@ -1,0 +1,28 @@
+"""Which object is nearest to each pixel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+def nearest_object(labels: NDArray[Any], spacing: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The id of the nearest object at each pixel, and the Euclidean distance to it.
+
+    Distances count ``spacing`` per step along each axis; with one over a radius per axis, the
+    pixels within that radius are at most 1 away. Without objects, ids are 0 and distances inf.
+    """
+    from scipy import ndimage
+
+    if not labels.any():
+        return np.zeros_like(labels), np.full(labels.shape, np.inf)
+    steps = np.broadcast_to(spacing, labels.ndim)
+    nearest = ndimage.distance_transform_edt(
+        labels == 0, steps, return_distances=False, return_indices=True
+    )
+    squared = np.zeros(labels.shape)
+    for there, here, step in zip(
+        nearest, np.indices(labels.shape, sparse=True), steps, strict=True
+    ):
+        squared += np.square((there - here) * step)
+    return labels[tuple(nearest)], np.sqrt(squared, out=squared)

@@ -1,0 +1,176 @@
+"""The centre lines and centres of objects."""
+
+from itertools import product
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule import (
+    Connectivity,
+    Example,
+    Grid,
+    LabelMap,
+    Mask,
+    Range,
+    Title,
+    When,
+    kernels,
+    operation,
+)
+from napari_graticule.catalogue.morphology._summits import summits
+
+_Ball = Literal["square", "diamond"]
+_METRICS = {"disk": "euclidean", "square": "chessboard", "diamond": "cityblock"}
+
+
+def _maximal_balls(mask: NDArray[Any], shape: str) -> NDArray[Any]:
+    """εᵢ(S) − γ(εᵢ(S)) is where the depth is i + 1 and no neighbour is deeper."""
+    inner = (slice(1, -1),) * mask.ndim
+    depth = kernels.distance(np.pad(mask, 1), metric=_METRICS[shape])[inner].astype(np.int32)
+    return np.where(depth == kernels.maximum(depth, 1, shape), depth, 0)
+
+
+def center_lines(mask: NDArray[Any]) -> NDArray[Any]:
+    """The mask thinned to lines, with all its objects and holes."""
+    from skimage import morphology
+
+    lines: NDArray[Any] = morphology.skeletonize(mask.copy())
+    if mask.ndim == 3:
+        # scikit-image's 3D thinning erases some objects of even width altogether.
+        objects, count = kernels.label(mask)
+        lost = np.bincount(objects[lines], minlength=count + 1) == 0
+        lost[0] = False
+        if lost.any():
+            places = np.flatnonzero(lost[objects])
+            depth = kernels.distance(np.pad(mask, 1))[1:-1, 1:-1, 1:-1]
+            places = places[np.argsort(-depth.flat[places], kind="stable")]
+            lines.flat[places[np.unique(objects.flat[places], return_index=True)[1]]] = True
+    return lines
+
+
+@operation(
+    category="Morphology",
+    keywords=["skeleton", "skeletonise", "medial axis", "centerline", "bwskel", "Lantuéjoul"],
+)
+def skeletonize(
+    mask: Mask,
+    method: Literal["thinning", "maximal_balls"] = "thinning",
+    shape: Annotated[_Ball, When(method="maximal_balls")] = "square",
+) -> Mask:
+    """Reduce objects to their centre lines, to follow fibres, vessels or strokes.
+
+    Beyond the image lies background, and pixels count as square.
+
+    Parameters
+    ----------
+    method
+        Thinning peels off pixels (Zhang and Suen in 2D; Lee, Kashyap and Chu in 3D), and keeps
+        every object connected and every hole open. Maximal balls gives the centres of the balls
+        that fit and lie in no larger one, ⋃ εᵢ(S) − γ(εᵢ(S)); these need not be connected.
+    shape
+        The shape of the balls.
+    """
+    return center_lines(mask) if method == "thinning" else _maximal_balls(mask, shape) > 0
+
+
+@operation(
+    category="Morphology",
+    title="Quench function",
+    keywords=["medial axis transform", "maximal balls", "skeleton radius"],
+)
+def quench(mask: Mask, shape: _Ball = "square") -> LabelMap:
+    """Describe a mask without loss by its skeleton and the thickness there.
+
+    The centre of each maximal ball of radius i, εᵢ(S) − γ(εᵢ(S)), gets the value i + 1: its
+    distance to the background in pixels. All else is 0.
+
+    Parameters
+    ----------
+    shape
+        The shape of the balls. Rebuild the mask with the same one.
+    """
+    return _maximal_balls(mask, shape)
+
+
+def _squares(values: NDArray[Any]) -> NDArray[Any]:
+    """Each square is entered at its corners, with signs such that running sums fill it."""
+    centers = np.argwhere(values)
+    reach = values[tuple(centers.T)][:, None]
+    bounds = np.clip([centers - reach + 1, centers + reach], 0, values.shape)
+    cover = np.zeros(np.add(values.shape, 1), np.int32)
+    for corner in product((0, 1), repeat=values.ndim):
+        index = tuple(bounds[side, :, axis] for axis, side in enumerate(corner))
+        np.add.at(cover, index, np.int32((-1) ** sum(corner)))
+    for axis in range(values.ndim):
+        np.cumsum(cover, axis, out=cover)
+    return cover[(slice(-1),) * values.ndim] > 0
+
+
+def _diamonds(values: NDArray[Any]) -> NDArray[Any]:
+    """Each value spreads both ways along each axis in turn, losing one for each step."""
+    for axis, steps in enumerate(np.indices(values.shape, np.int32, sparse=True)):
+        for _ in range(2):
+            values = np.flip(np.maximum.accumulate(values + steps, axis) - steps, axis)
+    return values > 0
+
+
+@operation(
+    category="Morphology",
+    title="Mask from quench function",
+    keywords=["inverse medial axis transform", "rebuild from skeleton"],
+    memory=32,
+    example=Example({"labels": lambda sample: quench(sample("coins mask"))}),
+)
+def from_quench(
+    labels: Annotated[LabelMap, Title("Quench function")],
+    shape: _Ball = "square",
+    min_radius: Annotated[int, Range(0, 10_000), Title("Least radius (pixels)")] = 0,
+) -> Mask:
+    """Rebuild a mask exactly from its quench function.
+
+    A pixel of value q becomes a ball of radius q − 1: S = ⋃ δᵢ({q = i + 1}).
+
+    Parameters
+    ----------
+    shape
+        The shape of the balls with which the quench function was made.
+    min_radius
+        Smaller balls are left out, which gives the mask's opening of this radius.
+    """
+    values = np.minimum(labels, np.uint32(sum(labels.shape))).astype(np.int32)
+    values[labels <= min_radius] = 0
+    return _squares(values) if shape == "square" else _diamonds(values)
+
+
+@operation(
+    category="Morphology",
+    keywords=["ultimate points", "ultimate eroded points", "bwulterode", "seeds", "markers"],
+    memory=40,
+)
+def ultimate_erosion(
+    mask: Mask,
+    shape: Literal["disk", "square", "diamond"] = "disk",
+    tolerance: Annotated[float, Range(0, 1000), Title("Tolerance (pixels)")] = 0.5,
+    connectivity: Connectivity = "full",
+    *,
+    grid: Grid,
+) -> Mask:
+    """Shrink each object to its core, to count or seed objects that overlap.
+
+    Whatever the next erosion would remove altogether is kept: ⋃ εᵢ(S) − γ_rec(εᵢ(S)), the regional
+    maxima of the distance to the background. An object with a waist leaves a core on either side.
+
+    Parameters
+    ----------
+    shape
+        What erodes; a disk is a ball in 3D. Unequal spacing is allowed for.
+    tolerance
+        Cores are one unless the waist between them is deeper than this, and they include what is
+        this close to their top. With 0, the steps of a round outline leave extra cores.
+    """
+    if mask.all():
+        return mask
+    depth = kernels.distance(mask, grid.spacing / grid.spacing.min(), metric=_METRICS[shape])
+    cores: NDArray[Any] = summits(np.where(mask, depth, np.nan), tolerance, connectivity)
+    return cores
