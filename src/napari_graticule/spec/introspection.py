@@ -33,6 +33,8 @@ _STANDARD_HELP = {
     "border_value": "The value beyond a constant border.",
     "connectivity": "Which neighbours touch: all (8 in 2D, 26 in 3D), those that share a face "
     "(4 or 6), or those that share a face or an edge (8 or 18).",
+    "interpolation": "How values between pixels are found. nearest keeps the values and their "
+    "type, and is always used for labels. The others give floats.",
     "levels": "The number of grey levels, for data that does not fill its type: 8 for 3 bits, "
     "4096 for 12 bits.",
     "per_unit": "Give derivatives per unit of length, such as per µm, instead of per step along x. "
