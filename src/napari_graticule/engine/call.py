@@ -12,7 +12,7 @@ from napari_graticule.model import notes, progress
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.item import Item, SpatialItem
 from napari_graticule.model.provenance import Made, Run, first_source
-from napari_graticule.spec.declaration import Declaration
+from napari_graticule.spec.declaration import PER_SLICE, Declaration
 from napari_graticule.spec.kinds import Space
 
 
