@@ -65,7 +65,7 @@ def _selector(
     starts, lengths = runs_of(window)
 
     def by_histogram(block: Array) -> Array:
-        keys, values = _keys(block)
+        keys, values = ordered_keys(block)
         missing = len(values) - 1 if np.isnan(values[-1]) else -1
         firsts = (starts @ steps_of(block)).astype(np.uint64)
         ends = firsts + lengths.astype(np.uint64)
@@ -95,7 +95,7 @@ def _selector(
     return by_vectors, 10 * count
 
 
-def _keys(block: Array) -> tuple[Array, Array]:
+def ordered_keys(block: Array) -> tuple[Array, Array]:
     """Small whole numbers in the order of the pixels, and the value of each. NaN comes last."""
     if block.dtype.kind in "iu" and block.itemsize <= 2:
         low, high = int(block.min()), int(block.max())

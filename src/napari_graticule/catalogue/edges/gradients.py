@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Border, BorderValue, Grey, Grid, kernels, operation
-from napari_graticule.catalogue.edges._derivatives import gaussian_derivative, orders_along
 from napari_graticule.catalogue.edges._operators import (
     WEIGHTS,
     Operator,
     OperatorSigma,
     PerUnit,
     operator_reach,
+    slopes_of,
     steps_of,
 )
 
@@ -57,8 +57,7 @@ def gradient_magnitude(
             image, *WEIGHTS[operator], norm=norm, spacing=steps, **edge
         )
     total: Any = 0
-    for axis in range(image.ndim):
-        slope = gaussian_derivative(image, sigma, orders_along(image.ndim, axis), steps, **edge)
+    for slope in slopes_of(image, operator, sigma, steps, **edge):
         total += np.abs(slope) if norm == "l1" else slope * slope
     result: NDArray[Any] = total if norm == "l1" else np.sqrt(total)
     return result

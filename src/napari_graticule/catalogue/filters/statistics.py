@@ -1,0 +1,133 @@
+"""Ranks and statistics of the values around each pixel."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule import (
+    Border,
+    BorderValue,
+    Footprint,
+    Grey,
+    Histogram,
+    Length,
+    Range,
+    When,
+    float_dtype,
+    kernels,
+    operation,
+)
+from napari_graticule.catalogue._reach import footprint_reach
+
+
+@operation(
+    category="Filters",
+    keywords=["minimum", "maximum", "percentile", "order statistic", "ordfilt2"],
+    reach=footprint_reach,
+    dtype="same",
+    memory=16,
+)
+def rank_filter(
+    image: Grey,
+    radius: Length = 2,
+    shape: Footprint = "disk",
+    method: Literal["percentile", "minimum", "maximum"] = "percentile",
+    percentile: Annotated[float, Range(0, 100), When(method="percentile")] = 25,
+    border: Border = "reflect",
+    border_value: BorderValue = 0,
+) -> Grey:
+    """Replace each pixel by the darkest, the brightest or any rank of the values around it.
+
+    Of the n sorted values that are not NaN, it takes number ⌊n·percentile / 100⌋, counted from 0.
+
+    Parameters
+    ----------
+    radius
+        Size of the neighbourhood.
+    method
+        The minimum removes bright specks and the maximum dark ones. A percentile near either end
+        does much the same, and is less swayed by noise.
+    percentile
+        0 is the minimum, 50 the median and 100 the maximum.
+    """
+    edge: Any = {"border": border, "fill": border_value}
+    if method == "percentile":
+        return kernels.rank(image, radius, shape, percentile=percentile, **edge)
+    extreme = kernels.minimum if method == "minimum" else kernels.maximum
+    return extreme(image, radius, shape, **edge)
+
+
+@operation(
+    category="Filters",
+    keywords=["variance", "standard deviation", "entropy", "stdfilt", "rangefilt", "entropyfilt"],
+    reach=footprint_reach,
+    dtype="float",
+    memory=48,
+)
+def local_statistic(
+    image: Grey,
+    radius: Length = 2,
+    shape: Footprint = "disk",
+    method: Literal["deviation", "variance", "range", "entropy"] = "deviation",
+    bins: Annotated[int, Range(2, 65536), When(method="entropy")] = 256,
+    border: Border = "reflect",
+    border_value: BorderValue = 0,
+    *,
+    histogram: Annotated[Histogram, When(method="entropy")],
+) -> Grey:
+    """How much the values vary around each pixel, which tells textured areas from smooth ones.
+
+    NaN is left out of each neighbourhood.
+
+    Parameters
+    ----------
+    radius
+        Size of the neighbourhood.
+    method
+        The variance is Σ(f − mean)² / n, and the standard deviation its root. The range is
+        maximum − minimum. The entropy is −Σ p·log₂ p in bits, over the share p of each bin.
+    bins
+        The values are rounded to this many even steps over the frame's range. With 256, every
+        level of an 8-bit image counts apart.
+    """
+    if method == "range":
+        low, high = (
+            extreme(image, radius, shape, border=border, fill=border_value)
+            for extreme in (kernels.minimum, kernels.maximum)
+        )
+        # Wide integers lose digits as float32, which their difference may not.
+        return np.subtract(high, low, dtype=np.result_type(image, np.float32))
+    window = kernels.footprint(radius, shape, ndim=image.ndim)
+    reach = np.array(window.shape) // 2
+    values = image if border in ("reflect", "nearest", "wrap") else image.astype(np.float64)
+    padded = kernels.pad(values, reach, border=border, fill=border_value)
+    inner = tuple(slice(r, r + length) for r, length in zip(reach, image.shape, strict=True))
+    if method == "entropy":
+        scale = (bins - 1) / (histogram.high - histogram.low or 1)
+        binned = np.rint((padded - np.float64(histogram.low)) * scale).clip(-1, bins)
+        fits = bins < 2**15 and not np.isnan(binned).any()
+        return kernels.local_entropy(binned.astype(np.int16) if fits else binned, 0, window)[inner]
+    variance = _variance(padded, window)[inner].astype(float_dtype(image.dtype))
+    return variance if method == "variance" else np.sqrt(variance, out=variance)
+
+
+def _variance(image: NDArray[Any], window: NDArray[Any]) -> NDArray[Any]:
+    """From sums in float64, which are exact for whole numbers."""
+
+    def summed(values: NDArray[Any]) -> NDArray[Any]:
+        if window.all():
+            return kernels.local_sum(values, [size // 2 for size in window.shape])
+        return kernels.correlate(values, window)
+
+    values = image.astype(np.float64)
+    count: Any = float(window.sum())
+    if image.dtype.kind == "f" and (missing := np.isnan(image)).any():
+        values[missing] = 0
+        count = np.rint(summed(~missing))
+    sums = summed(values)
+    result = summed(np.square(values, out=values))
+    result *= count
+    result -= np.square(sums, out=sums)
+    result /= count * count
+    return np.maximum(result, 0, out=result)

@@ -1,0 +1,1 @@
+"""Adding, measuring and removing noise."""

@@ -1,0 +1,41 @@
+"""How strong the noise in an image is."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule import kernels, note
+
+_MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
+
+
+def residuals(image: NDArray[Any], mask: NDArray[Any] | None = None) -> NDArray[Any]:
+    """The absolute second differences along y and then x, scaled to keep white noise's deviation.
+
+    Slices are not compared with each other, as they are often far apart or interpolated.
+    """
+    axes = [axis >= -2 and image.shape[axis] >= 3 for axis in range(-image.ndim, 0)]
+    if not any(axes):
+        return np.empty(0)
+    inner = tuple(slice(1, -1) if used else slice(None) for used in axes)
+    values = kernels.separable(image, [[1, -2, 1] if used else None for used in axes])[inner]
+    usable = np.isfinite(values)
+    if mask is not None:
+        usable &= kernels.minimum(mask, [int(used) for used in axes], "square")[inner]
+    result: NDArray[Any] = np.abs(values[usable]) / 6 ** (sum(axes) / 2)
+    return result
+
+
+def robust_deviation(sizes: NDArray[Any]) -> float:
+    """The standard deviation of normal values, from the median of their sizes."""
+    return float(np.median(sizes)) / _MEDIAN_OF_ABSOLUTE_NORMAL
+
+
+def noted_noise(image: NDArray[Any]) -> float:
+    """The noise's standard deviation, for an operation that was not told it."""
+    sizes = residuals(image)
+    noise = robust_deviation(sizes) if sizes.size else 0.0
+    found = f"The noise is about {noise:.4g}." if noise else "No noise was found; nothing changed."
+    note(found, noise=noise)
+    return noise
