@@ -181,8 +181,21 @@ def test_launching_survives_a_bad_file(viewer, tmp_path, monkeypatch):
     errors = []
     monkeypatch.setattr(launch, "show_error", errors.append)
     (tmp_path / "bad.tif").write_bytes(b"II*\0 cut short")
-    gr.write(tmp_path / "good.tif", sample("cell"))
-    launch.furnish(viewer, [tmp_path / "bad.tif", tmp_path / "good.tif"], [sample("nuclei")])
+    gr.write(tmp_path / "good.tif", sample("cell")).rename(tmp_path / "good")
+    launch.furnish(viewer, [tmp_path / "bad.tif", tmp_path / "good"], [sample("nuclei")])
     assert [layer.scale[0] for layer in viewer.layers] == pytest.approx([0.107, 0.325])
     assert len(errors) == 1 and "bad.tif" in errors[0]
     assert "Toolbox (Graticule)" in viewer.window.dock_widgets
+
+
+def test_the_save_dialog_adds_the_suffix(viewer, tmp_path, monkeypatch):
+    from qtpy.QtWidgets import QFileDialog
+
+    def accept(dialog):
+        dialog.setDirectory(str(tmp_path))
+        return True
+
+    monkeypatch.setattr(QFileDialog, "exec", accept)
+    gr.show(gr.Table({"a": [1]}, name="../odd"), viewer=viewer)
+    viewer.window.dock_widgets[DOCK_NAME]._ask_and_export()
+    assert [path.name for path in tmp_path.iterdir()] == ["___odd.csv"]

@@ -39,10 +39,11 @@ def get_reader(path: str | list[str]) -> Callable[..., list[Any]] | None:
 def _read(path: str | list[str]) -> list[Any]:
     paths = path if isinstance(path, list) else [path]
     items = formats.read_all(paths[0]) if len(paths) == 1 else [_stacked(paths)]
-    return _as_layer_data(items) or [(None,)]  # npe2's sign for success without layers
+    return as_layer_data(items) or [(None,)]  # npe2's sign for success without layers
 
 
-def _as_layer_data(items: Sequence[Item]) -> list[LayerData]:
+def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
+    """What napari makes layers from. Tables go straight to the current viewer's results dock."""
     import napari
     from napari.utils.notifications import show_info
 
@@ -181,5 +182,5 @@ def __getattr__(name: str) -> Callable[..., Any]:
             return _writer(entry)
     for key in SAMPLES:
         if name == f"sample_{identifier(key)}":
-            return lambda: _as_layer_data([sample(key)])
+            return lambda: as_layer_data([sample(key)])
     raise AttributeError(name)

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from typing import Any
 
 import napari
+from napari.layers import Layer
 from napari.utils.notifications import show_error
 
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.viewer.manifest import PLUGIN
+from napari_graticule.viewer.files import as_layer_data
 from napari_graticule.viewer.show import show
 from napari_graticule.viewer.toolbox import Toolbox
 
@@ -27,10 +28,9 @@ def furnish(viewer: Any, paths: Iterable[str | os.PathLike[str]], items: Iterabl
     viewer.window.add_dock_widget(Toolbox(viewer), name="Toolbox (Graticule)", area="right")
     for path in paths:
         try:
-            if formats.can_read(path):
-                viewer.open(path, plugin=PLUGIN)
-            else:  # another plugin may read it, and otherwise this says why nothing does
-                show(*formats.read_all(path), viewer=viewer)
+            # Not through viewer.open, which goes by the file's name and not by its content.
+            for layer_data in as_layer_data(formats.read_all(path)):
+                viewer.add_layer(Layer.create(*layer_data))
         except GraticuleError as error:
             show_error(str(error))
     show(*items, viewer=viewer)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QAbstractTableModel, QSize, Qt
+from qtpy.QtCore import QAbstractTableModel, QItemSelectionModel, QSize, Qt
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QApplication, QHBoxLayout, QTabBar, QTableView, QVBoxLayout, QWidget
 
@@ -28,13 +28,19 @@ _ROWS_THAT_SET_WIDTHS = 30
 class TableModel(QAbstractTableModel):
     """Cells are read when they are drawn, and sorting only changes ``order``."""
 
-    def __init__(self, table: Table) -> None:
-        super().__init__()
-        self.table = table
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.show(None)
+
+    def show(self, table: Table | None) -> None:
+        """Hold another table, or none."""
+        self.beginResetModel()
+        self.table = table = Table({}) if table is None else table
         #: The table's row for each row that is shown.
         self.order = np.arange(len(table))
         self._headers = table.headers
         self._columns = [column.to_numpy() for _, column in table.data.items()]
+        self.endResetModel()
 
     def rowCount(self, parent: Any = None) -> int:  # noqa: N802
         return len(self.order)
@@ -98,16 +104,17 @@ class ResultsTable(QWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
         self._shelf = shelf_of(napari_viewer)
-        self.model = TableModel(Table({}))
+        self.model = TableModel(self)
         self.tabs = QTabBar()
         self.tabs.setExpanding(False)
         self.tabs.setDrawBase(False)
         self.view = QTableView()
+        self.view.setModel(self.model)
         self.view.verticalHeader().hide()
         self.view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.view.horizontalHeader().setResizeContentsPrecision(_ROWS_THAT_SET_WIDTHS)
-        # With highlighting, Qt asks every row whether its column is selected at each repaint.
-        self.view.horizontalHeader().setHighlightSections(False)
+        # Given the real selection, the header asks each row if it is selected at every repaint.
+        self.view.horizontalHeader().setSelectionModel(QItemSelectionModel(self.model, self))
         self.view.setSortingEnabled(True)
         self.view.installEventFilter(self)
         self.message = Message()
@@ -184,12 +191,10 @@ class ResultsTable(QWidget):
 
     def _choose(self, index: int) -> None:
         table = self._shelf.current = self._shelf.tables[index] if index >= 0 else None
-        model = TableModel(Table({}) if table is None else table)
         self.view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        self.view.setModel(model)
-        self.model = model
+        self.model.show(table)
         self.view.resizeColumnsToContents()
-        rows = f"{model.rowCount():,} row{'' if model.rowCount() == 1 else 's'}"
+        rows = f"{len(self.model.table):,} row{'' if len(self.model.table) == 1 else 's'}"
         self._count.setText("Measurements appear here." if table is None else rows)
         self.message.say("")
         for each in self._buttons:

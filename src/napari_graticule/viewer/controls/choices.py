@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox
-from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QPlainTextEdit, QWidget
+from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QTextEdit, QWidget
 
 from napari_graticule.spec.declaration import Parameter
 from napari_graticule.viewer.controls.base import Control
@@ -87,7 +87,9 @@ class Footprint(Control):
             self.box.addItem(_title(name), name)
         self.box.addItem("Typed…")
         let_shrink(self.box)
-        self.rows = QPlainTextEdit(_CROSS)
+        self.rows = QTextEdit()
+        self.rows.setAcceptRichText(False)
+        self.rows.setPlainText(_CROSS)
         self.rows.setToolTip(tooltip("Rows of 0 and 1. An empty line begins the next slice."))
         self.rows.setFixedHeight(6 * self.rows.fontMetrics().height())
         self.box.currentIndexChanged.connect(
