@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.engine import tiles
+from napari_graticule.engine.drawn import as_labels
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.engine.presenting import Annotations, Presenter
 from napari_graticule.engine.results import Pile, Stack
@@ -15,6 +16,7 @@ from napari_graticule.engine.statistics import histograms_of
 from napari_graticule.engine.task import Task
 from napari_graticule.model import notes, progress
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.geometry import Shapes
 from napari_graticule.model.item import Item
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.rasters import Image, Labels, is_lazy
@@ -52,6 +54,10 @@ class FrameRunner:
             name: Presenter.of(name, roles[name], item, connectivity)
             for name, item in self._rasters.items()
         }
+        for name, item in inputs.items():
+            if isinstance(item, Shapes) and isinstance(roles[name], Role):
+                self._rasters[name] = as_labels(item, layout, lazy=self._lazy)
+                presenters[name] = Presenter(name, roles[name], has_samples=False)
         self._annotations = {
             name: Annotations(name, item, roles[name], layout)
             for name, item in inputs.items()

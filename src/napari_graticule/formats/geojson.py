@@ -18,6 +18,7 @@ from napari_graticule.formats.text import read_text
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item
 from napari_graticule.model.memory import require_memory
+from napari_graticule.model.outlines import Vertices, boundary, joined
 from napari_graticule.model.rasters import Labels
 
 SIZE_LIMIT = 2**30
@@ -76,7 +77,7 @@ def _regions(features: list[dict[str, Any]], key: str, declared: str) -> list[Re
     return regions
 
 
-def _figures(geometry: dict[str, Any]) -> Iterator[tuple[str, outlines.Vertices]]:
+def _figures(geometry: dict[str, Any]) -> Iterator[tuple[str, Vertices]]:
     kind = geometry["type"]
     if kind == "GeometryCollection":
         for part in geometry["geometries"]:
@@ -88,14 +89,14 @@ def _figures(geometry: dict[str, Any]) -> Iterator[tuple[str, outlines.Vertices]
     members = [member for member in members if member]
     if kind.endswith("Polygon"):
         if rings := [_vertices(ring) for polygon in members for ring in polygon if ring]:
-            yield "polygon", outlines.joined(rings)
+            yield "polygon", joined(rings)
     elif kind.endswith("LineString"):
         yield from (("line" if len(line) == 2 else "path", _vertices(line)) for line in members)
     else:
         yield from (("point", _vertices([point])) for point in members)
 
 
-def _vertices(positions: Any) -> outlines.Vertices:
+def _vertices(positions: Any) -> Vertices:
     return np.array([(position[1], position[0]) for position in positions], dtype=float) - 0.5
 
 
@@ -154,7 +155,7 @@ def _geometry(region: Region) -> dict[str, Any]:
     xy = region.vertices[:, ::-1] + 0.5
     figure = shapely.Polygon()
     if region.kind in AREAS:
-        rings = [ring[:, ::-1] + 0.5 for ring in outlines.boundary(region.kind, region.vertices)]
+        rings = [ring[:, ::-1] + 0.5 for ring in boundary(region.kind, region.vertices)]
         figure = shapely.orient_polygons(outlines.area_of(rings))
     if figure.is_empty:  # also a polygon without area
         figure = shapely.LineString(xy) if len(xy) > 1 else shapely.Point(xy[0])

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
-from napari_graticule.formats import outlines
 from napari_graticule.formats.regions import AREAS, Region, regions_of
 from napari_graticule.formats.rois import AXES_PROPERTY
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item
+from napari_graticule.model.outlines import Vertices, boundary
 
 _LEAST, _GREATEST = -5000, 60535  # what ImageJ makes of its 16-bit fields
 _TYPES = {
@@ -69,7 +69,7 @@ def _figure(region: Region) -> ImagejRoi:
         roi.x1, roi.y1, roi.x2, roi.y2 = xy[[0, -1]].ravel().tolist()
         return roi
     if region.kind != "polygon":
-        corners = outlines.corners_of(region.kind, region.vertices)[:, ::-1] + 0.5
+        corners = region.vertices[:, ::-1] + 0.5
         if np.isclose(np.diff(corners, axis=0), 0).any(axis=1).all():  # upright
             roi = _bounding(corners, _TYPES[region.kind])
             if (corners % 1).any():
@@ -77,7 +77,7 @@ def _figure(region: Region) -> ImagejRoi:
                 roi.xd, roi.yd = corners.min(axis=0).tolist()
                 roi.widthd, roi.heightd = np.ptp(corners, axis=0).tolist()
             return roi
-    rings = [ring[:, ::-1] + 0.5 for ring in outlines.boundary(region.kind, region.vertices)]
+    rings = [ring[:, ::-1] + 0.5 for ring in boundary(region.kind, region.vertices)]
     if len(rings) == 1:
         return _through(rings[0], ROI_TYPE.POLYGON)
     roi = _bounding(np.concatenate(rings), ROI_TYPE.RECT)
@@ -88,7 +88,7 @@ def _figure(region: Region) -> ImagejRoi:
     return roi
 
 
-def _bounding(xy: outlines.Vertices, kind: ROI_TYPE) -> ImagejRoi:
+def _bounding(xy: Vertices, kind: ROI_TYPE) -> ImagejRoi:
     if xy.min() < _LEAST or xy.max() > _GREATEST or np.ptp(xy, axis=0).max() >= 2**15:
         raise GraticuleError(
             f"ImageJ's ROIs lie between {_LEAST:,} and {_GREATEST:,} and are under {2**15:,} "
@@ -99,7 +99,7 @@ def _bounding(xy: outlines.Vertices, kind: ROI_TYPE) -> ImagejRoi:
     return ImagejRoi(roitype=kind, left=left, top=top, right=right, bottom=bottom)
 
 
-def _through(xy: outlines.Vertices, kind: ROI_TYPE) -> ImagejRoi:
+def _through(xy: Vertices, kind: ROI_TYPE) -> ImagejRoi:
     roi = _bounding(xy, kind)
     roi.n_coordinates = len(xy)
     roi.integer_coordinates = (xy - (roi.left, roi.top)).astype(np.int32)

@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
-from napari_graticule.formats import archives, outlines
+from napari_graticule.formats import archives
 from napari_graticule.formats.colors import hex_color
 from napari_graticule.formats.failures import cause
 from napari_graticule.formats.known import stem
@@ -22,6 +22,7 @@ from napari_graticule.formats.regions import AREAS, Region, as_items
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item
 from napari_graticule.model.memory import require_memory
+from napari_graticule.model.outlines import joined
 
 AXES_PROPERTY = "graticule axes"
 _KINDS = {
@@ -112,7 +113,7 @@ def _figure(roi: ImagejRoi) -> tuple[str, Any]:
     """The type of shape, and its vertices as ImageJ's x and y."""
     kind = _KINDS[roi.roitype]
     if roi.multi_coordinates is not None:
-        return "polygon", outlines.joined(_rings(roi.multi_coordinates.tolist()))
+        return "polygon", joined(_rings(roi.multi_coordinates.tolist()))
     if kind in ("rectangle", "ellipse"):
         left, top, right, bottom = map(float, (roi.left, roi.top, roi.right, roi.bottom))
         if roi.subpixelrect:

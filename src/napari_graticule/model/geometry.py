@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from napari_graticule.model import outlines
+from napari_graticule.model.calibration import Calibration
+from napari_graticule.model.covering import Index, covered
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.item import Description, SpatialItem, feature_frame
 
@@ -73,17 +76,48 @@ class Shapes(SpatialItem):
             raise GraticuleError("The shapes do not agree; give each a type and the same axes.")
         for kind in set(self.shape_types) - set(SHAPE_TYPES):
             raise GraticuleError(f"{kind!r} is no type of shape; {suggest(kind, SHAPE_TYPES)}")
+        self.data = list(map(outlines.with_all_corners, self.shape_types, self.data))
+        for kind, vertices in zip(self.shape_types, self.data, strict=True):
+            if kind == "ellipse" and len(vertices) != 4:
+                raise GraticuleError(
+                    f"An ellipse has {len(vertices)} vertices; give the four corners of its box."
+                )
         self.features = feature_frame(features, len(self.data))
         super().__init__(widths.pop(), axes, **keywords)
 
     @staticmethod
     def join_rings(rings: Sequence[NDArray[Any]]) -> NDArray[Any]:
         """The vertices of one polygon, from rings that do not repeat their first vertex."""
-        first, *others = rings
-        if not others:
-            return first
-        later = [part for ring in others for part in (ring, ring[:1], first[:1])]
-        return np.concatenate([first, first[:1], *later])
+        return outlines.joined(rings)
+
+    def rings(self) -> Iterator[list[NDArray[Any]]]:
+        """For each shape, the rings around it, which are not closed, or the vertices of a line."""
+        return map(outlines.boundary, self.shape_types, self.data)
+
+    def on_pixels_of(self, calibration: Calibration) -> Shapes:
+        """The same shapes in another item's pixel coordinates, along the axes that both have."""
+        axes = "".join(axis for axis in calibration.axes if axis in self.axes)
+        columns = [self.axes.index(axis) for axis in axes]
+        ends = np.cumsum([len(vertices) for vertices in self.data], dtype=int)
+        every = np.concatenate([np.empty((0, len(self.axes))), *self.data])
+        moved = self.calibration.to_pixels_of(calibration, every)[:, columns]
+        return self._with(data=np.split(moved, ends)[:-1], calibration=calibration.select(axes))
+
+    def pixels(self, shape: Sequence[int]) -> Iterator[Index]:
+        """For each shape, the index of the pixels that it covers in an array of this shape.
+
+        An area covers those whose centres lie inside it; as in ImageJ, a centre on an edge belongs
+        to the area on its left. A line or path covers a trail one pixel wide.
+        """
+        for kind, vertices in zip(self.shape_types, self.data, strict=True):
+            yield covered(kind, vertices, shape)
+
+    def painted(self, shape: Sequence[int]) -> NDArray[np.int32]:
+        """An array with each shape's number, from 1, on its pixels. Later shapes lie on top."""
+        ids = np.zeros(shape, np.int32)
+        for number, index in enumerate(self.pixels(shape), 1):
+            ids[index] = number
+        return ids
 
 
 class Vectors(SpatialItem):

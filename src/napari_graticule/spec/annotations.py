@@ -29,7 +29,7 @@ Mask = Annotated[NDArray[Any], Role.MASK]
 LabelMap = Annotated[NDArray[Any], Role.LABEL_MAP]
 #: Object ids. The blobs of a mask are numbered first, and as a result they are a mask again.
 Objects = Annotated[NDArray[Any], Role.OBJECTS]
-#: Object ids, from labels, the blobs of a mask, or points.
+#: Object ids, from labels, the blobs of a mask, points or shapes.
 Markers = Annotated[NDArray[Any], Role.MARKERS]
 #: A result that numbers its objects from 1. Slices that were worked apart get ids of their own.
 NewLabels = Annotated[NDArray[Any], Role.NEW_LABELS]

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.geometry import Points
+from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.item import Item
 from napari_graticule.model.rasters import Image, Labels, Raster
 from napari_graticule.spec.kinds import Kind, Space
@@ -46,17 +46,20 @@ class Input(Argument):
     """Data. The function gets an array for a role, and an item for a class."""
 
     role: Role | type[Item]
+    follows_frames: bool = False
+    """Whether an earlier input is cut into frames, on which shapes can be painted."""
 
     @property
     def accepts(self) -> tuple[type[Item], ...]:
         """The classes of item that can be given, the most natural first."""
         if not isinstance(self.role, Role):
             return _classes_for(self.role)
+        drawn = (Shapes,) if self.follows_frames else ()
         if self.role is Role.MARKERS:
-            return (Labels, Points, Image)
+            return (Labels, Points, *drawn, Image)
         if self.role is Role.COLOR:
             return (Image,)
-        return (Image, Labels) if self.role.is_intensity else (Labels, Image)
+        return (Image, Labels) if self.role.is_intensity else (Labels, *drawn, Image)
 
 
 @dataclass(frozen=True)

@@ -119,7 +119,8 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
         elif hint.base is Histogram:
             histogram_argument = Argument(**common)
         elif hint.role is not None:
-            inputs.append(Input(**common, role=hint.role))
+            follows = bool(inputs) and isinstance(inputs[0].role, Role)
+            inputs.append(Input(**common, role=hint.role, follows_frames=follows))
         else:
             parameters.append(_parameter(common, hint.kind, entry.default))
     if not inputs or inputs[0].optional or inputs[0].role is Role.MARKERS:
