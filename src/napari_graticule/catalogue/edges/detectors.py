@@ -128,7 +128,7 @@ def frei_chen(
     padded = kernels.pad(image.astype(dtype, copy=False), 1, border=border, fill=border_value)
     part = np.zeros_like(padded)
     for mask in _SUBSPACES[subspace]:
-        response = kernels.correlate(padded, mask / np.linalg.norm(mask))
+        response = kernels.correlate(padded, np.divide(mask, np.linalg.norm(mask)))
         part += np.square(response, out=response)
     # For orthonormal masks, S is the sum of the squared pixels.
     whole = kernels.correlate(np.square(padded, out=padded), np.ones((3, 3)))
