@@ -19,3 +19,8 @@ def level_range(dtype: np.dtype[Any], levels: int | None) -> tuple[int, int] | N
             f"{dtype} cannot hold {levels} levels; give fewer, or convert the type."
         )
     return 0, levels - 1
+
+
+def stated_range(dtype: np.dtype[Any], levels: int | None) -> tuple[int, int] | None:
+    """As ``level_range``, but uint16 implies no range either, as its data seldom fills it."""
+    return level_range(dtype, levels) if levels or dtype == np.uint8 else None
