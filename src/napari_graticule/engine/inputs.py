@@ -1,12 +1,14 @@
 """Turns whatever a user passes into items whose axes and calibration agree."""
 
 import importlib
+import weakref
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from napari_graticule.engine.layout import cut_to_main
 from napari_graticule.model.axes import axes_from_labels
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
@@ -17,6 +19,15 @@ from napari_graticule.model.rasters import Image, Labels, Raster, as_array
 from napari_graticule.model.table import Table
 from napari_graticule.model.units import PIXEL, canonical_unit, conversion
 from napari_graticule.spec.declaration import Declaration, Input
+
+# By the id of a plain result, for as long as that lives.
+_metadata_of: dict[int, dict[str, Any]] = {}
+
+
+def keep_metadata(item: Raster) -> None:
+    """Let this very array bring its metadata, such as a spectrum's phase, to a later call."""
+    _metadata_of[id(item.data)] = item.metadata
+    weakref.finalize(item.data, _metadata_of.pop, id(item.data), None)
 
 
 def _is_from(value: Any, package: str) -> bool:
@@ -50,7 +61,7 @@ def as_item(value: Any, natural: type[Item] = Image) -> Item:
         return _from_xarray(value)
     if not issubclass(natural, Raster):
         return natural(value)
-    image = Image(value)
+    image = Image(value, metadata=_metadata_of.get(id(value)))
     if natural is Labels and image.dtype.kind in "biu" and "s" not in image.axes:
         return Labels(image.data)
     return image
@@ -83,6 +94,7 @@ def gather(declaration: Declaration, arguments: Mapping[str, Any]) -> dict[str, 
     rasters = {name: item for name, item in items.items() if isinstance(item, Raster)}
     if len(rasters) > 1:
         items |= _with_shared_axes(rasters)
+        items |= cut_to_main(declaration.framed(items))
         items |= _with_shared_calibration(declaration.framed(items))
     return items
 

@@ -11,10 +11,57 @@ import numpy as np
 from napari_graticule.model.axes import ORDER
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.notes import note
+from napari_graticule.model.provenance import Made
 from napari_graticule.model.rasters import Raster
+from napari_graticule.model.units import PIXEL
 from napari_graticule.spec.declaration import Declaration
 
 Position = Mapping[str, int]
+
+_ON_THE_GRID = 0.01  # pixels; files round their positions
+
+
+def cut_to_main(rasters: Mapping[str, Raster]) -> dict[str, Raster]:
+    """The later inputs that cover more of the main input's grid, cut to where that lies."""
+    cut = {}
+    for name, other in list(rasters.items())[1:]:
+        main_name, main = next(iter(rasters.items()))
+        if starts := _starts_within(main, other):
+            spans = {axis: slice(at, at + main.sizes[axis]) for axis, at in starts.items()}
+            data = other.data[tuple(spans.get(axis, slice(None)) for axis in other.axes)]
+            calibration = other.calibration.shifted(starts)
+            cut[name] = other._with(data=data, calibration=calibration, pyramid=())
+            note(f"{name.capitalize()} was cut to the part on which {main_name} lies.")
+    return cut
+
+
+def _starts_within(main: Raster, other: Raster) -> dict[str, int] | None:
+    """The other's pixel under the main input's first, if it is larger and on the same grid."""
+    axes = "".join(
+        axis
+        for axis in "tzyx"
+        if axis in main.axes
+        and other.sizes.get(axis, 0) > (0 if axis in "yx" else 1)
+        and (axis != "t" or main.sizes[axis] > 1)  # a single frame applies to all
+    )
+    size, room = (np.array([item.sizes[axis] for axis in axes]) for item in (main, other))
+    own, theirs = main.calibration.select(axes), other.calibration.select(axes)
+    # Unrelated arrays all start at the origin, which says nothing of where they belong.
+    has_place = own.is_calibrated(axes) or (own.placed and isinstance(main.origin, Made))
+    alike = [unit == PIXEL for unit in own.units] == [unit == PIXEL for unit in theirs.units]
+    if (size == room).all() or not (has_place and alike):
+        return None
+    corners = np.vstack([np.zeros(len(axes)), np.diag(size)])
+    offsets = own.to_pixels_of(theirs, corners) - corners
+    start = np.rint(offsets[0]).astype(int)
+    if (
+        np.abs(offsets - start).max() > _ON_THE_GRID
+        or (start < 0).any()
+        or any(start + size > room)
+    ):
+        return None
+    return dict(zip(axes, start.tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -42,7 +89,7 @@ class Layout:
                 elif length != known and (length != 1 or axis in "yx"):
                     raise GraticuleError(
                         f"{name} has {length} steps along {axis} but {main_name} has {known}; "
-                        "give inputs of the same size."
+                        "give inputs of the same size, or the cropped one first."
                     )
             if set(sizes) != set(calibration.axes):
                 in_order = "".join(axis for axis in ORDER if axis in sizes)

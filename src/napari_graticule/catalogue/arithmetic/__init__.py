@@ -1,0 +1,1 @@
+"""Arithmetic: images combined pixel by pixel."""

@@ -1,0 +1,1 @@
+"""Geometry: cutting, resampling and moving whole images and labels."""

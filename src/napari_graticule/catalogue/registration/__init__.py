@@ -1,0 +1,1 @@
+"""Registration and matching: finding where one image lies in another."""

@@ -1,0 +1,1 @@
+"""Stacks: work along the slices, frames or channels."""
