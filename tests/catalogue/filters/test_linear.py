@@ -1,3 +1,4 @@
+import dask.array as da
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -53,3 +54,9 @@ def test_means_equal_scipy():
     for settings, kernel in (({"shape": "disk"}, ball), ({"weights": weights}, weights[None] / 16)):
         result = gr.ops.mean_filter(VOLUME, **settings)
         np.testing.assert_allclose(result, ndimage.correlate(exact, kernel), 1e-6)
+
+
+def test_a_flat_kernel_runs_in_the_tiles_of_a_volume():
+    kernel = matrix("1 0 2 0 3 / 4 5 0 0 -6")
+    lazy = gr.ops.convolve(da.from_array(VOLUME, (1, 5, 5)), kernel)
+    np.testing.assert_array_equal(lazy.compute(), ndimage.convolve(VOLUME * 1.0, kernel[None]))

@@ -123,7 +123,7 @@ def non_local_means(
 )
 def total_variation(
     image: Grey,
-    weight: Annotated[Level | None, Range(0)] = None,
+    weight: Annotated[Level | None, Range(0, 1e30)] = None,
     iterations: Annotated[int, Range(1, 100_000)] = 50,
     *,
     grid: Grid,
