@@ -18,6 +18,7 @@ from napari_graticule import (
     kernels,
     operation,
 )
+from napari_graticule.catalogue.morphology._center_lines import center_lines
 from napari_graticule.catalogue.morphology._summits import summits
 
 _Ball = Literal["square", "diamond"]
@@ -29,24 +30,6 @@ def _maximal_balls(mask: NDArray[Any], shape: str) -> NDArray[Any]:
     inner = (slice(1, -1),) * mask.ndim
     depth = kernels.distance(np.pad(mask, 1), metric=_METRICS[shape])[inner].astype(np.int32)
     return np.where(depth == kernels.maximum(depth, 1, shape), depth, 0)
-
-
-def center_lines(mask: NDArray[Any]) -> NDArray[Any]:
-    """The mask thinned to lines, with all its objects and holes."""
-    from skimage import morphology
-
-    lines: NDArray[Any] = morphology.skeletonize(mask.copy())
-    if mask.ndim == 3:
-        # scikit-image's 3D thinning erases some objects of even width altogether.
-        objects, count = kernels.label(mask)
-        lost = np.bincount(objects[lines], minlength=count + 1) == 0
-        lost[0] = False
-        if lost.any():
-            places = np.flatnonzero(lost[objects])
-            depth = kernels.distance(np.pad(mask, 1))[1:-1, 1:-1, 1:-1]
-            places = places[np.argsort(-depth.flat[places], kind="stable")]
-            lines.flat[places[np.unique(objects.flat[places], return_index=True)[1]]] = True
-    return lines
 
 
 @operation(
@@ -65,7 +48,7 @@ def skeletonize(
     Parameters
     ----------
     method
-        Thinning peels off pixels (Zhang and Suen in 2D; Lee, Kashyap and Chu in 3D), and keeps
+        Thinning peels off pixels (Zhang and Suen in 2D; from six sides in turn in 3D), and keeps
         every object connected and every hole open. Maximal balls gives the centres of the balls
         that fit and lie in no larger one, ⋃ εᵢ(S) − γ(εᵢ(S)); these need not be connected.
     shape

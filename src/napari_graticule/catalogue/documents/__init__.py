@@ -1,0 +1,1 @@
+"""Scanned pages and line drawings. In their masks, ink is 1."""
