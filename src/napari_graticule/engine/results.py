@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_graticule.engine.inputs import keep_metadata
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
@@ -85,6 +86,9 @@ class Pile:
             steps = np.concatenate([self._placed({}, part.data[:, 1]) for _, part in parts])
             return Vectors(np.stack([starts, steps], axis=1), **described)
         points = np.concatenate([self._placed(at, part.data) for at, part in parts])
+        if isinstance(first.display.get("size"), list):  # one for each point
+            sizes = [size for _, part in parts for size in part.display["size"]]
+            described["display"] = first.display | {"size": sizes}
         return Points(points, **described)
 
     def _stacked(self, first: Raster) -> Raster:
@@ -130,4 +134,6 @@ def as_plain(item: Item) -> Any:
     """The array, list or DataFrame of an item. A DataFrame keeps units and notes in ``attrs``."""
     if isinstance(item, Table):
         item.data.attrs["notes"] = [str(note) for note in item.notes]
+    elif isinstance(item, Raster) and isinstance(item.data, np.ndarray) and item.metadata:
+        keep_metadata(item)
     return item.data
