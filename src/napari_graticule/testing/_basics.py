@@ -55,6 +55,8 @@ def gives_plain_for_plain(operation: Operation) -> None:
     case = small_case(operation)
     if not all(isinstance(i, Raster) and i.axes in ("yx", "yxs") for i in case.inputs.values()):
         return
+    if any(item.metadata for item in case.inputs.values()):  # more than an array, as a spectrum is
+        return
     results = operation(**{name: item.data for name, item in case.inputs.items()}, **case.params)
     several = len(case.declaration.outputs) > 1
     assert not any(isinstance(result, Item) for result in (results if several else [results]))
