@@ -82,11 +82,17 @@ class _Writer:
         return {"dtype": str(values.dtype), "values": cells.tolist()}
 
     def item(self, item: Item) -> dict[str, Any]:
+        arrays_in_metadata = {
+            key: self.array(value, compress=False)
+            for key, value in item.metadata.items()
+            if isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "biufc"
+        }
         entry = {
             "type": next(name for name, kind in _CLASSES.items() if isinstance(item, kind)),
             "name": item.name,
             "display": item.display,
-            "metadata": item.metadata,
+            "metadata": {k: v for k, v in item.metadata.items() if k not in arrays_in_metadata},
+            "metadata_arrays": arrays_in_metadata,
             "notes": [
                 {"text": str(n), "values": n.values, "position": n.position} for n in item.notes
             ],
@@ -185,6 +191,9 @@ class _Reader:
         else:
             data = arrays if kind is Surface else arrays[0]
         item: Item = kind(data, **keywords)
+        item.metadata |= {
+            k: self.array(name) for k, name in entry.get("metadata_arrays", {}).items()
+        }
         item.notes = tuple(Note(saved["text"]) for saved in entry["notes"])
         for made, saved in zip(item.notes, entry["notes"], strict=True):
             made.values, made.position = saved["values"], saved["position"]
