@@ -1,0 +1,1 @@
+"""Spectra, filters on them, deconvolution and other transforms."""
