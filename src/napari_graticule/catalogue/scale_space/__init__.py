@@ -1,0 +1,1 @@
+"""Images at several scales, and the features that derivatives find in them."""
