@@ -33,30 +33,172 @@ contributions:
   - {id: napari-graticule.file.sample_brick, title: Brick wall, python_name: 'napari_graticule.viewer.files:sample_brick'}
   - {id: napari-graticule.file.sample_nuclei, title: 'Nuclei (simulated, calibrated)', python_name: 'napari_graticule.viewer.files:sample_nuclei'}
   - {id: napari-graticule.file.sample_nuclei_3d, title: 'Nuclei in 3D (simulated, calibrated)', python_name: 'napari_graticule.viewer.files:sample_nuclei_3d'}
+  - {id: napari-graticule.apply_mask, title: Apply mask, python_name: 'napari_graticule.viewer.widgets:apply_mask'}
+  - {id: napari-graticule.arithmetic, title: Arithmetic, python_name: 'napari_graticule.viewer.widgets:arithmetic'}
+  - {id: napari-graticule.blend, title: Blend, python_name: 'napari_graticule.viewer.widgets:blend'}
+  - {id: napari-graticule.chroma_key, title: Chroma key, python_name: 'napari_graticule.viewer.widgets:chroma_key'}
+  - {id: napari-graticule.logic, title: Logic, python_name: 'napari_graticule.viewer.widgets:logic'}
   - {id: napari-graticule.subtract_background, title: Subtract background, python_name: 'napari_graticule.viewer.widgets:subtract_background'}
+  - {id: napari-graticule.convert_color, title: Convert colour space, python_name: 'napari_graticule.viewer.widgets:convert_color'}
+  - {id: napari-graticule.dither, title: Dither, python_name: 'napari_graticule.viewer.widgets:dither'}
+  - {id: napari-graticule.halftone, title: Halftone, python_name: 'napari_graticule.viewer.widgets:halftone'}
+  - {id: napari-graticule.merge_channels, title: Merge channels, python_name: 'napari_graticule.viewer.widgets:merge_channels'}
+  - {id: napari-graticule.pseudocolor, title: Pseudocolour, python_name: 'napari_graticule.viewer.widgets:pseudocolor'}
+  - {id: napari-graticule.quantize, title: Quantise, python_name: 'napari_graticule.viewer.widgets:quantize'}
+  - {id: napari-graticule.reduce_colors, title: Reduce colours, python_name: 'napari_graticule.viewer.widgets:reduce_colors'}
+  - {id: napari-graticule.separate_stains, title: Separate stains, python_name: 'napari_graticule.viewer.widgets:separate_stains'}
+  - {id: napari-graticule.split_channels, title: Split channels, python_name: 'napari_graticule.viewer.widgets:split_channels'}
+  - {id: napari-graticule.binarize_document, title: Binarise document, python_name: 'napari_graticule.viewer.widgets:binarize_document'}
+  - {id: napari-graticule.binary_filter, title: Binary filter, python_name: 'napari_graticule.viewer.widgets:binary_filter'}
+  - {id: napari-graticule.context_entropy, title: Context entropy, python_name: 'napari_graticule.viewer.widgets:context_entropy'}
+  - {id: napari-graticule.context_filter, title: Context filter, python_name: 'napari_graticule.viewer.widgets:context_filter'}
+  - {id: napari-graticule.line_drawing_filter, title: Line drawing filter, python_name: 'napari_graticule.viewer.widgets:line_drawing_filter'}
+  - {id: napari-graticule.reduce_binary, title: Reduce mask resolution, python_name: 'napari_graticule.viewer.widgets:reduce_binary'}
+  - {id: napari-graticule.canny, title: Canny edges, python_name: 'napari_graticule.viewer.widgets:canny'}
+  - {id: napari-graticule.compass_edges, title: Compass edges, python_name: 'napari_graticule.viewer.widgets:compass_edges'}
+  - {id: napari-graticule.derivative, title: Derivative, python_name: 'napari_graticule.viewer.widgets:derivative'}
+  - {id: napari-graticule.detect_lines, title: Detect lines, python_name: 'napari_graticule.viewer.widgets:detect_lines'}
+  - {id: napari-graticule.detect_points, title: Detect points, python_name: 'napari_graticule.viewer.widgets:detect_points'}
+  - {id: napari-graticule.difference_of_gaussians, title: Difference of Gaussians, python_name: 'napari_graticule.viewer.widgets:difference_of_gaussians'}
+  - {id: napari-graticule.frei_chen, title: Frei–Chen edges, python_name: 'napari_graticule.viewer.widgets:frei_chen'}
+  - {id: napari-graticule.gradient_direction, title: Gradient direction, python_name: 'napari_graticule.viewer.widgets:gradient_direction'}
   - {id: napari-graticule.gradient_magnitude, title: Gradient magnitude, python_name: 'napari_graticule.viewer.widgets:gradient_magnitude'}
+  - {id: napari-graticule.gradient_vectors, title: Gradient vectors, python_name: 'napari_graticule.viewer.widgets:gradient_vectors'}
+  - {id: napari-graticule.laplacian, title: Laplacian, python_name: 'napari_graticule.viewer.widgets:laplacian'}
+  - {id: napari-graticule.zero_crossings, title: Zero crossings, python_name: 'napari_graticule.viewer.widgets:zero_crossings'}
+  - {id: napari-graticule.convolve, title: Convolve, python_name: 'napari_graticule.viewer.widgets:convolve'}
+  - {id: napari-graticule.high_pass, title: High pass, python_name: 'napari_graticule.viewer.widgets:high_pass'}
+  - {id: napari-graticule.local_statistic, title: Local statistic, python_name: 'napari_graticule.viewer.widgets:local_statistic'}
+  - {id: napari-graticule.rank_filter, title: Rank filter, python_name: 'napari_graticule.viewer.widgets:rank_filter'}
+  - {id: napari-graticule.sharpen, title: Sharpen, python_name: 'napari_graticule.viewer.widgets:sharpen'}
+  - {id: napari-graticule.unsharp_mask, title: Unsharp mask, python_name: 'napari_graticule.viewer.widgets:unsharp_mask'}
+  - {id: napari-graticule.deconvolve, title: Deconvolve, python_name: 'napari_graticule.viewer.widgets:deconvolve'}
+  - {id: napari-graticule.fourier_transform, title: Fourier transform, python_name: 'napari_graticule.viewer.widgets:fourier_transform'}
+  - {id: napari-graticule.frequency_filter, title: Frequency filter, python_name: 'napari_graticule.viewer.widgets:frequency_filter'}
+  - {id: napari-graticule.inverse_fourier_transform, title: Inverse Fourier transform, python_name: 'napari_graticule.viewer.widgets:inverse_fourier_transform'}
+  - {id: napari-graticule.make_psf, title: Make PSF, python_name: 'napari_graticule.viewer.widgets:make_psf'}
+  - {id: napari-graticule.orthogonal_transform, title: Orthogonal transform, python_name: 'napari_graticule.viewer.widgets:orthogonal_transform'}
+  - {id: napari-graticule.principal_components, title: Principal components, python_name: 'napari_graticule.viewer.widgets:principal_components'}
+  - {id: napari-graticule.remove_periodic_noise, title: Remove periodic noise, python_name: 'napari_graticule.viewer.widgets:remove_periodic_noise'}
+  - {id: napari-graticule.wavelet_denoise, title: Wavelet denoise, python_name: 'napari_graticule.viewer.widgets:wavelet_denoise'}
+  - {id: napari-graticule.wavelet_transform, title: Wavelet transform, python_name: 'napari_graticule.viewer.widgets:wavelet_transform'}
+  - {id: napari-graticule.affine, title: Affine transform, python_name: 'napari_graticule.viewer.widgets:affine'}
+  - {id: napari-graticule.correct_distortion, title: Correct lens distortion, python_name: 'napari_graticule.viewer.widgets:correct_distortion'}
+  - {id: napari-graticule.crop, title: Crop, python_name: 'napari_graticule.viewer.widgets:crop'}
+  - {id: napari-graticule.downsample, title: Downsample, python_name: 'napari_graticule.viewer.widgets:downsample'}
+  - {id: napari-graticule.flip, title: Flip, python_name: 'napari_graticule.viewer.widgets:flip'}
+  - {id: napari-graticule.make_isotropic, title: Make isotropic, python_name: 'napari_graticule.viewer.widgets:make_isotropic'}
+  - {id: napari-graticule.pad, title: Pad, python_name: 'napari_graticule.viewer.widgets:pad'}
+  - {id: napari-graticule.resize, title: Resize, python_name: 'napari_graticule.viewer.widgets:resize'}
+  - {id: napari-graticule.rotate, title: Rotate, python_name: 'napari_graticule.viewer.widgets:rotate'}
+  - {id: napari-graticule.set_calibration, title: Set calibration, python_name: 'napari_graticule.viewer.widgets:set_calibration'}
+  - {id: napari-graticule.translate, title: Translate, python_name: 'napari_graticule.viewer.widgets:translate'}
+  - {id: napari-graticule.warp_landmarks, title: Warp by landmarks, python_name: 'napari_graticule.viewer.widgets:warp_landmarks'}
+  - {id: napari-graticule.warp_field, title: Warp by vectors, python_name: 'napari_graticule.viewer.widgets:warp_field'}
   - {id: napari-graticule.equalize, title: Equalise, python_name: 'napari_graticule.viewer.widgets:equalize'}
+  - {id: napari-graticule.local_equalize, title: Equalise locally, python_name: 'napari_graticule.viewer.widgets:local_equalize'}
+  - {id: napari-graticule.histogram, title: Histogram, python_name: 'napari_graticule.viewer.widgets:histogram'}
+  - {id: napari-graticule.histogram_statistics, title: Histogram statistics, python_name: 'napari_graticule.viewer.widgets:histogram_statistics'}
+  - {id: napari-graticule.joint_histogram, title: Joint histogram, python_name: 'napari_graticule.viewer.widgets:joint_histogram'}
   - {id: napari-graticule.clahe, title: Local contrast (CLAHE), python_name: 'napari_graticule.viewer.widgets:clahe'}
+  - {id: napari-graticule.match_histogram, title: Match histogram, python_name: 'napari_graticule.viewer.widgets:match_histogram'}
+  - {id: napari-graticule.adaptive_contrast, title: Adaptive contrast, python_name: 'napari_graticule.viewer.widgets:adaptive_contrast'}
+  - {id: napari-graticule.bit_planes, title: Bit planes, python_name: 'napari_graticule.viewer.widgets:bit_planes'}
+  - {id: napari-graticule.brightness_contrast, title: Brightness and contrast, python_name: 'napari_graticule.viewer.widgets:brightness_contrast'}
+  - {id: napari-graticule.convert_type, title: Convert type, python_name: 'napari_graticule.viewer.widgets:convert_type'}
+  - {id: napari-graticule.curve, title: Curve, python_name: 'napari_graticule.viewer.widgets:curve'}
+  - {id: napari-graticule.enhance_dark_regions, title: Enhance dark regions, python_name: 'napari_graticule.viewer.widgets:enhance_dark_regions'}
+  - {id: napari-graticule.gamma, title: Gamma, python_name: 'napari_graticule.viewer.widgets:gamma'}
+  - {id: napari-graticule.slice_levels, title: Highlight a band of levels, python_name: 'napari_graticule.viewer.widgets:slice_levels'}
+  - {id: napari-graticule.invert, title: Invert, python_name: 'napari_graticule.viewer.widgets:invert'}
+  - {id: napari-graticule.keep_bits, title: Keep bit planes, python_name: 'napari_graticule.viewer.widgets:keep_bits'}
+  - {id: napari-graticule.remap, title: 'Remap (log, exp, sigmoid…)', python_name: 'napari_graticule.viewer.widgets:remap'}
+  - {id: napari-graticule.stretch, title: Stretch contrast, python_name: 'napari_graticule.viewer.widgets:stretch'}
+  - {id: napari-graticule.window_level, title: Window and level, python_name: 'napari_graticule.viewer.widgets:window_level'}
   - {id: napari-graticule.clear_border, title: Clear border, python_name: 'napari_graticule.viewer.widgets:clear_border'}
   - {id: napari-graticule.distance_transform, title: Distance transform, python_name: 'napari_graticule.viewer.widgets:distance_transform'}
+  - {id: napari-graticule.expand_labels, title: Expand labels, python_name: 'napari_graticule.viewer.widgets:expand_labels'}
   - {id: napari-graticule.fill_holes, title: Fill holes, python_name: 'napari_graticule.viewer.widgets:fill_holes'}
   - {id: napari-graticule.label, title: Label blobs, python_name: 'napari_graticule.viewer.widgets:label'}
+  - {id: napari-graticule.labels_to_surface, title: Labels to surface, python_name: 'napari_graticule.viewer.widgets:labels_to_surface'}
+  - {id: napari-graticule.points_to_labels, title: Points to labels, python_name: 'napari_graticule.viewer.widgets:points_to_labels'}
+  - {id: napari-graticule.relabel, title: Relabel, python_name: 'napari_graticule.viewer.widgets:relabel'}
   - {id: napari-graticule.remove_small, title: Remove small objects, python_name: 'napari_graticule.viewer.widgets:remove_small'}
+  - {id: napari-graticule.shapes_to_labels, title: Shapes to labels, python_name: 'napari_graticule.viewer.widgets:shapes_to_labels'}
+  - {id: napari-graticule.match_template, title: Match template, python_name: 'napari_graticule.viewer.widgets:match_template'}
   - {id: napari-graticule.centroids, title: Centroids, python_name: 'napari_graticule.viewer.widgets:centroids'}
   - {id: napari-graticule.measure, title: Measure objects, python_name: 'napari_graticule.viewer.widgets:measure'}
   - {id: napari-graticule.outlines, title: Outlines, python_name: 'napari_graticule.viewer.widgets:outlines'}
+  - {id: napari-graticule.alternating_filter, title: Alternating sequential filter, python_name: 'napari_graticule.viewer.widgets:alternating_filter'}
   - {id: napari-graticule.closing, title: Closing, python_name: 'napari_graticule.viewer.widgets:closing'}
+  - {id: napari-graticule.close_by_reconstruction, title: Closing by reconstruction, python_name: 'napari_graticule.viewer.widgets:close_by_reconstruction'}
+  - {id: napari-graticule.convex_hull, title: Convex hull, python_name: 'napari_graticule.viewer.widgets:convex_hull'}
   - {id: napari-graticule.dilate, title: Dilate, python_name: 'napari_graticule.viewer.widgets:dilate'}
   - {id: napari-graticule.erode, title: Erode, python_name: 'napari_graticule.viewer.widgets:erode'}
+  - {id: napari-graticule.geodesic_dilate, title: Geodesic dilation, python_name: 'napari_graticule.viewer.widgets:geodesic_dilate'}
+  - {id: napari-graticule.geodesic_erode, title: Geodesic erosion, python_name: 'napari_graticule.viewer.widgets:geodesic_erode'}
+  - {id: napari-graticule.granulometry, title: Granulometry, python_name: 'napari_graticule.viewer.widgets:granulometry'}
+  - {id: napari-graticule.h_extrema, title: H-maxima and h-minima, python_name: 'napari_graticule.viewer.widgets:h_extrema'}
+  - {id: napari-graticule.hit_or_miss, title: Hit-or-miss, python_name: 'napari_graticule.viewer.widgets:hit_or_miss'}
+  - {id: napari-graticule.influence_zones, title: Influence zones, python_name: 'napari_graticule.viewer.widgets:influence_zones'}
+  - {id: napari-graticule.from_quench, title: Mask from quench function, python_name: 'napari_graticule.viewer.widgets:from_quench'}
+  - {id: napari-graticule.morphological_laplacian, title: Morphological Laplacian, python_name: 'napari_graticule.viewer.widgets:morphological_laplacian'}
+  - {id: napari-graticule.morphological_gradient, title: Morphological gradient, python_name: 'napari_graticule.viewer.widgets:morphological_gradient'}
   - {id: napari-graticule.opening, title: Opening, python_name: 'napari_graticule.viewer.widgets:opening'}
+  - {id: napari-graticule.open_by_reconstruction, title: Opening by reconstruction, python_name: 'napari_graticule.viewer.widgets:open_by_reconstruction'}
+  - {id: napari-graticule.prune, title: Prune skeleton, python_name: 'napari_graticule.viewer.widgets:prune'}
+  - {id: napari-graticule.quench, title: Quench function, python_name: 'napari_graticule.viewer.widgets:quench'}
   - {id: napari-graticule.reconstruct, title: Reconstruct, python_name: 'napari_graticule.viewer.widgets:reconstruct'}
+  - {id: napari-graticule.skeletonize, title: Skeletonize, python_name: 'napari_graticule.viewer.widgets:skeletonize'}
+  - {id: napari-graticule.thicken, title: Thicken, python_name: 'napari_graticule.viewer.widgets:thicken'}
+  - {id: napari-graticule.thin, title: Thin, python_name: 'napari_graticule.viewer.widgets:thin'}
+  - {id: napari-graticule.toggle_contrast, title: Toggle contrast, python_name: 'napari_graticule.viewer.widgets:toggle_contrast'}
   - {id: napari-graticule.top_hat, title: Top hat, python_name: 'napari_graticule.viewer.widgets:top_hat'}
+  - {id: napari-graticule.ultimate_erosion, title: Ultimate erosion, python_name: 'napari_graticule.viewer.widgets:ultimate_erosion'}
+  - {id: napari-graticule.add_noise, title: Add noise, python_name: 'napari_graticule.viewer.widgets:add_noise'}
+  - {id: napari-graticule.bilateral, title: Bilateral filter, python_name: 'napari_graticule.viewer.widgets:bilateral'}
+  - {id: napari-graticule.estimate_noise, title: Estimate noise, python_name: 'napari_graticule.viewer.widgets:estimate_noise'}
+  - {id: napari-graticule.non_local_means, title: Non-local means, python_name: 'napari_graticule.viewer.widgets:non_local_means'}
+  - {id: napari-graticule.total_variation, title: Total variation denoising, python_name: 'napari_graticule.viewer.widgets:total_variation'}
+  - {id: napari-graticule.correct_drift, title: Correct drift, python_name: 'napari_graticule.viewer.widgets:correct_drift'}
+  - {id: napari-graticule.register, title: Register, python_name: 'napari_graticule.viewer.widgets:register'}
+  - {id: napari-graticule.differential_invariant, title: Differential invariant, python_name: 'napari_graticule.viewer.widgets:differential_invariant'}
+  - {id: napari-graticule.diffuse, title: Diffuse, python_name: 'napari_graticule.viewer.widgets:diffuse'}
+  - {id: napari-graticule.find_blobs, title: Find blobs, python_name: 'napari_graticule.viewer.widgets:find_blobs'}
+  - {id: napari-graticule.find_corners, title: Find corners, python_name: 'napari_graticule.viewer.widgets:find_corners'}
+  - {id: napari-graticule.gaussian_derivative, title: Gaussian derivative, python_name: 'napari_graticule.viewer.widgets:gaussian_derivative'}
+  - {id: napari-graticule.pyramid, title: Pyramid, python_name: 'napari_graticule.viewer.widgets:pyramid'}
+  - {id: napari-graticule.ridges, title: Ridges, python_name: 'napari_graticule.viewer.widgets:ridges'}
+  - {id: napari-graticule.scale_space, title: Scale space, python_name: 'napari_graticule.viewer.widgets:scale_space'}
+  - {id: napari-graticule.cluster_pixels, title: Cluster pixels, python_name: 'napari_graticule.viewer.widgets:cluster_pixels'}
+  - {id: napari-graticule.cluster_points, title: Cluster points, python_name: 'napari_graticule.viewer.widgets:cluster_points'}
+  - {id: napari-graticule.fill_edges, title: Fill edges, python_name: 'napari_graticule.viewer.widgets:fill_edges'}
   - {id: napari-graticule.find_maxima, title: Find maxima, python_name: 'napari_graticule.viewer.widgets:find_maxima'}
+  - {id: napari-graticule.grow_region, title: Grow region, python_name: 'napari_graticule.viewer.widgets:grow_region'}
+  - {id: napari-graticule.isophotes, title: Isophotes, python_name: 'napari_graticule.viewer.widgets:isophotes'}
+  - {id: napari-graticule.level_set, title: Level set, python_name: 'napari_graticule.viewer.widgets:level_set'}
+  - {id: napari-graticule.link_edges, title: Link edges, python_name: 'napari_graticule.viewer.widgets:link_edges'}
+  - {id: napari-graticule.merge_regions, title: Merge regions, python_name: 'napari_graticule.viewer.widgets:merge_regions'}
+  - {id: napari-graticule.pyramid_linking, title: Pyramid linking, python_name: 'napari_graticule.viewer.widgets:pyramid_linking'}
+  - {id: napari-graticule.random_walker, title: Random walker, python_name: 'napari_graticule.viewer.widgets:random_walker'}
   - {id: napari-graticule.segment_objects, title: Segment objects, python_name: 'napari_graticule.viewer.widgets:segment_objects'}
+  - {id: napari-graticule.shortest_path, title: Shortest path, python_name: 'napari_graticule.viewer.widgets:shortest_path'}
+  - {id: napari-graticule.snake, title: Snake, python_name: 'napari_graticule.viewer.widgets:snake'}
+  - {id: napari-graticule.split_and_merge, title: Split and merge, python_name: 'napari_graticule.viewer.widgets:split_and_merge'}
   - {id: napari-graticule.split_touching, title: Split touching objects, python_name: 'napari_graticule.viewer.widgets:split_touching'}
+  - {id: napari-graticule.superpixels, title: Superpixels, python_name: 'napari_graticule.viewer.widgets:superpixels'}
   - {id: napari-graticule.watershed, title: Watershed, python_name: 'napari_graticule.viewer.widgets:watershed'}
   - {id: napari-graticule.gaussian, title: Gaussian blur, python_name: 'napari_graticule.viewer.widgets:gaussian'}
+  - {id: napari-graticule.mean_filter, title: Mean filter, python_name: 'napari_graticule.viewer.widgets:mean_filter'}
   - {id: napari-graticule.median, title: Median, python_name: 'napari_graticule.viewer.widgets:median'}
+  - {id: napari-graticule.frame_difference, title: Frame difference, python_name: 'napari_graticule.viewer.widgets:frame_difference'}
+  - {id: napari-graticule.project, title: Project, python_name: 'napari_graticule.viewer.widgets:project'}
+  - {id: napari-graticule.select, title: 'Select channels, slices or frames', python_name: 'napari_graticule.viewer.widgets:select'}
+  - {id: napari-graticule.band_threshold, title: Band threshold, python_name: 'napari_graticule.viewer.widgets:band_threshold'}
+  - {id: napari-graticule.compare_thresholds, title: Compare thresholds, python_name: 'napari_graticule.viewer.widgets:compare_thresholds'}
+  - {id: napari-graticule.hysteresis_threshold, title: Hysteresis threshold, python_name: 'napari_graticule.viewer.widgets:hysteresis_threshold'}
+  - {id: napari-graticule.multi_threshold, title: Multiple thresholds, python_name: 'napari_graticule.viewer.widgets:multi_threshold'}
+  - {id: napari-graticule.semi_threshold, title: Semi-threshold, python_name: 'napari_graticule.viewer.widgets:semi_threshold'}
   - {id: napari-graticule.threshold, title: Threshold, python_name: 'napari_graticule.viewer.widgets:threshold'}
   menus:
     napari/layers/measure:
@@ -65,18 +207,113 @@ contributions:
     napari/file/io_utilities:
     - {command: napari-graticule.dock.recipes}
     napari/layers/filter:
+    - {submenu: napari-graticule/arithmetic}
     - {submenu: napari-graticule/background}
+    - {submenu: napari-graticule/colour}
+    - {submenu: napari-graticule/documents}
     - {submenu: napari-graticule/edges}
+    - {submenu: napari-graticule/filters}
+    - {submenu: napari-graticule/frequency}
     - {submenu: napari-graticule/histograms}
+    - {submenu: napari-graticule/intensity}
     - {submenu: napari-graticule/morphology}
+    - {submenu: napari-graticule/noise}
+    - {submenu: napari-graticule/scale_space}
     - {submenu: napari-graticule/smoothing}
+    napari-graticule/arithmetic:
+    - {command: napari-graticule.apply_mask}
+    - {command: napari-graticule.arithmetic}
+    - {command: napari-graticule.blend}
+    - {command: napari-graticule.chroma_key}
+    - {command: napari-graticule.logic}
     napari-graticule/background:
     - {command: napari-graticule.subtract_background}
+    napari-graticule/colour:
+    - {command: napari-graticule.convert_color}
+    - {command: napari-graticule.dither}
+    - {command: napari-graticule.halftone}
+    - {command: napari-graticule.merge_channels}
+    - {command: napari-graticule.pseudocolor}
+    - {command: napari-graticule.quantize}
+    - {command: napari-graticule.reduce_colors}
+    - {command: napari-graticule.separate_stains}
+    - {command: napari-graticule.split_channels}
+    napari-graticule/documents:
+    - {command: napari-graticule.binarize_document}
+    - {command: napari-graticule.binary_filter}
+    - {command: napari-graticule.context_entropy}
+    - {command: napari-graticule.context_filter}
+    - {command: napari-graticule.line_drawing_filter}
+    - {command: napari-graticule.reduce_binary}
     napari-graticule/edges:
+    - {command: napari-graticule.canny}
+    - {command: napari-graticule.compass_edges}
+    - {command: napari-graticule.derivative}
+    - {command: napari-graticule.detect_lines}
+    - {command: napari-graticule.detect_points}
+    - {command: napari-graticule.difference_of_gaussians}
+    - {command: napari-graticule.frei_chen}
+    - {command: napari-graticule.gradient_direction}
     - {command: napari-graticule.gradient_magnitude}
+    - {command: napari-graticule.gradient_vectors}
+    - {command: napari-graticule.laplacian}
+    - {command: napari-graticule.zero_crossings}
+    napari-graticule/filters:
+    - {command: napari-graticule.convolve}
+    - {command: napari-graticule.high_pass}
+    - {command: napari-graticule.local_statistic}
+    - {command: napari-graticule.rank_filter}
+    - {command: napari-graticule.sharpen}
+    - {command: napari-graticule.unsharp_mask}
+    napari-graticule/frequency:
+    - {command: napari-graticule.deconvolve}
+    - {command: napari-graticule.fourier_transform}
+    - {command: napari-graticule.frequency_filter}
+    - {command: napari-graticule.inverse_fourier_transform}
+    - {command: napari-graticule.make_psf}
+    - {command: napari-graticule.orthogonal_transform}
+    - {command: napari-graticule.principal_components}
+    - {command: napari-graticule.remove_periodic_noise}
+    - {command: napari-graticule.wavelet_denoise}
+    - {command: napari-graticule.wavelet_transform}
+    napari/layers/transform:
+    - {submenu: napari-graticule/geometry}
+    napari-graticule/geometry:
+    - {command: napari-graticule.affine}
+    - {command: napari-graticule.correct_distortion}
+    - {command: napari-graticule.crop}
+    - {command: napari-graticule.downsample}
+    - {command: napari-graticule.flip}
+    - {command: napari-graticule.make_isotropic}
+    - {command: napari-graticule.pad}
+    - {command: napari-graticule.resize}
+    - {command: napari-graticule.rotate}
+    - {command: napari-graticule.set_calibration}
+    - {command: napari-graticule.translate}
+    - {command: napari-graticule.warp_landmarks}
+    - {command: napari-graticule.warp_field}
     napari-graticule/histograms:
     - {command: napari-graticule.equalize}
+    - {command: napari-graticule.local_equalize}
+    - {command: napari-graticule.histogram}
+    - {command: napari-graticule.histogram_statistics}
+    - {command: napari-graticule.joint_histogram}
     - {command: napari-graticule.clahe}
+    - {command: napari-graticule.match_histogram}
+    napari-graticule/intensity:
+    - {command: napari-graticule.adaptive_contrast}
+    - {command: napari-graticule.bit_planes}
+    - {command: napari-graticule.brightness_contrast}
+    - {command: napari-graticule.convert_type}
+    - {command: napari-graticule.curve}
+    - {command: napari-graticule.enhance_dark_regions}
+    - {command: napari-graticule.gamma}
+    - {command: napari-graticule.slice_levels}
+    - {command: napari-graticule.invert}
+    - {command: napari-graticule.keep_bits}
+    - {command: napari-graticule.remap}
+    - {command: napari-graticule.stretch}
+    - {command: napari-graticule.window_level}
     napari/layers/segment:
     - {submenu: napari-graticule/masks_and_labels}
     - {submenu: napari-graticule/segmentation}
@@ -84,63 +321,279 @@ contributions:
     napari-graticule/masks_and_labels:
     - {command: napari-graticule.clear_border}
     - {command: napari-graticule.distance_transform}
+    - {command: napari-graticule.expand_labels}
     - {command: napari-graticule.fill_holes}
     - {command: napari-graticule.label}
+    - {command: napari-graticule.labels_to_surface}
+    - {command: napari-graticule.points_to_labels}
+    - {command: napari-graticule.relabel}
     - {command: napari-graticule.remove_small}
+    - {command: napari-graticule.shapes_to_labels}
+    napari/layers/register:
+    - {submenu: napari-graticule/matching}
+    - {submenu: napari-graticule/registration}
+    napari-graticule/matching:
+    - {command: napari-graticule.match_template}
     napari-graticule/measurement:
     - {command: napari-graticule.centroids}
     - {command: napari-graticule.measure}
     - {command: napari-graticule.outlines}
     napari-graticule/morphology:
+    - {command: napari-graticule.alternating_filter}
     - {command: napari-graticule.closing}
+    - {command: napari-graticule.close_by_reconstruction}
+    - {command: napari-graticule.convex_hull}
     - {command: napari-graticule.dilate}
     - {command: napari-graticule.erode}
+    - {command: napari-graticule.geodesic_dilate}
+    - {command: napari-graticule.geodesic_erode}
+    - {command: napari-graticule.granulometry}
+    - {command: napari-graticule.h_extrema}
+    - {command: napari-graticule.hit_or_miss}
+    - {command: napari-graticule.influence_zones}
+    - {command: napari-graticule.from_quench}
+    - {command: napari-graticule.morphological_laplacian}
+    - {command: napari-graticule.morphological_gradient}
     - {command: napari-graticule.opening}
+    - {command: napari-graticule.open_by_reconstruction}
+    - {command: napari-graticule.prune}
+    - {command: napari-graticule.quench}
     - {command: napari-graticule.reconstruct}
+    - {command: napari-graticule.skeletonize}
+    - {command: napari-graticule.thicken}
+    - {command: napari-graticule.thin}
+    - {command: napari-graticule.toggle_contrast}
     - {command: napari-graticule.top_hat}
+    - {command: napari-graticule.ultimate_erosion}
+    napari-graticule/noise:
+    - {command: napari-graticule.add_noise}
+    - {command: napari-graticule.bilateral}
+    - {command: napari-graticule.estimate_noise}
+    - {command: napari-graticule.non_local_means}
+    - {command: napari-graticule.total_variation}
+    napari-graticule/registration:
+    - {command: napari-graticule.correct_drift}
+    - {command: napari-graticule.register}
+    napari-graticule/scale_space:
+    - {command: napari-graticule.differential_invariant}
+    - {command: napari-graticule.diffuse}
+    - {command: napari-graticule.find_blobs}
+    - {command: napari-graticule.find_corners}
+    - {command: napari-graticule.gaussian_derivative}
+    - {command: napari-graticule.pyramid}
+    - {command: napari-graticule.ridges}
+    - {command: napari-graticule.scale_space}
     napari-graticule/segmentation:
+    - {command: napari-graticule.cluster_pixels}
+    - {command: napari-graticule.cluster_points}
+    - {command: napari-graticule.fill_edges}
     - {command: napari-graticule.find_maxima}
+    - {command: napari-graticule.grow_region}
+    - {command: napari-graticule.isophotes}
+    - {command: napari-graticule.level_set}
+    - {command: napari-graticule.link_edges}
+    - {command: napari-graticule.merge_regions}
+    - {command: napari-graticule.pyramid_linking}
+    - {command: napari-graticule.random_walker}
     - {command: napari-graticule.segment_objects}
+    - {command: napari-graticule.shortest_path}
+    - {command: napari-graticule.snake}
+    - {command: napari-graticule.split_and_merge}
     - {command: napari-graticule.split_touching}
+    - {command: napari-graticule.superpixels}
     - {command: napari-graticule.watershed}
     napari-graticule/smoothing:
     - {command: napari-graticule.gaussian}
+    - {command: napari-graticule.mean_filter}
     - {command: napari-graticule.median}
+    napari/layers/project:
+    - {submenu: napari-graticule/stacks}
+    napari-graticule/stacks:
+    - {command: napari-graticule.frame_difference}
+    - {command: napari-graticule.project}
+    - {command: napari-graticule.select}
     napari-graticule/thresholds:
+    - {command: napari-graticule.band_threshold}
+    - {command: napari-graticule.compare_thresholds}
+    - {command: napari-graticule.hysteresis_threshold}
+    - {command: napari-graticule.multi_threshold}
+    - {command: napari-graticule.semi_threshold}
     - {command: napari-graticule.threshold}
   widgets:
   - {command: napari-graticule.dock.toolbox, display_name: Toolbox}
   - {command: napari-graticule.dock.results, display_name: Results table}
   - {command: napari-graticule.dock.recipes, display_name: Recipes}
+  - {command: napari-graticule.apply_mask, display_name: Apply mask}
+  - {command: napari-graticule.arithmetic, display_name: Arithmetic}
+  - {command: napari-graticule.blend, display_name: Blend}
+  - {command: napari-graticule.chroma_key, display_name: Chroma key}
+  - {command: napari-graticule.logic, display_name: Logic}
   - {command: napari-graticule.subtract_background, display_name: Subtract background}
+  - {command: napari-graticule.convert_color, display_name: Convert colour space}
+  - {command: napari-graticule.dither, display_name: Dither}
+  - {command: napari-graticule.halftone, display_name: Halftone}
+  - {command: napari-graticule.merge_channels, display_name: Merge channels}
+  - {command: napari-graticule.pseudocolor, display_name: Pseudocolour}
+  - {command: napari-graticule.quantize, display_name: Quantise}
+  - {command: napari-graticule.reduce_colors, display_name: Reduce colours}
+  - {command: napari-graticule.separate_stains, display_name: Separate stains}
+  - {command: napari-graticule.split_channels, display_name: Split channels}
+  - {command: napari-graticule.binarize_document, display_name: Binarise document}
+  - {command: napari-graticule.binary_filter, display_name: Binary filter}
+  - {command: napari-graticule.context_entropy, display_name: Context entropy}
+  - {command: napari-graticule.context_filter, display_name: Context filter}
+  - {command: napari-graticule.line_drawing_filter, display_name: Line drawing filter}
+  - {command: napari-graticule.reduce_binary, display_name: Reduce mask resolution}
+  - {command: napari-graticule.canny, display_name: Canny edges}
+  - {command: napari-graticule.compass_edges, display_name: Compass edges}
+  - {command: napari-graticule.derivative, display_name: Derivative}
+  - {command: napari-graticule.detect_lines, display_name: Detect lines}
+  - {command: napari-graticule.detect_points, display_name: Detect points}
+  - {command: napari-graticule.difference_of_gaussians, display_name: Difference of Gaussians}
+  - {command: napari-graticule.frei_chen, display_name: Frei–Chen edges}
+  - {command: napari-graticule.gradient_direction, display_name: Gradient direction}
   - {command: napari-graticule.gradient_magnitude, display_name: Gradient magnitude}
+  - {command: napari-graticule.gradient_vectors, display_name: Gradient vectors}
+  - {command: napari-graticule.laplacian, display_name: Laplacian}
+  - {command: napari-graticule.zero_crossings, display_name: Zero crossings}
+  - {command: napari-graticule.convolve, display_name: Convolve}
+  - {command: napari-graticule.high_pass, display_name: High pass}
+  - {command: napari-graticule.local_statistic, display_name: Local statistic}
+  - {command: napari-graticule.rank_filter, display_name: Rank filter}
+  - {command: napari-graticule.sharpen, display_name: Sharpen}
+  - {command: napari-graticule.unsharp_mask, display_name: Unsharp mask}
+  - {command: napari-graticule.deconvolve, display_name: Deconvolve}
+  - {command: napari-graticule.fourier_transform, display_name: Fourier transform}
+  - {command: napari-graticule.frequency_filter, display_name: Frequency filter}
+  - {command: napari-graticule.inverse_fourier_transform, display_name: Inverse Fourier transform}
+  - {command: napari-graticule.make_psf, display_name: Make PSF}
+  - {command: napari-graticule.orthogonal_transform, display_name: Orthogonal transform}
+  - {command: napari-graticule.principal_components, display_name: Principal components}
+  - {command: napari-graticule.remove_periodic_noise, display_name: Remove periodic noise}
+  - {command: napari-graticule.wavelet_denoise, display_name: Wavelet denoise}
+  - {command: napari-graticule.wavelet_transform, display_name: Wavelet transform}
+  - {command: napari-graticule.affine, display_name: Affine transform}
+  - {command: napari-graticule.correct_distortion, display_name: Correct lens distortion}
+  - {command: napari-graticule.crop, display_name: Crop}
+  - {command: napari-graticule.downsample, display_name: Downsample}
+  - {command: napari-graticule.flip, display_name: Flip}
+  - {command: napari-graticule.make_isotropic, display_name: Make isotropic}
+  - {command: napari-graticule.pad, display_name: Pad}
+  - {command: napari-graticule.resize, display_name: Resize}
+  - {command: napari-graticule.rotate, display_name: Rotate}
+  - {command: napari-graticule.set_calibration, display_name: Set calibration}
+  - {command: napari-graticule.translate, display_name: Translate}
+  - {command: napari-graticule.warp_landmarks, display_name: Warp by landmarks}
+  - {command: napari-graticule.warp_field, display_name: Warp by vectors}
   - {command: napari-graticule.equalize, display_name: Equalise}
+  - {command: napari-graticule.local_equalize, display_name: Equalise locally}
+  - {command: napari-graticule.histogram, display_name: Histogram}
+  - {command: napari-graticule.histogram_statistics, display_name: Histogram statistics}
+  - {command: napari-graticule.joint_histogram, display_name: Joint histogram}
   - {command: napari-graticule.clahe, display_name: Local contrast (CLAHE)}
+  - {command: napari-graticule.match_histogram, display_name: Match histogram}
+  - {command: napari-graticule.adaptive_contrast, display_name: Adaptive contrast}
+  - {command: napari-graticule.bit_planes, display_name: Bit planes}
+  - {command: napari-graticule.brightness_contrast, display_name: Brightness and contrast}
+  - {command: napari-graticule.convert_type, display_name: Convert type}
+  - {command: napari-graticule.curve, display_name: Curve}
+  - {command: napari-graticule.enhance_dark_regions, display_name: Enhance dark regions}
+  - {command: napari-graticule.gamma, display_name: Gamma}
+  - {command: napari-graticule.slice_levels, display_name: Highlight a band of levels}
+  - {command: napari-graticule.invert, display_name: Invert}
+  - {command: napari-graticule.keep_bits, display_name: Keep bit planes}
+  - {command: napari-graticule.remap, display_name: 'Remap (log, exp, sigmoid…)'}
+  - {command: napari-graticule.stretch, display_name: Stretch contrast}
+  - {command: napari-graticule.window_level, display_name: Window and level}
   - {command: napari-graticule.clear_border, display_name: Clear border}
   - {command: napari-graticule.distance_transform, display_name: Distance transform}
+  - {command: napari-graticule.expand_labels, display_name: Expand labels}
   - {command: napari-graticule.fill_holes, display_name: Fill holes}
   - {command: napari-graticule.label, display_name: Label blobs}
+  - {command: napari-graticule.labels_to_surface, display_name: Labels to surface}
+  - {command: napari-graticule.points_to_labels, display_name: Points to labels}
+  - {command: napari-graticule.relabel, display_name: Relabel}
   - {command: napari-graticule.remove_small, display_name: Remove small objects}
+  - {command: napari-graticule.shapes_to_labels, display_name: Shapes to labels}
+  - {command: napari-graticule.match_template, display_name: Match template}
   - {command: napari-graticule.centroids, display_name: Centroids}
   - {command: napari-graticule.measure, display_name: Measure objects}
   - {command: napari-graticule.outlines, display_name: Outlines}
+  - {command: napari-graticule.alternating_filter, display_name: Alternating sequential filter}
   - {command: napari-graticule.closing, display_name: Closing}
+  - {command: napari-graticule.close_by_reconstruction, display_name: Closing by reconstruction}
+  - {command: napari-graticule.convex_hull, display_name: Convex hull}
   - {command: napari-graticule.dilate, display_name: Dilate}
   - {command: napari-graticule.erode, display_name: Erode}
+  - {command: napari-graticule.geodesic_dilate, display_name: Geodesic dilation}
+  - {command: napari-graticule.geodesic_erode, display_name: Geodesic erosion}
+  - {command: napari-graticule.granulometry, display_name: Granulometry}
+  - {command: napari-graticule.h_extrema, display_name: H-maxima and h-minima}
+  - {command: napari-graticule.hit_or_miss, display_name: Hit-or-miss}
+  - {command: napari-graticule.influence_zones, display_name: Influence zones}
+  - {command: napari-graticule.from_quench, display_name: Mask from quench function}
+  - {command: napari-graticule.morphological_laplacian, display_name: Morphological Laplacian}
+  - {command: napari-graticule.morphological_gradient, display_name: Morphological gradient}
   - {command: napari-graticule.opening, display_name: Opening}
+  - {command: napari-graticule.open_by_reconstruction, display_name: Opening by reconstruction}
+  - {command: napari-graticule.prune, display_name: Prune skeleton}
+  - {command: napari-graticule.quench, display_name: Quench function}
   - {command: napari-graticule.reconstruct, display_name: Reconstruct}
+  - {command: napari-graticule.skeletonize, display_name: Skeletonize}
+  - {command: napari-graticule.thicken, display_name: Thicken}
+  - {command: napari-graticule.thin, display_name: Thin}
+  - {command: napari-graticule.toggle_contrast, display_name: Toggle contrast}
   - {command: napari-graticule.top_hat, display_name: Top hat}
+  - {command: napari-graticule.ultimate_erosion, display_name: Ultimate erosion}
+  - {command: napari-graticule.add_noise, display_name: Add noise}
+  - {command: napari-graticule.bilateral, display_name: Bilateral filter}
+  - {command: napari-graticule.estimate_noise, display_name: Estimate noise}
+  - {command: napari-graticule.non_local_means, display_name: Non-local means}
+  - {command: napari-graticule.total_variation, display_name: Total variation denoising}
+  - {command: napari-graticule.correct_drift, display_name: Correct drift}
+  - {command: napari-graticule.register, display_name: Register}
+  - {command: napari-graticule.differential_invariant, display_name: Differential invariant}
+  - {command: napari-graticule.diffuse, display_name: Diffuse}
+  - {command: napari-graticule.find_blobs, display_name: Find blobs}
+  - {command: napari-graticule.find_corners, display_name: Find corners}
+  - {command: napari-graticule.gaussian_derivative, display_name: Gaussian derivative}
+  - {command: napari-graticule.pyramid, display_name: Pyramid}
+  - {command: napari-graticule.ridges, display_name: Ridges}
+  - {command: napari-graticule.scale_space, display_name: Scale space}
+  - {command: napari-graticule.cluster_pixels, display_name: Cluster pixels}
+  - {command: napari-graticule.cluster_points, display_name: Cluster points}
+  - {command: napari-graticule.fill_edges, display_name: Fill edges}
   - {command: napari-graticule.find_maxima, display_name: Find maxima}
+  - {command: napari-graticule.grow_region, display_name: Grow region}
+  - {command: napari-graticule.isophotes, display_name: Isophotes}
+  - {command: napari-graticule.level_set, display_name: Level set}
+  - {command: napari-graticule.link_edges, display_name: Link edges}
+  - {command: napari-graticule.merge_regions, display_name: Merge regions}
+  - {command: napari-graticule.pyramid_linking, display_name: Pyramid linking}
+  - {command: napari-graticule.random_walker, display_name: Random walker}
   - {command: napari-graticule.segment_objects, display_name: Segment objects}
+  - {command: napari-graticule.shortest_path, display_name: Shortest path}
+  - {command: napari-graticule.snake, display_name: Snake}
+  - {command: napari-graticule.split_and_merge, display_name: Split and merge}
   - {command: napari-graticule.split_touching, display_name: Split touching objects}
+  - {command: napari-graticule.superpixels, display_name: Superpixels}
   - {command: napari-graticule.watershed, display_name: Watershed}
   - {command: napari-graticule.gaussian, display_name: Gaussian blur}
+  - {command: napari-graticule.mean_filter, display_name: Mean filter}
   - {command: napari-graticule.median, display_name: Median}
+  - {command: napari-graticule.frame_difference, display_name: Frame difference}
+  - {command: napari-graticule.project, display_name: Project}
+  - {command: napari-graticule.select, display_name: 'Select channels, slices or frames'}
+  - {command: napari-graticule.band_threshold, display_name: Band threshold}
+  - {command: napari-graticule.compare_thresholds, display_name: Compare thresholds}
+  - {command: napari-graticule.hysteresis_threshold, display_name: Hysteresis threshold}
+  - {command: napari-graticule.multi_threshold, display_name: Multiple thresholds}
+  - {command: napari-graticule.semi_threshold, display_name: Semi-threshold}
   - {command: napari-graticule.threshold, display_name: Threshold}
   readers:
   - command: napari-graticule.file.read
     filename_patterns: ['*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.svs', '*.ome.tif', '*.ome.tiff', '*.ome.btf', '*.ome.tf2', '*.ome.tf8', '*.png', '*.jpg', '*.jpeg', '*.bmp', '*.gif', '*.pbm', '*.pgm',
-      '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.npy', '*.roi', '*.zip', '*.geojson', '*.xlsx', '*.graticule']
+      '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.npy', '*.roi', '*.zip', '*.geojson', '*.xlsx', '*.graticule', '*[0-9][0-9][0-9]']
     accepts_directories: true
   writers:
   - command: napari-graticule.file.write_tiff
@@ -222,12 +675,24 @@ contributions:
   - {command: napari-graticule.file.sample_nuclei, key: nuclei, display_name: 'Nuclei (simulated, calibrated)'}
   - {command: napari-graticule.file.sample_nuclei_3d, key: nuclei_3d, display_name: 'Nuclei in 3D (simulated, calibrated)'}
   submenus:
+  - {id: napari-graticule/arithmetic, label: Arithmetic}
   - {id: napari-graticule/background, label: Background}
+  - {id: napari-graticule/colour, label: Colour}
+  - {id: napari-graticule/documents, label: Documents}
   - {id: napari-graticule/edges, label: Edges}
+  - {id: napari-graticule/filters, label: Filters}
+  - {id: napari-graticule/frequency, label: Frequency}
+  - {id: napari-graticule/geometry, label: Geometry}
   - {id: napari-graticule/histograms, label: Histograms}
+  - {id: napari-graticule/intensity, label: Intensity}
   - {id: napari-graticule/masks_and_labels, label: Masks and labels}
+  - {id: napari-graticule/matching, label: Matching}
   - {id: napari-graticule/measurement, label: Measurement}
   - {id: napari-graticule/morphology, label: Morphology}
+  - {id: napari-graticule/noise, label: Noise}
+  - {id: napari-graticule/registration, label: Registration}
+  - {id: napari-graticule/scale_space, label: Scale space}
   - {id: napari-graticule/segmentation, label: Segmentation}
   - {id: napari-graticule/smoothing, label: Smoothing}
+  - {id: napari-graticule/stacks, label: Stacks}
   - {id: napari-graticule/thresholds, label: Thresholds}

@@ -1,4 +1,6 @@
+import gc
 import threading
+import weakref
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
@@ -33,7 +35,7 @@ def assert_same(got, expected):
 
 
 @pytest.mark.parametrize("name", list(gr.registry))
-def test_widget_gives_what_the_script_gives(name, viewer, run):
+def test_widget_gives_what_the_script_gives(name, _window, run):
     from napari.components import ViewerModel
     from qtpy.QtWidgets import QLabel
 
@@ -41,7 +43,7 @@ def test_widget_gives_what_the_script_gives(name, viewer, run):
 
     operation = gr.registry[name]
     declaration, arguments = declaration_of(operation), example_arguments(operation)
-    # The widget is in the real window, but drawing all the layers would take most of the time.
+    # The widget has the real window's style, but nothing is drawn: that takes most of the time.
     model = ViewerModel()
     values = dict.fromkeys(entry.name for entry in declaration.inputs)
     for key, value in arguments.items():
@@ -50,7 +52,8 @@ def test_widget_gives_what_the_script_gives(name, viewer, run):
             value = added[0] if added else shelf_of(model).current
         values[key] = value
     widget = getattr(widgets, name.replace(".", "__"))(model)
-    viewer.window.add_dock_widget(widget, name=name)
+    widget.native.setParent(_window.window._qt_window)
+    widget.native.ensurePolished()
     for key, value in values.items():
         widget[key].value = value
     before = [*model.layers, *shelf_of(model).tables]
@@ -64,6 +67,7 @@ def test_widget_gives_what_the_script_gives(name, viewer, run):
         control.native.show()
     assert widget.native.minimumSizeHint().width() <= 410
     assert not any("_" in label.text() for label in widget._form.findChildren(QLabel))
+    widget.native.setParent(None)
 
 
 def test_every_kind_of_control_holds_its_values(own_registry, nuclei, docked):
@@ -79,6 +83,8 @@ def test_every_kind_of_control_holds_its_values(own_registry, nuclei, docked):
         mode: Literal["a_b", 2] | None = "a_b",
         shape: gr.Footprint = "disk",
         some: Annotated[Sequence[str], gr.Options({"p": "P", "q": "Q"})] = ("q",),
+        numbers: gr.Numbers = (1, 2.5),
+        matrix: gr.Matrix | None = None,
         text: str = "<b>1</b>",
     ) -> gr.Grey:
         return image
@@ -94,6 +100,8 @@ def test_every_kind_of_control_holds_its_values(own_registry, nuclei, docked):
         "flag": [False, None, True],
         "mode": [2, None],
         "shape": [cube, cube[0], "square"],
+        "numbers": [[-1e-7], [3, 4]],
+        "matrix": [[[1, 2]], [[1], [0.5]], cube, None],
         "some": [["q", "p"], []],
     }
     for name, values in cases.items():
@@ -292,3 +300,23 @@ def test_docks_share_their_space_as_tabs(viewer, docked, wait):
     wait(lambda: len(docks[0].parent().tabifiedDockWidgets(docks[0])) == 2)
     wait(lambda: not docks[2].visibleRegion().isEmpty())
     assert docks[0].visibleRegion().isEmpty()
+
+
+def test_a_closed_widget_can_be_collected_on_any_thread(viewer, docked, wait):
+    from qtpy import PYSIDE6
+    from qtpy.QtCore import QCoreApplication, QEvent
+
+    if PYSIDE6:
+        pytest.skip("PySide6 keeps a widget alive for as long as its signals are connected")
+    widget = docked("gaussian")
+    reference = weakref.ref(widget)
+    widget.native.parent().destroyOnClose()
+    del widget
+    for _ in range(2):  # first its dock goes, and then the widget
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        collector = threading.Thread(target=gc.collect)
+        collector.start()
+        wait(lambda collector=collector: not collector.is_alive())
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    viewer.add_image(np.ones((4, 4)))
+    assert reference() is None

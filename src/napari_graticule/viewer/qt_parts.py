@@ -27,6 +27,8 @@ _ERROR_STYLE = "border-left: 3px solid #e5534b; padding-left: 5px;"
 _WIDEST_LABEL = 100
 _LEAST_FORM_HEIGHT = 90
 
+_awaiting_destruction: set[Callable[..., None]] = set()
+
 
 class Sentence(QLabel):
     """Wrapped text that is never taken for markup and never widens its dock."""
@@ -95,6 +97,18 @@ def ask_where_to_save(parent: QWidget, name: str, kinds: dict[str, str]) -> Path
     return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
 
 
+def on_destroyed(owner: QObject, action: Callable[[], object]) -> None:
+    """Do something at a QObject's end. The action must not refer to the object."""
+
+    def slot(*_: Any) -> None:
+        _awaiting_destruction.discard(slot)
+        action()
+
+    # The garbage collector would otherwise clear the slot with its owner, before Qt calls it.
+    _awaiting_destruction.add(slot)
+    owner.destroyed.connect(slot)
+
+
 def connect_while_alive(signal: Any, method: Callable[..., None], owner: Any) -> None:
     """Connect a signal that is not Qt's, and so does not learn by itself of a widget's end."""
     reference = weakref.WeakMethod(method)
@@ -104,7 +118,7 @@ def connect_while_alive(signal: Any, method: Callable[..., None], owner: Any) ->
             alive()
 
     signal.connect(relay)
-    owner.destroyed.connect(lambda *_: signal.disconnect(relay))
+    on_destroyed(owner, lambda: signal.disconnect(relay))
 
 
 def let_shrink(box: QComboBox) -> None:

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from napari_graticule.model.errors import CancelledError
 from napari_graticule.model.progress import Monitor, checkpoint, watching
-from napari_graticule.viewer.qt_parts import Message, button
+from napari_graticule.viewer.qt_parts import Message, button, on_destroyed
 
 _POLL_MILLISECONDS = 25
 _STEPS = 1000
@@ -65,7 +65,7 @@ class RunBar(QWidget):
         self._timer.setInterval(_POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
         jobs = self._jobs
-        self.destroyed.connect(lambda *_: _abandon(jobs))
+        on_destroyed(self, lambda: _abandon(jobs))
         self._show_state()
 
     @property

@@ -20,7 +20,7 @@ from napari_graticule.spec.declaration import Declaration
 from napari_graticule.viewer.history import unwrapped
 from napari_graticule.viewer.manifest import FAMILIES
 from napari_graticule.viewer.operation_widget import OperationWidget
-from napari_graticule.viewer.qt_parts import Message, Tabbing, heading, tooltip
+from napari_graticule.viewer.qt_parts import Message, Tabbing, heading, on_destroyed, tooltip
 
 _NAME = Qt.ItemDataRole.UserRole
 _FAMILY_ORDER = [family for families in FAMILIES.values() for family in families]
@@ -100,8 +100,7 @@ class Toolbox(QWidget):
         refill.setSingleShot(True)
         refill.timeout.connect(self._on_registered)
         self._registered.connect(refill.start)
-        unsubscribe = registry._subscribe(self._registered.emit)
-        self.destroyed.connect(lambda *_: unsubscribe())
+        on_destroyed(self, registry._subscribe(self._registered.emit))
 
     def sizeHint(self) -> QSize:  # noqa: N802
         return QSize(380, 600)

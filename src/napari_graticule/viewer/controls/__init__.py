@@ -5,6 +5,7 @@ from typing import Any
 
 from napari_graticule.spec import kinds
 from napari_graticule.spec.declaration import Parameter
+from napari_graticule.viewer.controls.arrays import Array
 from napari_graticule.viewer.controls.base import Automatic, Subject, Typed
 from napari_graticule.viewer.controls.choices import Footprint, Several, choice, flag
 from napari_graticule.viewer.controls.numbers import Length, Level, Number, Size
@@ -21,6 +22,7 @@ CONTROLS: dict[type[kinds.Kind], Callable[[Parameter], Any]] = {
     kinds.FlagKind: flag,
     kinds.ChoiceKind: choice,
     kinds.FootprintKind: Footprint,
+    kinds.ArrayKind: Array,
     kinds.SeveralKind: Several,
 }
 

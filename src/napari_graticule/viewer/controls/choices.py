@@ -1,14 +1,15 @@
 """Controls that pick from a list."""
 
-import re
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import CheckBox, ComboBox
-from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QTextEdit, QWidget
+from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
 
 from napari_graticule.spec.declaration import Parameter
+from napari_graticule.viewer.controls.arrays import as_text, from_text, rows_editor
 from napari_graticule.viewer.controls.base import Control
-from napari_graticule.viewer.qt_parts import let_shrink, tooltip
+from napari_graticule.viewer.qt_parts import let_shrink
 
 _CROSS = "0 1 0\n1 1 1\n0 1 0"
 _LONGEST_TITLE_IN_TWO_COLUMNS = 24
@@ -87,11 +88,8 @@ class Footprint(Control):
             self.box.addItem(_title(name), name)
         self.box.addItem("Typed…")
         let_shrink(self.box)
-        self.rows = QTextEdit()
-        self.rows.setAcceptRichText(False)
+        self.rows = rows_editor()
         self.rows.setPlainText(_CROSS)
-        self.rows.setToolTip(tooltip("Rows of 0 and 1. An empty line begins the next slice."))
-        self.rows.setFixedHeight(6 * self.rows.fontMetrics().height())
         self.box.currentIndexChanged.connect(
             lambda *_: self.rows.setVisible(self.box.currentData() is None)
         )
@@ -102,11 +100,7 @@ class Footprint(Control):
     def get_value(self) -> Any:
         if (name := self.box.currentData()) is not None:
             return name
-        slices = [
-            [_cells(row) for row in re.split(r"[\n;]", block) if row.strip()]
-            for block in re.split(r"\n\s*\n", self.rows.toPlainText().strip())
-        ]
-        return slices if len(slices) > 1 else slices[0]
+        return from_text(self.rows.toPlainText())
 
     def _put(self, value: Any) -> None:
         if isinstance(value, str):
@@ -114,12 +108,5 @@ class Footprint(Control):
                 raise ValueError(f"{value!r} is not among the shapes")
             self.box.setCurrentIndex(self.box.findData(value))
             return
-        slices = value if hasattr(value[0][0], "__len__") else [value]
-        blocks = ["\n".join(" ".join(str(int(x)) for x in row) for row in rows) for rows in slices]
-        self.rows.setPlainText("\n\n".join(blocks))
+        self.rows.setPlainText(as_text(np.asarray(value, int)))
         self.box.setCurrentIndex(self.box.count() - 1)
-
-
-def _cells(row: str) -> list[Any]:
-    """Anything but 0 and 1 is passed on, for the kind to refuse."""
-    return [int(sign) if sign in "01" else sign for sign in re.sub(r"[\s,]", "", row)]
