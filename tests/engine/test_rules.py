@@ -187,6 +187,11 @@ def test_progress_rises_to_one_and_cancel_stops_between_frames():
         gr.ops.gaussian(image)
 
 
+def test_a_value_that_the_method_ignores_is_pointed_out():
+    notes = gr.ops.threshold(gr.Image(noise(3, 3)), value=0.5).notes
+    assert notes[0] == "value has no effect with this method."
+
+
 def test_a_hidden_parameter_cannot_cause_an_error():
     @gr.operation()
     def fill(

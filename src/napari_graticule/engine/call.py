@@ -27,6 +27,16 @@ class Call:
         self._stored = declaration.stored({k: v for k, v in arguments.items() if k not in names})
         with notes.collecting() as self._notes:
             self._inputs = gather(declaration, arguments)
+            self._point_out_unused()
+
+    def _point_out_unused(self) -> None:
+        """A value that the chosen method ignores is most likely a mistake."""
+        values = self._declaration.values(self._stored, self._inputs)
+        for entry in self._declaration.parameters:
+            if entry.when and values[entry.name] != entry.default and not entry.is_used(values):
+                text = f"{entry.name} has no effect with this {' and '.join(entry.when.names)}."
+                notes.note(text)
+                progress.warn_once(f"{self._declaration.name}: {text}")
 
     def run(self) -> tuple[Item, ...]:
         """The whole results."""

@@ -28,7 +28,8 @@ def fits_in_memory(nbytes: float) -> bool:
 def require_memory(nbytes: float, what: str, remedy: str) -> None:
     """Raise unless so many more bytes can be held."""
     if not fits_in_memory(nbytes):
+        amount = f"about {nbytes / 2**30:,.1f}" if nbytes < 2**60 else "over a billion"
         raise GraticuleError(
-            f"{what} needs about {nbytes / 2**30:,.1f} GiB of memory and "
+            f"{what} needs {amount} GiB of memory and "
             f"{available_memory() / 2**30:,.1f} GiB are free; {remedy}."
         )

@@ -17,7 +17,8 @@ logger = logging.getLogger("napari_graticule")
 
 
 @cache
-def _warn_once(text: str) -> None:
+def warn_once(text: str) -> None:
+    """Log a warning, unless this process already has."""
     logger.warning(text)
 
 
@@ -26,7 +27,7 @@ class Monitor:
     """Watches the work done inside ``with watching(monitor)``, and can stop it from any thread."""
 
     on_progress: Callable[[float], None] = lambda fraction: None
-    on_status: Callable[[str], None] = lambda text: _warn_once(text)
+    on_status: Callable[[str], None] = lambda text: warn_once(text)
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
