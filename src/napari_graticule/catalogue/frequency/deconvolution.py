@@ -45,7 +45,7 @@ def make_psf(
     method: Literal["gaussian", "disk", "motion"] = "gaussian",
     sigma: Annotated[Length, When(method="gaussian")] = 2,
     radius: Annotated[Length, When(method="disk")] = 4,
-    length: Annotated[Length, When(method="motion")] = 9,
+    length: Annotated[Length, Range(0, 5000), When(method="motion")] = 9,
     angle: Annotated[float, Range(-360, 360), When(method="motion")] = 0,
     per_slice: PerSlice = False,
 ) -> Image:
