@@ -141,6 +141,8 @@ def treats_colour_by_the_rule(operation: Operation) -> None:
         results = coloured([main.data] * 3).run_unless_refused("rgb") or ()
         if results and declaration.by_frame:
             opaque = [r._with(data=r.data[..., :3]) if _has_alpha(r) else r for r in results]
+            if declaration.keeps_samples:
+                opaque = list(map(_without_sample_columns, opaque))
             assert_close(opaque, case.run(), "grey stored as RGBA differs from grey")
     else:
         planes = [main.data, main.data[::-1], main.data[:, ::-1]]
@@ -151,6 +153,12 @@ def treats_colour_by_the_rule(operation: Operation) -> None:
     for result in results if declaration.by_frame else ():
         if isinstance(result, Image) and "s" in result.axes:
             np.testing.assert_array_equal(result.data[..., 3], alpha, "alpha changed")
+
+
+def _without_sample_columns(item: Item) -> Item:
+    if not isinstance(item, Table):
+        return item
+    return Table(item.data.loc[:, ~item.data.columns.str.endswith(("_red", "_green", "_blue"))])
 
 
 def _has_alpha(item: Item) -> bool:
@@ -171,8 +179,10 @@ def carries_calibration(operation: Operation) -> None:
 
     bare = placed(scale=1).run()
     scaled = placed(scale=_STEP, units="um")
+    features = [getattr(item, "features", None) for item in case.inputs.values()]
+    handed_on = {column for rows in features if rows is not None for column in rows}
     for result, plain in zip(scaled.run(), bare, strict=True):
-        _assert_measurements_scale(result, plain)
+        _assert_measurements_scale(result, plain, handed_on)
     spatial = len(case.main.calibration.spatial_axes)
     affine = [[0.6, -0.8, 7], [0.8, 0.6, -2], [0, 0, 1]]
     moved = placed(scale=_STEP, units="um", translate=[5] * spatial, rotate=30, affine=affine)
@@ -185,13 +195,14 @@ def carries_calibration(operation: Operation) -> None:
     _assert_lengths_convert(scaled)
 
 
-def _assert_measurements_scale(result: Item, plain: Item) -> None:
+def _assert_measurements_scale(result: Item, plain: Item, handed_on: set[str]) -> None:
     if isinstance(result, Labels):
         assert_close([result._with(features=None)], [plain._with(features=None)], "scaled labels")
     rows, plain_rows = rows_of(result), rows_of(plain)
     for column, unit in (plain_rows.attrs.get("units", {}) if rows is not None else {}).items():
         base, _, power = unit.partition("^")
-        if base == "pixel" and column in rows:
+        measured = isinstance(result, Table) or column not in handed_on
+        if base == "pixel" and column in rows and measured:
             assert rows.attrs["units"][column] == unit.replace("pixel", "um")
             expected = plain_rows[column] * _STEP ** int(power or 1)
             np.testing.assert_allclose(rows[column], expected, 1e-4, 1e-6, err_msg=column)
