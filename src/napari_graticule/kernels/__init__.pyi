@@ -13,6 +13,7 @@ from ._extremes import maximum as maximum
 from ._extremes import minimum as minimum
 from ._flooding import watershed as watershed
 from ._footprints import footprint as footprint
+from ._growing import grow as grow
 from ._histogram_type import Histogram as Histogram
 from ._histograms import histogram as histogram
 from ._histograms import value_range as value_range
@@ -23,7 +24,9 @@ from ._local_cdf import local_cdf as local_cdf
 from ._lookup import lookup as lookup
 from ._maxima import maxima as maxima
 from ._maxima import spread_points as spread_points
+from ._merging import merge_regions as merge_regions
 from ._objects import ObjectStatistics as ObjectStatistics
+from ._paths import CheapestPaths as CheapestPaths
 from ._random import random_like as random_like
 from ._ranks import median as median
 from ._ranks import rank as rank

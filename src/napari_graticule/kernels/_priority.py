@@ -1,4 +1,4 @@
-"""A radix heap of pixels, and the two floods that drain it.
+"""A radix heap of pixels, and the floods that drain it.
 
 Keys leave in ascending order and equal keys in order of arrival, at a constant cost per pixel.
 No key may be less than the last one taken. A key waits in the bucket named by the highest
@@ -7,6 +7,7 @@ six-bit digit in which it differs from that last one, and by its own value of th
 The floods are here because compiled code may call only its own file.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -44,9 +45,9 @@ class Heap:
             batch = slice(start, start + _PIXELS_BETWEEN_CHECKPOINTS)
             _fill(self._state, self._nodes, pixels[batch], keys[batch].astype(np.int64))
 
-    def drain(self, flood: Any, *arguments: Any) -> None:
-        """Run one of this module's floods to its end."""
-        while self._state[_SIZE]:
+    def drain(self, flood: Any, *arguments: Any, until: Callable[[int], Any] | None = None) -> None:
+        """Run one of this module's floods to its end, or until the level passes a test."""
+        while self._state[_SIZE] and not (until and until(self._state[_LEVEL])):
             checkpoint()
             if 4 * self._state[_SIZE] > 3 * len(self._nodes):
                 nodes = np.empty((2 * len(self._nodes), 3), np.int64)
@@ -177,3 +178,33 @@ def spread_levels(
             if levels[np.uint64(near)] < raised and start <= near < stop:
                 levels[np.uint64(near)] = raised
                 _push(state, nodes, near, np.int64(top - raised))
+
+
+@_uncounted
+def spread_costs(
+    state: Array,
+    nodes: Array,
+    costs: Array,
+    totals: Array,
+    keys: Array,
+    arrivals: Array,
+    offsets: Array,
+    lengths: Array,
+    end: int,
+) -> None:
+    """Find the least total cost of each pixel, and the step that led there, up to the end's.
+
+    ``keys`` are the bits of ``totals``, which have the same order. A total of 0 is not yet known.
+    """
+    for _ in range(_PIXELS_BETWEEN_CHECKPOINTS):
+        if not 0 < state[_SIZE] <= len(nodes) - len(offsets) or 0 < keys[end] <= state[_LEVEL]:
+            return
+        pixel = _pop(state, nodes)
+        if keys[pixel] != state[_LEVEL]:
+            continue
+        for index in range(len(offsets)):
+            near = np.uint64(pixel + offsets[index])
+            total = totals[pixel] + lengths[index] * (costs[pixel] + costs[near]) / 2
+            if total < (totals[near] or np.inf):
+                totals[near], arrivals[near] = total, index
+                _push(state, nodes, np.int64(near), keys[near])

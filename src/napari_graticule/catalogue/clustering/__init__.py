@@ -1,0 +1,1 @@
+"""Groups of pixels or points that lie close together."""

@@ -1,0 +1,1 @@
+"""Segmentation by following edges and moving curves."""

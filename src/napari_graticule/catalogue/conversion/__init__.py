@@ -1,0 +1,1 @@
+"""Between labels, shapes, points and surfaces."""

@@ -1,0 +1,1 @@
+"""Segmentation by growing, splitting and merging regions."""
