@@ -21,15 +21,18 @@ def enlarged(arguments: dict[str, Any], twelve_bit: bool) -> dict[str, Any]:
     planes = {name: (item.sizes["y"], item.sizes["x"]) for name, item in rasters.items()}
     result = dict(arguments)
     for name, item in rasters.items():
-        data = item.data
+        data, metadata = item.data, dict(item.metadata)
         if planes[name] == next(iter(planes.values())):  # a template stays as it is
             widths = [(0, SIDE - size if axis in "yx" else 0) for axis, size in item.sizes.items()]
+            for key, value in metadata.items():  # such as a spectrum's phase
+                if np.shape(value) == data.shape:
+                    metadata[key] = np.pad(value, widths, "symmetric")
             data = np.pad(data, widths, "symmetric")
             if isinstance(item, gr.Labels) and data.max() > 1 and data.ndim <= 3:
                 data = gr.kernels.label(data, by_value=True)[0]
         if twelve_bit and isinstance(item, gr.Image) and data.dtype == np.uint8:
             data = data.astype(np.uint16) * 16
-        result[name] = type(item)(data, item.axes, calibration=item.calibration)
+        result[name] = type(item)(data, item.axes, calibration=item.calibration, metadata=metadata)
     return result
 
 

@@ -13,7 +13,7 @@ from napari_graticule.model.provenance import Origin, first_source
 from napari_graticule.model.table import Table
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import PLACEMENT, layer_type, record_for, to_layer
-from napari_graticule.viewer.show import inherit_colormap
+from napari_graticule.viewer.show import bring_into_view, inherit_colormap
 from napari_graticule.viewer.tables import shelf_of, show_table
 
 # napari cuts shapes into triangles whenever a layer's data is set, on the thread that sets it.
@@ -87,6 +87,8 @@ class OwnResults:
                 holder = self._show(result, self._replaceable(key, output))
                 self._placed.append(_Placed(key, output, weakref.ref(holder), result.item.origin))
                 shown.append(holder)
+                if not isinstance(holder, Table):
+                    bring_into_view(holder, self._viewer)
         finally:
             self._is_placing = False
         names = ", ".join(f"“{holder.name}”" for holder in shown)
@@ -114,6 +116,8 @@ class OwnResults:
             return viewer.add_layer(fresh)
         if isinstance(item, SpatialItem) and _can_take(old, fresh):
             _take(old, fresh)
+            if isinstance(item.display.get("size"), list):  # measured, as a blob's is
+                old.size = fresh.size
             history.remember(old, replace(record_for(item), earlier=history.origins_of(old)))
             return old
         fresh.name, fresh.opacity, fresh.blending = old.name, old.opacity, old.blending

@@ -33,6 +33,7 @@ def show(*items: Any, viewer: Any = None) -> list[Any]:
             layer = to_layer(laid_on_image(item, viewer))
             inherit_colormap(layer, item, viewer)
             layers.append(viewer.add_layer(layer))
+            bring_into_view(layer, viewer)
     return layers
 
 
@@ -48,6 +49,13 @@ def laid_on_image(item: SpatialItem, viewer: Any) -> SpatialItem:
                 item._with(calibration=under.select(axes)) if len(axes) == len(item.axes) else item
             )
     return item
+
+
+def bring_into_view(layer: Any, viewer: Any) -> None:
+    """Zoom to an image in another unit than its source, such as a spectrum."""
+    source = next(history.ancestors(history.origins_of(layer), viewer.layers), layer)
+    if layer_type(layer) == "image" and layer.units[-1] != source.units[-1]:
+        viewer.fit_to_view(layers=[layer])
 
 
 def inherit_colormap(layer: Any, item: Item, viewer: Any) -> None:

@@ -42,9 +42,14 @@ def fits(source: Any, entry: Input, declaration: Declaration) -> bool:
         return bool(source.rgb)
     is_main = entry is declaration.inputs[0]
     if layer_type(source) == "labels":
-        keeps_labels = declaration.dtype == "same" or not declaration.by_frame
+        whole = not declaration.by_frame and declaration.dtype is None
+        keeps_labels = declaration.dtype == "same" or whole
         return _class_of(source) is entry.accepts[0] or (is_main and keeps_labels)
     return _class_of(source) is entry.accepts[0] or layer_type(source) == "points"
+
+
+def _is_in_frequencies(source: Any) -> bool:
+    return layer_type(source) is not None and str(source.units[-1]).startswith("1 /")
 
 
 def best_source(viewer: Any, entry: Input, declaration: Declaration, taken: Sequence[Any]) -> Any:
@@ -58,7 +63,10 @@ def best_source(viewer: Any, entry: Input, declaration: Declaration, taken: Sequ
         if images:
             return images[-1]
     if entry.optional:
-        return None
+        # What is drawn on a spectrum is there for nothing else.
+        on_spectrum = (s for s in all_sources(viewer) if _is_in_frequencies(s) and s is not main)
+        drawn = (s for s in on_spectrum if layer_type(s) != "image" and is_accepted(s, entry))
+        return next(drawn, None) if _is_in_frequencies(main) else None
     chosen = [viewer.layers.selection.active, shelf_of(viewer).current]
     accepted = [s for s in (*chosen, *all_sources(viewer)) if is_accepted(s, entry)]
     return min(accepted, key=lambda s: (s in taken, not fits(s, entry, declaration)), default=None)
