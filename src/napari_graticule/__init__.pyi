@@ -1,5 +1,7 @@
 from . import kernels as kernels
 from . import ops as ops
+from .engine.measurements import measurement as measurement
+from .engine.measurements import measurements as measurements
 from .engine.operation import Operation as Operation
 from .engine.operation import operation as operation
 from .engine.registry import registry as registry

@@ -51,7 +51,10 @@ class FrameRunner:
         self._ids_are_given = any(roles[name] is Role.MARKERS for name in inputs)
         connectivity = params.get("connectivity") or len(layout.spatial)
         presenters = {
-            name: Presenter.of(name, roles[name], item, connectivity)
+            name: replace(
+                Presenter.of(name, roles[name], item, connectivity),
+                keeps_samples=declaration.keeps_samples,
+            )
             for name, item in self._rasters.items()
         }
         for name, item in inputs.items():
@@ -128,8 +131,9 @@ class FrameRunner:
     def _extras(self, position: Position) -> dict[str, Any]:
         extras = {name: source.at(position) for name, source in self._annotations.items()}
         if name := self._declaration.grid_argument:
-            grid = self._layout.calibration.grid(self._layout.spatial, position)
-            extras[name] = replace(grid, position=position)
+            whole, sizes = self._layout.calibration, self._layout.sizes
+            grid = whole.grid(self._layout.spatial, position)
+            extras[name] = replace(grid, position=position, sizes=sizes, calibration=whole)
         return extras
 
     def _collector(self, role: Role | type[Item], layout: Layout) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from napari_graticule.engine.call import Call
 from napari_graticule.engine.inputs import is_plain
-from napari_graticule.engine.registry import OWN_PACKAGE, registry
+from napari_graticule.engine.registry import qualified_name, registry
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.item import Item
@@ -100,7 +100,7 @@ def operation(
     dimensions: Sequence[int] = (2, 3),
     reach: Reach = None,
     dtype: Literal["same", "float"] | None = None,
-    color: Literal["luminance"] | None = None,
+    color: Literal["luminance", "samples"] | None = None,
     memory: float = 24,
     example: Example | None = None,
 ) -> Callable[[Callable[..., Any]], Operation]:
@@ -125,7 +125,8 @@ def operation(
         labels. "float" gives float32, or float64 for float64. None leaves it as returned.
     color
         A function from grey to grey runs on red, green and blue in turn, unless this is
-        "luminance". Every other function sees the luminance.
+        "luminance". Every other function sees the luminance, unless this is "samples": it then
+        gets a colour image with red, green and blue along a further, last axis.
     memory
         Bytes that it needs per pixel of a frame, so that what cannot fit is refused.
     example
@@ -133,8 +134,7 @@ def operation(
     """
 
     def register(function: Callable[..., Any]) -> Operation:
-        package = (function.__module__ or "").partition(".")[0].strip("_") or "main"
-        name = function.__name__ if package == OWN_PACKAGE else f"{package}.{function.__name__}"
+        name = qualified_name(function)
         with naming(name):
             declaration = declare(
                 function,

@@ -39,6 +39,7 @@ class Presenter:
     has_samples: bool
     blob_connectivity: int | None = None
     """Set if the input is a mask whose blobs are to be numbered."""
+    keeps_samples: bool = False
 
     @classmethod
     def of(cls, name: str, role: Role, item: Raster, connectivity: int) -> "Presenter":
@@ -59,7 +60,7 @@ class Presenter:
         values = workable(frame)
         if not self.role.is_intensity:
             values = self._ids(values)
-        elif self.role is Role.COLOR:
+        elif self.role is Role.COLOR or (self.has_samples and self.keeps_samples):
             values = values[..., :3]
         elif self.has_samples:
             values = luminance(values) if sample is None else values[..., sample]
@@ -107,6 +108,11 @@ class Annotations:
         parts = item.data if isinstance(item, Shapes) else [item.data]
         self._parts = [item.calibration.to_pixels_of(layout.calibration, part) for part in parts]
         self._columns = [axes.index(axis) for axis in layout.spatial]
+        for axis in set(layout.looped) & set(axes) if isinstance(item, Shapes) else ():
+            if any(np.ptp(np.floor(part[:, axes.index(axis)] + 0.5)) for part in self._parts):
+                raise GraticuleError(
+                    f"one of the {name} runs along {axis}; draw each within one slice."
+                )
         firsts = [part[0] for part in self._parts] if isinstance(item, Shapes) else self._parts[0]
         self._places = np.floor(np.reshape(firsts, (-1, len(axes))) + 0.5)
 
@@ -117,6 +123,7 @@ class Annotations:
             return guarded(item)
         rows = self._rows_at(item, position)
         common: Any = {"axes": self._layout.spatial, "features": item.features.iloc[rows]}
+        common["metadata"] = {"numbers": rows + 1}
         if isinstance(item, Shapes):
             vertices = [self._parts[row][:, self._columns] for row in rows]
             return Shapes(vertices, shape_types=[item.shape_types[row] for row in rows], **common)

@@ -84,6 +84,12 @@ class Registry(Mapping[str, "Operation"]):
             self._complete = self._loaded >= set(modules)
 
 
+def qualified_name(function: Callable[..., object]) -> str:
+    """The name under which a function is registered."""
+    package = (function.__module__ or "").partition(".")[0].strip("_") or "main"
+    return function.__name__ if package == OWN_PACKAGE else f"{package}.{function.__name__}"
+
+
 def _import_operations(name: str) -> None:
     """Import a module, or a package with all its public modules."""
     try:

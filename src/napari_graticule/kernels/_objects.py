@@ -83,6 +83,14 @@ class ObjectStatistics:
         return np.stack([low, high], axis=1)[..., -self._ndim :]
 
     @cached_property
+    def indices(self) -> tuple[NDArray[np.intp], ...]:
+        """The index of all pixels, object after object; ``count`` tells where each object ends."""
+        z, y, first, end = self._runs.T.astype(np.intp)
+        lengths = end - first
+        x = np.arange(lengths.sum()) + np.repeat(end - np.cumsum(lengths), lengths)
+        return (*(np.repeat(axis, lengths) for axis in (z, y)[3 - self._ndim :]), x)
+
+    @cached_property
     def centroid(self) -> NDArray[np.float64]:
         """The mean of the pixels' coordinates."""
         return self._moments[:, 3, -self._ndim :]

@@ -109,6 +109,8 @@ class Declaration:
     """Whether red, green and blue are worked on in turn, as against their luminance."""
     memory: float
     example: Example
+    keeps_samples: bool = False
+    """Whether a grey input that is in colour arrives with its three samples."""
 
     @property
     def by_frame(self) -> bool:

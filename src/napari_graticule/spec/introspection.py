@@ -78,7 +78,7 @@ class _Hint:
     @property
     def kind(self) -> Any:
         if options := self.marker(Options):
-            return kinds.SeveralKind(options)
+            return kinds.OptionKind(options) if self.base is str else kinds.SeveralKind(options)
         kind: Any = self.marker(kinds.Kind) or _PLAIN_KINDS.get(self.base)
         if kind is None and typing.get_origin(self.base) is Literal:
             return kinds.ChoiceKind(typing.get_args(self.base))
@@ -133,8 +133,8 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
     outputs = _outputs(hints.get("return"))
     grey = (Role.GREY, Role.REAL)
     is_filter = all(role in grey for role in (inputs[0].role, *outputs))
-    per_sample = is_filter and color != "luminance"
-    if inputs[0].role in grey and not per_sample:
+    per_sample = is_filter and color is None
+    if inputs[0].role in grey and not per_sample and color != "samples":
         description = f"{description}\n\nA colour image is taken by its luminance.".strip()
     declaration = Declaration(
         summary=summary or stated["title"],
@@ -145,6 +145,7 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
         grid_argument=grid_argument,
         histogram_argument=histogram_argument,
         per_sample=per_sample,
+        keeps_samples=color == "samples",
         **stated,
     )
     _check(declaration)

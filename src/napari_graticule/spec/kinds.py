@@ -137,11 +137,26 @@ class ChoiceKind(Kind):
 
 
 @dataclass(frozen=True)
+class OptionKind(Kind):
+    """One name out of a mapping that may still grow."""
+
+    options: Options
+
+    def stored(self, value: Any) -> Any:
+        titles = self.options.titles
+        # Listing a registry loads every plugin, so that is left for when the name is not found.
+        if isinstance(value, str) and value in titles:
+            return str(value)
+        further = [name for entry in titles.values() for name in getattr(entry, "aliases", ())]
+        return ChoiceKind((*titles, *further, *self.options.aliases)).stored(value)
+
+
+@dataclass(frozen=True)
 class SeveralKind(Kind):
     options: Options
 
     def stored(self, value: Any) -> list[str]:
-        one = ChoiceKind((*self.options.titles, *self.options.aliases))
+        one = OptionKind(self.options)
         return list(dict.fromkeys(map(one.stored, value if _is_sequence(value) else [value])))
 
     def resolved(self, value: list[str], space: Space) -> tuple[str, ...]:

@@ -51,10 +51,13 @@ class When:
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """Several of these names may be chosen: ``Annotated[Sequence[str], Options({...})]``."""
+    """Names to choose from: several for ``Annotated[Sequence[str], Options({...})]``, else one."""
 
-    titles: Mapping[str, str]
-    """The label of each name in the widget."""
+    titles: Mapping[str, Any]
+    """The label of each name in the widget, or an entry like those of ``gr.measurements``.
+
+    An entry has a ``title``, ``group``, ``definition`` and ``aliases``. The mapping may grow.
+    """
     aliases: Sequence[str] = ()
     """Further names that scripts and recipes may use."""
 
