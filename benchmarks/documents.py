@@ -28,7 +28,7 @@ FLAWS = (
     "framed",
     "sparse",
 )
-_WORDS = ["Quick", "wafting", "zephyrs", "vex", "bold", "Jim,", "while", "five", "boxing", "wizards", "jump", "1763", "times"]
+_TEXT = "Quick wafting zephyrs vex bold Jim, while five boxing wizards jump 1763 times"
 
 
 def f1(found: np.ndarray, truth: np.ndarray) -> float:
@@ -50,7 +50,10 @@ def _writing(shape: tuple[int, int], scale: float, seed: int, headline: bool = F
     top = 10 * scale
     while top < shape[0] - 50 * scale:
         size, bold = (120, 6) if headline and top == 10 * scale else (36, 0.6)
-        words, font = " ".join(random.permutation(_WORDS)), ImageFont.load_default(size * scale)
+        words, font = (
+            " ".join(random.permutation(_TEXT.split())),
+            ImageFont.load_default(size * scale),
+        )
         ImageDraw.Draw(sheet).text((20 * scale, top), words, 255, font, stroke_width=bold * scale)
         top += 1.4 * size * scale
     ink = np.asarray(sheet) / 255

@@ -38,7 +38,7 @@ class Accumulator:
         angle_count: int = 180,
     ) -> "Accumulator":
         """Let rows of (y, x) within an image of this shape vote, each with its weight or 1."""
-        furthest = int(np.ceil(np.hypot(*shape)))
+        furthest = int(np.ceil(np.linalg.norm(shape)))
         width = 2 * furthest + 1
         require_memory(32 * angle_count * width, "The accumulator", "use fewer angles")
         angles = np.arange(angle_count) * np.pi / angle_count
@@ -52,7 +52,7 @@ class Accumulator:
             cells = (normals[:, :1] * y + normals[:, 1:] * x + (furthest + 0.5)).astype(np.intp)
             cells += width * np.arange(rows)[:, None]
             cast = None if weights is None else np.tile(weights, rows)
-            votes[start : start + rows].flat = np.bincount(cells.ravel(), cast, rows * width)
+            votes[start : start + rows].flat[:] = np.bincount(cells.ravel(), cast, rows * width)
         return cls(votes, angles, np.arange(-furthest, furthest + 1))
 
     def peaks(
@@ -65,7 +65,9 @@ class Accumulator:
         votes = np.vstack([turned[len(turned) - rim :], self.votes, turned[:rim]])
         highest = votes == kernels.maximum(votes, spacing, "square")
         cells = np.argwhere(highest & (votes >= min_votes) & (votes > 0))
-        cells = cells[kernels.spread_points(cells, votes[tuple(cells.T)], np.add(spacing, 0.5))]
+        cells = cells[
+            kernels.spread_points(cells, votes[tuple(cells.T)], [s + 0.5 for s in spacing])
+        ]
         rows, columns = (
             cells[(cells[:, 0] >= rim) & (cells[:, 0] < len(votes) - rim)] - (rim, 0)
         ).T

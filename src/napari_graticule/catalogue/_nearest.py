@@ -21,8 +21,7 @@ def nearest_object(labels: NDArray[Any], spacing: ArrayLike) -> tuple[NDArray[An
         labels == 0, steps, return_distances=False, return_indices=True
     )
     squared = np.zeros(labels.shape)
-    for there, here, step in zip(
-        nearest, np.indices(labels.shape, sparse=True), steps, strict=True
-    ):
+    places: tuple[NDArray[Any], ...] = np.indices(labels.shape, sparse=True)
+    for there, here, step in zip(nearest, places, steps, strict=True):
         squared += np.square((there - here) * step)
     return labels[tuple(nearest)], np.sqrt(squared, out=squared)

@@ -46,3 +46,9 @@ def test_light_ink_other_ranges_a_given_width_and_unknown_pixels():
     torn = page.astype(float)
     torn[:100, :200], truth[:100, :200] = np.nan, False
     assert f1(gr.ops.binarize_document(torn), truth) > 0.92
+
+
+def test_faint_ink_on_grainy_paper():
+    page, truth = simulated_page("faint", seed=5)
+    grainy = page + np.random.default_rng(0).normal(0, 6, page.shape)
+    assert f1(gr.ops.binarize_document(grainy), truth) > 0.85

@@ -29,6 +29,8 @@ class Edges:
     """Unit vectors from ink to paper, as (2, n)."""
     strong: float
     """The slope that parts the edges of ink from those of grain, stains and show-through."""
+    clear: float
+    """What the mean slope along a stroke's outline exceeds. Noise averages out there."""
 
 
 def gradient(smooth: NDArray[Any]) -> NDArray[Any]:
@@ -37,14 +39,14 @@ def gradient(smooth: NDArray[Any]) -> NDArray[Any]:
     return np.array([padded[2:, 1:-1] - padded[:-2, 1:-1], padded[1:-1, 2:] - padded[1:-1, :-2]])
 
 
-def _strong_slope(heights: NDArray[Any], least: float, outliers: float) -> float:
-    clear = heights[heights > least]
-    if not len(clear):
+def _split(heights: NDArray[Any], least: float, outliers: float) -> float:
+    above = heights[heights > least]
+    if not len(above):
         return np.inf
-    heights = np.minimum(heights, np.quantile(clear, 1 - outliers))
+    heights = np.minimum(heights, np.quantile(above, 1 - outliers))
     split = otsu(kernels.histogram(heights))
     # On flawless paper all edges are ink, and Otsu's method would still part them.
-    return max(least, min(split, 2 / 3 * float(heights[heights >= split].mean())))
+    return min(split, 2 / 3 * float(heights[heights >= split].mean()))
 
 
 def find_edges(page: NDArray[Any], outliers: float) -> Edges:
@@ -66,13 +68,14 @@ def find_edges(page: NDArray[Any], outliers: float) -> Edges:
     here, across = places + 2 * (places // width) + width + 3, steps[0] * (width + 2) + steps[1]
     crest = (heights >= padded.ravel()[here + across]) & (heights > padded.ravel()[here - across])
     places, heights, normals = places[crest], heights[crest], normals[:, crest]
-    strong = _strong_slope(heights, _NOISE_MEDIANS * noise, outliers)
+    split = _split(heights, _NOISE_MEDIANS * noise, outliers)
+    strong, clear = (max(split, share * _NOISE_MEDIANS * noise) for share in (1, 2 / 3))
     kept = heights > max(_WEAK_SHARE * strong, _NOISE_MEDIANS / 2 * noise)
     chains = np.zeros(page.shape, bool)
     chains.ravel()[places[kept]] = True
     ids = kernels.label(chains)[0].ravel()[places]
     kept &= np.isin(ids, ids[heights > strong])
-    return Edges(slope, places[kept], normals[:, kept], strong)
+    return Edges(slope, places[kept], normals[:, kept], strong, clear)
 
 
 def _crossings(edges: Edges) -> NDArray[Any]:

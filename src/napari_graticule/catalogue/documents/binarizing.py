@@ -51,15 +51,21 @@ class _Page:
     """A page with the width of its strokes, which sets every other length."""
 
     def __init__(self, brightness: NDArray[Any], width: float) -> None:
-        sigma = max(width / _SIGMAS_PER_STROKE, _LEAST_SIGMA)
         self._width = width
-        # Edges and paper are found on the smoother copy, and outlines are drawn on the finer one.
-        self._smooth, self._fine = (kernels.gaussian(brightness, s) for s in (sigma, sigma / 2))
+        finest = max(width / _SIGMAS_PER_STROKE, _LEAST_SIGMA)
+        for sigma in (finest, 1.4 * finest, 2 * finest):
+            self._smooth = kernels.gaussian(brightness, sigma)
+            self._paper = self._closed(self._smooth, _TEXT_RADIUS)
+            self._flat = _relative(self._smooth, self._paper)
+            self._edges = find_edges(self._flat, outliers=0.02)
+            # Where the noise sets the thresholds, more smoothing brings fainter strokes out.
+            if self._edges.strong == self._edges.clear:
+                break
+        # Outlines are drawn on a finer copy than that on which edges and paper are found.
+        self._fine = kernels.gaussian(brightness, sigma / 2)
 
     def ink(self) -> NDArray[Any]:
-        paper = self._closed(self._smooth, _TEXT_RADIUS)
-        flat = _relative(self._smooth, paper)
-        edges = find_edges(flat, outliers=0.02)
+        paper, flat, edges = self._paper, self._flat, self._edges
         if not len(edges.places):
             return np.zeros(flat.shape, bool)
         checkpoint(0.5)
@@ -72,7 +78,9 @@ class _Page:
         blobs = _Blobs(fine < np.minimum(levels, (1 + darkest) / 2))
         # Along the middle of a hairline, which is all outline, there is no slope.
         steepest = kernels.maximum(edges.slope, 1, "diamond")
-        text = (blobs.mean(steepest, blobs.outline) > edges.strong)[blobs.ids]
+        kept = blobs.mean(steepest, blobs.outline) > edges.clear
+        kept &= blobs.mean(steepest > edges.strong, blobs.outline) > 0
+        text: NDArray[Any] = kept[blobs.ids]
         checkpoint(0.8)
         if text.any():
             text |= self._headlines(paper, usual, edges.strong, 1 - flat[text].mean())

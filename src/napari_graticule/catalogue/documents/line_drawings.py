@@ -24,7 +24,7 @@ from napari_graticule.catalogue.documents._examples import noisy_drawing
 from napari_graticule.catalogue.morphology._center_lines import center_lines
 
 # In a whole sheet's accumulator, a short line would drown in the votes of all the others.
-_TILE = 192
+_TILE = 256
 _LINES_PER_TILE = 150
 _GREATEST_HALF_WIDTH = 8
 # A fitted side is uncertain by about this many pixels, so those nearer to it are left alone.
@@ -45,7 +45,7 @@ def _segments(mask: NDArray[Any], min_length: float, max_gap: float) -> Iterator
 
 
 def _strip(ends: NDArray[Any], shape: tuple[int, ...]) -> tuple[NDArray[Any], ...]:
-    """The flat indices of the pixels around a segment, and how far beside and beyond it they are."""
+    """Flat indices of the pixels around a segment, and how far beside and beyond it each is."""
     half = (ends[1] - ends[0]) / 2
     length, center = np.hypot(*half), ends[0] + half
     direction = half / length

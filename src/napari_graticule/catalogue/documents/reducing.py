@@ -56,7 +56,7 @@ def reduce_binary(
         Logical sum gives ink if any of the four pixels is ink, so no line is lost. Majority needs
         two. JBIG keeps the overall greyness: it weights the 3 × 3 pixels around the block's first
         by (1 2 1)ᵀ(1 2 1), takes off 3 for each result that is ink above and to the left and 1 for
-        that diagonally between them, and gives ink from 5.
+        that diagonally between them, and gives ink from 5; lines of one pixel may break.
     iterations
         How often the size is halved.
     """

@@ -38,7 +38,7 @@ class _Lines:
 
     def shorten(self, rounds: int) -> list[tuple[NDArray[Any], NDArray[Any]]]:
         """Remove the ends repeatedly. Gives each round's pixels, and those that they hung from."""
-        removed = []
+        removed: list[tuple[NDArray[Any], NDArray[Any]]] = []
         places = np.flatnonzero(self.pixels)
         while len(places) and len(removed) < rounds:
             checkpoint(len(removed) / rounds)

@@ -58,7 +58,7 @@ def _half_spaces(corners: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
 def _filled(corners: NDArray[Any], shape: NDArray[Any]) -> NDArray[Any]:
     """The pixels of a box that lie in a hull, found from each row's first and last one."""
     normals, limits = _half_spaces(corners)
-    rows = np.indices(shape[:-1]).reshape(len(shape) - 1, -1).T
+    rows = np.indices(tuple(shape[:-1])).reshape(len(shape) - 1, -1).T
     room = limits + 1e-7 - rows @ normals[:, :-1].T
     along = normals[:, -1]
     # A face that runs along x gives an infinite bound, of the sign that admits the row or not.

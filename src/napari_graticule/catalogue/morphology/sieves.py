@@ -66,7 +66,7 @@ def alternating_filter(
 @operation(
     category="Morphology",
     keywords=["pattern spectrum", "size distribution", "grain size", "sieve"],
-    example=Example({"image": "coins mask"}, {"radius": 32, "method": "openings"}),
+    example=Example({"image": "nuclei mask"}),
 )
 def granulometry(
     image: Grey,

@@ -92,7 +92,8 @@ def _squares(values: NDArray[Any]) -> NDArray[Any]:
 
 def _diamonds(values: NDArray[Any]) -> NDArray[Any]:
     """Each value spreads both ways along each axis in turn, losing one for each step."""
-    for axis, steps in enumerate(np.indices(values.shape, np.int32, sparse=True)):
+    places: tuple[NDArray[Any], ...] = np.indices(values.shape, np.int32, sparse=True)
+    for axis, steps in enumerate(places):
         for _ in range(2):
             values = np.flip(np.maximum.accumulate(values + steps, axis) - steps, axis)
     return values > 0
