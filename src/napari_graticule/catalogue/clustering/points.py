@@ -115,7 +115,11 @@ def cluster_points(
     if method == "fuzzy":
         features["membership"] = shares
     physical = [f"center_{axis}" for axis in grid.axes] + ["distance"] * (distances is None)
-    display = {"face_color": "cluster", "face_color_cycle": _COLORS}
+    display = {
+        "face_color": np.where(
+            clusters, np.take(_COLORS, clusters - 1, mode="wrap"), "gray"
+        ).tolist()
+    }
     return (
         Points(
             points.data.copy(), features=features, calibration=points.calibration, display=display

@@ -69,7 +69,7 @@ def snake(
         Inflates an area, or deflates it if negative, until it meets an edge. Try 0.3 for a start
         far from the edge; more passes over stronger edges.
     regrow
-        Keep the vertices about two pixels apart. Otherwise their number stays as it is at the start.
+        Keep the vertices about two pixels apart. Otherwise their number stays as at the start.
     iterations
         The most steps. A curve stops sooner if it comes to rest.
     """
