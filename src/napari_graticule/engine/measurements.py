@@ -104,7 +104,7 @@ class Measurements(Mapping[str, Measurement]):
         objects = kernels.ObjectStatistics(labels, grid.matrix)
         shared = {"objects": objects, "labels": labels, "grid": grid}
         shared["frame_shape"] = tuple(frame_shape or labels.shape)
-        planes = {"": image}
+        planes: dict[str, Any] = {"": image}
         if image is not None and image.ndim > labels.ndim:
             planes = {"": luminance(image)} | {s: image[..., i] for i, s in enumerate(_SAMPLES)}
         works = {s: _Work(shared, {"image": plane}, settings) for s, plane in planes.items()}

@@ -1,95 +1,37 @@
-"""The measurements of objects, by name."""
+"""How operations let their users choose measurements."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Annotated, Any
 
-from numpy.typing import NDArray
+from napari_graticule import GraticuleError, Grid, Options, Table, measurements
+from napari_graticule.catalogue.measurement._arrays import Array
 
-from napari_graticule import GraticuleError, Grid, Options, Table, kernels
+# In the order of the widget. The defaults below must be known before an operation declares them.
+from napari_graticule.catalogue.measurement.features import size, intensity, shape, lengths  # noqa: F401 # isort: skip
 
-
-@dataclass
-class Subject:
-    """The objects of one frame. Work that several measurements share is done once."""
-
-    labels: NDArray[Any]
-    image: NDArray[Any] | None
-    grid: Grid
-
-    @cached_property
-    def objects(self) -> Any:
-        return kernels.ObjectStatistics(self.labels, self.grid.matrix)
-
-    @cached_property
-    def intensity(self) -> Any:
-        return self.objects.intensity(self.image)
+INTENSITIES = ("mean", "std", "min", "max")
+DEFAULT_FEATURES = ("size", "centroid", "boundary", "major_axis", "feret", "solidity", *INTENSITIES)
+Features = Annotated[Sequence[str], Options(measurements)]
+Feature = Annotated[str, Options(measurements)]
 
 
-@dataclass(frozen=True)
-class _Feature:
-    title: str
-    values: Callable[[Subject], Any]
-    """One per object, or one per object and axis."""
-    power: Callable[[int], int] = lambda ndim: 0
-    """Of the unit of length, for 2D or 3D."""
-    names: tuple[str, str] | None = None
-    """The columns in 2D and 3D, where those differ. Either can be asked for, too."""
-    needs_image: bool = False
+def measured(
+    names: Sequence[str], labels: Array, image: Array | None, grid: Grid, **settings: Any
+) -> Table:
+    """A row per object. Without an image, the default features leave their intensities out."""
+    if image is None and set(names) >= set(DEFAULT_FEATURES):
+        names = [name for name in names if name not in INTENSITIES]
+    return measurements.table(names, labels, image, grid, **settings)
 
 
-def _intensity(title: str, statistic: str) -> _Feature:
-    return _Feature(title, lambda subject: getattr(subject.intensity, statistic), needs_image=True)
-
-
-_FEATURES = {
-    "size": _Feature(
-        "Area or volume", lambda s: s.objects.size, lambda ndim: ndim, ("area", "volume")
-    ),
-    "centroid": _Feature("Centroid", lambda s: s.grid.to_world(s.objects.centroid), lambda _: 1),
-    "boundary": _Feature(
-        "Perimeter or surface",
-        lambda s: s.objects.boundary,
-        lambda ndim: ndim - 1,
-        ("perimeter", "surface_area"),
-    ),
-    "major_axis": _Feature("Major axis", lambda s: s.objects.axis_lengths[:, 0], lambda _: 1),
-    "feret": _Feature("Feret diameter", lambda s: s.objects.feret, lambda _: 1),
-    "solidity": _Feature("Solidity", lambda s: (s.objects.size / s.objects.convex_size).clip(0, 1)),
-    "mean": _intensity("Mean intensity", "mean"),
-    "std": _intensity("Standard deviation", "std"),
-    "min": _intensity("Least intensity", "min"),
-    "max": _intensity("Greatest intensity", "max"),
-}
-_ALIASES = {name: feature for feature in _FEATURES.values() for name in feature.names or ()}
-
-DEFAULT_FEATURES = tuple(_FEATURES)
-Features = Annotated[
-    Sequence[str], Options({name: f.title for name, f in _FEATURES.items()}, tuple(_ALIASES))
-]
-
-
-def measured(subject: Subject, names: Sequence[str]) -> Table:
-    """A row per object. Without an image, the default features leave the intensities out."""
-    columns = {"label": subject.objects.ids}
-    units: dict[str, str] = {}
-    ndim = subject.labels.ndim
-    for name in names:
-        feature = _FEATURES.get(name) or _ALIASES[name]
-        if feature.needs_image and subject.image is None:
-            if set(names) == set(DEFAULT_FEATURES):
-                continue
-            raise GraticuleError(f"{name} is measured on an image; give one, or leave {name} out.")
-        if feature.names and ndim == 2 and name == feature.names[1]:
-            raise GraticuleError(f"{name} is for 3D objects; ask for {feature.names[0]} instead.")
-        column = feature.names[ndim - 2] if feature.names and name in _FEATURES else name
-        values = feature.values(subject)
-        if values.ndim == 1:
-            parts = {column: values}
-        else:
-            parts = {f"{column}_{a}": v for a, v in zip(subject.grid.axes, values.T, strict=True)}
-        columns |= parts
-        if power := feature.power(ndim):
-            units |= dict.fromkeys(parts, subject.grid.unit_of(power))
-    return Table(columns, units)
+def one_column(table: Table, part: str) -> str:
+    """Among the columns of one measurement, that with this ending, or else the plain one."""
+    columns: list[str] = list(table.data.columns[1:])
+    if part:
+        found = [column for column in columns if f"_{column}".endswith(f"_{part}")]
+    else:
+        only_colors = all(column.startswith(f"{columns[0]}_") for column in columns[1:])
+        found = columns[:1] if only_colors else columns
+    if len(found) != 1:
+        raise GraticuleError(f"column is {part!r}; give one of {', '.join(columns)}.")
+    return found[0]

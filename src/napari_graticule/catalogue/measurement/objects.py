@@ -1,20 +1,23 @@
 """A row, a point or an outline for each object."""
 
+from typing import Annotated
+
 from napari_graticule import (
     Example,
     Grey,
     Grid,
     Objects,
     Points,
+    Range,
     Shapes,
     Table,
+    When,
     kernels,
     operation,
 )
 from napari_graticule.catalogue.measurement._features import (
     DEFAULT_FEATURES,
     Features,
-    Subject,
     measured,
 )
 
@@ -25,17 +28,33 @@ _WITH_IMAGE = Example({"image": "coins"})
     category="Measurement",
     title="Measure objects",
     keywords=["regionprops", "area", "volume", "intensity", "results table"],
+    color="samples",
     example=_WITH_IMAGE,
 )
 def measure(
-    labels: Objects, image: Grey | None = None, features: Features = DEFAULT_FEATURES, *, grid: Grid
+    labels: Objects,
+    image: Grey | None = None,
+    features: Features = DEFAULT_FEATURES,
+    corner_step: Annotated[
+        int,
+        Range(1, 1000),
+        When(lambda features: bool({"curvature", "bending_energy"} & {*features})),
+    ] = 3,
+    corner_angle: Annotated[
+        float, Range(0, 180), When(lambda features: "curvature" in features)
+    ] = 45,
+    *,
+    grid: Grid,
 ) -> Table:
     """Size, shape and brightness of each object, in physical units.
 
     There is a row for each label in each frame and channel. The centroid is in world coordinates.
     Perimeter and surface follow Crofton's formula. The major axis is that of the ellipse with the
     same second moments. The Feret diameter and the convex hull (solidity = size / hull) go through
-    pixel corners. The standard deviation divides by n. A colour image is taken by its luminance.
+    pixel corners. The standard deviation divides by n. A colour image gives each intensity for its
+    luminance, and for red, green and blue. Angles run anticlockwise from the x axis as seen on
+    screen. What is undefined for an object, such as the orientation of a disk, is NaN.
+    ``gr.measurements`` holds every measurement with its definition.
 
     Parameters
     ----------
@@ -46,11 +65,23 @@ def measure(
     features
         What to measure. "size" gives the column area in 2D and volume in 3D, and "boundary" gives
         perimeter or surface_area. Asking for "area" or "perimeter" keeps that name in 3D too.
+    corner_step
+        The outline's turn at a pixel is that between the lines to the pixels so many steps before
+        and after it.
+    corner_angle
+        A turn of more than so many degrees counts towards the curvature.
     """
-    return measured(Subject(labels, image, grid), features)
+    return measured(
+        features, labels, image, grid, corner_step=corner_step, corner_angle=corner_angle
+    )
 
 
-@operation(category="Measurement", keywords=["centres", "centers", "points"], example=_WITH_IMAGE)
+@operation(
+    category="Measurement",
+    keywords=["centres", "centers", "points"],
+    color="samples",
+    example=_WITH_IMAGE,
+)
 def centroids(
     labels: Objects, image: Grey | None = None, features: Features = DEFAULT_FEATURES, *, grid: Grid
 ) -> Points:
@@ -65,14 +96,15 @@ def centroids(
     features
         What each point carries, as in Measure objects.
     """
-    subject = Subject(labels, image, grid)
-    return Points(subject.objects.centroid, features=measured(subject, features).data)
+    rows = measured(features, labels, image, grid).data
+    return Points(kernels.ObjectStatistics(labels).centroid, features=rows)
 
 
 @operation(
     category="Measurement",
     keywords=["contours", "polygons", "ROIs", "boundaries"],
     dimensions=(2,),
+    color="samples",
     example=_WITH_IMAGE,
 )
 def outlines(
@@ -93,4 +125,4 @@ def outlines(
         What each polygon carries, as in Measure objects.
     """
     polygons = [Shapes.join_rings(rings) for rings in kernels.contours(labels)]
-    return Shapes(polygons, features=measured(Subject(labels, image, grid), features).data)
+    return Shapes(polygons, features=measured(features, labels, image, grid).data)

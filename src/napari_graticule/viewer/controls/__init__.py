@@ -7,8 +7,9 @@ from napari_graticule.spec import kinds
 from napari_graticule.spec.declaration import Parameter
 from napari_graticule.viewer.controls.arrays import Array
 from napari_graticule.viewer.controls.base import Automatic, Subject, Typed
-from napari_graticule.viewer.controls.choices import Footprint, Several, choice, flag
+from napari_graticule.viewer.controls.choices import Footprint, choice, flag
 from napari_graticule.viewer.controls.numbers import Length, Level, Number, Size
+from napari_graticule.viewer.controls.options import OneOption, Several
 
 __all__ = ["CONTROLS", "Subject", "control_for"]
 
@@ -23,6 +24,7 @@ CONTROLS: dict[type[kinds.Kind], Callable[[Parameter], Any]] = {
     kinds.ChoiceKind: choice,
     kinds.FootprintKind: Footprint,
     kinds.ArrayKind: Array,
+    kinds.OptionKind: OneOption,
     kinds.SeveralKind: Several,
 }
 

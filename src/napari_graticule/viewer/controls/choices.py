@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox
-from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
+from qtpy.QtWidgets import QComboBox
 
 from napari_graticule.spec.declaration import Parameter
 from napari_graticule.viewer.controls.arrays import as_text, from_text, rows_editor
@@ -12,7 +12,6 @@ from napari_graticule.viewer.controls.base import Control
 from napari_graticule.viewer.qt_parts import let_shrink
 
 _CROSS = "0 1 0\n1 1 1\n0 1 0"
-_LONGEST_TITLE_IN_TWO_COLUMNS = 24
 
 
 def _title(value: Any) -> str:
@@ -40,41 +39,6 @@ def flag(parameter: Parameter) -> Any:
     tick = CheckBox()
     tick.label_changed.connect(lambda: tick.native.setText(""))  # the form has the label
     return tick
-
-
-class Several(Control):
-    """A tick for each option."""
-
-    is_wide = True
-
-    def __init__(self, parameter: Parameter) -> None:
-        super().__init__()
-        kind: Any = parameter.kind
-        titles = kind.options.titles
-        self._chosen: list[str] = []
-        self.ticks = {name: QCheckBox(title.replace("&", "&&")) for name, title in titles.items()}
-        columns = 1 + (max(map(len, titles.values())) <= _LONGEST_TITLE_IN_TWO_COLUMNS)
-        holder = QWidget()
-        grid = QGridLayout(holder)
-        grid.setContentsMargins(8, 0, 0, 0)
-        grid.setSpacing(2)
-        for index, tick in enumerate(self.ticks.values()):
-            grid.addWidget(tick, *divmod(index, columns))
-            tick.toggled.connect(self._on_tick)
-        self._add(holder)
-
-    def get_value(self) -> list[str]:
-        return list(self._chosen)
-
-    def _put(self, value: Any) -> None:
-        chosen = [value] if isinstance(value, str) else list(value)
-        for name, tick in self.ticks.items():
-            tick.setChecked(name in chosen)
-        self._chosen = chosen  # in the order given, and with names that have no tick
-
-    def _on_tick(self, *_: Any) -> None:
-        self._chosen = [name for name, tick in self.ticks.items() if tick.isChecked()]
-        self._announce()
 
 
 class Footprint(Control):

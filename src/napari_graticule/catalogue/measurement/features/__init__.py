@@ -1,0 +1,1 @@
+"""The measurements of objects. Each docstring is the definition that users see."""
