@@ -1,0 +1,1 @@
+"""Plots. pyqtgraph is imported with these modules, so import them on first use."""
