@@ -1,9 +1,10 @@
 """Bending an image: by landmarks, by a field of vectors, or against a lens's distortion."""
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -133,7 +134,7 @@ def warp_field(
     """Push the content along a field of vectors, from the tail of each to its tip.
 
     The point p goes to p + t(p). Between the vectors, t is interpolated linearly; beyond them it
-    is that of the nearest. Vectors in one plane act on every slice.
+    carries on from the outer ones. Vectors in one plane act on every slice.
 
     Parameters
     ----------
@@ -155,13 +156,13 @@ def warp_field(
     if axes == "zyx" and not np.ptp([tails[:, 0], tips[:, 0]]):
         axes, tails, tips = "yx", tails[:, 1:], tips[:, 1:]
     lattice = Lattice(shape_along(image, axes), least_nodes=len(tails))
-    field = lattice.evaluated(_interpolator(tails, tips - tails))
+    field = lattice.evaluated(_interpolator(tails, tips - tails, shape_along(image, axes)))
     shifts = field if inverse else _undone(field, lattice)
     backward = lattice.filled(lattice.nodes + shifts)
     return warped(image, axes, backward, (interpolation, border, border_value))
 
 
-def _interpolator(places: Array, values: Array) -> Callable[[Array], Array]:
+def _interpolator(places: Array, values: Array, extent: Array) -> Callable[[Array], Array]:
     from scipy import interpolate, spatial
 
     ticks, cells = zip(*(np.unique(x, return_inverse=True) for x in places.T), strict=True)
@@ -177,16 +178,13 @@ def _interpolator(places: Array, values: Array) -> Callable[[Array], Array]:
 
         return on_grid
 
-    def scattered(points: Array) -> Array:
-        result: Any
-        try:
-            result = interpolate.LinearNDInterpolator(places, values)(points)
-        except spatial.QhullError:  # too few, or all in a line: nothing lies between them
-            result = np.full(points.shape, np.nan)
-        beyond = np.isnan(result[:, 0])
-        result[beyond] = values[spatial.KDTree(places).query(points[beyond])[1]]
-        return result
-
+    # Far corners put every pixel within a triangle, so the field has no step at the outer vectors.
+    low, high = np.minimum(places.min(axis=0), 0), np.maximum(places.max(axis=0), extent)
+    corners = np.array([*itertools.product(*zip(2 * low - high, 2 * high - low, strict=True))])
+    nearest = spatial.KDTree(places).query(corners)[1]
+    scattered: Callable[[Array], Array] = interpolate.LinearNDInterpolator(
+        np.vstack([places, corners]), np.vstack([values, values[nearest]])
+    )
     return scattered
 
 

@@ -9,15 +9,14 @@ import numpy as np
 
 from napari_graticule import checkpoint, kernels
 from napari_graticule.catalogue.geometry._placing import Array, homogeneous, mapped
-from napari_graticule.catalogue.registration._pyramid import Level, Pyramid
+from napari_graticule.catalogue.registration._pyramid import Level, Pyramid, edge_strength
 from napari_graticule.catalogue.registration._similarity import SIMILARITIES
 
 # A search over angles needs a smaller copy, as the error of a wrong angle grows with the radius.
 _SEARCH_PIXELS, _TURNING_SEARCH_PIXELS = 2**16, 2**12 * 1.5
-_ANGLES = np.radians(sorted(range(-170, 190, 10), key=abs))
-_CANDIDATES = 4
+_ANGLES = np.radians(sorted({*range(-170, 190, 10), *range(-25, 30, 5)}, key=abs))
+_CANDIDATES, _RUNNER_UP = 4, 0.7  # the most, and their least score as a share of the best
 _FINAL_SAMPLES, _COARSE_SAMPLES, _LEAST_SAMPLES = 30_000, 3_000, 16
-_MARGIN = 2  # pixels; the blur is one-sided closer to the edge
 _NUDGE = 1 / 32  # pixels, for slopes
 
 
@@ -62,14 +61,17 @@ class Aligner:
         cells = [max(image.spacing.min(), reference.spacing.min())]
         while min(each.level(cells[0]).values.size for each in (image, reference)) > most:
             cells.insert(0, 2 * cells[0])
-        starts = self._search(image.level(cells[0]), reference.level(cells[0]), turning)
+        # Images that are nearly aligned already are the usual case, whatever the search says.
+        middles = (image.shape - 1) / 2 - self.pairing @ (reference.shape - 1) / 2
+        starts = [homogeneous(self.pairing, middles)]
+        starts += self._search(image.level(cells[0]), reference.level(cells[0]), turning)
         # Shear is let loose only once the place is known, as it can make a wrong one fit too.
         cautious = replace(self, method="rigid") if self.method == "affine" else self
         for cell in cells[:2]:
             levels = image.level(cell), reference.level(cell)
             fits = [cautious._refined(start, *levels, cell, _COARSE_SAMPLES) for start in starts]
             fits.sort(key=lambda fit: -round(fit.merit, 3))
-            starts = [fit.backward for fit in fits if fit.merit >= fits[0].merit / 2] or starts
+            starts = _contenders(fits, reference.shape)
         best = fits[0]
         for cell in cells[1:] if self.method == "affine" else cells[2:]:
             levels = image.level(cell), reference.level(cell)
@@ -83,7 +85,7 @@ class Aligner:
         moving, fixed = self._detail(image.values), self._detail(reference.values)
         ndim = moving.ndim
         if not (moving.any() and fixed.any()):
-            return [homogeneous(self.pairing)]
+            return []
         corners = np.array([*itertools.product(*((0, n - 1) for n in image.shape))])
         found = []
         for angle in _ANGLES if turning else [0]:
@@ -101,19 +103,19 @@ class Aligner:
             shift = homogeneous(np.eye(ndim), np.where(peak < turned.shape, peak, peak - size))
             backward = image.to_full @ matrix @ shift @ np.linalg.inv(reference.to_full)
             found.append((scores.max(), backward))
-        # The unturned one is the likeliest, whatever its score.
-        found[1:] = sorted(found[1:], key=lambda pair: -pair[0])
-        return [backward for _, backward in found[:_CANDIDATES]]
+        found.sort(key=lambda pair: -pair[0])
+        best = [backward for score, backward in found if score >= found[0][0] * _RUNNER_UP]
+        return best[:_CANDIDATES]
 
     def _detail(self, values: Array) -> Array:
         """What both images share: without uneven light, and for unlike contrast only the edges."""
         if not np.ptp(values) > 1e-6:
             return np.zeros_like(values)
         if self.metric == "mutual_information":
-            values = np.sqrt(
-                sum(np.gradient(values, axis=k) ** 2 for k, n in enumerate(values.shape) if n > 1)
-            )
-        return values - kernels.gaussian(values, max(values.shape) / 12)
+            values = np.sqrt(edge_strength(values))
+        detail = values - kernels.gaussian(values, max(values.shape) / 12)
+        # The root keeps one strong edge, such as that of a blank corner, from deciding alone.
+        return np.sign(detail) * np.sqrt(np.abs(detail))
 
     def _refined(
         self, start: Array, image: Level, reference: Level, cell: float, samples: int
@@ -151,7 +153,7 @@ class Aligner:
                 raise StopIteration
 
         path = [np.zeros(motion.count)]
-        options: Any = {"maxfun": 60, "maxls": 6, "gtol": 1e-6}
+        options: Any = {"maxfun": 40, "maxls": 6, "gtol": 1e-6}
         best = optimize.minimize(
             cost, path[0], jac=True, method="L-BFGS-B", callback=stop_when_still, options=options
         )
@@ -160,26 +162,40 @@ class Aligner:
         return Fit(backward, -best.fun, overlap / reference.values.size)
 
 
+def _contenders(fits: list[Fit], shape: Array) -> list[Array]:
+    """The best mapping, and those that come close to its merit at another place."""
+    corners = np.array([*itertools.product(*((0, n) for n in shape))])
+    kept = [fits[0].backward]
+    for fit in fits[1:]:
+        apart = min(np.abs(mapped(fit.backward, corners) - mapped(k, corners)).max() for k in kept)
+        if fit.merit > fits[0].merit * _RUNNER_UP and apart > shape.max() / 100:
+            kept.append(fit.backward)
+    return kept
+
+
 def _overlap(to_image: Array, image: Level, reference: Level, samples: int) -> tuple[Array, float]:
     """Places in the reference that both images show, and the number of its pixels that they span.
 
     They lie between the pixels: on the grid, interpolation would favour shifts of half a pixel.
     """
-
-    def inner(level: Level) -> tuple[Array, Array]:
-        margin = np.minimum(_MARGIN, level.shape // 8)
-        return margin, level.shape - 1 - margin
-
-    corners = np.array([*itertools.product(*zip(*inner(image), strict=True))])
+    corners = np.array([*itertools.product(*zip(*image.inner, strict=True))])
     extent = mapped(np.linalg.inv(to_image), corners)
-    low, high = (np.clip(edge, *inner(reference)) for edge in (extent.min(0), extent.max(0)))
+    low, high = (np.clip(edge, *reference.inner) for edge in (extent.min(0), extent.max(0)))
     box = np.prod(high - low + 1)
-    count = min(samples, int(box))
-    points = np.random.default_rng(0).uniform(low, high, (count, len(low)))
-    points = points[np.lexsort(points.astype(int).T[::-1])]  # in the order of memory
-    there, (first, last) = mapped(to_image, points), inner(image)
-    shared = ((there > first - 0.5) & (there < last + 0.5)).all(axis=1)
-    return points[shared], float(box * shared.mean())
+    count, random = min(samples, int(box)), np.random.default_rng(0)
+    points = random.uniform(low, high, (count, len(low)))
+
+    def shared(points: Array) -> Array:
+        there, (first, last) = mapped(to_image, points), image.inner
+        in_image = (there > first - 0.5) & (there < last + 0.5)
+        return points[(in_image & (points > low - 0.5) & (points < high + 0.5)).all(axis=1)]
+
+    points = shared(points)
+    spanned = float(box * len(points) / count)
+    if box > 4 * count:  # chance alone would miss a few beads on a wide background
+        steep = reference.steepest[: count // 2]
+        points = np.vstack([points[::2], shared(steep + random.uniform(-0.5, 0.5, steep.shape))])
+    return points[np.lexsort(points.astype(int).T[::-1])], spanned  # in the order of memory
 
 
 class _Motion:

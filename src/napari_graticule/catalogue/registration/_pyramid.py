@@ -1,6 +1,7 @@
 """An image at ever coarser resolution."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from napari_graticule import kernels
 from napari_graticule.catalogue.geometry._placing import Array, homogeneous
 
 _LEAST_SIDE = 8
+_MOST_STEEP_PIXELS = 2**14
+_FARTHEST = 8  # times the usual range
+_MARGIN = 2.5  # pixels of each level
 _BLUR = 0.8  # pixels of each level
 _MOST_VALUES_FOR_RANGE = 2**16
 
@@ -19,10 +23,36 @@ class Level:
     values: Array
     to_full: Array
     """The homogeneous matrix from its pixels to those of the full image."""
+    content: Array
+    """The first and the last pixel of the full image within any blank margin."""
+
+    @property
+    def inner(self) -> Array:
+        """The first and last coordinates that the blur does not mix with what lies beyond."""
+        first, last = self.content / np.diag(self.to_full)[:-1]
+        margin = np.minimum(_MARGIN, (last - first + 1) // 8)
+        return np.array([first + margin, last - margin])
 
     @property
     def shape(self) -> Array:
         return np.array(self.values.shape)
+
+    @cached_property
+    def steepest(self) -> Array:
+        """The coordinates of the pixels with the greatest slopes, the greatest first."""
+        slopes = edge_strength(self.values).ravel()
+        count = min(_MOST_STEEP_PIXELS, slopes.size)
+        top = np.argpartition(slopes, -count)[-count:]
+        return np.column_stack(np.unravel_index(top[np.argsort(-slopes[top])], self.values.shape))
+
+
+def edge_strength(values: Array) -> Array:
+    """The squared gradient."""
+    total = np.zeros_like(values)
+    for axis in range(values.ndim):
+        lines = values.swapaxes(0, axis)
+        total.swapaxes(0, axis)[1:-1] += (lines[2:] - lines[:-2]) ** 2
+    return total
 
 
 class Pyramid:
@@ -31,23 +61,40 @@ class Pyramid:
     def __init__(self, image: Array, spacing: Array) -> None:
         self.spacing, self.shape = spacing, np.array(image.shape)
         values = kernels.gaussian(_normalized(image), _BLUR * spacing.min() / spacing)
-        self._levels = {(1,) * image.ndim: values}
+        self._content = _content(image)
+        self._levels = {(1,) * image.ndim: Level(values, np.eye(image.ndim + 1), self._content)}
 
     def level(self, cell: float) -> Level:
         """The level whose pixels are nearly this large, but no larger."""
         most = np.minimum(cell / self.spacing * 1.001, self.shape / _LEAST_SIDE)
-        steps = 2 ** np.floor(np.log2(np.maximum(most, 1))).astype(int)
-        return Level(self._values(steps), homogeneous(np.diag(steps)))
+        return self._coarser_by(2 ** np.floor(np.log2(np.maximum(most, 1))).astype(int))
 
-    def _values(self, steps: Array) -> Array:
+    def _coarser_by(self, steps: Array) -> Level:
         key = tuple(steps.tolist())
         if key not in self._levels:
             sizes = np.where(steps > 1, steps * self.spacing, 0)
             halving = np.where(sizes > sizes.max() / 1.5, 2, 1)
             blur = (halving - 1) * _BLUR * np.sqrt(3)
-            smooth = kernels.gaussian(self._values(steps // halving), blur)
-            self._levels[key] = smooth[tuple(slice(None, None, n) for n in halving)].copy()
+            smooth = kernels.gaussian(self._coarser_by(steps // halving).values, blur)
+            values = smooth[tuple(slice(None, None, n) for n in halving)].copy()
+            self._levels[key] = Level(values, homogeneous(np.diag(steps)), self._content)
         return self._levels[key]
+
+
+def _content(image: Array) -> Array:
+    """The box without the straight, blank margin that an earlier shift leaves on one side."""
+    box = np.array([[0] * image.ndim, np.subtract(image.shape, 1)])
+    for axis in range(image.ndim):
+        lines, blanks = image.swapaxes(0, axis), []
+        for inward in (lines, lines[::-1]):
+            fill = inward.flat[0]
+            count = next((k for k, line in enumerate(inward) if (line != fill).any()), 0)
+            # An object on a plain background begins with a few pixels, and a scene with most.
+            is_margin = count < len(lines) / 2 and (inward[count] != fill).mean() > 0.5
+            blanks.append(count if is_margin else 0)
+        if not all(blanks):
+            box[:, axis] += blanks[0], -blanks[1]
+    return box
 
 
 def _normalized(image: Array) -> Array:
@@ -63,4 +110,4 @@ def _normalized(image: Array) -> Array:
     if low == high:
         low, high = float(some.min()), float(some.max())
     values[~known] = middle
-    return np.clip((values - low) / (high - low or 1), -1, 2)
+    return np.clip((values - low) / (high - low or 1), -_FARTHEST, _FARTHEST)

@@ -59,9 +59,9 @@ def _mean(data: Any, axis: int) -> Any:
 
 
 def _deviation(data: Any, axis: int) -> Any:
-    # Counted from the first value, so that one pass is exact enough on a large offset.
+    # Counted from an early value, so that one pass is exact enough on a large offset.
     values = data.astype(np.float64)
-    first = values[(slice(None),) * axis + (slice(1),)]
+    first = reduced(values[(slice(None),) * axis + (slice(8),)], axis, "max")
     values = values - np.where(np.isfinite(first), first, 0)
     return np.sqrt(np.maximum(_mean(values**2, axis) - _mean(values, axis) ** 2, 0))
 
