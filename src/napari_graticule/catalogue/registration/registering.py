@@ -47,7 +47,7 @@ Metric = Literal["correlation", "mutual_information"]
 Channel = Annotated[int, Range(0), Title("Guiding channel")]
 
 _BYTES_PER_PIXEL = 32
-_POOR_SCORES = {"correlation": 0.4, "mutual_information": 0.1}
+_POOR_SCORES = {"correlation": 0.5, "mutual_information": 0.1}
 
 
 def _some_coins(sample: Callable[[str], Any]) -> Image:
