@@ -46,6 +46,7 @@ from .spec.annotations import Real as Real
 from .spec.annotations import Size as Size
 from .spec.annotations import StructuringElement as StructuringElement
 from .spec.markers import Example as Example
+from .spec.markers import Handle as Handle
 from .spec.markers import Options as Options
 from .spec.markers import Range as Range
 from .spec.markers import Title as Title

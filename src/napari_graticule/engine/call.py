@@ -8,11 +8,12 @@ import numpy as np
 from napari_graticule.engine.frames import FrameRunner
 from napari_graticule.engine.inputs import gather
 from napari_graticule.engine.presenting import guarded
+from napari_graticule.engine.within_whole import run_limited
 from napari_graticule.model import notes, progress
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.item import Item, SpatialItem
 from napari_graticule.model.provenance import Made, Run, first_source
-from napari_graticule.spec.declaration import PER_SLICE, Declaration
+from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
 
 
@@ -22,8 +23,10 @@ class Call:
     def __init__(
         self, declaration: Declaration, function: Callable[..., Any], arguments: Mapping[str, Any]
     ) -> None:
-        self._declaration, self._function = declaration, function
         names = {entry.name for entry in declaration.inputs}
+        if arguments.get(WITHIN.name) is None:
+            declaration = declaration.without_within()
+        self._declaration, self._function = declaration, function
         self._stored = declaration.stored({k: v for k, v in arguments.items() if k not in names})
         with notes.collecting() as self._notes:
             self._inputs = gather(declaration, arguments)
@@ -41,7 +44,12 @@ class Call:
     def run(self) -> tuple[Item, ...]:
         """The whole results."""
         with notes.collecting() as made:
-            results = self._runner().run() if self._declaration.by_frame else self._run_whole()
+            if self._declaration.by_frame:
+                results = self._runner().run()
+            elif self._declaration.takes_within:
+                results = run_limited(self._declaration, self._inputs, self._run_whole)
+            else:
+                results = self._run_whole(self._inputs)
         run = Run(
             self._declaration.name,
             {name: item.origin for name, item in self._inputs.items()},
@@ -59,10 +67,22 @@ class Call:
             for index, result in enumerate(results)
         )
 
-    def run_region(self, region: Mapping[str, slice]) -> Item:
-        """A part of a local operation's result, such as ``{"z": slice(4, 5)}``, for a preview."""
+    @property
+    def is_local(self) -> bool:
+        """Whether :meth:`run_region` can be used."""
+        if self._declaration.reach is None or not self._declaration.by_frame:
+            return False
+        return not callable(self._declaration.reach) or self._runner().is_local
+
+    def run_region(
+        self, region: Mapping[str, slice], histograms: dict[Any, Any] | None = None
+    ) -> Item:
+        """A part of a local operation's result, such as ``{"z": slice(4, 5)}``, for a preview.
+
+        Calls on the same inputs may share ``histograms``, so that each frame is counted once.
+        """
         with notes.collecting() as made:
-            result = self._runner().run_region(region)
+            result = self._runner().run_region(region, {} if histograms is None else histograms)
         return result._with(notes=self._said(made))
 
     def _runner(self) -> FrameRunner:
@@ -73,15 +93,15 @@ class Call:
             progress.logger.info("%s: %s", self._declaration.name, note)
         return said
 
-    def _run_whole(self) -> tuple[Item, ...]:
+    def _run_whole(self, inputs: Mapping[str, Item]) -> tuple[Item, ...]:
         """Hand over the items themselves, for a function that deals with axes on its own."""
-        declaration, main = self._declaration, next(iter(self._inputs.values()))
+        declaration, main = self._declaration.without_within(), next(iter(inputs.values()))
         calibration = main.calibration if isinstance(main, SpatialItem) else Calibration.of("yx")
         planar = 3 not in declaration.dimensions or self._stored.get(PER_SLICE)
         axes = "yx" if planar else calibration.spatial_axes
         arguments: dict[str, Any] = dict.fromkeys(entry.name for entry in declaration.inputs)
-        arguments |= {name: guarded(item) for name, item in self._inputs.items()}
-        arguments |= declaration.resolved(self._stored, self._inputs, Space(calibration, axes))
+        arguments |= {name: guarded(item) for name, item in inputs.items()}
+        arguments |= declaration.resolved(self._stored, inputs, Space(calibration, axes))
         if declaration.grid_argument:
             arguments[declaration.grid_argument] = calibration.grid(axes)
         with progress.part(0, 1), np.errstate(all="ignore"):

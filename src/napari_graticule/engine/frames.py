@@ -14,13 +14,14 @@ from napari_graticule.engine.presenting import Annotations, Presenter
 from napari_graticule.engine.results import Pile, Stack
 from napari_graticule.engine.statistics import histograms_of
 from napari_graticule.engine.task import Task
+from napari_graticule.engine.within import Limited, require_pixels
 from napari_graticule.model import notes, progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Shapes
 from napari_graticule.model.item import Item
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.rasters import Image, Labels, is_lazy
-from napari_graticule.spec.declaration import PER_SLICE, Declaration
+from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
 from napari_graticule.spec.markers import call_with
 from napari_graticule.spec.roles import Role
@@ -70,7 +71,19 @@ class FrameRunner:
         needed = histogram is not None and histogram.is_used(declaration.values(stored, inputs))
         greys = [item.dtype for name, item in self._rasters.items() if roles[name].is_intensity]
         dtype = np.result_type(*greys or [self._main.dtype])
+        if declaration.takes_within:
+            keeps_outside = (
+                isinstance(self._main, Image) and declaration.inputs[0].accepts[0] is Image
+            )
+            function = Limited(declaration, function, self.is_local, keeps_outside)
+            if not is_lazy(region := self._rasters[WITHIN.name].data):
+                require_pixels(region)
         self._task = Task(declaration, function, params, presenters, dtype, needed)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether a part of the result can be made from a part of the input."""
+        return self._margin is not None
 
     def run(self) -> tuple[Item, ...]:
         """The results. They are lazy if an input is and the operation is local."""
@@ -81,13 +94,13 @@ class FrameRunner:
         for index, position in enumerate(layout.positions()):
             with progress.part(index, layout.frame_count), notes.about(position):
                 frames = {name: np.asarray(frame) for name, frame in self._frames(position).items()}
-                histograms = histograms_of(self._task, frames[self._task.main.name])
+                histograms = histograms_of(self._task, frames)
                 results = self._task(frames, self._extras(position), histograms)
                 for collector, result in zip(collectors, results, strict=True):
                     collector.add(position, result)
         return tuple(map(self._item, outputs, (collector.joined() for collector in collectors)))
 
-    def run_region(self, region: Mapping[str, slice]) -> Item:
+    def run_region(self, region: Mapping[str, slice], histograms: dict[Any, Any]) -> Item:
         """The part of a local operation's result within some ranges, placed where it belongs."""
         if self._margin is None:
             raise GraticuleError("it needs the whole image; run it on a crop instead.")
@@ -106,9 +119,9 @@ class FrameRunner:
             at = {axis: starts[axis] + step for axis, step in within.items()}
             with progress.part(index, part.frame_count), notes.about(at):
                 frames, extras = self._frames(at), self._extras(at)
-                stack.add(
-                    within, tiles.run_window(self._task, frames, extras, self._margin, window)
-                )
+                known = histograms.setdefault(tuple(at.items()), {})
+                result = tiles.run_window(self._task, frames, extras, self._margin, window, known)
+                stack.add(within, result)
         item = self._item(self._declaration.outputs[0], stack.joined())
         return item._with(calibration=part.calibration)
 

@@ -12,7 +12,7 @@ from napari_graticule.engine.registry import qualified_name, registry
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.item import Item
-from napari_graticule.spec.declaration import PER_SLICE, Declaration, Reach
+from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration, Reach
 from napari_graticule.spec.introspection import declare, title_of
 from napari_graticule.spec.markers import Example
 
@@ -89,6 +89,8 @@ def _public_signature(function: Callable[..., Any], declaration: Declaration) ->
     entries = [own[name].replace(annotation=own[name].empty) for name in own if name in names]
     if PER_SLICE in names and declaration.by_frame:
         entries.append(inspect.Parameter(PER_SLICE, inspect.Parameter.KEYWORD_ONLY, default=False))
+    if declaration.takes_within:
+        entries.append(inspect.Parameter(WITHIN.name, inspect.Parameter.KEYWORD_ONLY, default=None))
     return inspect.Signature(entries)
 
 

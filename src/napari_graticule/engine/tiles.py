@@ -34,14 +34,17 @@ def run_window(
     extras: Mapping[str, Any],
     margin: Margin,
     window: Sequence[range],
+    histograms: dict[int | None, Any],
 ) -> NDArray[Any]:
-    """The result within a window of the frame."""
+    """The result within a window of the frame. Histograms that are missing are filled in."""
     main = frames[task.main.name]
-    histograms = histograms_of(task, main)
-    if is_lazy(main):
-        import dask
+    if not histograms:
+        counted = histograms_of(task, frames)
+        if is_lazy(main):
+            import dask
 
-        (histograms,) = dask.compute(histograms)
+            (counted,) = dask.compute(counted)
+        histograms.update(counted)
     crop, starts = [], []
     for axis, (span, reach) in enumerate(zip(window, margin.reach, strict=True)):
         length = main.shape[axis]
@@ -56,7 +59,8 @@ def run_window(
         crop.append(slice(span.start - start, span.stop - start))
         starts.append(start)
     extras = _starting_at(starts, task, extras)
-    result: NDArray[Any] = task(frames, extras, histograms)[0][tuple(crop)]
+    given = histograms if task.needs_histogram else {}
+    result: NDArray[Any] = task(frames, extras, given)[0][tuple(crop)]
     return result
 
 
@@ -75,7 +79,7 @@ def probe(task: Task, frames: Mapping[str, Any], extras: Mapping[str, Any], ndim
         for name, frame in frames.items()
     }
     with notes.collecting():
-        return task(blank, extras, histograms_of(task, blank[task.main.name]))[0]
+        return task(blank, extras, histograms_of(task, blank))[0]
 
 
 def run_lazily(
@@ -111,7 +115,7 @@ def run_lazily(
     result = da.map_blocks(
         _Tile(task, extras, chunks, depths, margin.wraps),
         *padded,
-        histograms=histograms_of(task, frames[task.main.name]),
+        histograms=histograms_of(task, frames),
         chunks=(*chunks, probed.shape[ndim:] or (1,)),
         meta=np.empty((0,) * (ndim + 1), probed.dtype),
     )

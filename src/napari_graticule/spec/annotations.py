@@ -14,7 +14,7 @@ from napari_graticule.spec.kinds import (
     MatrixKind,
     SizeKind,
 )
-from napari_graticule.spec.markers import When
+from napari_graticule.spec.markers import Handle, When
 from napari_graticule.spec.roles import Role
 
 #: Intensities in their stored type.
@@ -55,4 +55,4 @@ Connectivity = Annotated[Any, ConnectivityKind()]
 #: What lies beyond the image. Name the parameter ``border``, so that tiles wrap around with it.
 Border = Literal["reflect", "nearest", "constant", "wrap", "linear"]
 #: The value beyond a constant border.
-BorderValue = Annotated[Level, When(border="constant")]
+BorderValue = Annotated[Level, When(border="constant"), Handle(None)]

@@ -1,7 +1,7 @@
 """Everything that is known about an operation without running it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.item import Item
 from napari_graticule.model.rasters import Image, Labels, Raster
 from napari_graticule.spec.kinds import Kind, Space
-from napari_graticule.spec.markers import Example, When
+from napari_graticule.spec.markers import Example, Handle, When
 from napari_graticule.spec.roles import Role
 
 #: The parameter that the engine adds to every operation that can work in both 2D and 3D.
@@ -62,6 +62,19 @@ class Input(Argument):
         return (Image, Labels) if self.role.is_intensity else (Labels, *drawn, Image)
 
 
+#: The input that the engine adds to every operation on pixels.
+WITHIN = Input(
+    "within",
+    "Limit to",
+    "Work only inside this mask or these shapes. Outside, images stay as they are, labels are 0 "
+    "and nothing is measured.",
+    optional=True,
+    when=None,
+    role=Role.MASK,
+    follows_frames=True,
+)
+
+
 @dataclass(frozen=True)
 class Parameter(Argument):
     """A setting."""
@@ -69,6 +82,8 @@ class Parameter(Argument):
     kind: Kind
     default: Any
     """As a recipe stores it."""
+    handle: Handle | None = None
+    """How it shows on the main input's histogram, if it does."""
 
     def stored(self, value: Any) -> Any:
         """The value, checked, as a recipe stores it."""
@@ -116,6 +131,15 @@ class Declaration:
     def by_frame(self) -> bool:
         """Whether the engine loops over frames, as against handing over whole items."""
         return isinstance(self.inputs[0].role, Role)
+
+    @property
+    def takes_within(self) -> bool:
+        """Whether the last input is the region that the engine adds."""
+        return self.inputs[-1] is WITHIN
+
+    def without_within(self) -> "Declaration":
+        """The declaration as the function itself has it."""
+        return replace(self, inputs=self.inputs[:-1]) if self.takes_within else self
 
     def framed(self, inputs: Mapping[str, Item]) -> dict[str, Raster]:
         """The inputs that the engine cuts into frames; the rest are handed over whole."""

@@ -14,9 +14,17 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.grid import Grid
 from napari_graticule.model.item import Item
+from napari_graticule.model.rasters import Raster
 from napari_graticule.spec import kinds
-from napari_graticule.spec.declaration import PER_SLICE, Argument, Declaration, Input, Parameter
-from napari_graticule.spec.markers import Options, Range, Title, When
+from napari_graticule.spec.declaration import (
+    PER_SLICE,
+    WITHIN,
+    Argument,
+    Declaration,
+    Input,
+    Parameter,
+)
+from napari_graticule.spec.markers import Handle, Options, Range, Title, When
 from napari_graticule.spec.roles import Role
 
 _PLAIN_KINDS = {
@@ -86,6 +94,12 @@ class _Hint:
             return replace(kind, bounds=bounds)
         return kind
 
+    @property
+    def handle(self) -> Handle | None:
+        is_level = isinstance(self.kind, kinds.LevelKind) and not self.marker(Range)
+        handle = self.marker(Handle) or Handle("level" if is_level else None)
+        return handle if handle.means else None
+
 
 def title_of(name: str) -> str:
     """ "Fill holes" for ``fill_holes``."""
@@ -122,7 +136,9 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
             follows = bool(inputs) and isinstance(inputs[0].role, Role)
             inputs.append(Input(**common, role=hint.role, follows_frames=follows))
         else:
-            parameters.append(_parameter(common, hint.kind, entry.default))
+            parameters.append(
+                _parameter(common | {"handle": hint.handle}, hint.kind, entry.default)
+            )
     if not inputs or inputs[0].optional or inputs[0].role is Role.MARKERS:
         raise GraticuleError("has no main input; begin with a parameter such as 'image: Grey'.")
     if isinstance(inputs[0].role, Role) and set(stated["dimensions"]) == {2, 3}:
@@ -149,6 +165,9 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
         **stated,
     )
     _check(declaration)
+    on_pixels = declaration.by_frame or issubclass(inputs[0].accepts[0], Raster)
+    if on_pixels and WITHIN.name not in inspect.signature(function).parameters:
+        return replace(declaration, inputs=(*inputs, WITHIN))
     return declaration
 
 
@@ -192,6 +211,9 @@ def _check(declaration: Declaration) -> None:
         mentioned |= set(inspect.signature(declaration.reach).parameters)
     if unknown := mentioned - names:
         raise GraticuleError(f"its reach or a When names {unknown.pop()}; use a parameter's name.")
+    for entry in declaration.parameters:
+        if entry.handle and entry.handle.means == "width" and entry.handle.around not in names:
+            raise GraticuleError(f"the handle of {entry.name} has no middle; name it as around.")
     roles = (*(entry.role for entry in declaration.inputs), *declaration.outputs)
     uses_frames = any(isinstance(role, Role) for role in roles) or declaration.histogram_argument
     if uses_frames and not declaration.by_frame:

@@ -27,6 +27,21 @@ class Title:
     text: str
 
 
+@dataclass(frozen=True)
+class Handle:
+    """What a parameter's handle on the widget's histogram stands for.
+
+    A ``Level`` has one unless it has a ``Range``, as amounts such as a tolerance do.
+    ``Handle(None)`` is for a level that has no place on the input's histogram either.
+    """
+
+    means: Literal["level", "percentile", "width"] | None = "level"
+    around: str = ""
+    """For a width, the parameter at its middle."""
+    starts_from: str = ""
+    """For a manual method's value, the name under which the other methods note their own."""
+
+
 class When:
     """The parameter is used only for some values of others, and is hidden otherwise.
 
@@ -41,6 +56,11 @@ class When:
         }
         #: The parameters and inputs that it looks at.
         self.names = (*allowed, *(inspect.signature(test).parameters if test else ()))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The first allowed value of each parameter that was named as a keyword."""
+        return {name: allowed[0] for name, allowed in self._allowed.items()}
 
     def holds(self, values: Mapping[str, Any]) -> bool:
         """Whether the parameter is used with these values. An absent input is None."""

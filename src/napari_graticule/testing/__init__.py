@@ -7,8 +7,8 @@
         check(my_operation)
 """
 
-from napari_graticule.testing import _axes, _basics, _values
+from napari_graticule.testing import _axes, _basics, _values, _within
 
-CHECKS = (*_basics.CHECKS, *_values.CHECKS, *_axes.CHECKS)
+CHECKS = (*_basics.CHECKS, *_values.CHECKS, *_axes.CHECKS, *_within.CHECKS)
 
 __all__ = ["CHECKS"]

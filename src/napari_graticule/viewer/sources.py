@@ -6,7 +6,7 @@ from typing import Any
 from magicgui.widgets import ComboBox
 
 from napari_graticule.model.table import Table
-from napari_graticule.spec.declaration import Declaration, Input
+from napari_graticule.spec.declaration import WITHIN, Declaration, Input
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import ITEM_CLASSES, from_layer, layer_type
@@ -62,6 +62,8 @@ def best_source(viewer: Any, entry: Input, declaration: Declaration, taken: Sequ
         images = [layer for layer in earlier if layer_type(layer) == "image"]
         if images:
             return images[-1]
+    if entry is WITHIN:
+        return None
     if entry.optional:
         # What is drawn on a spectrum is there for nothing else.
         on_spectrum = (s for s in all_sources(viewer) if _is_in_frequencies(s) and s is not main)

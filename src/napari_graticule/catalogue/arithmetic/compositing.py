@@ -11,6 +11,7 @@ from napari_graticule import (
     Example,
     GraticuleError,
     Grey,
+    Handle,
     Image,
     Level,
     Mask,
@@ -47,7 +48,9 @@ def _coins_on_blue(sample: Callable[[str], Any]) -> Image:
     dtype="same",
     memory=4,
 )
-def apply_mask(image: Grey, mask: Mask, value: Level = 0, inverse: bool = False) -> Grey:
+def apply_mask(
+    image: Grey, mask: Mask, value: Annotated[Level, Handle(None)] = 0, inverse: bool = False
+) -> Grey:
     """Keep the image within a mask and blank out the rest.
 
     The result is the image where the mask is not 0, and the value elsewhere. Labels stay labels.
@@ -78,7 +81,11 @@ def blend(
     mask: Grey | None = None,
     weight: Annotated[float, Range(0, 1, 0.05), When(lambda mask: mask is None)] = 0.5,
     high: Annotated[
-        Level, Range(1e-12), When(lambda mask: mask is not None), Title("Mask's full value")
+        Level,
+        Handle(None),
+        Range(1e-12),
+        When(lambda mask: mask is not None),
+        Title("Mask's full value"),
     ] = 1,
 ) -> Real:
     """Mix two images, evenly or through a mask with hard or soft edges.

@@ -112,7 +112,12 @@ def split_channels(image: Image) -> Image:
         raise GraticuleError("the image is not RGB; to take one channel out, use select.")
     names = list(_SAMPLES)[: image.sizes["s"]]
     colors = [_SAMPLES[name] for name in names]
-    return as_channels(real_data(image), image.axes[:-1], image, names, colors)
+    return _apart(as_channels(real_data(image), image.axes[:-1], image, names, colors))
+
+
+def _apart(channels: Image) -> Image:
+    channels.display["layer_per_channel"] = True
+    return channels
 
 
 @operation(
@@ -233,4 +238,4 @@ def separate_stains(
         density = -np.log10(np.maximum(rows.astype(dtype) / top, _LEAST_TRANSMISSION))
         return np.maximum(density @ unmixing, least)
 
-    return as_channels(map_pixels(amounts, rgb), axes, image, names)
+    return _apart(as_channels(map_pixels(amounts, rgb), axes, image, names))

@@ -9,6 +9,7 @@ from napari_graticule import (
     Example,
     GraticuleError,
     Grey,
+    Handle,
     Image,
     Level,
     Mask,
@@ -104,7 +105,9 @@ def histogram(
     low: Level | None = None,
     high: Level | None = None,
     levels: Levels = None,
-    window: Annotated[Literal["gaussian", "box", "triangle"], When(method="parzen")] = "gaussian",
+    window: Annotated[
+        Literal["gaussian", "box", "triangle"], When(method="parzen"), Handle(None)
+    ] = "gaussian",
     bandwidth: Annotated[Level | None, When(method="parzen")] = None,
 ) -> Table:
     """Count how often each value occurs, to judge the exposure or choose a threshold.

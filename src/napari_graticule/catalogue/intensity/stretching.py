@@ -9,6 +9,7 @@ from napari_graticule import (
     Example,
     GraticuleError,
     Grey,
+    Handle,
     Histogram,
     Level,
     Range,
@@ -30,7 +31,9 @@ from napari_graticule.catalogue.intensity._point import (
 )
 
 _DULL = Example({"image": "moon"}, depends_on=["dtype"])
-_Percentile = Annotated[float, Range(0, 100, 0.1), When(method="percentiles")]
+_Percentile = Annotated[float, Range(0, 100, 0.1), When(method="percentiles"), Handle("percentile")]
+_Darkest = Annotated[Level | None, Title("Result from"), Handle(None)]
+_Brightest = Annotated[Level | None, Title("Result to"), Handle(None)]
 _S_CURVE = np.array([[0, 0], [0.25, 0.125], [0.75, 0.875], [1, 1]])
 # Level and width, in Hounsfield units.
 _CT_WINDOWS = {
@@ -56,8 +59,8 @@ def stretch(
     method: Literal["percentiles", "min_max", "slide"] = "percentiles",
     low_percentile: _Percentile = 0.5,
     high_percentile: _Percentile = 99.5,
-    low: Level | None = None,
-    high: Annotated[Level | None, When(method=("percentiles", "min_max"))] = None,
+    low: _Darkest = None,
+    high: Annotated[_Brightest, When(method=("percentiles", "min_max"))] = None,
     levels: Levels = None,
     *,
     histogram: Histogram,
@@ -118,7 +121,10 @@ def curve(
     """
     knots = ramp(_S_CURVE, (0, 1), (histogram.low, histogram.high)) if pairs is None else pairs
     if pairs is None:
-        note(f"The curve runs from {histogram.low:.7g} to {histogram.high:.7g}.")
+        note(
+            f"The curve runs from {histogram.low:.7g} to {histogram.high:.7g}.",
+            pairs=knots.tolist(),
+        )
     return by_value(image, lambda values: np.interp(values, knots[:, 0], knots[:, 1]))
 
 
@@ -136,9 +142,9 @@ def window_level(
         "custom", "brain", "soft_tissue", "liver", "mediastinum", "lung", "bone"
     ] = "custom",
     level: Annotated[Level | None, When(preset="custom")] = None,
-    width: Annotated[Level | None, When(preset="custom")] = None,
-    low: Level | None = None,
-    high: Level | None = None,
+    width: Annotated[Level | None, When(preset="custom"), Handle("width", around="level")] = None,
+    low: _Darkest = None,
+    high: _Brightest = None,
     levels: Levels = None,
     *,
     histogram: Annotated[
@@ -185,7 +191,7 @@ def slice_levels(
     low: Level | None = None,
     high: Level | None = None,
     keep_background: bool = False,
-    value: Level | None = None,
+    value: Annotated[Level | None, Handle(None)] = None,
     levels: Levels = None,
     *,
     histogram: Histogram,

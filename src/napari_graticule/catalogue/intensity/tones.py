@@ -4,7 +4,18 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from napari_graticule import Example, Grey, Histogram, Level, Range, Title, When, note, operation
+from napari_graticule import (
+    Example,
+    Grey,
+    Handle,
+    Histogram,
+    Level,
+    Range,
+    Title,
+    When,
+    note,
+    operation,
+)
 from napari_graticule.catalogue.intensity._levels import Levels, level_range, stated_range
 from napari_graticule.catalogue.intensity._point import (
     Array,
@@ -45,7 +56,7 @@ def invert(image: Grey, levels: Levels = None, *, histogram: UnlessTyped) -> Gre
 )
 def brightness_contrast(
     image: Grey,
-    offset: Annotated[Level, Title("Brightness (offset)")] = 0,
+    offset: Annotated[Level, Title("Brightness (offset)"), Handle(None)] = 0,
     gain: Annotated[float, Range(-1e6, 1e6, 0.1), Title("Contrast (gain)")] = 1,
     pivot: Level = 0,
     levels: Levels = None,
@@ -114,8 +125,8 @@ def remap(
         float | None, Range(0.01, 1e12), When(method=("log", "exp", "sinh", "sigmoid"))
     ] = None,
     midpoint: Annotated[Level | None, When(method=("sigmoid", "solarize"))] = None,
-    low: Level | None = None,
-    high: Level | None = None,
+    low: Annotated[Level | None, Title("Result from"), Handle(None)] = None,
+    high: Annotated[Level | None, Title("Result to"), Handle(None)] = None,
     levels: Levels = None,
     *,
     histogram: Histogram,

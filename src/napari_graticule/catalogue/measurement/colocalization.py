@@ -8,6 +8,7 @@ import numpy as np
 from napari_graticule import (
     Example,
     Grey,
+    Handle,
     Image,
     Length,
     Level,
@@ -50,7 +51,7 @@ def colocalize(
     labels: Objects | None = None,
     method: Annotated[Literal["costes", "manual"], Title("Thresholds")] = "costes",
     threshold: Annotated[Level, When(method="manual")] = 0,
-    other_threshold: Annotated[Level, When(method="manual")] = 0,
+    other_threshold: Annotated[Level, Handle(None), When(method="manual")] = 0,
     iterations: Annotated[int, Range(0, 10_000), Title("Shuffles")] = 99,
     block_size: Annotated[Length | None, When(lambda iterations: iterations > 0)] = None,
     seed: Annotated[int, When(lambda iterations: iterations > 0)] = 0,

@@ -10,6 +10,7 @@ from napari_graticule import (
     GraticuleError,
     Grey,
     Grid,
+    Handle,
     Histogram,
     Length,
     Level,
@@ -50,8 +51,12 @@ def add_noise(
     gain: Annotated[Level | None, Range(1e-30), When(method="poisson")] = None,
     contrast: Annotated[float, Range(0, 10, 0.05), When(method="speckle")] = 0.1,
     fraction: Annotated[float, Range(0, 1, 0.01), When(method=("salt_and_pepper", "swap"))] = 0.1,
-    low: Annotated[Level | None, Title("Pepper"), When(method="salt_and_pepper")] = None,
-    high: Annotated[Level | None, Title("Salt"), When(method="salt_and_pepper")] = None,
+    low: Annotated[
+        Level | None, Title("Pepper"), Handle(None), When(method="salt_and_pepper")
+    ] = None,
+    high: Annotated[
+        Level | None, Title("Salt"), Handle(None), When(method="salt_and_pepper")
+    ] = None,
     wavelength: Annotated[Length, Range(2), When(method="periodic")] = 8,
     angle: Annotated[float, Range(-360, 360), When(method="periodic")] = 0,
     seed: Annotated[int, Range(0), When(lambda method: method != "periodic")] = 0,

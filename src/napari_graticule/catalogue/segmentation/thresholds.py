@@ -10,6 +10,7 @@ from napari_graticule import (
     Example,
     GraticuleError,
     Grey,
+    Handle,
     Histogram,
     Image,
     LabelMap,
@@ -73,7 +74,7 @@ Method = Literal[
 def threshold(
     image: Grey,
     method: Method = "otsu",
-    value: Annotated[Level | None, When(method="manual")] = None,
+    value: Annotated[Level | None, When(method="manual"), Handle(starts_from="threshold")] = None,
     dark: Dark = False,
     start: Annotated[Literal["corners", "mean"], When(method="iterative")] = "corners",
     *,
@@ -247,7 +248,9 @@ def multi_threshold(
     count: Annotated[
         int, Range(2, 32), Title("Classes"), When(lambda method: method != "manual")
     ] = 3,
-    values: Annotated[Numbers | None, When(method="manual"), Title("Thresholds")] = None,
+    values: Annotated[
+        Numbers | None, When(method="manual"), Title("Thresholds"), Handle(starts_from="thresholds")
+    ] = None,
     *,
     histogram: Annotated[Histogram, When(lambda method: method != "manual")],
 ) -> LabelMap:
