@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from napari_graticule.model.provenance import Made, Origin, Run, Source
+from napari_graticule.model.provenance import Made, Origin, Run, Source, in_order, parents_of
 
 
 class History:
@@ -14,12 +14,8 @@ class History:
 
     def add(self, origin: Origin) -> int:
         """The number of the origin's entry."""
-        waiting: list[Origin | Run] = [origin]  # a chain may be too long for recursion
-        while waiting:
-            node = waiting[-1]
-            if unlisted := [parent for parent in _parents(node) if parent not in self._index]:
-                waiting += reversed(unlisted)
-            elif waiting.pop() not in self._index:
+        for node in in_order([origin], parents_of):
+            if node not in self._index:
                 self._index[node] = len(self.entries)
                 self.entries.append(self._entry(node))
         return self._index[origin]
@@ -31,12 +27,6 @@ class History:
             return {"run": self._index[node.run], "output": node.output}
         inputs = {name: self._index[origin] for name, origin in node.inputs.items()}
         return {"operation": node.operation, "inputs": inputs, "params": node.params}
-
-
-def _parents(node: Origin | Run) -> list[Origin | Run]:
-    if isinstance(node, Run):
-        return list(node.inputs.values())
-    return [node.run] if isinstance(node, Made) else []
 
 
 def restored_origins(entries: list[dict[str, Any]]) -> list[Any]:

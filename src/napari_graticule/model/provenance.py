@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
+
+Node = TypeVar("Node")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,25 @@ class Made:
 
 
 Origin = Source | Made
+
+
+def parents_of(node: Origin | Run) -> list[Origin | Run]:
+    """A run's inputs, or a result's run."""
+    if isinstance(node, Run):
+        return list(node.inputs.values())
+    return [node.run] if isinstance(node, Made) else []
+
+
+def in_order(ends: Sequence[Node], parents: Callable[[Node], Iterable[Node]]) -> list[Node]:
+    """The ends and all that leads to them, each once and after its parents."""
+    listed: dict[Node, None] = {}
+    waiting = list(reversed(ends))
+    while waiting:  # not recursive, as a loop in a script can make a long chain
+        if unlisted := [parent for parent in parents(waiting[-1]) if parent not in listed]:
+            waiting += reversed(unlisted)
+        else:
+            listed[waiting.pop()] = None
+    return list(listed)
 
 
 def first_source(origin: Origin) -> Source:

@@ -71,12 +71,17 @@ def run_files(recipe: Recipe, paths: Sequence[Path], folder: Path) -> Iterator[O
             yield Outcome(path, results)
 
 
+def extension_for(kind: type[Item] | None) -> str:
+    """The ending of the file for a class of result, or for one of unknown class."""
+    fitting = (ending for base, ending in _EXTENSIONS.items() if kind and issubclass(kind, base))
+    return next(fitting, _ANY_ITEM)
+
+
 def write_results(results: Mapping[str, Item], stem: Path, protected: set[Path]) -> list[Path]:
     """Write each result as <stem>_<output>, in the format that suits it."""
     targets = {}
     for name, item in results.items():
-        fitting = (ending for kind, ending in _EXTENSIONS.items() if isinstance(item, kind))
-        target = stem.with_name(f"{stem.name}_{name}{next(fitting, _ANY_ITEM)}")
+        target = stem.with_name(f"{stem.name}_{name}{extension_for(type(item))}")
         if target.resolve() in protected:
             raise GraticuleError(f"{target} is one of the inputs; choose another output folder.")
         targets[target] = item

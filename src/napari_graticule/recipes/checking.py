@@ -1,5 +1,8 @@
 """Finds the mistakes in a recipe before any work is done."""
 
+import itertools
+from collections.abc import Container
+
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError, suggest
@@ -15,6 +18,20 @@ _Known = dict[str, type[Item] | None]
 def result_name(step_id: str, output: int) -> str:
     """How a recipe refers to one of a step's results."""
     return step_id if output == 0 else f"{step_id}.{output + 1}"
+
+
+def classes_made(step: Step) -> dict[str, type[Item]]:
+    """The class of each of a step's results, by its name. Image stands for labels too."""
+    return {
+        result_name(step.id, output): Image if isinstance(role, Role) else role
+        for output, role in enumerate(declaration_of(registry[step.op]).outputs)
+    }
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    """The name, with a number after it if it is taken."""
+    numbered = (f"{name}_{number}" for number in itertools.count(2))
+    return next(option for option in itertools.chain([name], numbered) if option not in taken)
 
 
 def checked(document: Document) -> Document:
@@ -55,6 +72,5 @@ def _checked_step(step: Step, known: _Known) -> Step:
         if not entry.optional and entry.name not in step.inputs:
             raise GraticuleError(f"the input {entry.name} is missing; add it under inputs.")
     params = declaration.stored(step.params)
-    for output, role in enumerate(declaration.outputs):
-        known[result_name(step.id, output)] = Image if isinstance(role, Role) else role
+    known.update(classes_made(step))
     return step.model_copy(update={"params": params})

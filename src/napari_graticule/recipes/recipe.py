@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import os
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,8 @@ from napari_graticule.engine.registry import registry
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.provenance import Made, Origin, Run, Source
-from napari_graticule.recipes.checking import checked, result_name
+from napari_graticule.model.provenance import Made, Origin, Run, Source, in_order
+from napari_graticule.recipes.checking import checked, result_name, unused_name
 from napari_graticule.recipes.document import (
     FORMAT_VERSION,
     Document,
@@ -87,6 +86,12 @@ class Recipe:
         """Write it as YAML, with every parameter spelled out."""
         write_document(Path(path), self._document)
 
+    def to_script(self) -> str:
+        """A Python script that reads the files on its command line and writes the results."""
+        from napari_graticule.recipes.script import script_of
+
+        return script_of(self._document)
+
     def run(self, /, *inputs: Any, **named: Any) -> dict[str, Any]:
         """Run it on data given in the order of ``inputs`` or by name; gives {output: result}."""
         values = self._bound(inputs, named)
@@ -144,19 +149,14 @@ def _traced(results: Sequence[Made]) -> Document:
             return names[origin]
         return result_name(names[origin.run], origin.output)
 
-    waiting = [result.run for result in reversed(results)]
-    while waiting:  # not recursive, as a loop in a script can make a long chain
-        run = waiting[-1]
-        earlier = [o.run for o in run.inputs.values() if isinstance(o, Made) and o.run not in names]
-        if earlier:
-            waiting.append(earlier[0])
-            continue
-        if waiting.pop() in names:
-            continue
+    def earlier(run: Run) -> list[Run]:
+        return [origin.run for origin in run.inputs.values() if isinstance(origin, Made)]
+
+    for run in in_order([result.run for result in results], earlier):
         for parameter, origin in run.inputs.items():
             if isinstance(origin, Source) and origin not in names:
-                names[origin] = _unused(parameter, set(names.values()))
-        names[run] = _unused(run.operation.rpartition(".")[2], set(names.values()))
+                names[origin] = unused_name(parameter, set(names.values()))
+        names[run] = unused_name(run.operation.rpartition(".")[2], set(names.values()))
         inputs = {parameter: reference(origin) for parameter, origin in run.inputs.items()}
         steps.append(Step(id=names[run], op=run.operation, inputs=inputs, params=dict(run.params)))
     return Document(
@@ -165,8 +165,3 @@ def _traced(results: Sequence[Made]) -> Document:
         steps=tuple(steps),
         outputs=tuple(dict.fromkeys(map(reference, results))),
     )
-
-
-def _unused(name: str, taken: Container[str]) -> str:
-    numbered = (f"{name}_{number}" for number in itertools.count(2))
-    return next(option for option in itertools.chain([name], numbered) if option not in taken)

@@ -1,0 +1,146 @@
+"""A recipe as a Python script of plain calls. Users' text enters it only as literals."""
+
+import keyword
+import math
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from napari_graticule.engine.operation import declaration_of
+from napari_graticule.engine.registry import registry
+from napari_graticule.recipes.batch import extension_for
+from napari_graticule.recipes.checking import classes_made, result_name, unused_name
+from napari_graticule.recipes.document import Document, Step
+
+_WIDTH = 88
+_INDENT = "    "
+_RESERVED = ("gr", "float", "folder", "__debug__", *keyword.kwlist)
+
+_TEMPLATE = '''\
+"""An analysis with napari-graticule. Give it files, or import analyze() from it."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import napari_graticule as gr
+
+
+def analyze({inputs}):
+{steps}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+{arguments}
+    parser.add_argument("-o", dest="folder", type=Path, default=Path(), help="for results")
+    given = parser.parse_args()
+{files}
+    stem = files[0].name.removesuffix(".gz").rsplit(".", 1)[0].removesuffix(".ome")
+{targets}
+    if {{file.resolve() for file in files}} & {{path.resolve() for path in targets.values()}}:
+        sys.exit("A result would replace an input; choose another folder with -o.")
+
+    results = analyze(*map(gr.read, files))
+    given.folder.mkdir(parents=True, exist_ok=True)
+    for name, path in targets.items():
+        print(gr.write(path, results[name]))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except (gr.GraticuleError, OSError) as error:
+        sys.exit(str(error))
+'''
+
+
+def script_of(document: Document) -> str:
+    """The source text for a checked recipe."""
+    variables = _variables(document)
+    inputs = [variables[name] for name in document.inputs]
+    classes = {name: made for step in document.steps for name, made in classes_made(step).items()}
+    returned = [f"{_literal(name)}: {variables[name]}" for name in document.outputs]
+    targets = [
+        f"{_literal(name)}: given.folder / "
+        f"(stem + {_literal(f'_{name}{extension_for(classes.get(name))}')})"
+        for name in document.outputs
+    ]
+    steps = [_call(step, variables) for step in document.steps]
+    return _TEMPLATE.format(
+        inputs=", ".join(inputs),
+        steps="\n".join([*steps, _listing("return {", returned, "}")]),
+        arguments="\n".join(
+            f'{_INDENT}parser.add_argument("{name}", type=Path)' for name in inputs
+        ),
+        files=_listing("files = [", [f"given.{name}" for name in inputs], "]"),
+        targets=_listing("targets = {", targets, "}"),
+    )
+
+
+def _variables(document: Document) -> dict[str, str]:
+    """A different identifier for each input and result. What nothing uses is "_"."""
+    used = {*document.inputs, *document.outputs}
+    used |= {source for step in document.steps for source in step.inputs.values()}
+    taken, variables = set(_RESERVED), {}
+    for name in (*document.inputs, *(name for s in document.steps for name in classes_made(s))):
+        # Python takes letters that look alike for the same, and not all letters for letters.
+        plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        word = re.sub(r"\W+", "_", plain).strip("_")
+        word = word if word[:1].isalpha() else f"data_{word}".rstrip("_")
+        variables[name] = unused_name(word, taken) if name in used else "_"
+        taken.add(variables[name])
+    return variables
+
+
+def _call(step: Step, variables: dict[str, str]) -> str:
+    declaration = declaration_of(registry[step.op])
+    results = [variables[result_name(step.id, at)] for at in range(len(declaration.outputs))]
+    function = f"gr.ops.{step.op}" if "." not in step.op else f"gr.registry[{_literal(step.op)}]"
+    return _listing(f"{', '.join(results)} = {function}(", [*_arguments(step, variables)], ")")
+
+
+def _arguments(step: Step, variables: dict[str, str]) -> Iterator[str]:
+    """Defaults are spelled out, as in the recipe, but not what the chosen method ignores."""
+    declaration = declaration_of(registry[step.op])
+    for entry in declaration.inputs:
+        if entry.name in step.inputs:
+            named = "" if entry is declaration.inputs[0] else f"{entry.name}="
+            yield named + variables[step.inputs[entry.name]]
+    values = declaration.values(step.params, step.inputs)
+    for parameter in declaration.parameters:
+        if parameter.is_used(values):
+            yield f"{parameter.name}={_literal(step.params[parameter.name], _INDENT * 2)}"
+
+
+def _listing(opening: str, entries: Sequence[str], closing: str) -> str:
+    """A statement in a function: on one line if it fits, and else with an entry on each."""
+    line = f"{_INDENT}{opening}{', '.join(entries)}{closing}"
+    if len(line) <= _WIDTH:
+        return line
+    rows = "".join(f"{_INDENT * 2}{entry},\n" for entry in entries)
+    return f"{_INDENT}{opening}\n{rows}{_INDENT}{closing}"
+
+
+def _literal(value: Any, indent: str = "") -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_literal(k)}: {_literal(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        entries = [_literal(entry, indent + _INDENT) for entry in value]
+        if len(line := f"[{', '.join(entries)}]") <= _WIDTH - 2 * len(indent):
+            return line
+        rows = ",\n".join(indent + _INDENT + entry for entry in entries)
+        if all(isinstance(entry, int | float) for entry in value):
+            inner = indent + _INDENT
+            rows = textwrap.fill(
+                line[1:-1], _WIDTH, initial_indent=inner, subsequent_indent=inner,
+                break_on_hyphens=False, break_long_words=False,
+            )  # fmt: skip
+        return f"[\n{rows},\n{indent}]"
+    if isinstance(value, float) and not math.isfinite(value):
+        return f'float("{value}")'
+    text = repr(value)
+    has_quotes = not isinstance(value, str) or "'" in value or '"' in value
+    return text if has_quotes else f'"{text[1:-1]}"'
