@@ -16,15 +16,31 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.segmentation._threshold_methods import otsu
-from napari_graticule.catalogue.segmentation.masks import fill_holes, remove_small
-from napari_graticule.catalogue.segmentation.watersheds import split_touching
+from napari_graticule.catalogue.segmentation._declumping import declump
+from napari_graticule.catalogue.segmentation._foreground import Foreground, foreground
+from napari_graticule.catalogue.segmentation._pieces import Pieces, ball_size
+from napari_graticule.catalogue.segmentation._survey import (
+    Survey,
+    noise_map,
+    survey,
+    weighted_median,
+)
+from napari_graticule.catalogue.segmentation.masks import fill_holes
+
+Array = NDArray[Any]
+
+# What an object must reach, as shares of a typical one's radius and edge slope.
+_LEAST_RADIUS, _LEAST_SLOPE = 0.3, 0.25
+# One that is this high may be as small as this.
+_SPECK_RADIUS, _SPECK_HEIGHT = 0.1, 0.5
+# A faint one must look much like the others: in radius, in sharpness and in being an ellipse.
+_FAINT_RADIUS, _FAINT_SHARPNESS, _FAINT_MISFIT = 0.6, 0.7, 0.03
 
 
 @operation(
     category="Segmentation",
     keywords=["nuclei", "cells", "grains", "particles", "automatic", "count"],
-    memory=80,
+    memory=96,
 )
 def segment_objects(
     image: Real,
@@ -36,72 +52,93 @@ def segment_objects(
 ) -> NewLabels:
     """Find nuclei, cells or grains in one click.
 
-    It smooths the image, subtracts the background, applies Otsu's threshold, fills holes, splits
-    clumps and drops debris, each to suit the objects' size, and reports what it estimated.
+    The blobs that stand out of the noise give the objects' size and polarity, which are reported.
+    The background is subtracted, and each object is outlined at half of its own height, so dim ones
+    count beside bright ones. A clump is cut where a dark seam, a waist or a better fit of ellipses
+    calls for it. Specks and haze are dropped.
 
     Parameters
     ----------
     diameter
-        Of a typical object. Without it, it is estimated.
+        Of a typical object. Without it, it is estimated. Raise it if objects fall apart or specks
+        are counted, and lower it if neighbours stay joined or small objects are missed.
     dark
-        Whether the objects are darker than the background. Without it, the background is taken to
-        be the class that covers more of the image and of its edge.
+        Whether the objects are darker than the background. Without it, the stronger blobs decide.
     split
-        Cut clumps apart at their waists.
+        Cut clumps apart.
     """
-    known = np.isfinite(image)
+    shape = image.shape
+    if image.ndim == 3 and len(image) == 1:
+        image = image[0]
+    known, spacing = np.isfinite(image), grid.spacing[-image.ndim :]
+    radius = None
+    if diameter is not None and diameter.any():
+        radius = np.clip(diameter[-image.ndim :] / 2, 0.1, image.shape)
+    image = _normalized(image, known)
+    noise = noise_map(image)
+    blobs = survey(image, noise, dark, None if radius is None else radius[-2:].mean())
+    if blobs is None and radius is None:
+        return _nothing(shape)
+    blobs = blobs or Survey(radius=0, contrast=1, dark=bool(dark))
+    if radius is None:
+        radius = np.minimum(blobs.radius * np.sqrt(spacing[-2:].prod()) / spacing, image.shape)
+    width, shade = 2 * float(radius[-1] * spacing[-1]), "dark" if blobs.dark else "bright"
+    text = f"The objects are {shade} and about {width:.3g} {grid.symbol} across."
+    note(text, dark=blobs.dark, diameter=width)
+    checkpoint(0.3)
+    found = foreground(-image if blobs.dark else image, noise, radius, blobs.contrast)
+    if found is None:
+        return _nothing(shape)
+    checkpoint(0.65)
+    labels, ids = kernels.compact_labels(_objects(found, radius, split) * known)
+    note(f"Found {len(ids):,} objects.", count=len(ids))
+    return labels.reshape(shape)
+
+
+def _nothing(shape: tuple[int, ...]) -> Array:
+    note("Nothing stands out of the noise, so there are no objects.", count=0)
+    return np.zeros(shape, np.int32)
+
+
+def _normalized(image: Array, known: Array) -> Array:
+    """From 0 to 1 in single precision, with the median where nothing is known."""
+    low, high = kernels.value_range(image) or (0, 0)
+    scaled = ((image / 2 - low / 2) / (high / 2 - low / 2 or 1)).astype(np.float32, copy=False)
     if not known.all():
-        image = np.where(known, image, np.median(image[known]) if known.any() else 0)
-    fine = grid.spacing.min() / grid.spacing  # one step of the finest axis, in pixels per axis
-    smooth = kernels.gaussian(image, 1.5 * fine)
-    rough = _above_otsu(smooth)
-    if not rough.any():
-        note("The image is of one brightness, so it has no objects.", count=0)
-        return np.zeros(image.shape, np.int32)
-    if dark is None:
-        dark = _is_background(rough)
-    if dark:
-        image, rough = -image, ~rough
-    radius = _typical_radius(rough, fine) * fine if diameter is None else diameter / 2
-    width = 2 * float(radius[-1] * grid.spacing[-1])
-    shade = "dark" if dark else "bright"
-    note(
-        f"The objects are {shade} and about {width:.3g} {grid.symbol} across.",
-        dark=dark,
-        diameter=width,
-    )
-    checkpoint(0.4)
-    smooth = kernels.gaussian(image, np.maximum(radius / 10, fine))
-    background = kernels.maximum(
-        kernels.minimum(smooth, 3 * radius, "square"), 3 * radius, "square"
-    )
-    mask = _above_otsu(smooth - kernels.gaussian(background, np.minimum(radius, 8))) & known
-    checkpoint(0.7)
-    labels = kernels.label(fill_holes(mask.view(np.uint8)))[0]
+        scaled[~known] = np.median(scaled[known]) if known.any() else 0
+    return scaled
+
+
+def _objects(found: Foreground, radius: Any, split: bool) -> Array:
+    """The masks' objects, without specks and haze."""
     if split:
-        labels = split_touching.function(
-            labels, np.maximum(radius / 10, fine), 0 * radius, grid=grid
+        labels = declump(found.clear, found.height, radius, found.contrast)
+    else:
+        labels = kernels.label(found.clear)[0]
+    checkpoint(0.85)
+    last_clear = int(labels.max())
+    labels = np.where(found.faint, kernels.label(found.faint)[0] + np.int32(last_clear), labels)
+    pieces = Pieces(labels, found.height)
+    size = pieces.sums[:, 0]
+    height = pieces.sums[:, 1] / size.clip(1)
+    slope = pieces.mean_on_rim(
+        kernels.gradient_magnitude(found.height, [-0.5, 0, 0.5], None, spacing=1 / radius)
+    )
+
+    def wider_than(share: float) -> Array:
+        return size > max(ball_size(share * radius), 3)
+
+    bright = height > _SPECK_HEIGHT * found.contrast
+    kept = wider_than(_LEAST_RADIUS) | (wider_than(_SPECK_RADIUS) & bright)
+    kept[last_clear + 1 :] = False
+    if kept.any():
+        weights = np.sqrt(size[kept]) * height[kept]
+        sharpness = weighted_median(slope[kept] / height[kept], weights)
+        kept &= bright | (slope >= _LEAST_SLOPE * weighted_median(slope[kept], weights))
+        kept |= (
+            wider_than(_FAINT_RADIUS)
+            & (slope > _FAINT_SHARPNESS * sharpness * height)
+            & (pieces.misfit(pieces.sums) < _FAINT_MISFIT)
         )
-    least = np.prod(np.maximum(radius / 2, 1))
-    return kernels.compact_labels(remove_small(labels, least))[0]
-
-
-def _above_otsu(image: NDArray[Any]) -> NDArray[Any]:
-    return kernels.exceeds(image, otsu(kernels.histogram(image))).view(bool)
-
-
-def _is_background(mask: NDArray[Any]) -> bool:
-    edge = np.concatenate([mask.take([0, -1], axis).ravel() for axis in (-2, -1)])
-    return bool(edge.mean() + mask.mean() > 1)
-
-
-def _typical_radius(mask: NDArray[Any], fine: NDArray[Any]) -> float:
-    """The median radius of the circles that fit in the mask, large ones counting for more."""
-    solid = fill_holes(mask.view(np.uint8))
-    distance = kernels.distance(mask if solid.all() else solid, 1 / fine)
-    peaks, _ = kernels.maxima(distance, 1, mask=mask | (solid > 0))
-    radii = np.sort(distance[tuple(peaks.T)])
-    if not len(radii):
-        return 1.0
-    weights = np.cumsum(radii**2)
-    return float(radii[np.searchsorted(weights, weights[-1] / 2)])
+    filled: Array = fill_holes(labels * kept[labels])
+    return filled
