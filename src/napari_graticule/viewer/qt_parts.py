@@ -22,6 +22,9 @@ from qtpy.QtWidgets import (
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.progress import logger
 
+#: For what is selected or can be dragged.
+ACCENT = "#f28e1c"
+
 # Readable on both the dark and the light theme.
 _ERROR_STYLE = "border-left: 3px solid #e5534b; padding-left: 5px;"
 _WIDEST_LABEL = 100
@@ -95,6 +98,12 @@ def ask_where_to_save(parent: QWidget, name: str, kinds: dict[str, str]) -> Path
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
     dialog.selectFile(stem)
     return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+
+
+def is_closing(watched: QObject, event: QEvent) -> bool:
+    """Whether an event tells that a widget is closed, or taken out of its dock."""
+    orphaned = event.type() == QEvent.Type.ParentChange and watched.parent() is None
+    return bool(orphaned or event.type() == QEvent.Type.Close)
 
 
 def on_destroyed(owner: QObject, action: Callable[[], object]) -> None:

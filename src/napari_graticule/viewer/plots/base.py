@@ -16,15 +16,14 @@ import pyqtgraph as pg  # after qtpy, so that it takes the same binding
 from napari_graticule.formats.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.viewer.history import unwrapped
+from napari_graticule.viewer.qt_parts import ACCENT as ACCENT
 from napari_graticule.viewer.qt_parts import ask_where_to_save, connect_while_alive
 
 #: For lines and marks, in turn. Each is readable on both the dark and the light theme.
 SERIES_COLORS = ("#3d9be9", "#2fae7c", "#d470b0", "#b59b1e", "#8f7fe8", "#e5534b", "#2ab3c0")
-#: For what is selected or can be dragged.
-ACCENT = "#f28e1c"
 
 _KINDS = {".png": "PNG picture", ".svg": "SVG drawing"}
-_PNG_ENLARGEMENT = 3
+_PNG_ENLARGEMENT = 2
 
 
 class Plot(pg.PlotWidget):
