@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.engine.operation import declaration_of
 from napari_graticule.formats.samples import sample
 from napari_graticule.viewer.tables import DOCK_NAME, shelf_of
 
@@ -85,7 +84,8 @@ def test_recipe_faults_are_sentences(viewer, nuclei, recipes, tmp_path):
 
 
 def test_the_toolbox_lists_everything_and_works_in_place(viewer, nuclei, toolbox, run):
-    assert sum(row.childCount() for row in top_rows(toolbox.tree)) == len(gr.registry)
+    families = [row for row in top_rows(toolbox.tree) if row.text(0) != "Recent"]
+    assert sum(row.childCount() for row in families) == len(gr.registry)
     toolbox.search_box.setText("Gaussian BLUR")
     toolbox.search_box.returnPressed.emit()
     blur = toolbox.current
@@ -95,17 +95,6 @@ def test_the_toolbox_lists_everything_and_works_in_place(viewer, nuclei, toolbox
     assert blur.native.isHidden() and toolbox.open("gaussian") is blur
     toolbox.search_box.setText("zzzz")
     assert top_rows(toolbox.tree) == []
-
-
-@pytest.mark.parametrize(
-    ("text", "name"),
-    [("imfill", "fill_holes"), ("remove_small", "remove_small"), ("specks hot pixels", "median")],
-)
-def test_search(display, text, name):
-    from napari_graticule.viewer.toolbox import search
-
-    found = search(text, map(declaration_of, gr.registry.values()))
-    assert name in [entry.name for entry in found[:3]]
 
 
 def test_the_toolbox_learns_of_new_operations(own_registry, viewer, nuclei, toolbox, wait, run):

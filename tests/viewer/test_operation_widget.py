@@ -40,6 +40,7 @@ def test_widget_gives_what_the_script_gives(name, _window, run):
     from qtpy.QtWidgets import QLabel
 
     from napari_graticule.viewer import widgets
+    from napari_graticule.viewer.results import layer_by_layer
 
     operation = gr.registry[name]
     declaration, arguments = declaration_of(operation), example_arguments(operation)
@@ -61,7 +62,9 @@ def test_widget_gives_what_the_script_gives(name, _window, run):
     made = [each for each in (*model.layers, *shelf_of(model).tables) if each not in before]
     items = [each if isinstance(each, gr.Table) else gr.from_layer(each) for each in made]
     items.sort(key=lambda item: item.origin.output)
-    for got, expected in zip(items, run_to_items(operation, arguments), strict=True):
+    for got, expected in zip(
+        items, layer_by_layer(run_to_items(operation, arguments)), strict=True
+    ):
         assert_same(got, expected)
     for control in widget:
         control.native.show()
@@ -116,8 +119,7 @@ def test_every_kind_of_control_holds_its_values(own_registry, nuclei, docked):
 def test_typing_a_number_clears_auto(nuclei, docked):
     from qtpy.QtTest import QTest
 
-    widget = docked("threshold", method="manual")
-    control = widget["value"]
+    control = docked("semi_threshold")["threshold"]
     assert control.value is None
     control.inner.box.selectAll()
     QTest.keyClicks(control.inner.box, "1,25e3")

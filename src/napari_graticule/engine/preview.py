@@ -28,6 +28,8 @@ class Preview:
     item: Any
     is_exact: bool
     """Whether a run gives the same there."""
+    is_local: bool
+    """Whether it is of the very region that was asked for."""
 
 
 def pixels_in(region: Region) -> int:
@@ -57,7 +59,7 @@ def preview(
     with naming(operation.name):
         call = Call(declaration, operation.function, arguments)
         if call.is_local:
-            return Preview(call.run_region(region, histograms), is_exact=True)
+            return Preview(call.run_region(region, histograms), is_exact=True, is_local=True)
         inputs = gather(declaration, arguments)
         main: Any = next(iter(inputs.values()))
         whole = {axis: slice(0, main.sizes[axis]) for axis in main.calibration.axes}
@@ -73,7 +75,7 @@ def preview(
         if is_lazy(item.data):
             checkpoint()
             item = item._with(data=item.data.compute(), pyramid=())
-        return Preview(item, is_exact=part == whole)
+        return Preview(item, is_exact=part == whole, is_local=False)
 
 
 def _part_of(whole: Region, visible: Region) -> dict[str, slice]:

@@ -29,7 +29,9 @@ Box = tuple[slice, ...]
 def require_pixels(region: Array) -> None:
     """An empty region is most likely one that is still to be drawn."""
     if not region.any():
-        raise GraticuleError("within covers no pixel of the image; draw on it, or leave it out.")
+        raise GraticuleError(
+            "within covers no pixel of the image; draw on the image, or leave it out."
+        )
 
 
 def box_around(inside: Array) -> Box:
@@ -62,7 +64,7 @@ class Limited:
 
     def __call__(self, **arguments: Any) -> tuple[Any, ...]:
         declaration, inside = self.declaration, arguments.pop(WITHIN.name)
-        roles: dict[str, Any] = {e.name: e.role for e in declaration.inputs if e is not WITHIN}
+        roles: dict[str, Any] = {e.name: e.role for e in declaration.inputs if e != WITHIN}
         main, box = arguments[next(iter(roles))], tuple(slice(0, size) for size in inside.shape)
         measures = Role.OBJECTS in roles.values() and not any(
             isinstance(role, Role) for role in declaration.outputs
@@ -130,7 +132,8 @@ class Limited:
                 narrowed[name] = read_only(np.ascontiguousarray(value))
         if name := self.declaration.grid_argument or "":
             grid = arguments[name]
-            narrowed[name] = replace(grid, start=tuple(start), offset=grid.to_world(start))
+            in_frame = tuple(np.add(grid.start, start).tolist())
+            narrowed[name] = replace(grid, start=in_frame, offset=grid.to_world(start))
         return narrowed
 
     def _joined(self, role: Role, result: Array, main: Array, inside: Array, box: Box) -> Array:

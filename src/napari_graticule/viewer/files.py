@@ -26,6 +26,7 @@ from napari_graticule.viewer.layers import (
 )
 from napari_graticule.viewer.show import laid_on_image
 from napari_graticule.viewer.tables import shelf_of, show_table
+from napari_graticule.viewer.temporary import is_temporary
 
 _CHANNEL_COLORS = ("#00ff00", "#ff00ff", "#00ffff", "#ffff00", "#ff0000", "#0000ff")
 
@@ -121,7 +122,11 @@ def _joined(items: Sequence[Any], axis: str) -> Any:
 def _write(entry: formats.Format, path: str, layers: Sequence[LayerData]) -> list[str]:
     import napari
 
-    items: list[Any] = [_saved_item(*layer) for layer in layers]
+    items: list[Any] = [
+        _saved_item(*each) for each in layers if not is_temporary(each[1]["metadata"])
+    ]
+    if layers and not items:
+        raise GraticuleError("A preview cannot be saved; press Apply, and save the result.")
     is_project = {Image, Table} <= set(entry.items)
     if is_project and (viewer := napari.current_viewer()) is not None:
         items += shelf_of(viewer).tables

@@ -10,14 +10,22 @@ from qtpy.QtWidgets import QHBoxLayout, QPlainTextEdit, QPushButton
 from napari_graticule.engine.operation import Operation, declaration_of, run_to_items
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.table import Table
-from napari_graticule.spec.declaration import PER_SLICE, Input
+from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Input
 from napari_graticule.viewer import sources
 from napari_graticule.viewer.controls import Subject, control_for
 from napari_graticule.viewer.history import unwrapped
 from napari_graticule.viewer.layers import calibration_of, layer_type
 from napari_graticule.viewer.qt_parts import Form, Sentence, Tabbing, connect_while_alive, tooltip
-from napari_graticule.viewer.results import OwnResults, Prepared, is_present, prepare
+from napari_graticule.viewer.results import (
+    OwnResults,
+    Prepared,
+    is_present,
+    layer_by_layer,
+    prepare,
+)
 from napari_graticule.viewer.running import RunBar
+from napari_graticule.viewer.searching import note_use
+from napari_graticule.viewer.tuning.panel import TuningPanel
 
 
 class OperationWidget(Container):
@@ -63,10 +71,12 @@ class OperationWidget(Container):
             self.append(control)
         self._form = Form()
         arguments = (*declaration.inputs, *declaration.parameters)
-        for argument, control in zip(arguments, controls, strict=True):
+        rows = sorted(zip(arguments, controls, strict=True), key=lambda row: row[0] is WITHIN)
+        for argument, control in rows:
             wide = getattr(control, "is_wide", False)
             help_text = argument.help or argument.title
             self._form.add_row(argument.title, help_text, control.native, wide=wide)
+        self.tuning = TuningPanel(self, self._operation, self._viewer)
         self.run_bar = RunBar(run.native)
         self.run_bar.cancel_on_closing(self.native)
         Tabbing(self.native)
@@ -75,6 +85,7 @@ class OperationWidget(Container):
         layout.setContentsMargins(8, 4, 8, 6)
         self._add_help(layout)
         layout.addWidget(self._form)
+        layout.addWidget(self.tuning)
         layout.addWidget(self.run_bar)
         layout.addStretch()
 
@@ -103,6 +114,8 @@ class OperationWidget(Container):
             name=entry.name,
             label=entry.title,
         )
+        if entry is WITHIN:
+            box.name_none("The whole image")
         box.changed.connect(lambda: self._on_input(entry))
         return box
 
@@ -114,13 +127,13 @@ class OperationWidget(Container):
             self.run_bar.cancel("The run was stopped, as its input was removed.")
             self._running_on = []
         inputs = self._declaration.inputs
-        before = self._inputs()
+        before = self.inputs()
         self._is_choosing = True
         for entry in inputs:
             self[entry.name].reset_choices()
             self[entry.name].choose(before[entry.name])
         self._is_choosing = False
-        self._picked -= {name for name, now in self._inputs().items() if now is not before[name]}
+        self._picked -= {name for name, now in self.inputs().items() if now is not before[name]}
         gone = [e for e in inputs if self[e.name].value is not before[e.name]]
         self._choose_defaults([e for e in inputs if e in gone or self._is_unsettled(e)])
 
@@ -130,7 +143,12 @@ class OperationWidget(Container):
         doubled = entry is not main and value is self[main.name].value
         return entry.name not in self._picked and (value is None or doubled)
 
-    def _inputs(self) -> dict[str, Any]:
+    def own_layers(self) -> list[Any]:
+        """The results of earlier runs on the present inputs."""
+        return self._own.layers_for(list(self.inputs().values()))
+
+    def inputs(self) -> dict[str, Any]:
+        """The layer or table, or None, that is chosen for each input."""
         return {entry.name: self[entry.name].value for entry in self._declaration.inputs}
 
     def _choose_defaults(self, entries: Any) -> None:
@@ -168,7 +186,7 @@ class OperationWidget(Container):
 
     def _refresh(self) -> None:
         """Suit the controls to the main input, and show only those that are in use."""
-        declaration, inputs = self._declaration, self._inputs()
+        declaration, inputs = self._declaration, self.inputs()
         subject = self._subject_of(next(iter(inputs.values())))
         if subject != self._subject:
             self._subject = subject
@@ -183,6 +201,7 @@ class OperationWidget(Container):
                 used = True
             shown = len(subject.axes) == 3 if argument.name == PER_SLICE else used
             self._form.show_row(self[argument.name].native, shown)
+        self.tuning.refresh()
 
     def _subject_of(self, layer: Any) -> Subject:
         if layer_type(layer) is None or isinstance(layer, Table):
@@ -198,9 +217,9 @@ class OperationWidget(Container):
         levels = (float(low), float(high)) if 0 < high - low < float("inf") else (0, 1)
         return Subject(axes, 2 if flat else len(axes), calibration.grid("x").unit, levels)
 
-    def _arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         """The call as the controls have it. What is hidden is left at its default."""
-        inputs, parameters = self._inputs(), self._parameters()
+        inputs, parameters = self.inputs(), self._parameters()
         hidden = {control.name for control in self if control.native.isHidden()}
         items = {name: sources.item_of(source) for name, source in inputs.items()}
         return {name: value for name, value in (items | parameters).items() if name not in hidden}
@@ -208,32 +227,37 @@ class OperationWidget(Container):
     def _run(self) -> None:
         try:
             self._refresh()
-            arguments, operation = self._arguments(), self._operation
+            arguments, operation = self.arguments(), self._operation
+            request = self.tuning.request() if self.tuning.tick.isChecked() else None
         except GraticuleError as error:
             self._fail(error)
             return
-        inputs = list(self._inputs().values())
+        inputs = list(self.inputs().values())
         self._running_on = [source for source in inputs if source is not None]
+        self.tuning.live.pause()
         self.run_bar.start(
-            lambda: prepare(run_to_items(operation, arguments)),
-            lambda results: self._finish(results, inputs),
+            lambda: prepare(layer_by_layer(run_to_items(operation, arguments))),
+            lambda results: self._finish(results, inputs, request),
             self._fail,
         )
 
-    def _finish(self, results: list[Prepared], inputs: list[Any]) -> None:
+    def _finish(self, results: list[Prepared], inputs: list[Any], request: Any) -> None:
         self._running_on = []
+        self.tuning.on_applied(request, [result.item for result in results])
         self.run_bar.message.say(self._own.place(results, inputs))
+        note_use(self._operation.name)
 
     def _fail(self, error: BaseException) -> None:
         self._running_on = []
-        if isinstance(error, GraticuleError):
-            error = GraticuleError(self._in_own_words(str(error)))
-        self.run_bar.message.fail(error)
+        self.tuning.message.say("")
+        self.run_bar.message.fail(self.in_own_words(error))
 
-    def _in_own_words(self, sentence: str) -> str:
+    def in_own_words(self, error: BaseException) -> BaseException:
         """An error as it reads under the controls, with their labels for the script's names."""
-        sentence = sentence.removeprefix(f"{self._declaration.name}: ")
+        if not isinstance(error, GraticuleError):
+            return error
+        sentence = str(error).removeprefix(f"{self._declaration.name}: ")
         for argument in (*self._declaration.inputs, *self._declaration.parameters):
             where = rf"\b{argument.name}\b" if "_" in argument.name else rf"^{argument.name}\b"
             sentence = argument.title.join(re.split(where, sentence))
-        return sentence[:1].upper() + sentence[1:]
+        return GraticuleError(sentence[:1].upper() + sentence[1:])

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from napari_graticule.engine.registry import registry
 from napari_graticule.model.item import Item, SpatialItem
 from napari_graticule.model.progress import checkpoint, status
 from napari_graticule.model.provenance import Origin, first_source
+from napari_graticule.model.rasters import Image
 from napari_graticule.model.table import Table
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import PLACEMENT, layer_type, record_for, to_layer
@@ -39,6 +41,27 @@ def prepare(items: Sequence[Item]) -> list[Prepared]:
     return prepared
 
 
+def layer_by_layer(items: Sequence[Item]) -> list[Item]:
+    """The results, with channels apart where asked for. A step picks each, so recipes replay."""
+    apart: list[Item] = []
+    for item in items:
+        if not (isinstance(item, Image) and item.display.get("layer_per_channel")):
+            apart.append(item)
+            continue
+        # The first channel ends on top. Colours add up over the lowest; opacity is no colour.
+        is_lowest = True
+        for index in reversed(range(item.sizes["c"])):
+            channel = registry["select"](item, axis="c", indices=[index])
+            title = item.channel_names[index] if item.channel_names else f"C{index + 1}"
+            channel.name, channel.notes = f"{first_source(item.origin).name} {title}", item.notes
+            if title == "alpha":
+                channel.display = {"visible": False}
+            elif item.channel_colors:
+                channel.display, is_lowest = {} if is_lowest else {"blending": "additive"}, False
+            apart.append(channel)
+    return apart
+
+
 def is_present(source: Any, viewer: Any) -> bool:
     """Whether a layer or table is still in the viewer."""
     return source in (shelf_of(viewer).tables if isinstance(source, Table) else viewer.layers)
@@ -62,6 +85,10 @@ class _Placed:
     origin: Origin
 
 
+def _key(inputs: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(None if source is None else weakref.ref(source) for source in inputs)
+
+
 class OwnResults:
     """One widget's results. They are told by identity, never by name."""
 
@@ -76,10 +103,15 @@ class OwnResults:
         chain = [layer, *history.ancestors(history.origins_of(layer), self._viewer.layers)]
         return self._is_placing or any(link in own for link in chain)
 
+    def layers_for(self, inputs: Sequence[Any]) -> list[Any]:
+        """The layers that earlier runs on these inputs have left."""
+        held = [placed.shown() for placed in self._placed if placed.inputs == _key(inputs)]
+        return [each for each in held if layer_type(each) and each in self._viewer.layers]
+
     def place(self, results: Sequence[Prepared], inputs: Sequence[Any]) -> str:
         """Show the results of a run on these layers or tables, and give a report for the user."""
         self._placed = [placed for placed in self._placed if placed.shown() is not None]
-        key = tuple(None if source is None else weakref.ref(source) for source in inputs)
+        key = _key(inputs)
         shown = []
         self._is_placing = True
         try:
@@ -114,8 +146,8 @@ class OwnResults:
             fresh.name = self._name(item)
             inherit_colormap(fresh, item, viewer)
             return viewer.add_layer(fresh)
-        if isinstance(item, SpatialItem) and _can_take(old, fresh):
-            _take(old, fresh)
+        if isinstance(item, SpatialItem) and can_take(old, fresh):
+            take(old, fresh)
             if isinstance(item.display.get("size"), list):  # measured, as a blob's is
                 old.size = fresh.size
             history.remember(old, replace(record_for(item), earlier=history.origins_of(old)))
@@ -136,7 +168,9 @@ class OwnResults:
         return item.name
 
 
-def _can_take(old: Any, fresh: Any) -> bool:
+def can_take(old: Any, fresh: Any) -> bool:
+    """Whether a layer can be given another's content."""
+
     def form(layer: Any) -> tuple[Any, ...]:
         return layer_type(layer), layer.ndim, getattr(layer, "rgb", None), layer.multiscale
 
@@ -144,7 +178,7 @@ def _can_take(old: Any, fresh: Any) -> bool:
     return form(old) == form(fresh) and not too_slow
 
 
-def _take(old: Any, fresh: Any) -> None:
+def take(old: Any, fresh: Any) -> None:
     """Give a layer another's content, and leave it the look that the user has given it."""
     kind = layer_type(old)
     if kind == "shapes" and fresh.data:

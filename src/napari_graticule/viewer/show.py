@@ -11,6 +11,7 @@ from napari_graticule.model.table import Table
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import calibration_of, layer_type, to_layer
 from napari_graticule.viewer.tables import show_table
+from napari_graticule.viewer.temporary import is_temporary
 
 
 def show(*items: Any, viewer: Any = None) -> list[Any]:
@@ -42,7 +43,7 @@ def laid_on_image(item: SpatialItem, viewer: Any) -> SpatialItem:
     if isinstance(item, Raster) or item.calibration.placed or viewer is None:
         return item
     for layer in (viewer.layers.selection.active, *reversed(viewer.layers)):
-        if layer_type(layer) in ("image", "labels"):
+        if layer_type(layer) in ("image", "labels") and not is_temporary(layer):
             under = calibration_of(layer)
             axes = under.axes[-len(item.axes) :] if item.calibration.guessed_axes else item.axes
             return (

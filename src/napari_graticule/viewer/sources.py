@@ -12,12 +12,13 @@ from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import ITEM_CLASSES, from_layer, layer_type
 from napari_graticule.viewer.qt_parts import connect_while_alive, let_shrink
 from napari_graticule.viewer.tables import shelf_of
+from napari_graticule.viewer.temporary import is_temporary
 
 
 def all_sources(viewer: Any) -> list[Any]:
     """The layers, topmost first, and then the tables, newest first."""
     layers = [layer for layer in reversed(viewer.layers) if layer_type(layer)]
-    return layers + shelf_of(viewer).tables[::-1]
+    return [layer for layer in layers if not is_temporary(layer)] + shelf_of(viewer).tables[::-1]
 
 
 def item_of(source: Any) -> Any:
@@ -31,7 +32,7 @@ def _class_of(source: Any) -> Any:
 
 def is_accepted(source: Any, entry: Input) -> bool:
     """Whether a layer or table can be given at all."""
-    return _class_of(source) in entry.accepts
+    return _class_of(source) in entry.accepts and not is_temporary(source)
 
 
 def fits(source: Any, entry: Input, declaration: Declaration) -> bool:
@@ -86,6 +87,11 @@ class SourceBox(ComboBox):
         super().__init__(choices=choices, nullable=optional, **kwargs)
         let_shrink(self.native)
         self.native.setPlaceholderText("No layer fits")
+
+    def name_none(self, text: str) -> None:
+        """Say what choosing nothing means."""
+        self.null_string = text
+        self.reset_choices()
 
     def choose(self, source: Any) -> None:
         """Select a source if it is on offer, or None if that is allowed."""

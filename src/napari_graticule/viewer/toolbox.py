@@ -1,6 +1,5 @@
 """The Toolbox dock: find any operation and use it in place."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from qtpy.QtCore import QSize, Qt, QTimer, Signal
@@ -21,35 +20,22 @@ from napari_graticule.viewer.history import unwrapped
 from napari_graticule.viewer.manifest import FAMILIES
 from napari_graticule.viewer.operation_widget import OperationWidget
 from napari_graticule.viewer.qt_parts import Message, Tabbing, heading, on_destroyed, tooltip
+from napari_graticule.viewer.searching import recent_operations, search
 
 _NAME = Qt.ItemDataRole.UserRole
 _FAMILY_ORDER = [family for families in FAMILIES.values() for family in families]
-
-
-def search(text: str, declarations: Iterable[Declaration]) -> list[Declaration]:
-    """Those that hold every word, the best match first."""
-    words = text.casefold().split()
-
-    def rank(entry: Declaration) -> int | None:
-        names = [entry.title.casefold(), entry.name, entry.name.replace("_", " ")]
-        keywords = [word.casefold() for word in entry.keywords]
-        if " ".join(words) in names + keywords:
-            return int(" ".join(words) not in names)
-        known = ""
-        for place, more in enumerate([names, keywords, [entry.category], [entry.summary]], 2):
-            known += " " + " ".join(more).casefold()
-            if all(word in known for word in words):
-                return place
-        return None
-
-    ranked = [(place, entry) for entry in declarations if (place := rank(entry)) is not None]
-    return [entry for _, entry in sorted(ranked, key=lambda pair: (pair[0], pair[1].title))]
 
 
 def _browsing_order(entry: Declaration) -> tuple[int, str, str]:
     known = entry.category in _FAMILY_ORDER
     place = _FAMILY_ORDER.index(entry.category) if known else len(_FAMILY_ORDER)
     return place, entry.category, entry.title
+
+
+def _add_row(parent: QTreeWidget | QTreeWidgetItem, entry: Declaration) -> None:
+    row = QTreeWidgetItem(parent, [entry.title])
+    row.setData(0, _NAME, entry.name)
+    row.setToolTip(0, tooltip(f"{entry.category}: {entry.summary}"))
 
 
 class Toolbox(QWidget):
@@ -123,16 +109,21 @@ class Toolbox(QWidget):
     def _fill(self, *_: Any) -> None:
         text = self.search_box.text().strip()
         declarations = [declaration_of(operation) for operation in registry.values()]
-        listed = search(text, declarations) if text else sorted(declarations, key=_browsing_order)
+        declarations.sort(key=_browsing_order)
+        recent = [name for name in recent_operations() if name in registry]
+        listed = search(text, declarations, recent) if text else declarations
         self.tree.blockSignals(True)
         self.tree.clear()
+        if recent and not text:
+            family = QTreeWidgetItem(self.tree, ["Recent"])
+            for name in recent:
+                _add_row(family, declaration_of(registry[name]))
+            family.setExpanded(True)
         families: dict[str, QTreeWidgetItem] = {}
         for entry in listed:
             if not text and entry.category not in families:
                 families[entry.category] = QTreeWidgetItem(self.tree, [entry.category])
-            row = QTreeWidgetItem(self.tree if text else families[entry.category], [entry.title])
-            row.setData(0, _NAME, entry.name)
-            row.setToolTip(0, tooltip(f"{entry.category}: {entry.summary}"))
+            _add_row(self.tree if text else families[entry.category], entry)
         self.tree.setRootIsDecorated(not text)
         self.tree.blockSignals(False)
         self._nothing_found.say("" if listed else "Nothing matches; try fewer or other words.")

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 import numpy as np
+from qtpy.QtGui import QFontDatabase
 from qtpy.QtWidgets import QLineEdit, QTextEdit
 
 from napari_graticule.spec.declaration import Parameter
@@ -16,6 +17,8 @@ def rows_editor() -> QTextEdit:
     """A box for rows of numbers."""
     editor = QTextEdit()
     editor.setAcceptRichText(False)
+    editor.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+    editor.setPlaceholderText("A row of numbers per line")
     editor.setTabChangesFocus(True)
     editor.setLineWrapMode(QTextEdit.LineWrapMode.NoWrap)
     editor.setFixedHeight(6 * editor.fontMetrics().height())
@@ -24,11 +27,14 @@ def rows_editor() -> QTextEdit:
 
 
 def as_text(value: Any) -> str:
-    """A line for each row, and an empty line between slices."""
-    depth = np.ndim(value)
-    if depth == 0:
-        return str(value)
-    return (" ", "\n", "\n\n")[depth - 1].join(map(as_text, value))
+    """A line for each row, with the columns lined up, and an empty line between slices."""
+    cells = np.array(value, dtype=object, ndmin=1).astype(str)
+    if cells.ndim == 1:
+        return " ".join(cells)
+    if cells.ndim > 2:
+        return "\n\n".join(map(as_text, value))
+    widths = np.char.str_len(cells).max(axis=0)
+    return "\n".join(" ".join(map(str.rjust, row, widths)) for row in cells)
 
 
 def from_text(text: str) -> Any:
@@ -46,11 +52,15 @@ def from_text(text: str) -> Any:
 
 
 def _cells(row: str) -> list[Any]:
-    words = row.replace(",", " ").split()
+    words = row.replace(",", " ").replace("−", "-").split()
     try:
-        return [float(word) for word in words]
-    except ValueError:
+        return [_number(*word.split("/", 1)) for word in words]
+    except (ValueError, ZeroDivisionError):
         return words
+
+
+def _number(numerator: str, denominator: str = "1") -> float:
+    return float(numerator) / float(denominator)
 
 
 class Array(Control):
@@ -62,6 +72,8 @@ class Array(Control):
         self._takes_list = 1 in kind.ndims
         self._is_line = kind.ndims == (1,)
         self.editor = QLineEdit() if self._is_line else rows_editor()
+        if self._is_line:
+            self.editor.setPlaceholderText("Numbers, with spaces between")
         self._add(self.editor, self.editor.textChanged)
 
     def get_value(self) -> Any:

@@ -1,0 +1,107 @@
+"""Finds operations by the words that people know, and remembers those that were run."""
+
+import difflib
+import json
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from pathlib import Path
+
+from napari_graticule.formats.atomic import replacing
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.progress import logger
+from napari_graticule.spec.declaration import Declaration
+
+_MOST_RECENT = 6
+_SPELLINGS = {"our": "or", "grey": "gray", "centre": "center", r"(?<=[iy])s(?=e|ation|ing)": "z"}
+_ENDING = re.compile(r"(?<=\w{4})(ation|ing|ed|es|e|(?<!s)s)$")
+_FILLERS = {"a", "an", "the", "of", "my", "to"}
+# What it counts for if a word is in the title or name, a keyword, the family or the summary.
+_WEIGHTS = (8, 5, 3, 1)
+
+
+@lru_cache(maxsize=2**14)
+def _words(text: str) -> list[str]:
+    """In one spelling and without endings, so that "Analyse particles…" finds its keyword."""
+    text = text.casefold()
+    for pattern, spelling in _SPELLINGS.items():
+        text = re.sub(pattern, spelling, text)
+    words = re.findall(r"[^\W_]+", text)
+    words = [word for word in words if word not in _FILLERS] or words
+    return [re.sub(r"(?<=\w\w)(\w)\1$", r"\1", _ENDING.sub("", word)) for word in words]
+
+
+def _phrases(entry: Declaration) -> list[list[list[str]]]:
+    fields = ([entry.title, entry.name], entry.keywords, [entry.category], [entry.summary])
+    return [[_words(phrase) for phrase in field] for field in fields]
+
+
+def _match(word: str, phrases: list[list[str]]) -> float:
+    known = {each for phrase in phrases for each in phrase}
+    if word in known:
+        return 1
+    if any(each.startswith(word) for each in known):
+        return 0.7
+    return 0.2 * (len(word) > 3 and any(word in "".join(phrase) for phrase in phrases))
+
+
+def _score(words: list[str], fields: list[list[list[str]]]) -> float:
+    matches = [
+        [weight * _match(word, field) for weight, field in zip(_WEIGHTS, fields, strict=True)]
+        for word in words
+    ]
+    if not all(map(any, matches)):
+        return 0
+    # A word that is found in several places is more surely what the operation is about.
+    score = sum(max(found) + sum(found) / 10 for found in matches) / len(words)
+    return score + 20 * (words in fields[0]) + 2 * len(words) * (words in fields[1])
+
+
+def search(
+    text: str, declarations: Iterable[Declaration], recent: Sequence[str] = ()
+) -> list[Declaration]:
+    """Those that hold every word, the best match first; failing any, those for similar words."""
+    entries = [(entry, _phrases(entry)) for entry in declarations]
+
+    def ranked(words: list[str]) -> list[Declaration]:
+        found = [(score, entry) for entry, fields in entries if (score := _score(words, fields))]
+        found.sort(key=lambda pair: (-pair[0] - (pair[1].name in recent), len(pair[1].title)))
+        return [entry for _, entry in found]
+
+    if not (words := _words(text)):
+        return []
+    if found := ranked(words):
+        return found
+    known = {word for _, fields in entries for field in fields for each in field for word in each}
+    return ranked([(difflib.get_close_matches(w, known, 1, 0.8) or [w])[0] for w in words])
+
+
+def _recent_file() -> Path | None:
+    """Beside napari's own settings; there is none if those are not kept either."""
+    from napari.settings import get_settings
+
+    settings = get_settings().config_path
+    return Path(settings).with_name("graticule-recent.json") if settings else None
+
+
+def recent_operations() -> list[str]:
+    """The names of the operations that were last run from a widget, newest first."""
+    try:
+        names = json.loads(path.read_bytes()) if (path := _recent_file()) else []
+    except (OSError, ValueError, RecursionError):
+        return []
+    listed = names if isinstance(names, list) else []
+    return [name for name in listed if isinstance(name, str)][:_MOST_RECENT]
+
+
+def note_use(name: str) -> None:
+    """Put an operation first among the recent ones."""
+    names = list(dict.fromkeys([name, *recent_operations()]))[:_MOST_RECENT]
+    if (path := _recent_file()) is None:
+        return
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            draft.write_text(json.dumps(names))
+    except (OSError, GraticuleError) as error:  # no reason to fail a run
+        logger.info("The recent operations were not saved: %s", error)

@@ -1,0 +1,1 @@
+"""What a widget shows while its operation is being tuned."""
