@@ -1,5 +1,6 @@
 """Writes ImageJ's .roi and RoiSet.zip."""
 
+import json
 import re
 import zipfile
 from pathlib import Path
@@ -31,7 +32,7 @@ def write(path: Path, items: list[Item]) -> None:
         regions = [Region("point", vertices, regions[0].position, regions[0].features)]
     if len(regions) != 1:
         raise GraticuleError(f"a .roi file holds one ROI, not {len(regions)}; save as .zip.")
-    path.write_bytes(_encoded(regions[0], str(regions[0].features.get("name", items[0].name))))
+    path.write_bytes(_encoded(regions[0], _name(regions[0], items[0].name)))
 
 
 def write_zip(path: Path, items: list[Item]) -> None:
@@ -40,13 +41,20 @@ def write_zip(path: Path, items: list[Item]) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         regions = (region for item in items for region in regions_of(item))
         for count, region in enumerate(regions, start=1):
-            name = str(region.features.get("name", region.features.get("label", count)))
+            name = _name(region, region.features.get("label", count))
             # ImageJ's manager lists the names of the files.
             entry = re.sub(r'[\\/:*?"<>|\x00-\x1f]|^\.', "_", name)[:100] or str(count)
             while entry.casefold() in taken:
                 entry += f"-{count}"
             taken.add(entry.casefold())
             archive.writestr(f"{entry}.roi", _encoded(region, name))
+
+
+def _name(region: Region, fallback: object) -> str:
+    """ImageJ lists only names, so one that is a bare number gets the class before it."""
+    name = str(region.features.get("name", fallback))
+    has_class = "class" in region.features
+    return f"{region.features['class']} {name}" if has_class and name.isdigit() else name
 
 
 def _encoded(region: Region, name: str) -> bytes:
@@ -57,6 +65,8 @@ def _encoded(region: Region, name: str) -> bytes:
         (roi.position,) = (index + 1 for index in region.position.values())
     if region.position:
         roi.props = f"{AXES_PROPERTY}: {''.join(region.position)}\n"
+    if "class" in region.features:  # Java's properties are escaped as JSON's text is
+        roi.props += f"class: {json.dumps(str(region.features['class']))[1:-1]}\n"
     return roi.tobytes()
 
 

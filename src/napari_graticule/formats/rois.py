@@ -4,6 +4,7 @@ ImageJ counts the outline of an area from the corner of the first pixel, but lin
 its centre, as we do.
 """
 
+import json
 import math
 import re
 from collections.abc import Iterator
@@ -62,7 +63,7 @@ def decoded(encoded: list[tuple[str, bytes]], name: str) -> list[Item]:
     regions = [region for roi in rois for region in _regions(roi)]
     # ImageJ gives a position to the ROIs of flat images too, and a channel to all that it draws.
     used = {axis for region in regions for axis in "tz" if region.position.get(axis)}
-    declared = {m[1] for roi in rois if (m := re.search(f"{AXES_PROPERTY}: ([tcz]+)", roi.props))}
+    declared = {axes for roi in rois if (axes := _property(roi, AXES_PROPERTY))}
     used |= set("".join(declared))
     for region in regions:
         if "c" in region.position and "c" not in used:
@@ -84,6 +85,14 @@ def _parsed(fallback: str, raw: bytes) -> ImagejRoi:
     return roi
 
 
+def _property(roi: ImagejRoi, key: str) -> str:
+    found = re.search(f"^{key}: (.*)", roi.props, re.MULTILINE)
+    try:
+        return str(json.loads(f'"{found[1]}"')) if found else ""
+    except ValueError:  # ImageJ writes them without escapes
+        return found[1] if found else ""
+
+
 def _regions(roi: ImagejRoi) -> Iterator[Region]:
     kind, xy = _figure(roi)
     vertices = np.asarray(xy, dtype=float)[:, ::-1] - 0.5 * (kind in AREAS)
@@ -95,11 +104,12 @@ def _regions(roi: ImagejRoi) -> Iterator[Region]:
     position = {axis: count - 1 for axis, count in counted.items() if count > 0}
     alpha, *rgb = roi.stroke_color or (0,)
     color = hex_color(rgb) if alpha else None
+    named = {"name": roi.name} | ({"class": name} if (name := _property(roi, "class")) else {})
     if kind != "point":
-        yield Region(kind, vertices, position, {"name": roi.name}, color)
+        yield Region(kind, vertices, position, named, color)
         return
     for index, vertex in enumerate(vertices):
-        features: dict[str, Any] = {"name": roi.name}
+        features: dict[str, Any] = dict(named)
         own = dict(position)
         if roi.counters is not None and roi.counter_positions is not None:
             features["counter"] = int(roi.counters[index])

@@ -1,0 +1,38 @@
+"""Lets the names of labelled objects, such as their class, travel to the rows made of them.
+
+Numbers stay behind: they may be measurements from before the labels were edited.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from napari_graticule.model.item import Item
+from napari_graticule.model.rasters import Labels
+from napari_graticule.model.table import Table
+
+
+def text_columns(frame: Any) -> list[str]:
+    """The columns of a DataFrame that hold text or categories."""
+    return [name for name, dtype in frame.dtypes.items() if dtype.kind in "OSU"]
+
+
+def with_names_of(labels: Labels, result: Item, *, is_mask: bool) -> Item:
+    """A result whose rows, if they are by label, have the names too. Blobs share their mask's."""
+    attribute = "data" if isinstance(result, Table) else "features"
+    rows, known = getattr(result, attribute, None), labels.features
+    if rows is None or known is None or "label" not in rows or "label" not in known:
+        return result
+    names = [name for name in text_columns(known) if name not in rows and name != "label"]
+    if not names:
+        return result
+    keys = ["label", *(axis for axis in "tcz" if axis in rows and axis in known)]
+    wanted = rows[keys]
+    if is_mask:
+        wanted = wanted.assign(label=int(labels.data.max()))
+    found: Mapping[str, Any] = wanted.merge(
+        known[keys + names].drop_duplicates(keys), how="left", on=keys
+    )
+    rows = rows.copy()
+    for at, name in enumerate(names, start=rows.columns.get_loc("label") + 1):
+        rows.insert(at, name, found[name].array)
+    return result._with(**{attribute: rows})
