@@ -51,6 +51,8 @@ from .spec.markers import Options as Options
 from .spec.markers import Range as Range
 from .spec.markers import Title as Title
 from .spec.markers import When as When
+from .spec.parts import Gaps as Gaps
+from .spec.parts import Parts as Parts
 from .viewer.layers import from_layer as from_layer
 from .viewer.show import show as show
 

@@ -1,10 +1,12 @@
 """One call of an operation, from the user's arguments to results that know their history."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from napari_graticule.engine.carrying import with_names_of
 from napari_graticule.engine.frames import FrameRunner
 from napari_graticule.engine.inputs import gather
 from napari_graticule.engine.presenting import guarded
@@ -12,9 +14,12 @@ from napari_graticule.engine.within_whole import run_limited
 from napari_graticule.model import notes, progress
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.memory import WHOLE_REMEDY, require_memory
 from napari_graticule.model.provenance import Made, Run, first_source
+from napari_graticule.model.rasters import Labels, Raster, is_lazy
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
+from napari_graticule.spec.roles import Role
 
 
 class Call:
@@ -59,13 +64,21 @@ class Call:
         name = f"{source.name} {self._declaration.title.lower()}"
         said = self._said(made)
         return tuple(
-            result._with(
+            self._with_names(result, said)._with(
                 name=name if index == 0 else f"{name} {type(result).__name__.lower()}",
                 origin=Made(run, index),
                 notes=said,
             )
             for index, result in enumerate(results)
         )
+
+    def _with_names(self, result: Item, said: Sequence[notes.Note]) -> Item:
+        entry = self._declaration.inputs[0]
+        main = self._inputs[entry.name]
+        if entry.role is not Role.OBJECTS or not isinstance(main, Labels):
+            return result
+        is_mask = any(note.values.get("mask") == entry.name for note in said)
+        return with_names_of(main, result, is_mask=is_mask)
 
     @property
     def is_local(self) -> bool:
@@ -96,6 +109,7 @@ class Call:
     def _run_whole(self, inputs: Mapping[str, Item]) -> tuple[Item, ...]:
         """Hand over the items themselves, for a function that deals with axes on its own."""
         declaration, main = self._declaration.without_within(), next(iter(inputs.values()))
+        _require_room(declaration, inputs)
         calibration = main.calibration if isinstance(main, SpatialItem) else Calibration.of("yx")
         planar = 3 not in declaration.dimensions or self._stored.get(PER_SLICE)
         axes = "yx" if planar else calibration.spatial_axes
@@ -107,6 +121,15 @@ class Call:
         with progress.part(0, 1), np.errstate(all="ignore"):
             returned = self._function(**arguments)
         return tuple(_own(result) for _, result in declaration.paired_with_outputs(returned))
+
+
+def _require_room(declaration: Declaration, inputs: Mapping[str, Item]) -> None:
+    """A function of whole items may load its lazy ones, unless it declares that it does not."""
+    lazy = [item for item in inputs.values() if isinstance(item, Raster) and is_lazy(item.data)]
+    if declaration.memory and lazy:
+        frame = max(math.prod(item.sizes.get(axis, 1) for axis in "zyx") for item in lazy)
+        needed = sum(item.data.nbytes for item in lazy) + frame * declaration.memory
+        require_memory(needed, "working on the whole image, as it must,", WHOLE_REMEDY)
 
 
 def _own(item: Item) -> Item:

@@ -1,14 +1,17 @@
 """Runs a function that sees one frame over all frames of its inputs."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from napari_graticule.engine import tiles
 from napari_graticule.engine.drawn import as_labels
+from napari_graticule.engine.large.job import Frames, Job
+from napari_graticule.engine.large.lazily import LazyRunner
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.engine.presenting import Annotations, Presenter
 from napari_graticule.engine.results import Pile, Stack
@@ -19,14 +22,11 @@ from napari_graticule.model import notes, progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Shapes
 from napari_graticule.model.item import Item
-from napari_graticule.model.memory import require_memory
+from napari_graticule.model.memory import WHOLE_REMEDY, require_memory
 from napari_graticule.model.rasters import Image, Labels, is_lazy
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
-from napari_graticule.spec.markers import call_with
 from napari_graticule.spec.roles import Role
-
-_BYTES_PER_RESULT_PIXEL = 4
 
 
 class FrameRunner:
@@ -45,9 +45,11 @@ class FrameRunner:
         self._layout = layout = Layout.of(declaration, self._rasters, stored.get(PER_SLICE, False))
         self._lazy = any(is_lazy(item.data) for item in self._rasters.values())
         params = declaration.resolved(stored, inputs, Space(layout.calibration, layout.spatial))
-        self._margin = _margin(declaration, params, len(layout.spatial))
-        if not self._lazy or self._margin is None:
-            self._require_memory()
+        self._margin = tiles.margin_of(declaration.reach, params, len(layout.spatial))
+        if not self._lazy:
+            self._require_memory(layout.frame_count)
+        elif self._margin is None and not declaration.is_stitched:
+            self._require_memory(1)  # before any tile is read
         roles: dict[str, Any] = {entry.name: entry.role for entry in declaration.inputs}
         self._ids_are_given = any(roles[name] is Role.MARKERS for name in inputs)
         connectivity = params.get("connectivity") or len(layout.spatial)
@@ -62,11 +64,12 @@ class FrameRunner:
             if isinstance(item, Shapes) and isinstance(roles[name], Role):
                 self._rasters[name] = as_labels(item, layout, lazy=self._lazy)
                 presenters[name] = Presenter(name, roles[name], has_samples=False)
-        self._annotations = {
+        annotations = {
             name: Annotations(name, item, roles[name], layout)
             for name, item in inputs.items()
             if name not in self._rasters
         }
+        self._extras = partial(_extras, annotations, layout, declaration.grid_argument)
         histogram = declaration.histogram_argument
         needed = histogram is not None and histogram.is_used(declaration.values(stored, inputs))
         greys = [item.dtype for name, item in self._rasters.items() if roles[name].is_intensity]
@@ -86,19 +89,29 @@ class FrameRunner:
         return self._margin is not None
 
     def run(self) -> tuple[Item, ...]:
-        """The results. They are lazy if an input is and the operation is local."""
-        if self._lazy and self._margin is not None:
-            return (self._item(self._declaration.outputs[0], self._lazily(self._margin)),)
-        layout, outputs = self._layout, self._declaration.outputs
+        """The results. They are lazy if an input is and the operation allows."""
+        layout, outputs, each = self._layout, self._declaration.outputs, None
+        if self._lazy:
+            job, frames = Job(self._task, self._extras), Frames(layout, self._rasters)
+            runner = LazyRunner(job, frames, self._margin, self._renumbers(outputs[0]))
+            if lazy := runner.result():
+                return (self._item(outputs[0], lazy.data)._with(pyramid=lazy.pyramid),)
+            if not runner.is_tiled_by_object:
+                self._require_memory(layout.frame_count)
+            each = runner.each_frame()
         collectors = [self._collector(role, layout) for role in outputs]
-        for index, position in enumerate(layout.positions()):
-            with progress.part(index, layout.frame_count), notes.about(position):
+        for position, results in zip(layout.positions(), each or self._each_frame(), strict=True):
+            for collector, result in zip(collectors, results, strict=True):
+                collector.add(position, result)
+        return tuple(map(self._item, outputs, (collector.joined() for collector in collectors)))
+
+    def _each_frame(self) -> Iterator[tuple[Any, ...]]:
+        for index, position in enumerate(self._layout.positions()):
+            with progress.part(index, self._layout.frame_count), notes.about(position):
                 frames = {name: np.asarray(frame) for name, frame in self._frames(position).items()}
                 histograms = histograms_of(self._task, frames)
                 results = self._task(frames, self._extras(position), histograms)
-                for collector, result in zip(collectors, results, strict=True):
-                    collector.add(position, result)
-        return tuple(map(self._item, outputs, (collector.joined() for collector in collectors)))
+            yield results
 
     def run_region(self, region: Mapping[str, slice], histograms: dict[Any, Any]) -> Item:
         """The part of a local operation's result within some ranges, placed where it belongs."""
@@ -125,34 +138,16 @@ class FrameRunner:
         item = self._item(self._declaration.outputs[0], stack.joined())
         return item._with(calibration=part.calibration)
 
-    def _lazily(self, margin: tiles.Margin) -> Any:
-        import dask.array as da
-
-        layout, task = self._layout, self._task
-        work = [(self._frames(at), self._extras(at)) for at in layout.positions()]
-        probed = tiles.probe(task, *work[0], len(layout.spatial))
-        results = [
-            tiles.run_lazily(task, frames, extras, margin, probed) for frames, extras in work
-        ]
-        for length in reversed(layout.looped_shape):
-            results = [da.stack(results[at : at + length]) for at in range(0, len(results), length)]
-        return layout.in_own_order(results[0])
-
     def _frames(self, position: Position) -> dict[str, Any]:
         return {name: self._layout.frame_of(item, position) for name, item in self._rasters.items()}
-
-    def _extras(self, position: Position) -> dict[str, Any]:
-        extras = {name: source.at(position) for name, source in self._annotations.items()}
-        if name := self._declaration.grid_argument:
-            whole, sizes = self._layout.calibration, self._layout.sizes
-            grid = whole.grid(self._layout.spatial, position)
-            extras[name] = replace(grid, position=position, sizes=sizes, calibration=whole)
-        return extras
 
     def _collector(self, role: Role | type[Item], layout: Layout) -> Any:
         if not isinstance(role, Role):
             return Pile(layout)
-        return Stack(layout, renumber=role is Role.NEW_LABELS and not self._ids_are_given)
+        return Stack(layout, renumber=self._renumbers(role))
+
+    def _renumbers(self, role: Role | type[Item]) -> bool:
+        return role is Role.NEW_LABELS and not self._ids_are_given
 
     def _item(self, role: Role | type[Item], joined: Any) -> Item:
         if isinstance(joined, Item):
@@ -167,26 +162,27 @@ class FrameRunner:
         channels: Any = {key: getattr(main, key, ()) for key in ("channel_names", "channel_colors")}
         return Image(joined, calibration=calibration, **channels)
 
-    def _require_memory(self) -> None:
+    def _require_memory(self, frames_held: int) -> None:
         layout = self._layout
         frame = math.prod(layout.frame_shape)
         arrays = sum(isinstance(role, Role) for role in self._declaration.outputs)
         samples = self._main.sizes.get("s", 1) if self._declaration.per_sample else 1
-        each = max(self._main.dtype.itemsize, _BYTES_PER_RESULT_PIXEL) * samples
-        needed = frame * (self._declaration.memory + arrays * each * layout.frame_count)
-        remedy = "crop the image" if self._margin is None else "crop it, or give a dask array"
-        require_memory(needed, "the image", remedy)
+        each = max(self._main.dtype.itemsize, tiles.BYTES_PER_RESULT_PIXEL) * samples
+        needed = frame * (self._declaration.memory + arrays * each * frames_held)
+        if self._lazy:
+            require_memory(needed, "working on the whole image, as it must,", WHOLE_REMEDY)
+        elif self._margin is not None or self._declaration.is_stitched:
+            require_memory(needed, "the image", "crop it, or give a dask array")
+        else:
+            require_memory(needed, "the image", "crop the image")
 
 
-def _margin(declaration: Declaration, params: Mapping[str, Any], ndim: int) -> tiles.Margin | None:
-    reach: Any = declaration.reach
-    if callable(reach):
-        reach = call_with(reach, params)
-    if reach is None:
-        return None
-    if np.ndim(reach):  # a typed kernel may have other axes than the frame
-        reach = (0, *reach)[-ndim:]
-    pixels = np.ceil(np.broadcast_to(np.asarray(reach, dtype=float), ndim))
-    padding = math.prod(2 * float(side) + 1 for side in pixels) * _BYTES_PER_RESULT_PIXEL
-    require_memory(padding, "a neighbourhood of this size", "choose a smaller one")
-    return tiles.Margin(tuple(map(int, pixels)), params.get("border") == "wrap")
+def _extras(
+    annotations: Mapping[str, Annotations], layout: Layout, grid_name: str | None, at: Position
+) -> dict[str, Any]:
+    extras = {name: source.at(at) for name, source in annotations.items()}
+    if grid_name:
+        whole = layout.calibration
+        grid = whole.grid(layout.spatial, at)
+        extras[grid_name] = replace(grid, position=at, sizes=layout.sizes, calibration=whole)
+    return extras

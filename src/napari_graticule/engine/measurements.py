@@ -9,7 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.engine.registry import OWN_PACKAGE, qualified_name, registry
+from napari_graticule.engine.registry import (
+    OWN_PACKAGE,
+    installed_packages,
+    qualified_name,
+    registry,
+)
 from napari_graticule.model.color import luminance
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.grid import Grid
@@ -85,6 +90,12 @@ class Measurements(Mapping[str, Measurement]):
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Take along to another process those that it cannot import, as from a notebook."""
+        packages = {name: name.rpartition(".")[0] or OWN_PACKAGE for name in self._known}
+        loose = {n: m for n, m in self._known.items() if packages[n] not in installed_packages()}
+        return _with_also, (loose,)
+
     def table(
         self,
         names: Sequence[str],
@@ -103,7 +114,8 @@ class Measurements(Mapping[str, Measurement]):
         """
         objects = kernels.ObjectStatistics(labels, grid.matrix)
         shared = {"objects": objects, "labels": labels, "grid": grid}
-        shared["frame_shape"] = tuple(frame_shape or labels.shape)
+        whole = [grid.sizes[axis] for axis in grid.axes if grid.sizes]
+        shared["frame_shape"] = tuple(frame_shape or whole or labels.shape)
         planes: dict[str, Any] = {"": image}
         if image is not None and image.ndim > labels.ndim:
             planes = {"": luminance(image)} | {s: image[..., i] for i, s in enumerate(_SAMPLES)}
@@ -154,6 +166,11 @@ class _Work:
             settings = {name: value for name, value in self.settings.items() if name in taken}
             store[entry.name] = entry.function(**settings | arguments)
         return store[entry.name]
+
+
+def _with_also(entries: Mapping[str, Measurement]) -> Measurements:
+    measurements._known.update(entries)
+    return measurements
 
 
 def _find(name: str) -> Measurement:

@@ -8,13 +8,19 @@ from typing import Any, Literal
 
 from napari_graticule.engine.call import Call
 from napari_graticule.engine.inputs import is_plain
-from napari_graticule.engine.registry import qualified_name, registry
+from napari_graticule.engine.registry import (
+    OWN_PACKAGE,
+    installed_packages,
+    qualified_name,
+    registry,
+)
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.item import Item
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration, Reach
 from napari_graticule.spec.introspection import declare, title_of
 from napari_graticule.spec.markers import Example
+from napari_graticule.spec.tiling import memory_help
 
 
 @contextmanager
@@ -38,6 +44,9 @@ class Operation:
         self.name, self.title = declaration.name, declaration.title
         self.category, self.summary = declaration.category, declaration.summary
         self._declaration = declaration
+        if needs := memory_help(declaration):
+            summary, gap, rest = (inspect.getdoc(function) or "").partition("\n\n")
+            self.__doc__ = f"{summary}\n\n{needs}{gap}{rest}"
         self.__signature__ = _public_signature(function, declaration)
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
@@ -64,7 +73,10 @@ class Operation:
         return f"<Operation {self.name}{self.__signature__}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _registered, (self.name,)
+        if (self.name.rpartition(".")[0] or OWN_PACKAGE) in installed_packages():
+            return _registered, (self.name,)
+        # One from a notebook or script cannot be imported elsewhere, so it travels whole.
+        return object.__new__, (Operation,), vars(self)
 
 
 def _registered(name: str) -> Operation:
@@ -105,6 +117,9 @@ def operation(
     color: Literal["luminance", "samples"] | None = None,
     memory: float = 24,
     example: Example | None = None,
+    by_object: bool = False,
+    overlap: Reach = None,
+    estimate: Callable[..., Any] | None = None,
 ) -> Callable[[Callable[..., Any]], Operation]:
     """Register a function as an operation, with a widget, a recipe step and a listing.
 
@@ -130,9 +145,19 @@ def operation(
         "luminance". Every other function sees the luminance, unless this is "samples": it then
         gets a colour image with red, green and blue along a further, last axis.
     memory
-        Bytes that it needs per pixel of a frame, so that what cannot fit is refused.
+        Bytes that it needs per pixel of a frame, so that what cannot fit is refused. For a function
+        of whole items, 0 says that it keeps dask arrays lazy or checks their size itself.
     example
         What it is tested and shown on.
+    by_object
+        Each row, point or shape of its results has a ``label``, and follows from that object's own
+        pixels and those beside them. Lazy objects are then dealt with tile by tile.
+    overlap
+        For a function that finds new objects: the margin that a tile needs to find them as the
+        whole frame would, given like ``reach``. Its function may also name ``estimates``.
+    estimate
+        A function of some inputs and parameters, whose result the parameter ``estimates`` gets. It
+        sees the whole frame or, so that all tiles agree, one sample of it.
     """
 
     def register(function: Callable[..., Any]) -> Operation:
@@ -150,6 +175,9 @@ def operation(
                 color=color,
                 memory=memory,
                 example=example or Example(),
+                by_object=by_object,
+                overlap=overlap,
+                estimate=estimate,
             )
             made = Operation(function, declaration)
             registry._add(made)

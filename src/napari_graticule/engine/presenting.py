@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
+from napari_graticule.engine.large.tiling import Tile, Tiling, Work
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.model.color import luminance
 from napari_graticule.model.dtypes import float_dtype, workable
@@ -14,7 +15,7 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.item import Item, SpatialItem
 from napari_graticule.model.notes import note
-from napari_graticule.model.rasters import Raster
+from napari_graticule.model.rasters import Raster, is_lazy
 from napari_graticule.spec.roles import Role
 
 
@@ -51,9 +52,11 @@ class Presenter:
             raise GraticuleError(f"{name} is not in colour; give an RGB image.")
         if has_samples and not role.is_intensity:
             raise GraticuleError(f"{name} is a colour image; threshold or segment it first.")
-        numbered = role in (Role.OBJECTS, Role.MARKERS) and _is_mask(item.data)
+        numbered = role in (Role.OBJECTS, Role.MARKERS) and is_mask(item.data)
         if numbered:
-            note(f"The {name} input is a mask, so each of its blobs counts as one object.")
+            note(
+                f"The {name} input is a mask, so each of its blobs counts as one object.", mask=name
+            )
         return cls(name, role, has_samples, connectivity if numbered else None)
 
     def __call__(self, frame: Any, sample: int | None = None) -> NDArray[Any]:
@@ -87,10 +90,27 @@ class Presenter:
         return values != 0 if self.role is Role.MASK else values
 
 
-def _is_mask(data: Any) -> bool:
+def is_mask(data: Any) -> bool:
     """Whether the foreground is all 1, or all 255 as ImageJ has it."""
+    if is_lazy(data):
+        return _is_lazy_mask(data)
     top = np.asarray((np.nan_to_num(data) if data.dtype.kind == "f" else data).max()).item()
     return top == 1 or (top == 255 and not bool(((data > 0) & (data < 255)).any()))
+
+
+def _is_lazy_mask(data: Any) -> bool:
+    """Labels mostly show what they are in their middle tile, which spares a pass over the rest."""
+    found: set[Any] = set()
+    for part in (data.blocks[tuple(count // 2 for count in data.numblocks)], data):
+        found.update(*Tiling({"ids": part}, {}, part.chunks).each(Work(_foreground_ends)))
+        if not (found <= {1} or found <= {255}):
+            return False
+    return bool(found)
+
+
+def _foreground_ends(tile: Tile, frames: Any) -> list[Any]:
+    values = frames["ids"][frames["ids"] > 0]
+    return [values.min().item(), values.max().item()] if values.size else []
 
 
 class Annotations:

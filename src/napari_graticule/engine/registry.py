@@ -6,6 +6,7 @@ import importlib
 import pkgutil
 import threading
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING
 
@@ -82,6 +83,13 @@ class Registry(Mapping[str, "Operation"]):
                     self._loaded.add(module)
                     _import_operations(module)
             self._complete = self._loaded >= set(modules)
+
+
+@cache
+def installed_packages() -> frozenset[str]:
+    """The packages whose operations any process finds by itself."""
+    entries = entry_points(group=ENTRY_POINT_GROUP)
+    return frozenset(entry.module.partition(".")[0] for entry in entries)
 
 
 def qualified_name(function: Callable[..., object]) -> str:

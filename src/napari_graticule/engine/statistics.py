@@ -2,65 +2,149 @@
 
 import functools
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from napari_graticule import kernels
+from napari_graticule.engine.large.tiling import Tile, Tiling, Work, blank, bounded
 from napari_graticule.engine.task import Task
+from napari_graticule.kernels._histogram_type import Histogram
+from napari_graticule.model import progress
 from napari_graticule.model.rasters import is_lazy
 from napari_graticule.spec.declaration import WITHIN
 
+#: One for each sample that the task works on.
+Histograms = dict[int | None, Histogram]
 
-def histograms_of(task: Task, frames: Mapping[str, Any]) -> dict[int | None, Any]:
-    """A histogram for each sample that the task works on; delayed ones for a dask frame."""
+
+@dataclass(frozen=True)
+class _Summary:
+    """What the first pass finds of one sample in some tiles."""
+
+    ends: Sequence[float]
+    corners: NDArray[Any]
+    counted: Histogram | None
+    """Every value of an 8-bit or 16-bit type, which makes a second pass needless."""
+
+
+def counted_inputs(task: Task) -> list[str]:
+    """The names of the inputs that a histogram depends on."""
+    return [task.main.name] + [WITHIN.name] * task.declaration.takes_within
+
+
+def histograms_of(task: Task, frames: Mapping[str, Any]) -> Histograms:
+    """Those of one frame. A lazy one is read tile by tile."""
     if not task.needs_histogram:
         return {}
-    frame = frames[task.main.name]
-    region = frames[WITHIN.name] if task.declaration.takes_within else None
-    if not is_lazy(frame):
-        return {s: kernels.histogram(_values(task, frame, region, s)) for s in task.samples}
-    import dask.array as da
-    from dask import delayed
-
-    if task.main.has_samples:
-        frame = frame.rechunk({frame.ndim - 1: -1})
-    blocks = frame.to_delayed(optimize_graph=False).ravel()
-    regions: Any = [None] * len(blocks)
-    if region is not None:
-        chunks = frame.chunks[: region.ndim]
-        tiled = (
-            region.rechunk(chunks) if is_lazy(region) else da.from_array(region, chunks, name=False)
+    main = frames[task.main.name]
+    shape = main.shape[: main.ndim - task.main.has_samples]
+    if is_lazy(main):
+        arrays = {name: frames[name] for name in counted_inputs(task)}
+        return histograms_over(task, Tiling(arrays, {}, bounded(main.chunks[: len(shape)])))[0]
+    corners = _corners(task, frames, (0,) * len(shape), shape)
+    return {
+        sample: replace(
+            kernels.histogram(_values(task, frames, sample)),
+            corners=_finite(_values(task, corners, sample)),
         )
-        regions = tiled.to_delayed(optimize_graph=False).ravel()
-    tiles = list(zip(blocks, regions, strict=True))
-    histograms = {}
+        for sample in task.samples
+    }
+
+
+def histograms_over(task: Task, tiling: Tiling) -> list[Histograms]:
+    """Those of every frame. Each pass is computed on its own, so that no tile is held for long."""
+    dtype = _values(
+        task, blank(tiling.arrays, len(tiling.looped), len(tiling.shape)), task.samples[0]
+    ).dtype
+    in_one_pass = dtype.kind in "iu" and dtype.itemsize <= 2
+    with progress.part(0, 1 if in_one_pass else 2):
+        work = Work(partial(_summarized, task, tiling.shape, in_one_pass))
+        summaries = tiling.joined(work, _joined_summaries)
+    if in_one_pass:
+        counted = [[_trimmed(summary) for summary in frame] for frame in summaries]
+    else:
+        spans = [{"spans": [summary.ends or None for summary in frame]} for frame in summaries]
+        with progress.part(1, 2):
+            counted = tiling.joined(Work(partial(_counted, task), spans), _added)
+    return [
+        {
+            sample: replace(histogram, corners=_finite(summary.corners))
+            for sample, histogram, summary in zip(task.samples, *frame, strict=True)
+        }
+        for frame in zip(counted, summaries, strict=True)
+    ]
+
+
+def _values(task: Task, frames: Mapping[str, Any], sample: int | None) -> NDArray[Any]:
+    main = frames[task.main.name]
+    if not main.size:
+        return np.empty(0, np.uint8)
+    values = task.main(main, sample)
+    if not task.declaration.takes_within:
+        return values
+    inside: NDArray[Any] = values[task.presenters[WITHIN.name](frames[WITHIN.name])]
+    return inside
+
+
+def _corners(
+    task: Task, frames: Mapping[str, Any], start: Sequence[int], shape: Sequence[int]
+) -> dict[str, Any]:
+    """Those of the frame's corner pixels that lie in a part of it."""
+    lengths = frames[task.main.name].shape
+    picks = [
+        np.array([end - at for end in {0, length - 1} if 0 <= end - at < own], np.intp)
+        for at, length, own in zip(start, shape, lengths, strict=False)
+    ]
+    return {name: np.asarray(frames[name])[np.ix_(*picks)] for name in counted_inputs(task)}
+
+
+def _finite(values: NDArray[Any]) -> NDArray[Any]:
+    return np.sort(values[np.isfinite(values)], axis=None)
+
+
+def _summarized(
+    task: Task, shape: Sequence[int], counts: bool, tile: Tile, frames: Mapping[str, Any]
+) -> list[_Summary]:
+    summaries, corners = [], _corners(task, frames, tile.start, shape)
     for sample in task.samples:
-        ranges = [delayed(_range_of)(task, *tile, sample) for tile in tiles]
-        span = delayed(_joined)(ranges)
-        parts = [delayed(_counted)(task, *tile, sample, span) for tile in tiles]
-        while len(parts) > 1:  # added up in a tree, so that few are held at a time
-            parts = [delayed(_added)(parts[at : at + 8]) for at in range(0, len(parts), 8)]
-        histograms[sample] = parts[0]
-    return histograms
+        values, counted = _values(task, frames, sample), None
+        if counts:
+            limits = np.iinfo(values.dtype)
+            counted = kernels.histogram(values, (limits.min, limits.max))
+        own = _values(task, corners, sample).ravel().astype(values.dtype)
+        summaries.append(_Summary(kernels.value_range(values) or (), own, counted))
+    return summaries
 
 
-def _values(task: Task, tile: Any, region: Any, sample: int | None) -> Any:
-    values = task.main(tile, sample)
-    return values if region is None else values[task.presenters[WITHIN.name](region)]
+def _joined_summaries(*tiles: Sequence[_Summary]) -> list[_Summary]:
+    joined = []
+    for parts in zip(*tiles, strict=True):
+        ends = [end for part in parts for end in part.ends]
+        corners = np.concatenate([part.corners for part in parts])
+        counted = parts[0].counted and _added(*([part.counted] for part in parts))[0]
+        joined.append(_Summary((min(ends), max(ends)) if ends else (), corners, counted))
+    return joined
 
 
-def _range_of(task: Task, tile: Any, region: Any, sample: int | None) -> Any:
-    return kernels.value_range(_values(task, tile, region, sample))
+def _trimmed(summary: Any) -> Histogram:
+    """The counts from the least to the greatest value."""
+    if not summary.ends:
+        return kernels.histogram(summary.corners)
+    (low, high), whole = summary.ends, summary.counted
+    used = slice(low - whole.low, high - whole.low + 1)
+    values = whole.values[used].copy()
+    return Histogram(whole.counts[used].copy(), values, values, low, high, exact=True)
 
 
-def _joined(ranges: list[Any]) -> Any:
-    known = [span for span in ranges if span is not None]
-    return (min(low for low, _ in known), max(high for _, high in known)) if known else None
+def _counted(task: Task, tile: Tile, frames: Mapping[str, Any], spans: Sequence[Any]) -> list[Any]:
+    samples = zip(task.samples, spans, strict=True)
+    return [kernels.histogram(_values(task, frames, sample), span) for sample, span in samples]
 
 
-def _counted(task: Task, tile: Any, region: Any, sample: int | None, span: Any) -> Any:
-    return kernels.histogram(_values(task, tile, region, sample), span)
-
-
-def _added(histograms: list[Any]) -> Any:
-    return functools.reduce(operator.add, histograms)
+def _added(*tiles: Sequence[Any]) -> list[Histogram]:
+    return [functools.reduce(operator.add, parts) for parts in zip(*tiles, strict=True)]

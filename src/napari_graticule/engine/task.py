@@ -12,7 +12,8 @@ from napari_graticule.kernels._histogram_type import Histogram
 from napari_graticule.model import notes, progress
 from napari_graticule.model.dtypes import float_dtype, saturate, workable
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.spec.declaration import Declaration
+from napari_graticule.spec.declaration import ESTIMATES, WITHIN, Declaration
+from napari_graticule.spec.markers import call_with
 from napari_graticule.spec.roles import Role
 
 
@@ -49,11 +50,7 @@ class Task:
         shape = main.shape[: main.ndim - self.main.has_samples]
         per_sample = []
         for index, sample in enumerate(self.samples):
-            arguments: dict[str, Any] = dict.fromkeys(e.name for e in self.declaration.inputs)
-            arguments |= {**self.params, **extras}
-            arguments |= {
-                name: show(frames[name], sample) for name, show in self.presenters.items()
-            }
+            arguments = self._arguments(frames, extras, sample)
             if self.declaration.histogram_argument:
                 arguments[self.declaration.histogram_argument.name] = histograms.get(sample)
             if sample is not None and (name := self.declaration.grid_argument):
@@ -64,6 +61,8 @@ class Task:
                 notes.about({} if sample is None else {"s": sample}),
                 np.errstate(all="ignore"),  # NaN and infinity are ordinary values here
             ):
+                if self.declaration.estimate and ESTIMATES not in arguments:
+                    arguments[ESTIMATES] = call_with(self.declaration.estimate, arguments)
                 returned = self.function(**arguments)
                 per_sample.append(self._finished(returned, shape, frames))
         if self.samples == (None,):
@@ -71,6 +70,26 @@ class Task:
         else:
             results = tuple(np.stack(planes, axis=-1) for planes in zip(*per_sample, strict=True))
         return tuple(self._with_alpha(result, main, len(shape)) for result in results)
+
+    def estimates(self, frames: Mapping[str, Any], extras: Mapping[str, Any]) -> Any:
+        """What the declared ``estimate`` makes of a sample of a frame."""
+        estimate: Any = self.declaration.estimate
+        with np.errstate(all="ignore"):
+            return call_with(estimate, self._arguments(frames, extras, None))
+
+    def _arguments(
+        self, frames: Mapping[str, Any], extras: Mapping[str, Any], sample: int | None
+    ) -> dict[str, Any]:
+        arguments: dict[str, Any] = dict.fromkeys(e.name for e in self.declaration.inputs)
+        arguments |= {**self.params, **extras}
+        arguments |= {name: show(frames[name], sample) for name, show in self.presenters.items()}
+        if self.declaration.parts_argument:
+            name, kind = self.declaration.parts_argument
+            values = arguments[self.main.name]
+            if self.declaration.takes_within:
+                values = values * arguments[WITHIN.name]
+            arguments[name] = kind(values, self.params.get("connectivity"), extras.get(name))
+        return arguments
 
     def _finished(
         self, returned: Any, shape: tuple[int, ...], frames: Mapping[str, NDArray[Any]]

@@ -23,6 +23,8 @@ class Histogram:
         ``image > upper_edges[k]`` selects exactly the pixels in the bins above ``k``.
     exact
         Whether there is one bin for each whole number.
+    corners
+        The finite values at the frame's corners, in the histogram that an operation is given.
     """
 
     counts: NDArray[np.int64]
@@ -31,6 +33,7 @@ class Histogram:
     low: float
     high: float
     exact: bool
+    corners: NDArray[Any] | None = None
 
     def __add__(self, other: "Histogram") -> "Histogram":
         if not len(self.counts) or not len(other.counts):

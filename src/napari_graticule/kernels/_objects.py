@@ -83,6 +83,11 @@ class ObjectStatistics:
         return np.stack([low, high], axis=1)[..., -self._ndim :]
 
     @cached_property
+    def first_pixels(self) -> NDArray[np.int64]:
+        """The index of the pixel that is met first, row by row, as (n, ndim)."""
+        return self._runs[self._first[:-1], 3 - self._ndim : 3].astype(np.int64)
+
+    @cached_property
     def indices(self) -> tuple[NDArray[np.intp], ...]:
         """The index of all pixels, object after object; ``count`` tells where each object ends."""
         z, y, first, end = self._runs.T.astype(np.intp)

@@ -20,11 +20,12 @@ _SHRINK = ((10, 1), (30, 2), (100, 4))
 _LARGEST_SHRUNK = {2: 64, 3: 16}
 
 
-def rolling_ball(image: ArrayLike, radius: PerAxis) -> Array:
+def rolling_ball(image: ArrayLike, radius: PerAxis, start: Sequence[int] = ()) -> Array:
     """The grey opening by a ball that is as high, in grey levels, as its radius in the yx plane.
 
     A ball over 10 pixels rolls under a shrunken image. NaN, and what lies beyond the edges, does
-    not touch the ball; NaN pixels stay NaN.
+    not touch the ball; NaN pixels stay NaN. A tile that gives its ``start`` within the image is
+    shrunk on the image's own grid.
     """
     array = spatial(image)
     radii = per_axis(radius, array.ndim, "radius")
@@ -32,6 +33,10 @@ def rolling_ball(image: ArrayLike, radius: PerAxis) -> Array:
     if not array.size:
         return array.astype(dtype)
     factors = [_shrink_factor(r, array.ndim) for r in radii]
+    lead = [at % factor for at, factor in zip(start, factors, strict=False)]
+    if any(lead):
+        aligned = np.pad(array, [(count, 0) for count in lead], mode="edge")
+        return rolling_ball(aligned, radius)[tuple(slice(count, None) for count in lead)]
     small = array
     for axis, factor in enumerate(factors):
         small = _shrunk(small, axis, factor)

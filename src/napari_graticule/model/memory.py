@@ -4,6 +4,8 @@ from pathlib import Path
 
 from napari_graticule.model.errors import GraticuleError
 
+WHOLE_REMEDY = "crop the image, select some frames or downsample it"
+
 _ALWAYS_FITS = 256 * 2**20
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 

@@ -1,6 +1,6 @@
 """What an operation has to tell its user besides the result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -24,6 +24,12 @@ def note(text: str, **values: Any) -> None:
     if notes is not None:
         notes.append(Note(text))
         notes[-1].values = values
+
+
+def repeat(said: Iterable[Note]) -> None:
+    """Attach notes that were gathered elsewhere."""
+    if (notes := _collected.get()) is not None:
+        notes.extend(said)
 
 
 @contextmanager

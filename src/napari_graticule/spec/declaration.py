@@ -12,10 +12,13 @@ from napari_graticule.model.item import Item
 from napari_graticule.model.rasters import Image, Labels, Raster
 from napari_graticule.spec.kinds import Kind, Space
 from napari_graticule.spec.markers import Example, Handle, When
+from napari_graticule.spec.parts import Parts
 from napari_graticule.spec.roles import Role
 
 #: The parameter that the engine adds to every operation that can work in both 2D and 3D.
 PER_SLICE = "per_slice"
+#: The parameter that gets what the declared ``estimate`` returns.
+ESTIMATES = "estimates"
 
 Reach = float | Sequence[float] | Callable[..., Any] | None
 
@@ -126,6 +129,15 @@ class Declaration:
     example: Example
     keeps_samples: bool = False
     """Whether a grey input that is in colour arrives with its three samples."""
+    parts_argument: tuple[str, type[Parts]] | None = None
+    by_object: bool = False
+    overlap: Reach = None
+    estimate: Callable[..., Any] | None = None
+
+    @property
+    def is_stitched(self) -> bool:
+        """Whether it runs in tiles although it is not local."""
+        return bool(self.parts_argument or self.by_object or self.overlap)
 
     @property
     def by_frame(self) -> bool:
@@ -135,7 +147,7 @@ class Declaration:
     @property
     def takes_within(self) -> bool:
         """Whether the last input is the region that the engine adds."""
-        return self.inputs[-1] is WITHIN
+        return self.inputs[-1] == WITHIN  # a copy, on another process
 
     def without_within(self) -> "Declaration":
         """The declaration as the function itself has it."""

@@ -11,12 +11,12 @@ from typing import Annotated, Any, Literal, Union
 
 from napari_graticule.kernels._histogram_type import Histogram
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.grid import Grid
 from napari_graticule.model.item import Item
 from napari_graticule.model.rasters import Raster
 from napari_graticule.spec import kinds
 from napari_graticule.spec.declaration import (
+    ESTIMATES,
     PER_SLICE,
     WITHIN,
     Argument,
@@ -25,7 +25,9 @@ from napari_graticule.spec.declaration import (
     Parameter,
 )
 from napari_graticule.spec.markers import Handle, Options, Range, Title, When
+from napari_graticule.spec.parts import Gaps, Parts
 from napari_graticule.spec.roles import Role
+from napari_graticule.spec.tiling import check_tiling, memory_help
 
 _PLAIN_KINDS = {
     bool: kinds.FlagKind(),
@@ -115,7 +117,7 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
     summary, description, helps = _read_docstring(inspect.getdoc(function) or "")
     inputs: list[Input] = []
     parameters: list[Parameter] = []
-    grid_argument, histogram_argument = None, None
+    grid_argument, histogram_argument, parts_argument = None, None, None
     for name, entry in inspect.signature(function).parameters.items():
         supplied = name == PER_SLICE and not (inputs and isinstance(inputs[0].role, type))
         if entry.kind not in (entry.POSITIONAL_OR_KEYWORD, entry.KEYWORD_ONLY) or supplied:
@@ -132,6 +134,10 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
             grid_argument = name
         elif hint.base is Histogram:
             histogram_argument = Argument(**common)
+        elif hint.base in (Parts, Gaps):
+            parts_argument = (name, hint.base)
+        elif name == ESTIMATES and stated["estimate"]:
+            continue
         elif hint.role is not None:
             follows = bool(inputs) and isinstance(inputs[0].role, Role)
             inputs.append(Input(**common, role=hint.role, follows_frames=follows))
@@ -160,11 +166,14 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
         outputs=outputs,
         grid_argument=grid_argument,
         histogram_argument=histogram_argument,
+        parts_argument=parts_argument,
         per_sample=per_sample,
         keeps_samples=color == "samples",
         **stated,
     )
     _check(declaration)
+    description = f"{description}\n\n{memory_help(declaration)}".strip()
+    declaration = replace(declaration, description=description)
     on_pixels = declaration.by_frame or issubclass(inputs[0].accepts[0], Raster)
     if on_pixels and WITHIN.name not in inspect.signature(function).parameters:
         return replace(declaration, inputs=(*inputs, WITHIN))
@@ -218,14 +227,7 @@ def _check(declaration: Declaration) -> None:
     uses_frames = any(isinstance(role, Role) for role in roles) or declaration.histogram_argument
     if uses_frames and not declaration.by_frame:
         raise GraticuleError("takes a whole item first; use classes such as Image throughout.")
-    untiled = (Role.OBJECTS, Role.MARKERS, Role.NEW_LABELS)
-    tileable = (
-        len(declaration.outputs) == 1
-        and isinstance(declaration.outputs[0], Role)
-        and not any(role in (*untiled, Points, Shapes) for role in roles)
-    )
-    if declaration.reach is not None and not tileable:
-        raise GraticuleError("cannot run in tiles with these inputs and results; drop its reach.")
+    check_tiling(declaration)
 
 
 def _read_docstring(docstring: str) -> tuple[str, str, dict[str, str]]:

@@ -4,15 +4,15 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from napari_graticule import Example, Grey, Length, Title, kernels, operation
+from napari_graticule import Example, Grey, Grid, Length, Title, kernels, operation
 from napari_graticule.catalogue._missing import averaged_without_nan
 from napari_graticule.catalogue._reach import gaussian_reach
 
 
 def _reach(radius: Any, method: str) -> Any:
-    # The ball rolls over a shrunken copy, whose pixels a tile would cut differently.
+    # The ball rolls down and up over a shrunken copy, four of whose pixels add to that.
     reaches = {"opening": 2 * radius, "gaussian": gaussian_reach(radius), "block_mean": radius}
-    return reaches.get(method)
+    return reaches.get(method, 2.75 * radius + 1)
 
 
 @operation(
@@ -27,6 +27,8 @@ def subtract_background(
     radius: Length = 50,
     method: Literal["rolling_ball", "opening", "gaussian", "block_mean"] = "rolling_ball",
     dark: Annotated[bool, Title("Dark objects")] = False,
+    *,
+    grid: Grid,
 ) -> Grey:
     """Remove uneven light, so that one threshold fits the whole image.
 
@@ -54,7 +56,7 @@ def subtract_background(
         steps = (kernels.maximum, kernels.minimum) if dark else (kernels.minimum, kernels.maximum)
         background = steps[1](steps[0](image, radius), radius)
     elif dark:
-        background = -kernels.rolling_ball(np.negative(image, dtype=work), radius)
+        background = -kernels.rolling_ball(np.negative(image, dtype=work), radius, grid.start)
     else:
-        background = kernels.rolling_ball(image, radius)
+        background = kernels.rolling_ball(image, radius, grid.start)
     return np.subtract(image, background, dtype=work)

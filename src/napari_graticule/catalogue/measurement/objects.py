@@ -30,6 +30,7 @@ _WITH_IMAGE = Example({"image": "coins"})
     keywords=["regionprops", "area", "volume", "intensity", "results table"],
     color="samples",
     example=_WITH_IMAGE,
+    by_object=True,
 )
 def measure(
     labels: Objects,
@@ -81,6 +82,7 @@ def measure(
     keywords=["centres", "centers", "points"],
     color="samples",
     example=_WITH_IMAGE,
+    by_object=True,
 )
 def centroids(
     labels: Objects, image: Grey | None = None, features: Features = DEFAULT_FEATURES, *, grid: Grid
@@ -106,6 +108,7 @@ def centroids(
     dimensions=(2,),
     color="samples",
     example=_WITH_IMAGE,
+    by_object=True,
 )
 def outlines(
     labels: Objects, image: Grey | None = None, features: Features = DEFAULT_FEATURES, *, grid: Grid

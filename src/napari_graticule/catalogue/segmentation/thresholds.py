@@ -68,7 +68,7 @@ Method = Literal[
 @operation(
     category="Thresholds",
     keywords=["binarize", "make binary", "auto threshold", "otsu", "isodata", "li", "triangle"],
-    reach=lambda method, start: None if (method, start) == ("iterative", "corners") else 0,
+    reach=0,
     memory=4,
 )
 def threshold(
@@ -103,7 +103,7 @@ def threshold(
         The first guess: that only the image's corners are background, or a threshold at the mean.
     """
     if method != "manual":
-        corners = _corners(image) if (method, start) == ("iterative", "corners") else None
+        corners = histogram.corners if (method, start) == ("iterative", "corners") else None
         value = automatic_level(histogram, method, image.dtype, corners)
     elif value is None:
         raise GraticuleError("the manual method has no value; give the threshold as value.")
@@ -113,12 +113,6 @@ def threshold(
 def _noted(level: float) -> float:
     note(f"The threshold is {level:.7g}.", threshold=level)
     return level
-
-
-def _corners(image: NDArray[Any]) -> NDArray[Any]:
-    values = image[np.ix_(*(np.unique([0, length - 1]) for length in image.shape))]
-    known: NDArray[Any] = values[np.isfinite(values)]
-    return known
 
 
 @operation(
@@ -141,10 +135,10 @@ def compare_thresholds(
         Keep the pixels at or below each threshold instead.
     """
     methods = [method for method in get_args(Method) if method != "manual"]
-    levels = []
+    levels: list[float] = []
     for method in methods:
         checkpoint(len(levels) / len(methods))
-        levels.append(automatic_level(histogram, method, image.dtype, _corners(image)))
+        levels.append(automatic_level(histogram, method, image.dtype, histogram.corners))
     masks = (kernels.exceeds(image, level, invert=dark) for level in levels)
     kept = [np.count_nonzero(mask) / max(histogram.counts.sum(), 1) for mask in masks]
     small = thumbnail(image)

@@ -1,0 +1,1 @@
+"""Runs a call on dask arrays, tile by tile, with the result that it would give in memory."""

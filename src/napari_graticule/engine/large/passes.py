@@ -1,0 +1,68 @@
+"""Computes dask graphs with progress and Cancel, on the active cluster if there is one."""
+
+import sys
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextvars import copy_context
+from typing import Any
+
+from napari_graticule.kernels._threads import thread_count
+from napari_graticule.model import progress
+
+_POLL_SECONDS = 0.2
+_TILES_PER_THREAD = 8
+
+
+def active_client() -> Any:
+    """The dask.distributed Client that dask would use, or None. It never starts one."""
+    if "distributed" not in sys.modules:
+        return None
+    from dask.base import get_scheduler
+
+    owner = getattr(get_scheduler(), "__self__", None)
+    return owner if isinstance(owner, sys.modules["distributed"].Client) else None
+
+
+def computed(graph: Mapping[Any, Any], keys: Sequence[Hashable]) -> list[Any]:
+    """The values of some keys."""
+    from dask import threaded
+    from dask.base import get_scheduler
+    from dask.optimization import cull
+
+    needed = cull(graph, list(keys))[0]
+    if client := active_client():
+        return _on_cluster(client, needed, keys)
+    context = copy_context()
+
+    def report(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
+        context.run(progress.checkpoint, len(state["finished"]) / len(needed))
+
+    get: Callable[..., Any] = get_scheduler() or threaded.get
+    return list(get(needed, list(keys), callbacks=[(None, None, None, report, None)]))
+
+
+def _on_cluster(client: Any, graph: Mapping[Any, Any], keys: Sequence[Hashable]) -> list[Any]:
+    from distributed import wait
+
+    futures = client.get(graph, list(keys), sync=False)
+    try:
+        while waiting := [future for future in futures if not future.done()]:
+            progress.checkpoint(1 - len(waiting) / len(futures))
+            try:
+                wait(waiting[-1], timeout=_POLL_SECONDS)
+            except TimeoutError:
+                continue
+        return list(client.gather(futures))
+    finally:
+        for future in futures:
+            future.release()
+
+
+def streamed(graph: Mapping[Any, Any], keys: Sequence[Hashable]) -> Iterator[Any]:
+    """The values of keys that are too many to hold at once, in order."""
+    client = active_client()
+    step = _TILES_PER_THREAD * max(sum(client.nthreads().values()) if client else thread_count(), 1)
+    batches = [keys[at : at + step] for at in range(0, len(keys), step)]
+    for index, batch in enumerate(batches):
+        with progress.part(index, len(batches)):
+            values = computed(graph, batch)
+        yield from values
