@@ -12,6 +12,7 @@ from napari_graticule import __version__
 from napari_graticule.model.errors import GraticuleError, suggest
 
 COMMANDS = ("open", "demo", "run", "list", "info")
+_INTERRUPTED = 130  # what shells report for Ctrl-C
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -73,7 +74,7 @@ def demo(
     """Count and measure the coins in a bundled photograph."""
     from napari_graticule.formats import write
     from napari_graticule.formats.samples import sample
-    from napari_graticule.recipes.batch import write_results
+    from napari_graticule.recipes.batch.naming import endings_of
     from napari_graticule.recipes.overlay import overlay
     from napari_graticule.recipes.recipe import Recipe
 
@@ -87,7 +88,8 @@ def demo(
         launch(items=[image, *results.values()])
         return
     folder = output or Path("graticule-demo")
-    written = write_results(results, folder / image.name, set())
+    endings = endings_of(recipe)
+    written = [write(folder / f"coins{endings[name]}", item) for name, item in results.items()]
     written.append(write(folder / "coins_overlay.png", overlay(image, results["objects"])))
     recipe.save(folder / "count-objects.yaml")
     for path in (*written, folder / "count-objects.yaml"):
@@ -97,28 +99,34 @@ def demo(
 @app.command()
 def run(
     recipe: Annotated[str, typer.Argument(help="A recipe file, or count-objects.")],
-    inputs: Annotated[list[str], typer.Argument(help="Files, folders or globs.")],
+    inputs: Annotated[
+        list[str],
+        typer.Argument(help="Files, folders or globs; for several inputs, NAME=PATTERN."),
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="STEP.PARAM=VALUE", help="Change a parameter."),
+    ] = None,
+    jobs: Annotated[int, typer.Option("--jobs", "-j", help="The number of processes.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what would be done, and write nothing.")
+    ] = False,
 ) -> None:
-    """Run a recipe on each input file."""
-    from napari_graticule.model.table import Table
-    from napari_graticule.recipes.batch import find_inputs, run_files
-    from napari_graticule.recipes.recipe import Recipe
+    """Run a recipe on each input file. Run again, it redoes only what has changed."""
+    options = {"jobs": jobs, "scheduler": scheduler, "dry_run": dry_run}
+    try:
+        from napari_graticule.cli.batches import run_aloud
 
-    loaded, paths = Recipe.load(recipe), find_inputs(inputs)
-    failed = 0
-    for outcome in run_files(loaded, paths, output):
-        if outcome.error:
-            failed += 1
-            complain(f"{outcome.path}: {outcome.error}")
-        else:
-            made = (
-                f"{name} ({len(item):,} rows)" if isinstance(item, Table) else name
-                for name, item in outcome.results.items()
-            )
-            typer.echo(f"{outcome.path}: {', '.join(made)}")
-    typer.echo(f"{len(paths) - failed} of {len(paths)} done; the results are in {output}")
-    if failed:
+        summary = run_aloud(recipe, inputs, output, settings or [], **options)
+    except KeyboardInterrupt:
+        typer.echo("Stopped; run the same command to go on.", err=True)
+        raise typer.Exit(_INTERRUPTED) from None
+    typer.echo(f"{summary}; see {output / summary.report.name}" if summary.report else summary)
+    if summary.failed:
         raise typer.Exit(1)
 
 

@@ -1,9 +1,10 @@
 """Writes that either finish or leave things as they were."""
 
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -32,6 +33,19 @@ def replacing(
             _swap(draft, target)
         finally:
             _remove(draft)
+
+
+def remove_drafts(paths: Iterable[Path]) -> None:
+    """Remove what killed writes to these paths left behind. No such write may be under way."""
+    endings: dict[Path, set[str]] = {}
+    for target in (Path(os.path.realpath(path)) for path in paths):
+        endings.setdefault(target.parent, set()).add(target.name[-_NAME_KEPT:])
+    for folder, known in endings.items():
+        with suppress(OSError):
+            for path in folder.iterdir():
+                draft = re.fullmatch(r"\.partial-[0-9a-f]{8}-(.*)", path.name, re.DOTALL)
+                if draft and draft[1] in known:
+                    _remove(path)
 
 
 def _check(target: Path, may_replace: Callable[[Path], bool]) -> None:

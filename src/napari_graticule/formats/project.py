@@ -45,7 +45,9 @@ def write(path: Path, items: list[Item]) -> None:
             with part(index, len(items)):
                 entries.append(writer.item(item) | {"origin": history.add(item.origin)})
         document = {KEY: VERSION, "items": entries, "history": history.entries}
-        archive.writestr(_INDEX, json.dumps(plain(document, finite=False), indent=1))
+        text = json.dumps(plain(document, finite=False), indent=1)
+        # A ZipInfo has a fixed date, so equal saves give equal bytes.
+        archive.writestr(zipfile.ZipInfo(_INDEX), text, zipfile.ZIP_DEFLATED, 1)
 
 
 class _Writer:

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,7 @@ _OME_STAND_INS = {"bool": "uint8", "int64": "int32", "uint64": "uint32", "float1
 _OME_LENGTHS = {unit: unit_symbol(unit) for unit in ("um", "nm", "pm", "mm", "cm", "m", "km")}
 _TIMES = {unit: unit_symbol(unit) for unit in ("s", "ms", "us", "ns", "min", "h", "d")}
 _IMAGEJ_LENGTHS = {unit: unit for unit in ("um", "nm", "mm", "cm", "m", "km", PIXEL)}
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
 def write(path: Path, items: list[Raster]) -> None:
@@ -148,6 +149,8 @@ def _write_ome_image(file: tifffile.TiffWriter, item: Raster) -> None:
 
 def _ome_header(item: Raster, axes: str) -> dict[str, Any]:
     header: dict[str, Any] = {"axes": axes.upper(), "Name": _xml(item.name)}
+    # The default comes from the clock and the network card, so equal saves would differ.
+    header["UUID"] = str(uuid.uuid5(uuid.NAMESPACE_OID, ascii((item.name, item.shape, axes))))
     for axis, (size, unit) in steps_in(item.calibration, _OME_LENGTHS).items():
         if axis in "zyx":
             header[f"PhysicalSize{axis.upper()}"] = size

@@ -100,9 +100,14 @@ def read_document(path: Path) -> Document:
         raise error.within(path.name) from None
 
 
-def write_document(path: Path, document: Document) -> None:
-    """Write a recipe file atomically."""
-    text = yaml.dump(
+def parse_value(text: str) -> Any:
+    """One value, written as in a recipe file."""
+    return _content(text)
+
+
+def document_text(document: Document) -> str:
+    """What a recipe file holds."""
+    return yaml.dump(
         document.model_dump(mode="json"),
         Dumper=_Dumper,
         sort_keys=False,
@@ -110,8 +115,12 @@ def write_document(path: Path, document: Document) -> None:
         allow_unicode=True,
         width=100,
     )
+
+
+def write_document(path: Path, document: Document) -> None:
+    """Write a recipe file atomically."""
     with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+        temporary.write_text(document_text(document), encoding="utf-8")
 
 
 def _content(text: str) -> Any:

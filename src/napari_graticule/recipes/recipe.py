@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from napari_graticule.engine.inputs import as_item, is_plain
 from napari_graticule.engine.operation import run_to_items
@@ -22,6 +22,10 @@ from napari_graticule.recipes.document import (
     read_document,
     write_document,
 )
+
+if TYPE_CHECKING:
+    from napari_graticule.recipes.batch import Summary
+    from napari_graticule.recipes.batch.pairing import Inputs
 
 _BUILT_IN = Path(__file__).parent / "built_in"
 
@@ -116,6 +120,48 @@ class Recipe:
             }
         items = {name: as_item(values[name]) for name in self.outputs}
         return {name: as_plain(item) for name, item in items.items()} if plain else items
+
+    def run_batch(
+        self,
+        inputs: Inputs,
+        output: str | os.PathLike[str],
+        *,
+        settings: Mapping[str, Any] | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+        dry_run: bool = False,
+    ) -> Summary:
+        """Run it on many files, and write their results, combined tables and a report.
+
+        A bad file fails alone. Running it again redoes only what has changed.
+
+        Parameters
+        ----------
+        inputs
+            Files, folders or globs; for a recipe with several inputs, a mapping from each name.
+        output
+            The folder for the results.
+        settings
+            Other values for some parameters, such as ``{"objects.diameter": "8 um"}``.
+        jobs
+            The number of processes. With 1, an active dask Client is used if there is one.
+        scheduler
+            The address of a dask.distributed scheduler to run on.
+        dry_run
+            Only find out what would be done.
+
+        Returns
+        -------
+        A summary with ``processed``, ``unchanged``, ``failed``, ``tables`` and ``report``.
+        """
+        from napari_graticule.recipes.batch import run_batch
+        from napari_graticule.recipes.batch.watching import progress_bar
+
+        with progress_bar() as watcher:
+            return run_batch(
+                self, inputs, output, watcher,
+                settings=settings, jobs=jobs, scheduler=scheduler, dry_run=dry_run,
+            )  # fmt: skip
 
     def _bound(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
         if len(inputs) == 1 and isinstance(inputs[0], Mapping):

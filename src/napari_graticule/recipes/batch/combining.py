@@ -1,0 +1,66 @@
+"""Joins the tables of all files, a row at a time and without touching a digit."""
+
+import csv
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from napari_graticule.formats.failures import naming
+from napari_graticule.model.progress import checkpoint
+from napari_graticule.recipes.batch.record import updating
+from napari_graticule.recipes.checking import unused_name
+
+_LONGEST_CELL = 2**31 - 1
+
+
+def combine(target: Path, tables: Sequence[tuple[str, Path]]) -> list[str]:
+    """Write the rows of each named CSV file after a column "file", and give any warnings.
+
+    Columns are matched by header, unit included, so unlike values never share one.
+    """
+    from napari_graticule.formats.cells import as_text
+
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    uses = Counter(key for _, path in tables for key in _keys(next(_rows(path))))
+    headers = [header for header, _ in uses]
+    position = {key: index for index, key in enumerate(uses)}
+    with (
+        updating(target) as draft,
+        draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        # The quotes mark it as a table of ours, which is read back without any guessing.
+        file.write('"file",' if headers else '"file"')
+        own = unused_name("file", {"file", *headers})
+        writer.writerow([own if header == "file" else header for header in headers])
+        for label, path in tables:
+            checkpoint()
+            rows = _rows(path)
+            places = [position[key] for key in _keys(next(rows))]
+            for row in rows:
+                cells = [""] * len(headers)
+                for place, cell in zip(places, row, strict=True):
+                    cells[place] = cell
+                writer.writerow([as_text(label), *cells])
+    if partial := [header for (header, _), count in uses.items() if count < len(tables)]:
+        listed = ", ".join(partial[:6]) + (", …" if len(partial) > 6 else "")
+        return [
+            f"The files differ in their columns or units, so in {target.name} some columns are "
+            f"empty for some files: {listed}."
+        ]
+    return []
+
+
+def _rows(path: Path) -> Iterator[list[str]]:
+    with naming("read", path), path.open(encoding="utf-8-sig", newline="") as file:
+        yield from filter(None, csv.reader(file))
+
+
+def _keys(headers: Sequence[str]) -> list[tuple[str, int]]:
+    """Each header with the number of equal ones before it."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for header in headers:
+        keys.append((header, seen[header]))
+        seen[header] += 1
+    return keys

@@ -1,0 +1,211 @@
+"""From the paths, folders and globs that a user gives to the files that suit a recipe."""
+
+import glob
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+
+from napari_graticule.engine.operation import declaration_of
+from napari_graticule.engine.registry import registry
+from napari_graticule.formats import plugins
+from napari_graticule.formats.known import (
+    BY_NAME,
+    READ_BY,
+    Format,
+    extension,
+    format_of_file,
+    is_zarr,
+    natural_order,
+    stem,
+)
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.geometry import Points, Shapes
+from napari_graticule.model.item import Item
+from napari_graticule.model.progress import checkpoint
+from napari_graticule.model.rasters import Image, Labels
+from napari_graticule.model.table import Table
+from napari_graticule.recipes.recipe import Recipe
+
+Classes = tuple[type[Item], ...]
+
+_HOLDS: dict[str, Classes] = {
+    **dict.fromkeys(("csv", "tsv", "xlsx"), (Table, Points)),
+    **dict.fromkeys(("roi", "roi-zip", "geojson"), (Shapes, Points)),
+    "project": BY_NAME["project"].items,
+}
+# Taken even if no plugin reads them, so that the user is told to install one.
+_MICROSCOPES = (".czi", ".nd2", ".lif", ".oib", ".oif", ".oir", ".vsi", ".ims", ".dv", ".ndpi")
+# Some plugins claim these, but beside images they are notes.
+_DOCUMENTS = (".txt", ".md", ".log", ".json", ".xml", ".yaml", ".yml", ".html", ".pdf", ".zip")
+_WILDCARD = re.compile(r"(\*\*[/\\]|\*+|\?|\[!?\]?[^\]]*\])")
+
+
+@dataclass(frozen=True)
+class Found:
+    """A file, or a folder that is one image."""
+
+    path: Path
+    """As the user wrote it."""
+    plain_name: str
+    """Without its extension, under the folders that a glob went through."""
+    matched_name: str
+    """What the glob's wildcards stood for, or else the plain name."""
+
+
+def absolute(path: Path) -> Path:
+    """The full path, in which links keep their own names."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def classes_wanted(recipe: Recipe, name: str) -> Classes:
+    """What every step that uses one of the recipe's inputs accepts, the most natural first."""
+    uses = [
+        entry.accepts
+        for step in recipe.steps
+        for entry in declaration_of(registry[step.op]).inputs
+        if step.inputs.get(entry.name) == name
+    ] or [(Image, Labels)]
+    return tuple(kind for kind in uses[0] if all(kind in use for use in uses)) or uses[0]
+
+
+def find(
+    patterns: Sequence[str], wanted: Classes, maker_of: Callable[[Path], Path | None], output: Path
+) -> list[Found]:
+    """Each file once. ``maker_of`` gives the output folder of the batch that wrote a file.
+
+    Results of batches are left out unless there is nothing else, which shows that they are meant.
+    """
+    found: dict[str, Found] = {}
+    for pattern in patterns:
+        try:
+            matches = _matches(pattern, wanted)
+        except OSError as error:
+            raise GraticuleError(
+                f"{error.filename} cannot be listed ({error.strerror}); check its permissions."
+            ) from None
+        if not matches:
+            kind = "image" if {Image, Labels} & set(wanted) else wanted[0].__name__.lower()
+            raise GraticuleError(f"{pattern!r} holds no {kind} files; check the path.")
+        for match in [one for one in matches if not maker_of(one.path)] or matches:
+            found.setdefault(os.path.realpath(match.path), match)
+    # A shell turns *.tif into names, and among them are the last run's results.
+    every = list(found.values())
+    return [one for one in every if maker_of(one.path) != output] or every
+
+
+def _matches(pattern: str, wanted: Classes) -> list[Found]:
+    path = Path(os.path.expanduser(pattern))  # noqa: PTH111 (this form never raises)
+    if os.path.isdir(path):  # noqa: PTH112
+        return [_found(file, path) for file in _in_folder(path, wanted)]
+    if os.path.lexists(path) or not _WILDCARD.search(pattern):
+        return [_found(path, path.parent)]  # a missing file is reported like any bad one
+    matches = sorted(map(Path, glob.glob(str(path), recursive=True)), key=_order)  # noqa: PTH207
+    files: list[Path] = []
+    for match in matches:
+        files += _in_folder(match, wanted) if match.is_dir() else [match] * _suits(match, wanted)
+    base = Path(*takewhile(lambda part: not _WILDCARD.search(part), path.parts))
+    files = files or [match for match in matches if match.is_file()]
+    return [_found(file, base, path) for file in files]
+
+
+def _order(path: Path) -> tuple[object, str]:
+    return natural_order(path), str(path)
+
+
+def _found(path: Path, base: Path, pattern: Path | None = None) -> Found:
+    folders = path.parent.relative_to(base) if path != base else Path()
+    plain = (folders / stem(absolute(path))).as_posix()
+    if pattern is None:
+        return Found(path, plain, plain)
+    pieces = _WILDCARD.split(pattern.as_posix())
+    expression = "".join(
+        _group_for(piece) if index % 2 else re.escape(piece) for index, piece in enumerate(pieces)
+    )
+    # A last * stands for the extension too, which is no part of a name.
+    text = (path.parent / stem(path) if pieces[-2:] == ["*", ""] else path).as_posix()
+    match = re.fullmatch(expression.removesuffix(r"\.([^/]*)"), text, re.DOTALL | re.IGNORECASE)
+    return Found(path, plain, "/".join(filter(None, match.groups())) if match else plain)
+
+
+def _group_for(wildcard: str) -> str:
+    if wildcard.startswith("*"):
+        return "([^/]*)" if wildcard.endswith("*") else "(?:(.*)/)?"
+    return "([^/])"
+
+
+def _in_folder(folder: Path, wanted: Classes) -> list[Path]:
+    """The files directly in it, with its Zarr folders and DICOM series."""
+    if is_zarr(folder):
+        return [folder]
+    files, folders = _listing(folder)
+    found = [file for file in files if _suits(file, wanted) and not is_dicom(file)]
+    if Image in wanted:
+        found += [*filter(is_zarr, folders), *_dicom_under(folder)]
+    return sorted(found, key=_order)
+
+
+def _listing(folder: Path) -> tuple[list[Path], list[Path]]:
+    children = [child for child in folder.iterdir() if not child.name.startswith(".")]
+    folders = set(filter(Path.is_dir, children))
+    return [child for child in children if child not in folders], sorted(folders)
+
+
+def _format_of(file: Path) -> Format | None:
+    """By content. A file that cannot be opened goes by its name, so that it gets reported."""
+    checkpoint()
+    with suppress(OSError):
+        if file.is_file():
+            return format_of_file(file)
+    return READ_BY.get(extension(file))
+
+
+def is_dicom(file: Path) -> bool:
+    """Whether it is, or should be, a DICOM file."""
+    return _format_of(file) is BY_NAME["dicom"]
+
+
+def _suits(file: Path, wanted: Classes) -> bool:
+    if entry := _format_of(file):
+        return any(kind in wanted for kind in _HOLDS.get(entry.name, (Image, Labels)))
+    ending = extension(file)
+    if Image not in wanted or ending in ("", *_DOCUMENTS):
+        return False
+    return ending in _MICROSCOPES or any(
+        pattern.lower().endswith(ending)  # one that claims every file says nothing of this one
+        for reader in plugins.readers_for(file)
+        for pattern in reader.filename_patterns
+    )
+
+
+def _dicom_under(folder: Path) -> Iterator[Path]:
+    """A folder whose files form a series is one input; files that stand alone are one each."""
+    files, folders = _listing(folder)
+    slices = [file for file in files if file.name.upper() != "DICOMDIR" and is_dicom(file)]
+    sizes = Counter(filter(None, map(_series_of, slices)))
+    if max(sizes.values(), default=0) > 1:
+        yield folder
+        return
+    yield from slices
+    for child in folders:
+        with suppress(PermissionError):  # such as lost+found
+            if not child.is_symlink() and not is_zarr(child):
+                yield from _dicom_under(child)
+
+
+def _series_of(file: Path) -> str | None:
+    """The series that a single frame belongs to."""
+    import pydicom
+
+    tags = ["SeriesInstanceUID", "NumberOfFrames"]
+    with suppress(Exception), warnings.catch_warnings():  # damage is reported when it is read
+        warnings.simplefilter("ignore")
+        header = pydicom.dcmread(file, stop_before_pixels=True, force=True, specific_tags=tags)
+        if int(header.get("NumberOfFrames") or 1) == 1:
+            return str(header.get("SeriesInstanceUID") or "")
+    return None

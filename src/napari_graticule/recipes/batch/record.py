@@ -1,0 +1,260 @@
+"""What an output folder knows of its batch: the recipe, the versions and every checksum.
+
+It holds no time and nothing random, so equal batches leave equal bytes. A finished file is added
+to a journal, which is folded into the record at the end of this run or the start of the next.
+"""
+
+import filecmp
+import hashlib
+import inspect
+import json
+import os
+import platform
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path, PurePath
+from typing import Any
+
+from napari_graticule import __version__
+from napari_graticule.engine.registry import ENTRY_POINT_GROUP, registry
+from napari_graticule.formats.atomic import replacing
+from napari_graticule.formats.failures import naming
+from napari_graticule.formats.known import is_zarr
+from napari_graticule.formats.stacks import files_under
+from napari_graticule.model import progress
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.recipes.batch.finding import absolute, is_dicom
+from napari_graticule.recipes.batch.naming import JOURNAL, RECORD
+from napari_graticule.recipes.recipe import Recipe
+
+_VERSION = 1
+_LIBRARIES = ("dask", "numba", "numpy", "pandas", "scikit-image", "scipy", "tifffile")
+_BLOCK_BYTES = 2**22
+_LOCK_POLL_SECONDS = 0.1
+
+
+@dataclass
+class Entry:
+    """What became of one file."""
+
+    path: str
+    name: str
+    """With which its outputs begin; empty for a partner that nothing was paired with."""
+    method: str = ""
+    """The checksum of the recipe and the versions."""
+    inputs: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The path and sha256 of the file for each input."""
+    outputs: dict[str, str] = field(default_factory=dict)
+    """The sha256 of each file written, by its place in the output folder."""
+    count: int | None = None
+    counted: str = ""
+    covered: float | None = None
+    """The share of the thumbnail's plane that lies in objects."""
+    notes: list[str] = field(default_factory=list)
+    error: str | None = None
+
+    def __post_init__(self) -> None:
+        for place in map(PurePath, (self.name, *self.outputs.keys())):
+            if place.anchor or ".." in place.parts:
+                raise ValueError(f"{place} lies outside the output folder")
+
+    @property
+    def amount(self) -> str:
+        """Such as "12 objects", or empty if nothing was counted."""
+        things = self.counted.removesuffix("s") if self.count == 1 else self.counted
+        return "" if self.count is None else f"{self.count:,} {things}"
+
+
+@dataclass
+class Record:
+    """The entries by path, and every file that a batch wrote here or was about to."""
+
+    folder: Path
+    entries: dict[str, Entry] = field(default_factory=dict)
+    written: set[str] = field(default_factory=set)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Record":
+        """With what the journal adds. A folder without a record gives an empty one."""
+        record, path = cls(folder), folder / RECORD
+        if not os.path.isfile(path):  # noqa: PTH113 (this form never raises)
+            return record
+        with naming("read", path):
+            try:
+                content = json.loads(path.read_bytes())
+                if content["graticule"] != _VERSION:
+                    raise ValueError
+                entries = [Entry(**one) for one in (*content["files"], *content["earlier_files"])]
+                record.written = set(map(str, content["other_outputs"]))
+            except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
+                raise GraticuleError(
+                    "it is damaged or from a later release; delete it, or choose another folder."
+                ) from None
+        with suppress(FileNotFoundError), (folder / JOURNAL).open("rb") as journal:
+            for line in journal:
+                with suppress(TypeError, ValueError, AttributeError):  # a line that was cut short
+                    entries.append(Entry(**json.loads(line)))
+        for entry in entries:
+            record.entries[entry.path] = entry
+            record.written.update(entry.outputs)
+        return record
+
+    def add(self, entry: Entry) -> None:
+        """Keep an entry, so that it outlives a kill."""
+        self.entries[entry.path] = entry
+        path = self.folder / JOURNAL
+        with naming("write", path), path.open("a", encoding="ascii") as journal:
+            journal.write(json.dumps(vars(entry)) + "\n")
+
+    def save(self, description: dict[str, Any], current: list[str]) -> None:
+        """Write it, with the entries of some paths as those of the present batch."""
+        earlier = sorted(self.entries.keys() - set(current))
+        listed = {name for entry in self.entries.values() for name in entry.outputs}
+        content = {
+            "graticule": _VERSION,
+            **description,
+            "files": [vars(self.entries[path]) for path in current],
+            "earlier_files": [vars(self.entries[p]) for p in earlier if self.entries[p].name],
+            "other_outputs": sorted(self.written - listed),
+        }
+        with updating(self.folder / RECORD) as draft, draft.open("w", encoding="ascii") as file:
+            json.dump(content, file, indent=1)
+        (self.folder / JOURNAL).unlink(missing_ok=True)
+
+
+class Makers:
+    """Tells which batch, if any, wrote a file."""
+
+    def __init__(self) -> None:
+        self._written: dict[Path, set[str]] = {}
+
+    def __call__(self, file: Path) -> Path | None:
+        path = Path(os.path.realpath(file))
+        for folder in path.parents:
+            if folder not in self._written:
+                self._written[folder] = set()
+                with suppress(GraticuleError):
+                    self._written[folder] = Record.load(folder).written
+            if (written := self._written[folder]) and path.relative_to(
+                folder
+            ).as_posix() in written:
+                return folder
+        return None
+
+
+class _UnchangedError(Exception):
+    pass
+
+
+@contextmanager
+def updating(path: Path) -> Iterator[Path]:
+    """Like ``replacing``, but a file that would come out the same is left untouched."""
+    with suppress(_UnchangedError), replacing(path) as draft:
+        yield draft
+        if path.is_file() and filecmp.cmp(draft, path, shallow=False):
+            raise _UnchangedError
+
+
+@contextmanager
+def alone_in(folder: Path) -> Iterator[None]:
+    """Make the folder, and wait until no other batch works in it. A kill frees the lock."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise GraticuleError(
+            f"The folder {folder} cannot be made ({error.strerror}); choose another."
+        ) from None
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    with naming("write", folder):
+        handle = os.open(folder, os.O_RDONLY)
+    try:
+        while True:
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                progress.status(f"Waiting for another batch to finish in {folder}.")
+                progress.checkpoint()
+                time.sleep(_LOCK_POLL_SECONDS)
+                continue
+            except OSError:  # some network drives have no locks
+                pass
+            break
+        yield
+    finally:
+        os.close(handle)
+
+
+def checksum(path: Path) -> str:
+    """The SHA-256 of a file. For a folder it is that of its files' names and checksums."""
+    digest = hashlib.sha256()
+    if path.is_dir():
+        whole = is_zarr(path)
+        files = (
+            filter(Path.is_file, path.rglob("*")) if whole else filter(is_dicom, files_under(path))
+        )
+        for name in sorted(file.relative_to(path).as_posix() for file in files):
+            digest.update(os.fsencode(f"{checksum(path / name)}  {name}\n"))
+        return digest.hexdigest()
+    if not path.is_file():
+        path.stat()
+        raise GraticuleError("it is not an ordinary file; give a file or a folder.")
+    with path.open("rb") as file:
+        while block := file.read(_BLOCK_BYTES):
+            progress.checkpoint()
+            digest.update(block)
+    return digest.hexdigest()
+
+
+def has_checksum(path: Path, expected: str) -> bool:
+    """False also for a file that is gone."""
+    try:
+        return (path.is_file() or path.is_dir()) and checksum(path) == expected
+    except OSError:
+        return False
+
+
+def follow_moves(record: Record, paths: list[Path]) -> None:
+    """Hand the entry of a file that is gone to a new one with the same name and content."""
+    gone: dict[str, list[Entry]] = {}
+    for entry in record.entries.values():
+        if entry.name and not os.path.lexists(entry.path):
+            gone.setdefault(Path(entry.path).name, []).append(entry)
+    for path in map(absolute, paths):
+        for entry in gone.get(path.name, []) if str(path) not in record.entries else ():
+            main = next(iter(entry.inputs.values()), None)
+            if main and has_checksum(path, main["sha256"]):
+                gone[path.name].remove(entry)
+                del record.entries[entry.path]
+                entry.path = str(path)
+                record.entries[entry.path] = entry
+                break
+    for entry in (entry for alike in gone.values() for entry in alike if not entry.outputs):
+        del record.entries[entry.path]  # a mistyped path must not shape later names
+
+
+def description_of(recipe: Recipe) -> dict[str, Any]:
+    """Everything but the inputs that decides the results, and its checksum as "method"."""
+    versions = {"napari-graticule": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in _LIBRARIES}
+    text = json.dumps(document := recipe._document.model_dump(mode="json"))
+    for entry in metadata.entry_points(group=ENTRY_POINT_GROUP):
+        # Both operations and measurements of a plugin are named "package.name".
+        if entry.dist and f'"{entry.module.partition(".")[0]}.' in text:
+            versions[entry.dist.name] = entry.dist.version
+    for name in (step.op for step in recipe.steps if "." in step.op):
+        with suppress(OSError, TypeError):  # a script has no version, so its code stands in
+            versions[name] = _digest(inspect.getsource(registry[name].function))
+    described = {"recipe": document, "versions": dict(sorted(versions.items()))}
+    return described | {"method": _digest(json.dumps(described))}
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]

@@ -1,0 +1,41 @@
+"""Changes some of a recipe's parameters for one batch."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.recipes.document import parse_value
+from napari_graticule.recipes.recipe import Recipe
+
+
+def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
+    """From "step.param=value", with the value written as in a recipe file."""
+    settings = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not text.strip():
+            raise GraticuleError(f"--set {assignment!r} gives no value; write step.param=value.")
+        try:
+            settings[key.strip()] = parse_value(text)
+        except GraticuleError:
+            raise GraticuleError(
+                f"The value in --set {assignment!r} cannot be read; write it as in a recipe file."
+            ) from None
+    return settings
+
+
+def with_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Recipe:
+    """The recipe with the values of some "step.param" replaced, and checked again."""
+    params = {step.id: dict(step.params) for step in recipe.steps}
+    for key, value in settings.items():
+        step_id, _, name = key.partition(".")
+        if name not in params.get(step_id, ()):
+            every = [f"{step}.{param}" for step, own in params.items() for param in own]
+            alike = [one for one in every if one.startswith(f"{step_id}.")]
+            alike = alike or [one for one in every if one.endswith(f".{name or step_id}")]
+            raise GraticuleError(
+                f"The recipe has no parameter {key!r}; {suggest(key, alike or every)}"
+            )
+        params[step_id][name] = value
+    steps = tuple(step.model_copy(update={"params": params[step.id]}) for step in recipe.steps)
+    return Recipe(recipe._document.model_copy(update={"steps": steps}))
