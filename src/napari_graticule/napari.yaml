@@ -5,7 +5,10 @@ contributions:
   commands:
   - {id: napari-graticule.dock.toolbox, title: Toolbox, python_name: 'napari_graticule.viewer.toolbox:Toolbox'}
   - {id: napari-graticule.dock.results, title: Results table, python_name: 'napari_graticule.viewer.table_dock:ResultsTable'}
-  - {id: napari-graticule.dock.recipes, title: Recipes, python_name: 'napari_graticule.viewer.recipe_dock:RecipeWidget'}
+  - {id: napari-graticule.dock.annotate, title: Annotate, python_name: 'napari_graticule.viewer.annotate.dock:AnnotateDock'}
+  - {id: napari-graticule.dock.histogram, title: Live histogram, python_name: 'napari_graticule.viewer.plots.histogram_dock:HistogramDock'}
+  - {id: napari-graticule.dock.profile, title: Live line profile, python_name: 'napari_graticule.viewer.plots.profile_dock:ProfileDock'}
+  - {id: napari-graticule.dock.history, title: History, python_name: 'napari_graticule.viewer.history_dock.panel:HistoryPanel'}
   - {id: napari-graticule.file.read, title: Open with axes and calibration, python_name: 'napari_graticule.viewer.files:get_reader'}
   - {id: napari-graticule.file.write_tiff, title: Save as TIFF, python_name: 'napari_graticule.viewer.files:write_tiff'}
   - {id: napari-graticule.file.write_ome_tiff, title: Save as OME-TIFF, python_name: 'napari_graticule.viewer.files:write_ome_tiff'}
@@ -38,6 +41,7 @@ contributions:
   - {id: napari-graticule.blend, title: Blend, python_name: 'napari_graticule.viewer.widgets:blend'}
   - {id: napari-graticule.chroma_key, title: Chroma key, python_name: 'napari_graticule.viewer.widgets:chroma_key'}
   - {id: napari-graticule.logic, title: Logic, python_name: 'napari_graticule.viewer.widgets:logic'}
+  - {id: napari-graticule.correct_illumination, title: Correct illumination, python_name: 'napari_graticule.viewer.widgets:correct_illumination'}
   - {id: napari-graticule.subtract_background, title: Subtract background, python_name: 'napari_graticule.viewer.widgets:subtract_background'}
   - {id: napari-graticule.convert_color, title: Convert colour space, python_name: 'napari_graticule.viewer.widgets:convert_color'}
   - {id: napari-graticule.dither, title: Dither, python_name: 'napari_graticule.viewer.widgets:dither'}
@@ -119,6 +123,7 @@ contributions:
   - {id: napari-graticule.distance_transform, title: Distance transform, python_name: 'napari_graticule.viewer.widgets:distance_transform'}
   - {id: napari-graticule.expand_labels, title: Expand labels, python_name: 'napari_graticule.viewer.widgets:expand_labels'}
   - {id: napari-graticule.fill_holes, title: Fill holes, python_name: 'napari_graticule.viewer.widgets:fill_holes'}
+  - {id: napari-graticule.filter_objects, title: Filter objects, python_name: 'napari_graticule.viewer.widgets:filter_objects'}
   - {id: napari-graticule.label, title: Label blobs, python_name: 'napari_graticule.viewer.widgets:label'}
   - {id: napari-graticule.labels_to_surface, title: Labels to surface, python_name: 'napari_graticule.viewer.widgets:labels_to_surface'}
   - {id: napari-graticule.points_to_labels, title: Points to labels, python_name: 'napari_graticule.viewer.widgets:points_to_labels'}
@@ -126,9 +131,18 @@ contributions:
   - {id: napari-graticule.remove_small, title: Remove small objects, python_name: 'napari_graticule.viewer.widgets:remove_small'}
   - {id: napari-graticule.shapes_to_labels, title: Shapes to labels, python_name: 'napari_graticule.viewer.widgets:shapes_to_labels'}
   - {id: napari-graticule.match_template, title: Match template, python_name: 'napari_graticule.viewer.widgets:match_template'}
+  - {id: napari-graticule.analyze_particles, title: Analyze particles (ImageJ), python_name: 'napari_graticule.viewer.widgets:analyze_particles'}
   - {id: napari-graticule.centroids, title: Centroids, python_name: 'napari_graticule.viewer.widgets:centroids'}
+  - {id: napari-graticule.colocalize, title: Colocalisation, python_name: 'napari_graticule.viewer.widgets:colocalize'}
+  - {id: napari-graticule.measurement_map, title: Colour by measurement, python_name: 'napari_graticule.viewer.widgets:measurement_map'}
+  - {id: napari-graticule.count_objects, title: Count objects, python_name: 'napari_graticule.viewer.widgets:count_objects'}
+  - {id: napari-graticule.line_profile, title: Line profile, python_name: 'napari_graticule.viewer.widgets:line_profile'}
+  - {id: napari-graticule.measure_shapes, title: Measure drawn shapes, python_name: 'napari_graticule.viewer.widgets:measure_shapes'}
   - {id: napari-graticule.measure, title: Measure objects, python_name: 'napari_graticule.viewer.widgets:measure'}
+  - {id: napari-graticule.neighbor_distances, title: Neighbour distances, python_name: 'napari_graticule.viewer.widgets:neighbor_distances'}
   - {id: napari-graticule.outlines, title: Outlines, python_name: 'napari_graticule.viewer.widgets:outlines'}
+  - {id: napari-graticule.relate_objects, title: Relate objects, python_name: 'napari_graticule.viewer.widgets:relate_objects'}
+  - {id: napari-graticule.summarize, title: Summarise table, python_name: 'napari_graticule.viewer.widgets:summarize'}
   - {id: napari-graticule.alternating_filter, title: Alternating sequential filter, python_name: 'napari_graticule.viewer.widgets:alternating_filter'}
   - {id: napari-graticule.closing, title: Closing, python_name: 'napari_graticule.viewer.widgets:closing'}
   - {id: napari-graticule.close_by_reconstruction, title: Closing by reconstruction, python_name: 'napari_graticule.viewer.widgets:close_by_reconstruction'}
@@ -172,6 +186,7 @@ contributions:
   - {id: napari-graticule.scale_space, title: Scale space, python_name: 'napari_graticule.viewer.widgets:scale_space'}
   - {id: napari-graticule.cluster_pixels, title: Cluster pixels, python_name: 'napari_graticule.viewer.widgets:cluster_pixels'}
   - {id: napari-graticule.cluster_points, title: Cluster points, python_name: 'napari_graticule.viewer.widgets:cluster_points'}
+  - {id: napari-graticule.compare_segmentations, title: Compare segmentations, python_name: 'napari_graticule.viewer.widgets:compare_segmentations'}
   - {id: napari-graticule.fill_edges, title: Fill edges, python_name: 'napari_graticule.viewer.widgets:fill_edges'}
   - {id: napari-graticule.find_maxima, title: Find maxima, python_name: 'napari_graticule.viewer.widgets:find_maxima'}
   - {id: napari-graticule.grow_region, title: Grow region, python_name: 'napari_graticule.viewer.widgets:grow_region'}
@@ -188,24 +203,50 @@ contributions:
   - {id: napari-graticule.split_touching, title: Split touching objects, python_name: 'napari_graticule.viewer.widgets:split_touching'}
   - {id: napari-graticule.superpixels, title: Superpixels, python_name: 'napari_graticule.viewer.widgets:superpixels'}
   - {id: napari-graticule.watershed, title: Watershed, python_name: 'napari_graticule.viewer.widgets:watershed'}
+  - {id: napari-graticule.analyze_skeleton, title: Analyse skeleton, python_name: 'napari_graticule.viewer.widgets:analyze_skeleton'}
+  - {id: napari-graticule.chain_codes, title: Chain codes, python_name: 'napari_graticule.viewer.widgets:chain_codes'}
+  - {id: napari-graticule.compare_shapes, title: Compare shapes, python_name: 'napari_graticule.viewer.widgets:compare_shapes'}
+  - {id: napari-graticule.decode_region, title: Decode region, python_name: 'napari_graticule.viewer.widgets:decode_region'}
+  - {id: napari-graticule.fit_shapes, title: Fit shapes, python_name: 'napari_graticule.viewer.widgets:fit_shapes'}
+  - {id: napari-graticule.fourier_descriptors, title: Fourier descriptors, python_name: 'napari_graticule.viewer.widgets:fourier_descriptors'}
+  - {id: napari-graticule.hough_circles, title: Hough circles, python_name: 'napari_graticule.viewer.widgets:hough_circles'}
+  - {id: napari-graticule.hough_lines, title: Hough lines, python_name: 'napari_graticule.viewer.widgets:hough_lines'}
+  - {id: napari-graticule.local_thickness, title: Local thickness, python_name: 'napari_graticule.viewer.widgets:local_thickness'}
+  - {id: napari-graticule.quadtree, title: Quadtree, python_name: 'napari_graticule.viewer.widgets:quadtree'}
+  - {id: napari-graticule.radial_signature, title: Radial signature, python_name: 'napari_graticule.viewer.widgets:radial_signature'}
+  - {id: napari-graticule.run_lengths, title: Run-length code, python_name: 'napari_graticule.viewer.widgets:run_lengths'}
+  - {id: napari-graticule.smooth_outlines, title: Smooth outlines, python_name: 'napari_graticule.viewer.widgets:smooth_outlines'}
   - {id: napari-graticule.gaussian, title: Gaussian blur, python_name: 'napari_graticule.viewer.widgets:gaussian'}
   - {id: napari-graticule.mean_filter, title: Mean filter, python_name: 'napari_graticule.viewer.widgets:mean_filter'}
   - {id: napari-graticule.median, title: Median, python_name: 'napari_graticule.viewer.widgets:median'}
   - {id: napari-graticule.frame_difference, title: Frame difference, python_name: 'napari_graticule.viewer.widgets:frame_difference'}
   - {id: napari-graticule.project, title: Project, python_name: 'napari_graticule.viewer.widgets:project'}
   - {id: napari-graticule.select, title: 'Select channels, slices or frames', python_name: 'napari_graticule.viewer.widgets:select'}
+  - {id: napari-graticule.autocorrelation, title: Autocorrelation, python_name: 'napari_graticule.viewer.widgets:autocorrelation'}
+  - {id: napari-graticule.cooccurrence, title: Co-occurrence matrix, python_name: 'napari_graticule.viewer.widgets:cooccurrence'}
+  - {id: napari-graticule.fourier_texture, title: Fourier texture, python_name: 'napari_graticule.viewer.widgets:fourier_texture'}
+  - {id: napari-graticule.texture_map, title: Texture map, python_name: 'napari_graticule.viewer.widgets:texture_map'}
   - {id: napari-graticule.band_threshold, title: Band threshold, python_name: 'napari_graticule.viewer.widgets:band_threshold'}
+  - {id: napari-graticule.color_threshold, title: Colour threshold, python_name: 'napari_graticule.viewer.widgets:color_threshold'}
   - {id: napari-graticule.compare_thresholds, title: Compare thresholds, python_name: 'napari_graticule.viewer.widgets:compare_thresholds'}
   - {id: napari-graticule.hysteresis_threshold, title: Hysteresis threshold, python_name: 'napari_graticule.viewer.widgets:hysteresis_threshold'}
+  - {id: napari-graticule.local_threshold, title: Local threshold, python_name: 'napari_graticule.viewer.widgets:local_threshold'}
   - {id: napari-graticule.multi_threshold, title: Multiple thresholds, python_name: 'napari_graticule.viewer.widgets:multi_threshold'}
+  - {id: napari-graticule.multispectral_threshold, title: Multispectral threshold, python_name: 'napari_graticule.viewer.widgets:multispectral_threshold'}
   - {id: napari-graticule.semi_threshold, title: Semi-threshold, python_name: 'napari_graticule.viewer.widgets:semi_threshold'}
   - {id: napari-graticule.threshold, title: Threshold, python_name: 'napari_graticule.viewer.widgets:threshold'}
   menus:
     napari/layers/measure:
     - {command: napari-graticule.dock.results}
+    - {command: napari-graticule.dock.histogram}
+    - {command: napari-graticule.dock.profile}
     - {submenu: napari-graticule/measurement}
-    napari/file/io_utilities:
-    - {command: napari-graticule.dock.recipes}
+    - {submenu: napari-graticule/shape}
+    - {submenu: napari-graticule/texture}
+    napari/layers/annotate:
+    - {command: napari-graticule.dock.annotate}
+    napari/layers/data:
+    - {command: napari-graticule.dock.history}
     napari/layers/filter:
     - {submenu: napari-graticule/arithmetic}
     - {submenu: napari-graticule/background}
@@ -227,6 +268,7 @@ contributions:
     - {command: napari-graticule.chroma_key}
     - {command: napari-graticule.logic}
     napari-graticule/background:
+    - {command: napari-graticule.correct_illumination}
     - {command: napari-graticule.subtract_background}
     napari-graticule/colour:
     - {command: napari-graticule.convert_color}
@@ -323,6 +365,7 @@ contributions:
     - {command: napari-graticule.distance_transform}
     - {command: napari-graticule.expand_labels}
     - {command: napari-graticule.fill_holes}
+    - {command: napari-graticule.filter_objects}
     - {command: napari-graticule.label}
     - {command: napari-graticule.labels_to_surface}
     - {command: napari-graticule.points_to_labels}
@@ -335,9 +378,18 @@ contributions:
     napari-graticule/matching:
     - {command: napari-graticule.match_template}
     napari-graticule/measurement:
+    - {command: napari-graticule.analyze_particles}
     - {command: napari-graticule.centroids}
+    - {command: napari-graticule.colocalize}
+    - {command: napari-graticule.measurement_map}
+    - {command: napari-graticule.count_objects}
+    - {command: napari-graticule.line_profile}
+    - {command: napari-graticule.measure_shapes}
     - {command: napari-graticule.measure}
+    - {command: napari-graticule.neighbor_distances}
     - {command: napari-graticule.outlines}
+    - {command: napari-graticule.relate_objects}
+    - {command: napari-graticule.summarize}
     napari-graticule/morphology:
     - {command: napari-graticule.alternating_filter}
     - {command: napari-graticule.closing}
@@ -386,6 +438,7 @@ contributions:
     napari-graticule/segmentation:
     - {command: napari-graticule.cluster_pixels}
     - {command: napari-graticule.cluster_points}
+    - {command: napari-graticule.compare_segmentations}
     - {command: napari-graticule.fill_edges}
     - {command: napari-graticule.find_maxima}
     - {command: napari-graticule.grow_region}
@@ -402,6 +455,20 @@ contributions:
     - {command: napari-graticule.split_touching}
     - {command: napari-graticule.superpixels}
     - {command: napari-graticule.watershed}
+    napari-graticule/shape:
+    - {command: napari-graticule.analyze_skeleton}
+    - {command: napari-graticule.chain_codes}
+    - {command: napari-graticule.compare_shapes}
+    - {command: napari-graticule.decode_region}
+    - {command: napari-graticule.fit_shapes}
+    - {command: napari-graticule.fourier_descriptors}
+    - {command: napari-graticule.hough_circles}
+    - {command: napari-graticule.hough_lines}
+    - {command: napari-graticule.local_thickness}
+    - {command: napari-graticule.quadtree}
+    - {command: napari-graticule.radial_signature}
+    - {command: napari-graticule.run_lengths}
+    - {command: napari-graticule.smooth_outlines}
     napari-graticule/smoothing:
     - {command: napari-graticule.gaussian}
     - {command: napari-graticule.mean_filter}
@@ -412,22 +479,34 @@ contributions:
     - {command: napari-graticule.frame_difference}
     - {command: napari-graticule.project}
     - {command: napari-graticule.select}
+    napari-graticule/texture:
+    - {command: napari-graticule.autocorrelation}
+    - {command: napari-graticule.cooccurrence}
+    - {command: napari-graticule.fourier_texture}
+    - {command: napari-graticule.texture_map}
     napari-graticule/thresholds:
     - {command: napari-graticule.band_threshold}
+    - {command: napari-graticule.color_threshold}
     - {command: napari-graticule.compare_thresholds}
     - {command: napari-graticule.hysteresis_threshold}
+    - {command: napari-graticule.local_threshold}
     - {command: napari-graticule.multi_threshold}
+    - {command: napari-graticule.multispectral_threshold}
     - {command: napari-graticule.semi_threshold}
     - {command: napari-graticule.threshold}
   widgets:
   - {command: napari-graticule.dock.toolbox, display_name: Toolbox}
   - {command: napari-graticule.dock.results, display_name: Results table}
-  - {command: napari-graticule.dock.recipes, display_name: Recipes}
+  - {command: napari-graticule.dock.annotate, display_name: Annotate}
+  - {command: napari-graticule.dock.histogram, display_name: Live histogram}
+  - {command: napari-graticule.dock.profile, display_name: Live line profile}
+  - {command: napari-graticule.dock.history, display_name: History}
   - {command: napari-graticule.apply_mask, display_name: Apply mask}
   - {command: napari-graticule.arithmetic, display_name: Arithmetic}
   - {command: napari-graticule.blend, display_name: Blend}
   - {command: napari-graticule.chroma_key, display_name: Chroma key}
   - {command: napari-graticule.logic, display_name: Logic}
+  - {command: napari-graticule.correct_illumination, display_name: Correct illumination}
   - {command: napari-graticule.subtract_background, display_name: Subtract background}
   - {command: napari-graticule.convert_color, display_name: Convert colour space}
   - {command: napari-graticule.dither, display_name: Dither}
@@ -509,6 +588,7 @@ contributions:
   - {command: napari-graticule.distance_transform, display_name: Distance transform}
   - {command: napari-graticule.expand_labels, display_name: Expand labels}
   - {command: napari-graticule.fill_holes, display_name: Fill holes}
+  - {command: napari-graticule.filter_objects, display_name: Filter objects}
   - {command: napari-graticule.label, display_name: Label blobs}
   - {command: napari-graticule.labels_to_surface, display_name: Labels to surface}
   - {command: napari-graticule.points_to_labels, display_name: Points to labels}
@@ -516,9 +596,18 @@ contributions:
   - {command: napari-graticule.remove_small, display_name: Remove small objects}
   - {command: napari-graticule.shapes_to_labels, display_name: Shapes to labels}
   - {command: napari-graticule.match_template, display_name: Match template}
+  - {command: napari-graticule.analyze_particles, display_name: Analyze particles (ImageJ)}
   - {command: napari-graticule.centroids, display_name: Centroids}
+  - {command: napari-graticule.colocalize, display_name: Colocalisation}
+  - {command: napari-graticule.measurement_map, display_name: Colour by measurement}
+  - {command: napari-graticule.count_objects, display_name: Count objects}
+  - {command: napari-graticule.line_profile, display_name: Line profile}
+  - {command: napari-graticule.measure_shapes, display_name: Measure drawn shapes}
   - {command: napari-graticule.measure, display_name: Measure objects}
+  - {command: napari-graticule.neighbor_distances, display_name: Neighbour distances}
   - {command: napari-graticule.outlines, display_name: Outlines}
+  - {command: napari-graticule.relate_objects, display_name: Relate objects}
+  - {command: napari-graticule.summarize, display_name: Summarise table}
   - {command: napari-graticule.alternating_filter, display_name: Alternating sequential filter}
   - {command: napari-graticule.closing, display_name: Closing}
   - {command: napari-graticule.close_by_reconstruction, display_name: Closing by reconstruction}
@@ -562,6 +651,7 @@ contributions:
   - {command: napari-graticule.scale_space, display_name: Scale space}
   - {command: napari-graticule.cluster_pixels, display_name: Cluster pixels}
   - {command: napari-graticule.cluster_points, display_name: Cluster points}
+  - {command: napari-graticule.compare_segmentations, display_name: Compare segmentations}
   - {command: napari-graticule.fill_edges, display_name: Fill edges}
   - {command: napari-graticule.find_maxima, display_name: Find maxima}
   - {command: napari-graticule.grow_region, display_name: Grow region}
@@ -578,16 +668,36 @@ contributions:
   - {command: napari-graticule.split_touching, display_name: Split touching objects}
   - {command: napari-graticule.superpixels, display_name: Superpixels}
   - {command: napari-graticule.watershed, display_name: Watershed}
+  - {command: napari-graticule.analyze_skeleton, display_name: Analyse skeleton}
+  - {command: napari-graticule.chain_codes, display_name: Chain codes}
+  - {command: napari-graticule.compare_shapes, display_name: Compare shapes}
+  - {command: napari-graticule.decode_region, display_name: Decode region}
+  - {command: napari-graticule.fit_shapes, display_name: Fit shapes}
+  - {command: napari-graticule.fourier_descriptors, display_name: Fourier descriptors}
+  - {command: napari-graticule.hough_circles, display_name: Hough circles}
+  - {command: napari-graticule.hough_lines, display_name: Hough lines}
+  - {command: napari-graticule.local_thickness, display_name: Local thickness}
+  - {command: napari-graticule.quadtree, display_name: Quadtree}
+  - {command: napari-graticule.radial_signature, display_name: Radial signature}
+  - {command: napari-graticule.run_lengths, display_name: Run-length code}
+  - {command: napari-graticule.smooth_outlines, display_name: Smooth outlines}
   - {command: napari-graticule.gaussian, display_name: Gaussian blur}
   - {command: napari-graticule.mean_filter, display_name: Mean filter}
   - {command: napari-graticule.median, display_name: Median}
   - {command: napari-graticule.frame_difference, display_name: Frame difference}
   - {command: napari-graticule.project, display_name: Project}
   - {command: napari-graticule.select, display_name: 'Select channels, slices or frames'}
+  - {command: napari-graticule.autocorrelation, display_name: Autocorrelation}
+  - {command: napari-graticule.cooccurrence, display_name: Co-occurrence matrix}
+  - {command: napari-graticule.fourier_texture, display_name: Fourier texture}
+  - {command: napari-graticule.texture_map, display_name: Texture map}
   - {command: napari-graticule.band_threshold, display_name: Band threshold}
+  - {command: napari-graticule.color_threshold, display_name: Colour threshold}
   - {command: napari-graticule.compare_thresholds, display_name: Compare thresholds}
   - {command: napari-graticule.hysteresis_threshold, display_name: Hysteresis threshold}
+  - {command: napari-graticule.local_threshold, display_name: Local threshold}
   - {command: napari-graticule.multi_threshold, display_name: Multiple thresholds}
+  - {command: napari-graticule.multispectral_threshold, display_name: Multispectral threshold}
   - {command: napari-graticule.semi_threshold, display_name: Semi-threshold}
   - {command: napari-graticule.threshold, display_name: Threshold}
   readers:
@@ -693,6 +803,8 @@ contributions:
   - {id: napari-graticule/registration, label: Registration}
   - {id: napari-graticule/scale_space, label: Scale space}
   - {id: napari-graticule/segmentation, label: Segmentation}
+  - {id: napari-graticule/shape, label: Shape}
   - {id: napari-graticule/smoothing, label: Smoothing}
   - {id: napari-graticule/stacks, label: Stacks}
+  - {id: napari-graticule/texture, label: Texture}
   - {id: napari-graticule/thresholds, label: Thresholds}

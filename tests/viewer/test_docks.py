@@ -15,8 +15,13 @@ def toolbox(viewer):
 
 
 @pytest.fixture
-def recipes(viewer):
-    return viewer.window.add_plugin_dock_widget(PLUGIN, "Recipes")[1]
+def history(viewer):
+    return viewer.window.add_plugin_dock_widget(PLUGIN, "History")[1]
+
+
+@pytest.fixture
+def recipes(history):
+    return history.applying
 
 
 def top_rows(tree):
@@ -32,7 +37,7 @@ def pick_from_menu(viewer, *titles):
     return viewer.window.dock_widgets[f"{titles[-1]} (Graticule)"]
 
 
-def test_the_main_job(viewer, recipes, run, tmp_path):
+def test_the_main_job(viewer, history, recipes, run, tmp_path):
     gr.write(tmp_path / "first.tif", sample("nuclei"))
     viewer.open(tmp_path / "first.tif", plugin=PLUGIN)
     blur = pick_from_menu(viewer, "Filter", "Smoothing", "Gaussian blur")
@@ -48,7 +53,7 @@ def test_the_main_job(viewer, recipes, run, tmp_path):
     areas = np.bincount(labels.data.ravel())[1:] * 0.325**2
     np.testing.assert_allclose(saved["area (µm²)"], areas, rtol=1e-5)
 
-    recipes.save(tmp_path / "count.yaml")
+    history.save(tmp_path / "count.yaml")
     recipe = gr.Recipe.load(tmp_path / "count.yaml")
     assert [step.op for step in recipe.steps] == ["gaussian", "segment_objects", "measure"]
     flipped = gr.Image(sample("nuclei").data[::-1], scale=0.325, units="um", name="second")
@@ -73,13 +78,13 @@ def test_a_recipe_asks_which_layer_each_input_is(viewer, recipes, run):
     assert len(shelf_of(viewer).tables) == 1
 
 
-def test_recipe_faults_are_sentences(viewer, nuclei, recipes, tmp_path):
+def test_recipe_faults_are_sentences(viewer, nuclei, history, recipes, tmp_path):
     (tmp_path / "bad.yaml").write_text("steps: 3")
     recipes.load(tmp_path / "bad.yaml")
     assert recipes.run_bar.message.is_error and "bad.yaml" in recipes.run_bar.message.text()
     gr.show(gr.ops.threshold(nuclei), viewer=viewer)[0].paint((0, 0), 3)
-    recipes.save(tmp_path / "painted.yaml")
-    assert "edited by hand" in recipes.save_message.text()
+    history.save(tmp_path / "painted.yaml")
+    assert "edited by hand" in history.message.text()
     assert not (tmp_path / "painted.yaml").exists()
 
 
@@ -127,7 +132,7 @@ def test_the_table_sorts_copies_and_exports(viewer, tmp_path):
     dock.copy()
     lines = QApplication.clipboard().text().splitlines()
     assert lines[:3] == ["area (µm²)\tkind", "9.123456789\tc", "10.0\t'=1+1"]
-    dock.view.selectRow(2)
+    dock.model.select([1])
     QTest.keyClick(dock.view, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
     assert QApplication.clipboard().text().splitlines()[1:] == ["nan\tb"]
     for name in ("sorted.csv", "sorted.xlsx"):
@@ -141,7 +146,7 @@ def test_the_table_sorts_copies_and_exports(viewer, tmp_path):
 def test_only_visible_cells_of_a_long_table_are_read(viewer, wait, monkeypatch):
     from qtpy.QtCore import Qt
 
-    from napari_graticule.viewer.table_dock import TableModel
+    from napari_graticule.viewer.linked.rows import TableModel
 
     read, original = set(), TableModel.data
     monkeypatch.setattr(

@@ -8,6 +8,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from psygnal import Signal
 
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.provenance import Made, Origin, Source
@@ -16,6 +17,14 @@ from napari_graticule.model.provenance import Made, Origin, Source
 IN_TRANSIT = "graticule record"
 
 _MOST_VALUES_CHECKED = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Edited(Source):
+    """Data that was changed by hand."""
+
+    before: Origin
+    """What it was before the first of the edits."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,13 @@ class Record:
     """Of the item, such as its channel names."""
     feature_units: Mapping[str, str] = field(default_factory=dict)
 
+
+class _Edits:
+    happened = Signal()
+
+
+#: Tells when a known layer is first painted or given other data.
+edits = _Edits()
 
 # Kept beside the layers, as their metadata is copied to duplicates and saved by other plugins.
 _records: WeakKeyDictionary[Any, Record] = WeakKeyDictionary()
@@ -57,17 +73,33 @@ def adopt(layer: Any) -> None:
         remember(layer, layer.metadata.pop(IN_TRANSIT))
 
 
-def record_of(layer: Any) -> Record:
-    """A layer that is unknown, or was edited since it was last seen, becomes a new source."""
+def record_of(layer: Any, *, quick: bool = False) -> Record:
+    """A layer that is unknown, or was edited since it was last seen, becomes a new source.
+
+    A quick look passes over writes that no event has reported.
+    """
     layer = unwrapped(layer)
     adopt(layer)
     known = _records.get(layer)
     if known is None:
         remember(layer, Record(Source(layer.name), None))
-    elif known.fingerprint != _fingerprint(layer):
+    elif known.fingerprint is None or (not quick and known.fingerprint != _fingerprint(layer)):
         earlier = (*known.earlier, known.origin)
-        remember(layer, replace(known, origin=Source(layer.name), earlier=earlier))
+        edited = Edited(layer.name, unedited(known.origin))
+        remember(layer, replace(known, origin=edited, earlier=earlier))
     return _records[layer]
+
+
+def mark_edited(layer: Any) -> None:
+    """Note a change by hand."""
+    if layer in _records and _records[layer].fingerprint is not None:
+        _store(layer, replace(_records[layer], fingerprint=None))
+        edits.happened.emit()
+
+
+def unedited(origin: Origin) -> Origin:
+    """What data was before any edits by hand."""
+    return origin.before if isinstance(origin, Edited) else origin
 
 
 def layer_with_metadata(metadata: object) -> Any:
@@ -86,6 +118,11 @@ def origins_of(layer: Any) -> tuple[Origin, ...]:
     """All that a layer is or has been, without looking at its data."""
     known = _records.get(layer)
     return () if known is None else (*known.earlier, known.origin)
+
+
+def was_made(layer: Any) -> bool:
+    """Whether an operation made a layer, whatever has been done to it since."""
+    return any(isinstance(origin, Made) for origin in origins_of(layer))
 
 
 def ancestors(origins: Iterable[Origin], layers: Iterable[Any]) -> Iterator[Any]:
@@ -110,7 +147,7 @@ def _store(layer: Any, record: Record) -> None:
 
 
 def _on_edit(event: Any) -> None:
-    _store(event.source, replace(_records[event.source], fingerprint=None))
+    mark_edited(event.source)
 
 
 def _fingerprint(layer: Any) -> object:

@@ -39,7 +39,10 @@ FAMILIES = {
 _DOCKS = {
     "toolbox": ("Toolbox", "toolbox:Toolbox", None),
     "results": ("Results table", "table_dock:ResultsTable", "napari/layers/measure"),
-    "recipes": ("Recipes", "recipe_dock:RecipeWidget", "napari/file/io_utilities"),
+    "annotate": ("Annotate", "annotate.dock:AnnotateDock", "napari/layers/annotate"),
+    "histogram": ("Live histogram", "plots.histogram_dock:HistogramDock", "napari/layers/measure"),
+    "profile": ("Live line profile", "plots.profile_dock:ProfileDock", "napari/layers/measure"),
+    "history": ("History", "history_dock.panel:HistoryPanel", "napari/layers/data"),
 }
 
 

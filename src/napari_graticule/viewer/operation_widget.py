@@ -9,12 +9,10 @@ from qtpy.QtWidgets import QHBoxLayout, QPlainTextEdit, QPushButton
 
 from napari_graticule.engine.operation import Operation, declaration_of, run_to_items
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.table import Table
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Input
 from napari_graticule.viewer import sources
 from napari_graticule.viewer.controls import Subject, control_for
 from napari_graticule.viewer.history import unwrapped
-from napari_graticule.viewer.layers import calibration_of, layer_type
 from napari_graticule.viewer.qt_parts import Form, Sentence, Tabbing, connect_while_alive, tooltip
 from napari_graticule.viewer.results import (
     OwnResults,
@@ -22,9 +20,11 @@ from napari_graticule.viewer.results import (
     is_present,
     layer_by_layer,
     prepare,
+    shows_through,
 )
 from napari_graticule.viewer.running import RunBar
 from napari_graticule.viewer.searching import note_use
+from napari_graticule.viewer.suiting import in_own_words, shown_arguments, subject_of
 from napari_graticule.viewer.tuning.panel import TuningPanel
 
 
@@ -187,35 +187,16 @@ class OperationWidget(Container):
     def _refresh(self) -> None:
         """Suit the controls to the main input, and show only those that are in use."""
         declaration, inputs = self._declaration, self.inputs()
-        subject = self._subject_of(next(iter(inputs.values())))
+        params = self._parameters()
+        subject = subject_of(next(iter(inputs.values())), declaration, params.get(PER_SLICE, False))
         if subject != self._subject:
             self._subject = subject
             for control in self:
                 if hasattr(control, "follow"):
                     control.follow(subject)
-        values = declaration.values(self._parameters(), inputs)
-        for argument in (*declaration.inputs, *declaration.parameters):
-            try:
-                used = argument.is_used(values)
-            except (TypeError, ValueError):  # a value that is half typed
-                used = True
-            shown = len(subject.axes) == 3 if argument.name == PER_SLICE else used
-            self._form.show_row(self[argument.name].native, shown)
+        for name, shown in shown_arguments(declaration, params, inputs, subject).items():
+            self._form.show_row(self[name].native, shown)
         self.tuning.refresh()
-
-    def _subject_of(self, layer: Any) -> Subject:
-        if layer_type(layer) is None or isinstance(layer, Table):
-            return Subject()
-        try:
-            calibration = calibration_of(layer)
-        except GraticuleError:  # running says what is wrong with the layer
-            return Subject()
-        axes = "".join(axis for axis in calibration.axes if axis in "zyx")
-        per_slice = self.get_widget(PER_SLICE)
-        flat = 3 not in self._declaration.dimensions or (per_slice is not None and per_slice.value)
-        low, high = layer.contrast_limits_range if layer_type(layer) == "image" else (0, 1)
-        levels = (float(low), float(high)) if 0 < high - low < float("inf") else (0, 1)
-        return Subject(axes, 2 if flat else len(axes), calibration.grid("x").unit, levels)
 
     def arguments(self) -> dict[str, Any]:
         """The call as the controls have it. What is hidden is left at its default."""
@@ -245,6 +226,8 @@ class OperationWidget(Container):
         self._running_on = []
         self.tuning.on_applied(request, [result.item for result in results])
         self.run_bar.message.say(self._own.place(results, inputs))
+        if any(shows_through(inputs[0], layer) for layer in self.own_layers()):
+            inputs[0].visible = False
         note_use(self._operation.name)
 
     def _fail(self, error: BaseException) -> None:
@@ -254,10 +237,4 @@ class OperationWidget(Container):
 
     def in_own_words(self, error: BaseException) -> BaseException:
         """An error as it reads under the controls, with their labels for the script's names."""
-        if not isinstance(error, GraticuleError):
-            return error
-        sentence = str(error).removeprefix(f"{self._declaration.name}: ")
-        for argument in (*self._declaration.inputs, *self._declaration.parameters):
-            where = rf"\b{argument.name}\b" if "_" in argument.name else rf"^{argument.name}\b"
-            sentence = argument.title.join(re.split(where, sentence))
-        return GraticuleError(sentence[:1].upper() + sentence[1:])
+        return in_own_words(error, self._declaration)

@@ -12,10 +12,12 @@ from qtpy.QtWidgets import (
     QDockWidget,
     QFileDialog,
     QGridLayout,
+    QHBoxLayout,
     QLabel,
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -65,6 +67,38 @@ class Message(Sentence):
             logger.error("Unexpected error", exc_info=error)
             text = f"It failed unexpectedly ({type(error).__name__}: {error}); the log has details."
         self.say(text, is_error=True)
+
+
+class Question(QWidget):
+    """A question with a button for each answer. Unlike a dialog, it lets the user look around."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.message = Message()
+        self.buttons: dict[str, QPushButton] = {}
+        self._row = QHBoxLayout()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.message)
+        layout.addLayout(self._row)
+        self.hide()
+
+    def ask(self, text: str, answers: dict[str, Callable[[], object]]) -> None:
+        """Show it, until it is withdrawn."""
+        self.withdraw()
+        self.message.say(text, is_error=True)
+        for answer, action in answers.items():
+            self.buttons[answer] = button(answer, "", action)
+            self._row.addWidget(self.buttons[answer])
+        self.show()
+
+    def withdraw(self) -> None:
+        """Take it away."""
+        self.hide()
+        while self.buttons:
+            old = self.buttons.popitem()[1]
+            old.hide()
+            old.deleteLater()
 
 
 def heading(text: str) -> Sentence:

@@ -62,12 +62,17 @@ def layer_by_layer(items: Sequence[Item]) -> list[Item]:
     return apart
 
 
+def shows_through(source: Any, result: Any) -> bool:
+    """Whether what an operation has removed would still be seen, in the layer underneath."""
+    return layer_type(source) == layer_type(result) == "labels"
+
+
 def is_present(source: Any, viewer: Any) -> bool:
     """Whether a layer or table is still in the viewer."""
     return source in (shelf_of(viewer).tables if isinstance(source, Table) else viewer.layers)
 
 
-def _notes_of(items: Sequence[Item]) -> list[str]:
+def notes_of(items: Sequence[Item]) -> list[str]:
     """What the operations said, cut short for a long series."""
     notes = list(dict.fromkeys(str(note) for item in items for note in item.notes))
     if len(notes) > _MOST_NOTES + 1:
@@ -116,7 +121,7 @@ class OwnResults:
         self._is_placing = True
         try:
             for output, result in enumerate(results):
-                holder = self._show(result, self._replaceable(key, output))
+                holder = self.show(result, self._replaceable(key, output))
                 self._placed.append(_Placed(key, output, weakref.ref(holder), result.item.origin))
                 shown.append(holder)
                 if not isinstance(holder, Table):
@@ -124,7 +129,7 @@ class OwnResults:
         finally:
             self._is_placing = False
         names = ", ".join(f"“{holder.name}”" for holder in shown)
-        return "\n".join([*_notes_of([result.item for result in results]), f"Made {names}."])
+        return "\n".join([*notes_of([result.item for result in results]), f"Made {names}."])
 
     def _replaceable(self, inputs: tuple[Any, ...], output: int) -> Any:
         for placed in reversed(self._placed):
@@ -138,7 +143,8 @@ class OwnResults:
                 return holder
         return None
 
-    def _show(self, result: Prepared, old: Any) -> Any:
+    def show(self, result: Prepared, old: Any, *, in_place: bool = True) -> Any:
+        """Show a result instead of a layer or table, or of None, and give what holds it."""
         viewer, item, fresh = self._viewer, result.item, result.layer
         if isinstance(item, Table):
             return show_table(viewer, item._with(name=self._name(item)), old)
@@ -146,7 +152,7 @@ class OwnResults:
             fresh.name = self._name(item)
             inherit_colormap(fresh, item, viewer)
             return viewer.add_layer(fresh)
-        if isinstance(item, SpatialItem) and can_take(old, fresh):
+        if in_place and isinstance(item, SpatialItem) and can_take(old, fresh):
             take(old, fresh)
             if isinstance(item.display.get("size"), list):  # measured, as a blob's is
                 old.size = fresh.size

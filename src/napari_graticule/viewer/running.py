@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from napari_graticule.model.errors import CancelledError
 from napari_graticule.model.progress import Monitor, checkpoint, watching
-from napari_graticule.viewer.qt_parts import Message, button, on_destroyed
+from napari_graticule.viewer.qt_parts import Message, button, is_closing, on_destroyed
 
 _POLL_MILLISECONDS = 25
 _STEPS = 1000
@@ -98,8 +98,7 @@ class RunBar(QWidget):
         owner.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
-        orphaned = event.type() == QEvent.Type.ParentChange and watched.parent() is None
-        if orphaned or event.type() == QEvent.Type.Close:
+        if is_closing(watched, event):
             self.cancel()
         return False
 

@@ -1,0 +1,1 @@
+"""The tools that outline, correct and classify objects on the canvas."""
