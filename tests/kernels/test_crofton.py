@@ -41,6 +41,15 @@ def test_round_shapes_are_within_two_percent_and_boxes_within_six(matrix):
         assert boundary(np.abs(places).max(axis=-1) <= 1, matrix) == pytest.approx(box, rel=0.06)
 
 
+@pytest.mark.parametrize("spacing", [(1, 1), (2, 1), (1, 1, 1)])
+def test_round_shapes_centred_on_a_pixel_are_within_two_percent(spacing):
+    for radius in range(10 * max(spacing), 10 * max(spacing) + 16):
+        places = np.ogrid[(slice(-radius, radius + 1),) * len(spacing)]
+        inside = sum((p * s) ** 2 for p, s in zip(places, spacing, strict=True)) <= radius**2
+        truth = 2 * np.pi * radius if len(spacing) == 2 else 4 * np.pi * radius**2
+        assert boundary(inside, np.diag(spacing)) == pytest.approx(truth, rel=0.02)
+
+
 def test_one_pixel_of_thickness_is_not_jumped_over():
     assert boundary(np.ones((1, 300), int)) == pytest.approx(602, rel=0.02)
     assert boundary(np.ones((1, 100, 100), int)) == pytest.approx(20400, rel=0.06)

@@ -20,6 +20,9 @@ _LEAST_ANGLE = np.radians(14)
 # A step can jump over a corner or a thin wall. Such misses go with the chords that hold just one
 # pixel, so those count this much more. A line one pixel wide then comes out right.
 _SHORT_CHORD_BONUS = 0.25
+# Where a lone pixel stands on a flat edge, the true outline has only grazed its centre, as at the
+# four poles of a disk that is centred on a pixel. So much of what it adds is taken off again.
+_BUMP_DISCOUNT = 0.6
 
 
 def boundary_sizes(runs: Array, first: Array, shape: tuple[int, ...], matrix: Array) -> Array:
@@ -33,11 +36,15 @@ def boundary_sizes(runs: Array, first: Array, shape: tuple[int, ...], matrix: Ar
     stops = starts + runs[:, 3]
     starts += runs[:, 2]
     out = np.zeros(len(first) - 1)
-    in_pieces(
-        lambda a, b: _crossings(starts, stops, first[a:], shifts, weights, out[a:b]),
-        len(out),
-        5 * len(runs) * len(shifts),
-    )
+    # A bump adds two crossings, to the lines along the edge that it stands on.
+    savings = [2 * _BUMP_DISCOUNT * weights[along == 0].sum() for along in steps.T]
+
+    def measure(a: int, b: int) -> None:
+        _crossings(starts, stops, first[a:], shifts, weights, out[a:b])
+        if len(shape) == 2:
+            _discount_bumps(starts, stops, first[a:], width, *savings, out[a:b])
+
+    in_pieces(measure, len(out), 5 * len(runs) * len(shifts))
     return out
 
 
@@ -100,3 +107,37 @@ def _crossings(
                 moved += np.uint64(end <= other_end)
                 fixed += np.uint64(other_end <= end)
             out[index] += 2 * (pixels - staying) * weights[line]
+
+
+@compiled
+def _discount_bumps(
+    starts: Array, stops: Array, first: Array, width: int, level: float, upright: float, out: Array
+) -> None:
+    """Bumps on level edges are runs of one pixel, and those on upright edges end a run."""
+    for index in range(len(out)):
+        begins, ends = starts[first[index] : first[index + 1]], stops[first[index] :]
+        above = below = 0
+        for run in range(len(begins)):
+            length = ends[run] - begins[run]
+            for inward in (1, -1):
+                place = begins[run] if inward == 1 else ends[run] - 1
+                above, over = _three_at(begins, ends, above, place - width)
+                below, under = _three_at(begins, ends, below, place + width)
+                if length == 1:
+                    on_top, hangs = under == 7 and not over & 2, over == 7 and not under & 2
+                    out[index] -= level * (inward == 1 and (on_top or hangs))
+                else:
+                    behind = 4 if inward == 1 else 1
+                    out[index] -= upright * (over & (behind | 2) == under & (behind | 2) == behind)
+
+
+@compiled
+def _three_at(begins: Array, ends: Array, run: int, place: int) -> tuple[int, int]:
+    """The run to search on from, and bits for the pixels before, at and after a place."""
+    while run < len(begins) and ends[run] < place:
+        run += 1
+    bits = 0
+    for near in range(run, min(run + 2, len(begins))):
+        for bit in range(3):
+            bits |= (begins[near] <= place + bit - 1 < ends[near]) << bit
+    return run, bits
