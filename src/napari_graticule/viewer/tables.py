@@ -7,6 +7,7 @@ from psygnal import Signal
 
 from napari_graticule.model.table import Table
 from napari_graticule.viewer.history import unwrapped
+from napari_graticule.viewer.label_features import describe_labels
 
 DOCK_NAME = "Results table (Graticule)"
 
@@ -51,9 +52,21 @@ def shelf_of(viewer: Any) -> Shelf:
     return _shelves.setdefault(unwrapped(viewer), Shelf())
 
 
+def curve_of(table: Table) -> tuple[str, list[str]] | None:
+    """The x column and the y columns of a table that is a curve."""
+    hint, data = table.display.get("plot"), table.data
+    if not isinstance(hint, dict) or not data.columns.is_unique:
+        return None
+    numeric = [name for name, kind in data.dtypes.items() if kind.kind in "biuf"]
+    heights = hint["y"] if isinstance(hint.get("y"), list | tuple) else [hint.get("y")]
+    heights = [name for name in heights if name in numeric]
+    return (hint["x"], heights) if hint.get("x") in numeric and heights else None
+
+
 def show_table(viewer: Any, table: Table, instead_of: Table | None = None) -> Table:
     """Put a table on the shelf, and bring up the dock if the viewer has a window."""
     kept = shelf_of(viewer).put(table, instead_of)
+    describe_labels(table, viewer)
     if hasattr(viewer, "window"):
         from napari_graticule.viewer.table_dock import ResultsTable
 

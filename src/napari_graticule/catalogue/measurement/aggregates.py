@@ -17,9 +17,10 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.measurement._arrays import Array, ratio
+from napari_graticule.catalogue.measurement._region import Region, objects_within
 
 _FRAMES = ("t", "c", "z")
-_IDENTITIES = (*_FRAMES, "time", "label", "index", "shape", "parent", "point")
+_IDENTITIES = (*_FRAMES, "time", "label", "index", "shape", "parent", "child", "point")
 _STATISTICS = (
     "count mean std variance sample_std sem min quartile_lower median quartile_upper max sum"
 )
@@ -110,6 +111,7 @@ def count_objects(
     method: Literal["counting_frame", "all", "whole"] = "counting_frame",
     margin: Annotated[Length, When(method="counting_frame")] = 0,
     *,
+    within: Region = None,
     grid: Grid,
 ) -> Table:
     """How many objects there are, how many per area or volume, and how much they cover.
@@ -130,10 +132,16 @@ def count_objects(
     margin
         How far the frame lies inside the image. With a margin as wide as an object, the count is
         unbiased for any shape.
+    within
+        A mask or shapes. Only the objects that lie at least half inside are taken. The frame
+        and the covered fraction are then those of this region.
     """
+    covered = np.count_nonzero(labels if within is None else labels[within])
+    labels = objects_within(labels, within)
+    region = np.broadcast_to(True if within is None else within, labels.shape)
     objects, shape = kernels.ObjectStatistics(labels, grid.matrix), np.array(labels.shape)
     is_cut = ((objects.bounds[:, 0] == 0) | (objects.bounds[:, 1] + 1 == shape)).any(axis=1)
-    count, sides = len(is_cut) - (is_cut.sum() if method == "whole" else 0), shape
+    count, frame = len(is_cut) - (is_cut.sum() if method == "whole" else 0), region
     if method == "counting_frame":
         first = np.floor(margin + 0.5).astype(int)
         end = shape - np.maximum(first, 1)
@@ -142,16 +150,16 @@ def count_objects(
                 "the counting frame is empty; choose a smaller margin or another method, "
                 "or work slice by slice."
             )
-        count, sides = _in_frame(labels, first, end), end - first
+        count, frame = _in_frame(labels, first, end), region[tuple(map(slice, first, end))]
     noun = "area" if labels.ndim == 2 else "volume"
-    size, unit = sides.prod() * grid.pixel_size, grid.unit_of(labels.ndim)
+    size, unit = np.count_nonzero(frame) * grid.pixel_size, grid.unit_of(labels.ndim)
     row = {
         "total": len(is_cut),
         "touching_border": is_cut.sum(),
         "count": count,
         f"frame_{noun}": size,
         "density": ratio(count, size).item(),
-        f"{noun}_fraction": objects.count.sum() / labels.size,
+        f"{noun}_fraction": ratio(covered, np.count_nonzero(region)).item(),
     }
     return Table([row], {f"frame_{noun}": unit, "density": f"1/{unit}"})
 

@@ -130,21 +130,33 @@ def _coefficients(a: Array, b: Array, thresholds: tuple[float, float] | None) ->
     if not len(a):
         return {"pixel_count": 0}
     da, db = _centered(a), _centered(b)
-    pearson = ratio(da @ db, np.sqrt((da @ da) * (db @ db))).clip(-1, 1)
+    pearson = ratio(_dot(da, db), np.sqrt(_dot(da, da) * _dot(db, db))).clip(-1, 1)
     if thresholds is None:
         lift_a, lift_b = _costes(da, db) if pearson > _ROUNDING else (np.nan, np.nan)
         thresholds = (a.mean() + lift_a, b.mean() + lift_b)
+        if thresholds[0] < a.min() or thresholds[1] < b.min():
+            note(
+                "A Costes threshold lies below all values, which makes Manders's coefficient 1; "
+                "subtract the background, give a mask, or set the thresholds by hand."
+            )
     light_a, light_b = a.clip(0), b.clip(0)
     row: dict[str, Any] = {
         "pixel_count": len(a),
         "pearson": pearson,
-        "overlap": ratio(light_a @ light_b, np.sqrt((light_a @ light_a) * (light_b @ light_b))),
+        "overlap": ratio(
+            _dot(light_a, light_b), np.sqrt(_dot(light_a, light_a) * _dot(light_b, light_b))
+        ),
     }
     if not np.isnan(thresholds[0]):
         row["threshold"], row["other_threshold"] = thresholds
         row["manders_1"] = ratio(light_a[b > thresholds[1]].sum(), light_a.sum())
         row["manders_2"] = ratio(light_b[a > thresholds[0]].sum(), light_b.sum())
     return {name: float(value) for name, value in row.items()}
+
+
+def _dot(one: Array, two: Array) -> float:
+    """Not through BLAS, whose threads are slow on a busy machine and change the rounding."""
+    return float(np.einsum("i,i", one.ravel(), two.ravel()))
 
 
 def _centered(values: Array) -> Array:
@@ -155,8 +167,8 @@ def _centered(values: Array) -> Array:
 
 def _costes(a: Array, b: Array) -> tuple[float, float]:
     """The thresholds for centred values, midway between the levels that they separate."""
-    covariance = a @ b
-    slope = np.tan(np.arctan2(2 * covariance, a @ a - b @ b) / 2)
+    covariance = _dot(a, b)
+    slope = np.tan(np.arctan2(2 * covariance, _dot(a, a) - _dot(b, b)) / 2)
     levels = np.minimum(a, b / slope)  # from which threshold on a pixel is background
     order = np.argsort(levels)
     a, b, levels = a[order], b[order], levels[order]
@@ -173,21 +185,20 @@ def _costes(a: Array, b: Array) -> tuple[float, float]:
 
 def _block_for(image: Array, valid: Array) -> Array:
     """Four times the lag along each axis at which the autocorrelation has fallen to a half."""
-    values = np.zeros(image.shape, np.float32)
+    values = np.zeros(image.shape)
     if valid.any():
-        centered = _centered(image[valid].astype(np.float64))
-        values[valid] = centered / (np.abs(centered).max() or 1)
+        values[valid] = _centered(image[valid].astype(np.float64))
     sides = []
     for axis, length in enumerate(image.shape):
-        along, known = (np.moveaxis(v, axis, 0).reshape(length, -1) for v in (values, valid))
+        along, known = (np.ascontiguousarray(np.moveaxis(v, axis, 0)) for v in (values, valid))
 
         def likeness(lag: int, along: Array = along, known: Array = known) -> float:
             pairs = np.count_nonzero(known[lag:] & known[:-lag])
-            return float(np.vdot(along[lag:], along[:-lag])) / (int(pairs) or 1)
+            return _dot(along[lag:], along[:-lag]) / (int(pairs) or 1)
 
         # Noise adds to the peak only at a lag of 0, so the half is that of the next lag.
         lag, peak = 1, likeness(1) if length > 1 else 0
-        is_structured = peak > 0.05 * float(np.vdot(along, along)) / max(known.sum(), 1)
+        is_structured = peak > 0.05 * _dot(along, along) / max(known.sum(), 1)
         while is_structured and lag < length / 4 and likeness(lag) > peak / 2:
             lag += 1 + lag // 4
         sides.append(min(4 * lag, length))
@@ -217,9 +228,9 @@ def _chance(one: Array, two: Array, iterations: int, seed: int) -> float:
     if not (one.any() and two.any()):
         return np.nan
     random = np.random.default_rng(abs(seed))
-    observed = np.vdot(one, two) - _ROUNDING * np.linalg.norm(one) * np.linalg.norm(two)
+    observed = _dot(one, two) - _ROUNDING * np.sqrt(_dot(one, one) * _dot(two, two))
     as_high = 0
     for _ in range(iterations):
         checkpoint()
-        as_high += int(np.vdot(one[random.permutation(len(one))], two) >= observed)
+        as_high += int(_dot(one[random.permutation(len(one))], two) >= observed)
     return (1 + as_high) / (1 + iterations)

@@ -23,6 +23,7 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.measurement._arrays import Array, axis_angle, ratio
 from napari_graticule.catalogue.measurement._features import INTENSITIES, Features
+from napari_graticule.catalogue.measurement._region import Region
 
 _LINES = ("line", "path")
 _BYTES_PER_SAMPLE = 120
@@ -40,6 +41,7 @@ def measure_shapes(
     shapes: Shapes,
     features: Features = ("size", "centroid", *INTENSITIES),
     *,
+    within: Region = None,
     grid: Grid,
 ) -> Table:
     """The length of each drawn shape, and the area and brightness under it.
@@ -55,12 +57,16 @@ def measure_shapes(
         2D shapes are measured in every slice and frame, and others where they were drawn.
     features
         What to measure, as in Measure objects.
+    within
+        A mask or shapes. Pixels outside are left out.
     """
     import pandas as pd
 
     kinds = np.array(shapes.shape_types, str)
     is_line = np.isin(kinds, _LINES)
-    tables = [measurements.table(features, ids, image, grid) for ids in _apart(shapes, image)]
+    tables = [
+        measurements.table(features, ids, image, grid) for ids in _apart(shapes, image, within)
+    ]
     found = pd.concat([table.data for table in tables]).set_index("label")
     rows = found.reindex(np.arange(1, len(kinds) + 1)).reset_index(drop=True)
     if missed := len(rows) - len(found):
@@ -92,7 +98,7 @@ def _identities(shapes: Shapes) -> dict[str, Array]:
     return columns
 
 
-def _apart(shapes: Shapes, image: Array) -> Iterator[Array]:
+def _apart(shapes: Shapes, image: Array, within: Array | None) -> Iterator[Array]:
     """Label images that hold each shape once between them, with none on top of another."""
     waiting = list(enumerate(shapes.pixels(image.shape[:2]), 1))
     while True:
@@ -103,7 +109,7 @@ def _apart(shapes: Shapes, image: Array) -> Iterator[Array]:
                 later.append((number, index))
             else:
                 ids[index] = number
-        yield ids
+        yield ids if within is None else ids * within
         if not (waiting := later):
             return
 
@@ -145,6 +151,7 @@ def line_profile(
     width: Annotated[Length, Range(0, 1000)] = 1,
     interpolation: Literal["linear", "nearest"] = "linear",
     *,
+    within: Region = None,
     grid: Grid,
 ) -> Table:
     """Intensity against distance along drawn lines.
@@ -161,11 +168,15 @@ def line_profile(
         How wide a band is averaged, at right angles to the line and within the slice.
     interpolation
         How values between pixels are found.
+    within
+        A mask or shapes. Pixels outside are left out.
     """
     planes = {"intensity": image}
     if image.ndim > len(grid.axes):
         colors = zip(("red", "green", "blue"), np.moveaxis(image, -1, 0), strict=True)
         planes = {"intensity": luminance(image)} | {f"intensity_{c}": v for c, v in colors}
+    if within is not None:
+        planes = {name: np.where(within, plane, np.nan) for name, plane in planes.items()}
     order = int(interpolation == "linear")
     places, distances = [np.empty((0, len(grid.axes)))], [np.empty(0)]
     values = {name: [np.empty(0)] for name in planes}

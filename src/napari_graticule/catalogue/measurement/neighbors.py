@@ -20,6 +20,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.measurement._arrays import Array, right_angled_spacing, starts_of
+from napari_graticule.catalogue.measurement._region import Region, objects_within
 
 _SIGNIFICANCE = 0.05
 _LEAST_FOR_A_PATTERN = 5
@@ -32,7 +33,9 @@ _SIMULATED_POINTS, _LEAST_SIMULATIONS, _MOST_SIMULATIONS = 200_000, 12, 500
     keywords=["nearest neighbor", "NND", "Clark Evans", "clustering", "spatial distribution"],
     memory=40,
 )
-def neighbor_distances(labels: Objects, seed: int = 0, *, grid: Grid) -> Table:
+def neighbor_distances(
+    labels: Objects, seed: int = 0, *, within: Region = None, grid: Grid
+) -> Table:
     """How far each object is from the next, and whether they are clustered, random or even.
 
     center_distance runs between centroids. boundary_distance runs between the centres of the two
@@ -47,9 +50,12 @@ def neighbor_distances(labels: Objects, seed: int = 0, *, grid: Grid) -> Table:
     ----------
     labels
         The objects. The blobs of a mask count as one object each.
+    within
+        A mask or shapes. Only the objects that lie at least half inside are taken. The random
+        points then lie in this region too.
     """
     spacing = right_angled_spacing(grid)
-    dense, ids = kernels.compact_labels(labels)
+    dense, ids = kernels.compact_labels(objects_within(labels, within))
     count = len(ids)
     centers, gaps = np.full((2, count), np.nan)
     by_center, by_gap = np.zeros((2, count), ids.dtype)
@@ -64,7 +70,9 @@ def neighbor_distances(labels: Objects, seed: int = 0, *, grid: Grid) -> Table:
         "boundary_distance": gaps,
         "boundary_neighbor": by_gap,
     }
-    pattern = _pattern(centers, np.array(labels.shape), spacing, seed)
+    pattern = _pattern(
+        centers, np.ones(labels.shape, bool) if within is None else within, spacing, seed
+    )
     columns |= {name: np.full(count, value) for name, value in pattern.items()}
     return Table(columns, dict.fromkeys(["center_distance", "boundary_distance"], grid.unit))
 
@@ -111,21 +119,24 @@ def _gaps(dense: Array, count: int, spacing: Array) -> tuple[Array, Array]:
     return distances[closest], owners[other[closest]]
 
 
-def _pattern(distances: Array, shape: Array, spacing: Array, seed: int) -> dict[str, Any]:
+def _pattern(distances: Array, region: Array, spacing: Array, seed: int) -> dict[str, Any]:
     from scipy.special import stdtr
 
     count = len(distances)
-    sides = (shape * spacing)[shape > 1]  # a volume of one slice is a plane
     if count < _LEAST_FOR_A_PATTERN:
         return {"clark_evans": np.nan, "p_value": np.nan, "pattern": "too few"}
-    ndim, observed = len(sides), distances.mean()
+    # A volume of one slice is a plane.
+    region, spacing = region.squeeze(), spacing[np.array(region.shape) > 1]
+    ndim, observed, pixels = region.ndim, distances.mean(), np.flatnonzero(region)
+    room = len(pixels) * spacing.prod()
     unit_ball = np.pi ** (ndim / 2) / gamma(1 + ndim / 2)
-    expected = gamma(1 + 1 / ndim) * (sides.prod() / count / unit_ball) ** (1 / ndim)
+    expected = gamma(1 + 1 / ndim) * (room / count / unit_ball) ** (1 / ndim)
     runs = min(max(_SIMULATED_POINTS // count, _LEAST_SIMULATIONS), _MOST_SIMULATIONS)
     random, means = np.random.default_rng(abs(seed)), np.empty(runs)
     for run in range(runs):
         checkpoint()
-        means[run] = _nearest(random.random((count, ndim)) * sides)[0].mean()
+        corners = np.transpose(np.unravel_index(random.choice(pixels, count), region.shape))
+        means[run] = _nearest((corners + random.random(corners.shape)) * spacing)[0].mean()
     score = (observed - means.mean()) / (means.std(ddof=1) * np.sqrt(1 + 1 / runs))
     p_value = float(2 * stdtr(runs - 1, -abs(score)))
     pattern = "random" if p_value >= _SIGNIFICANCE else "even" if score > 0 else "clustered"
@@ -187,7 +198,7 @@ def relate_objects(
         else:
             parent = _under(objects.centroid, dense)
         shared = np.bincount(child, (under == parent[child]) & (under > 0))
-        of_children = {"label": objects.ids, "overlap_fraction": shared / objects.count}
+        of_children = {"child": objects.ids, "overlap_fraction": shared / objects.count}
         size = "child_area" if labels.ndim == 2 else "child_volume"
         of_parents[size] = np.bincount(parent, objects.size, len(ids) + 1)[1:].astype(float)
         covered = np.bincount(under, minlength=len(ids) + 1)[1:]
@@ -197,7 +208,8 @@ def relate_objects(
     if orphans := int(np.count_nonzero(parent == 0)):
         note(f"{orphans} of {len(parent)} children have no parent.", orphans=orphans)
     if rows == "children":
-        return Table(of_children | {"parent": np.insert(ids, 0, 0)[parent]})
+        display = {"objects": "points" if children is None else "children"}
+        return Table(of_children | {"parent": np.insert(ids, 0, 0)[parent]}, display=display)
     counts = np.bincount(parent, minlength=len(ids) + 1)[1:]
     units = {name: grid.unit_of(labels.ndim) for name in of_parents if name.startswith("child_")}
     return Table({"label": ids, "child_count": counts} | of_parents, units)

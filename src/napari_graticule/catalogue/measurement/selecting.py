@@ -15,6 +15,7 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.measurement._arrays import Array
 from napari_graticule.catalogue.measurement._features import Feature, measured, one_column
+from napari_graticule.catalogue.measurement._region import Region, objects_within
 
 # 100 pixels of 0.1 × 0.1 must count as an area of exactly 1.
 _SLACK = 1e-12
@@ -41,6 +42,7 @@ def measurement_map(
     feature: Feature = "size",
     column: str = "",
     *,
+    within: Region = None,
     grid: Grid,
 ) -> Real:
     """An image in which each object is filled with one of its measurements.
@@ -58,7 +60,10 @@ def measurement_map(
         The measurement.
     column
         Which one, if the measurement has several: x for a centroid, say, or red for a mean.
+    within
+        A mask or shapes. Only the objects that lie at least half inside are taken.
     """
+    labels = objects_within(labels, within)
     values, heading = _values(labels, image, feature, column, grid)
     note(f"The values are {heading}.")
     return np.append(np.nan, values)[kernels.compact_labels(labels)[0]]
@@ -79,6 +84,7 @@ def filter_objects(
     inverse: bool = False,
     column: str = "",
     *,
+    within: Region = None,
     grid: Grid,
 ) -> Objects:
     """Keep the objects whose size, shape or brightness lies within limits.
@@ -101,12 +107,15 @@ def filter_objects(
         Keep the other objects instead.
     column
         Which one, if the measurement has several: x for a centroid, say, or red for a mean.
+    within
+        A mask or shapes. Only the objects that lie at least half inside are taken.
     """
     least, most = -np.inf if low is None else low, np.inf if high is None else high
     if least > most:
         raise GraticuleError(f"low is {low:g} but high is {high:g}; swap them.")
+    labels = objects_within(labels, within)
     values, heading = _values(labels, image, feature, column, grid)
-    within = (values >= least - abs(least) * _SLACK) & (values <= most + abs(most) * _SLACK)
-    kept = within != inverse
+    in_range = (values >= least - abs(least) * _SLACK) & (values <= most + abs(most) * _SLACK)
+    kept = in_range != inverse
     note(f"Kept {kept.sum()} of {len(kept)} objects by {heading}.", count=int(kept.sum()))
     return labels * np.append(False, kept)[kernels.compact_labels(labels)[0]]

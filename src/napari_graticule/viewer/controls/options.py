@@ -30,7 +30,7 @@ def _groups(parameter: Parameter) -> dict[str, list[_Option]]:
         if isinstance(entry, str):
             groups.setdefault("", []).append(_Option(name, entry))
             continue
-        dimensions = getattr(entry, "dimensions", ())
+        dimensions: Any = getattr(entry, "dimensions", ())
         title = f"{entry.title} ({dimensions[0]}D)" if len(dimensions) == 1 else entry.title
         tip = f"<p><b>{html.escape(name)}</b>: {html.escape(entry.definition)}</p>"
         groups.setdefault(entry.group, []).append(_Option(name, title, tip, entry.aliases))
