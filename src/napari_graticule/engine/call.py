@@ -9,6 +9,7 @@ import numpy as np
 from napari_graticule.engine.carrying import with_names_of
 from napari_graticule.engine.frames import FrameRunner
 from napari_graticule.engine.inputs import gather
+from napari_graticule.engine.large.levels import with_levels
 from napari_graticule.engine.presenting import guarded
 from napari_graticule.engine.within_whole import run_limited
 from napari_graticule.model import notes, progress
@@ -20,6 +21,9 @@ from napari_graticule.model.rasters import Labels, Raster, is_lazy
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
 from napari_graticule.spec.roles import Role
+
+# Limiting a function of whole items to a region happens in memory, whatever the function does.
+_BYTES_TO_LIMIT = 8
 
 
 class Call:
@@ -52,9 +56,10 @@ class Call:
             if self._declaration.by_frame:
                 results = self._runner().run()
             elif self._declaration.takes_within:
+                _require_room(self._inputs, self._declaration.memory or _BYTES_TO_LIMIT)
                 results = run_limited(self._declaration, self._inputs, self._run_whole)
             else:
-                results = self._run_whole(self._inputs)
+                results = with_levels(self._run_whole, self._inputs)
         run = Run(
             self._declaration.name,
             {name: item.origin for name, item in self._inputs.items()},
@@ -109,7 +114,7 @@ class Call:
     def _run_whole(self, inputs: Mapping[str, Item]) -> tuple[Item, ...]:
         """Hand over the items themselves, for a function that deals with axes on its own."""
         declaration, main = self._declaration.without_within(), next(iter(inputs.values()))
-        _require_room(declaration, inputs)
+        _require_room(inputs, declaration.memory)
         calibration = main.calibration if isinstance(main, SpatialItem) else Calibration.of("yx")
         planar = 3 not in declaration.dimensions or self._stored.get(PER_SLICE)
         axes = "yx" if planar else calibration.spatial_axes
@@ -123,12 +128,12 @@ class Call:
         return tuple(_own(result) for _, result in declaration.paired_with_outputs(returned))
 
 
-def _require_room(declaration: Declaration, inputs: Mapping[str, Item]) -> None:
+def _require_room(inputs: Mapping[str, Item], per_pixel: float) -> None:
     """A function of whole items may load its lazy ones, unless it declares that it does not."""
     lazy = [item for item in inputs.values() if isinstance(item, Raster) and is_lazy(item.data)]
-    if declaration.memory and lazy:
+    if per_pixel and lazy:
         frame = max(math.prod(item.sizes.get(axis, 1) for axis in "zyx") for item in lazy)
-        needed = sum(item.data.nbytes for item in lazy) + frame * declaration.memory
+        needed = sum(item.data.nbytes for item in lazy) + frame * per_pixel
         require_memory(needed, "working on the whole image, as it must,", WHOLE_REMEDY)
 
 

@@ -43,7 +43,7 @@ class FrameRunner:
         self._rasters = declaration.framed(inputs)
         self._main = next(iter(self._rasters.values()))
         self._layout = layout = Layout.of(declaration, self._rasters, stored.get(PER_SLICE, False))
-        self._lazy = any(is_lazy(item.data) for item in self._rasters.values())
+        self._lazy = any(is_lazy(item.data) or item.pyramid for item in self._rasters.values())
         params = declaration.resolved(stored, inputs, Space(layout.calibration, layout.spatial))
         self._margin = tiles.margin_of(declaration.reach, params, len(layout.spatial))
         if not self._lazy:

@@ -10,6 +10,7 @@ import dask.array
 import numpy as np
 import zarr
 
+from napari_graticule.engine.large.passes import store
 from napari_graticule.formats import annotation
 from napari_graticule.formats.arrays import arranged, level_count
 from napari_graticule.formats.colors import hex_color, rgb_of
@@ -114,10 +115,7 @@ def _store(data: Any, array: Any) -> None:
             )
             array[where] = data[where]
         return
-    stop_if_cancelled = (None, None, lambda *_: checkpoint(), None, None)
-    dask.array.store(
-        data.rechunk(blocks), array, lock=False, scheduler="threads", callbacks=[stop_if_cancelled]
-    )
+    store(data.rechunk(blocks, method="tasks"), array)
 
 
 def _halved(array: Any, *, average: bool) -> Any:

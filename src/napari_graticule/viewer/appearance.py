@@ -57,8 +57,11 @@ def _defaults(item: SpatialItem) -> dict[str, Any]:
     if isinstance(item, Image):
         if item.axes.endswith("s"):
             return {} if item.dtype == np.uint8 else {"contrast_limits": _color_limits(item)}
+        guessed = is_lazy(item.data) and item.dtype != np.uint8
+        look = {"contrast_limits": _lazy_limits(item)} if guessed else {}
         if len(item.channel_colors) == 1:
-            return {"colormap": colormap_for(item.channel_colors[0])}
+            return {**look, "colormap": colormap_for(item.channel_colors[0])}
+        return look
     if isinstance(item, Points):
         size = max(3.0, round(_span(item, item.data) / _POINTS_ACROSS))
         return {"size": size, "face_color": "yellow", "border_color": "black"}
@@ -77,13 +80,27 @@ def _span(item: SpatialItem, coordinates: Any) -> float:
     return float(np.abs(in_plane).max(initial=0))
 
 
-def _color_limits(image: Image) -> tuple[float, float]:
-    """napari takes float RGB for 0 to 1, but values keep their scale here and may be negative."""
+def _sample(image: Image) -> Any:
+    """The finite values of the coarsest level or, if that is lazy, of its middle tile."""
     data = image.pyramid[-1] if image.pyramid else image.data
     if is_lazy(data):
-        data = data.blocks[tuple(count // 2 for count in data.numblocks[:-1])]
-    values = np.asarray(data[..., :3])
-    values = values[np.isfinite(values)] if values.dtype.kind == "f" else values
+        data = data.blocks[
+            tuple(count // 2 for count in data.numblocks[: len(image.calibration.axes)])
+        ]
+    values = np.asarray(data[..., :3] if image.axes.endswith("s") else data)
+    return values[np.isfinite(values)] if values.dtype.kind == "f" else values
+
+
+def _lazy_limits(image: Image) -> tuple[float, float]:
+    """napari would compute several planes for floats, and take the whole type for integers."""
+    values = _sample(image)
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+    return low, high if high > low else low + max(1, abs(low))
+
+
+def _color_limits(image: Image) -> tuple[float, float]:
+    """napari takes float RGB for 0 to 1, but values keep their scale here and may be negative."""
+    values = _sample(image)
     low, high = float(values.min(initial=0)), float(values.max(initial=0))
     if low >= 0 and 128 <= high <= 255:  # shown as the 8-bit picture that it was made from
         high = 255.0

@@ -43,6 +43,7 @@ _IN_COLOR = Example({"image": "ihc"}, refuses=["channels"], depends_on=["dtype"]
     title="Convert colour space",
     keywords=["convert color", "rgb2gray", "grayscale", "greyscale", "HSB", "CIELAB", *SPACES],
     example=_IN_COLOR,
+    memory=0,
 )
 def convert_color(
     image: Image,
@@ -101,6 +102,7 @@ def _back_to_rgb(image: Image, space: str, white: float) -> Image:
     category="Colour",
     keywords=["RGB stack", "separate colors", "imsplit", "make composite"],
     example=Example({"image": "ihc"}, refuses=["channels"]),
+    memory=0,
 )
 def split_channels(image: Image) -> Image:
     """Turn an RGB image into grey channels, to look at or work on each apart.
@@ -126,6 +128,7 @@ def _apart(channels: Image) -> Image:
     example=Example(
         {"image": "camera", "other": "moon", "third": "brick"}, refuses=["rgb", "channels"]
     ),
+    memory=0,
 )
 def merge_channels(
     image: Image,
@@ -199,6 +202,7 @@ def _numbered(name: str, count: int) -> list[str]:
     category="Colour",
     keywords=["colour deconvolution", "color deconvolution", "H&E", "DAB", "IHC", "hematoxylin"],
     example=_IN_COLOR,
+    memory=0,
 )
 def separate_stains(
     image: Image,

@@ -39,6 +39,7 @@ _WEIGHTS_TRIED = np.logspace(-3, 2, 31)
     category="Frequency",
     title="Make PSF",
     keywords=["point spread function", "fspecial", "blur kernel", "motion blur", "defocus"],
+    memory=0,
 )
 def make_psf(
     image: Image,

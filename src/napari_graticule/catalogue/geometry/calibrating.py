@@ -28,6 +28,7 @@ Positive = Annotated[float | None, Range(1e-12, 1e12)]
     category="Geometry",
     keywords=["set scale", "pixel size", "voxel size", "properties", "units", "rename axes"],
     example=Example(params={"pixel_size": 0.5, "unit": "mm"}, depends_on=["calibration"]),
+    memory=0,
 )
 def set_calibration(
     image: Image,

@@ -37,6 +37,7 @@ _TYPED = When(lambda shapes: shapes is None)
     category="Geometry",
     keywords=["cut", "trim", "region of interest", "roi", "imcrop"],
     example=Example(params={"start": 2, "size": 100}),
+    memory=0,
 )
 def crop(
     image: Image,
@@ -135,7 +136,7 @@ def pad(
     return like(image, data, image.calibration.shifted(dict(zip(axes, -widths[:, 0], strict=True))))
 
 
-@operation(category="Geometry", keywords=["mirror", "reverse", "fliplr", "flipud"])
+@operation(category="Geometry", keywords=["mirror", "reverse", "fliplr", "flipud"], memory=0)
 def flip(image: Image, axis: Literal["x", "y", "z", "t", "c"] = "x") -> Image:
     """Mirror the image, or reverse the order of its slices, frames or channels.
 

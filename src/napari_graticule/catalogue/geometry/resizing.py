@@ -64,7 +64,9 @@ def resize(
     return rescaled(image, axes, shape, interpolation, antialias)
 
 
-@operation(category="Geometry", keywords=["bin", "binning", "reduce", "decimate", "pooling"])
+@operation(
+    category="Geometry", keywords=["bin", "binning", "reduce", "decimate", "pooling"], memory=0
+)
 def downsample(
     image: Image,
     factor: Annotated[Length, Range(1), Title("Block size")] = 2,

@@ -36,7 +36,9 @@ def _bits_in_use(dtype: np.dtype[Any], low: float, high: float) -> int:
     return 8 * dtype.itemsize if low < 0 else max(int(high).bit_length(), 1)
 
 
-@operation(category="Intensity", keywords=["bit plane slicing", "bitget"], example=_OF_INTEGERS)
+@operation(
+    category="Intensity", keywords=["bit plane slicing", "bitget"], example=_OF_INTEGERS, memory=0
+)
 def bit_planes(image: Image, levels: Levels = None) -> Image:
     """Take the image apart into one picture for each bit, to see which bits carry its content.
 
@@ -114,6 +116,7 @@ def keep_bits(
 @operation(
     category="Intensity",
     keywords=["8-bit", "16-bit", "32-bit", "bit depth", "astype", "cast", "im2uint8", "im2double"],
+    memory=0,
 )
 def convert_type(
     image: Image,

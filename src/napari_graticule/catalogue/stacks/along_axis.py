@@ -42,6 +42,7 @@ _RANGED = When(lambda indices: indices is None)
     title="Select channels, slices or frames",
     keywords=["substack", "duplicate", "extract", "reorder", "arrange channels", "slice keeper"],
     example=Example(_STACK, {"indices": [12]}),
+    memory=0,
 )
 def select(
     image: Image,
@@ -108,6 +109,7 @@ def _named(calibration: Calibration) -> Calibration:
     category="Stacks",
     keywords=["z project", "maximum intensity projection", "mip", "average frames", "flatten"],
     example=Example(_STACK),
+    memory=0,
 )
 def project(
     image: Image,
@@ -164,6 +166,7 @@ def _side_view(calibration: Calibration, axis: str) -> Calibration:
     category="Stacks",
     keywords=["motion", "change detection", "delta f", "temporal difference"],
     example=Example(_STACK),
+    memory=0,
 )
 def frame_difference(
     image: Image,

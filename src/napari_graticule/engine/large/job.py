@@ -18,6 +18,8 @@ from napari_graticule.model import notes
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.rasters import Raster, is_lazy
 
+_TILE_SIDE = 2048
+
 
 @dataclass(frozen=True)
 class Job:
@@ -90,7 +92,7 @@ class Frames:
         """Along each spatial axis, those of the first lazy input that has it."""
         lazy = [array for array in self.arrays.values() if is_lazy(array)]
         return tuple(
-            next((array.chunks[axis] for array in lazy if array.shape[axis] == length), (length,))
+            next((a.chunks[axis] for a in lazy if a.shape[axis] == length), _even(length))
             for axis, length in enumerate(self.layout.frame_shape, len(self.layout.looped))
         )
 
@@ -110,3 +112,7 @@ class Frames:
     def at(self, position: Position) -> dict[str, Any]:
         """One frame of each input."""
         return {name: self.layout.frame_of(item, position) for name, item in self.rasters.items()}
+
+
+def _even(length: int) -> tuple[int, ...]:
+    return tuple(min(_TILE_SIDE, length - start) for start in range(0, length, _TILE_SIDE))

@@ -46,7 +46,7 @@ class LazyRunner:
         self._renumber = renumber and "z" in self._layout.looped
         self._small = frames.pixels <= _SMALL_FRAME_PIXELS
         self._series = self._small and self._layout.frame_count > _MOST_FRAMES_AHEAD
-        self._levels = levels.factors_of(frames)
+        self._levels = levels.factors_of(frames.rasters.values(), self._layout.calibration.axes)
 
     def result(self) -> LazyResult | None:
         """The lazy result, or None if the operation cannot give one."""

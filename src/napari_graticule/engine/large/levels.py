@@ -1,7 +1,7 @@
 """The coarser levels of a result whose input has a pyramid. They are for display only."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +10,9 @@ import numpy as np
 
 from napari_graticule.engine.large.job import Frames, Job
 from napari_graticule.engine.layout import Position
-from napari_graticule.model.rasters import Raster
+from napari_graticule.model import notes
+from napari_graticule.model.item import Item
+from napari_graticule.model.rasters import Raster, is_lazy
 from napari_graticule.spec.kinds import LengthKind, SizeKind
 
 #: How many pixels one of a level stands for, by axis.
@@ -19,13 +21,13 @@ Factors = Mapping[str, int]
 _MOST_MINIATURE_PIXELS = 2**23
 
 
-def factors_of(frames: Frames) -> list[Factors]:
-    """Those of the first input that has a pyramid, finest first."""
-    item = next((item for item in frames.rasters.values() if item.pyramid), None)
+def factors_of(items: Iterable[Item], axes: str) -> list[Factors]:
+    """Those of the first item that has a pyramid, finest first."""
+    item: Any = next((item for item in items if getattr(item, "pyramid", ())), None)
     found: list[Factors] = []
     for level in item.pyramid if item else ():
         own = _factors(item, level)
-        factors = {axis: own.get(axis, 1) for axis in frames.layout.sizes}
+        factors = {axis: own.get(axis, 1) for axis in axes}
         if factors not in found and max(factors.values()) > 1:
             found.append(factors)
     return found
@@ -52,18 +54,44 @@ def thinned(data: Any, axes: str, factors: Factors) -> Any:
     return data[tuple(slice(0, _length(length, step) * step, step) for length, step in steps)]
 
 
+def _level_of(item: Raster, factors: Factors) -> Raster:
+    """The item's own level where it has one, and otherwise its data thinned."""
+    shape = [_length(length, factors.get(axis, 1)) for axis, length in item.sizes.items()]
+    for level in item.pyramid:
+        if all(0 <= has - wanted <= 1 for has, wanted in zip(level.shape, shape, strict=True)):
+            return item._with(data=level[tuple(map(slice, shape))], pyramid=())
+    return item._with(data=thinned(item.data, item.axes, factors), pyramid=())
+
+
+def with_levels(
+    run: Callable[[Mapping[str, Item]], tuple[Item, ...]], inputs: Mapping[str, Item]
+) -> tuple[Item, ...]:
+    """The results of a function of whole items, with levels for those that are lazy."""
+    results = run(inputs)
+    main: Any = next(iter(inputs.values()))
+    if not all(isinstance(item, Raster) and is_lazy(item.data) for item in (main, *results)):
+        return results
+    rasters: Any = results
+    planes = [(item.sizes["y"], item.sizes["x"]) for item in (main, *rasters)]
+    pyramids: list[list[Any]] = [[] for _ in results]
+    for factors in factors_of([main], "yx"):
+        if len(set(planes)) == 1:  # then no parameter counts pixels, as a crop's do
+            own = {n: _level_of(i, factors) for n, i in inputs.items() if isinstance(i, Raster)}
+            with notes.collecting():
+                coarse = [item.data for item in run({**inputs, **own})]
+        else:
+            coarse = [thinned(item.data, item.axes, factors) for item in rasters]
+        for pyramid, level in zip(pyramids, coarse, strict=True):
+            if min(planes[1]) >= max(factors.values()):
+                pyramid.append(level)
+    pairs = zip(rasters, pyramids, strict=True)
+    return tuple(item._with(pyramid=item.pyramid or tuple(levels)) for item, levels in pairs)
+
+
 def coarse_frames(frames: Frames, factors: Factors) -> Frames:
-    """The inputs at a level: their own where they have it, and otherwise thinned."""
-
-    def level_of(item: Raster) -> Any:
-        shape = [_length(length, factors.get(axis, 1)) for axis, length in item.sizes.items()]
-        for level in item.pyramid:
-            if all(0 <= has - wanted <= 1 for has, wanted in zip(level.shape, shape, strict=True)):
-                return level[tuple(map(slice, shape))]
-        return thinned(item.data, item.axes, factors)
-
+    """The inputs at a level."""
     sizes = {axis: _length(length, factors[axis]) for axis, length in frames.layout.sizes.items()}
-    rasters = {name: item._with(data=level_of(item)) for name, item in frames.rasters.items()}
+    rasters = {name: _level_of(item, factors) for name, item in frames.rasters.items()}
     return Frames(replace(frames.layout, sizes=sizes), rasters)
 
 

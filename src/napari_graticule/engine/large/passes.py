@@ -3,7 +3,10 @@
 import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextvars import copy_context
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from napari_graticule.kernels._threads import thread_count
 from napari_graticule.model import progress
@@ -66,3 +69,21 @@ def streamed(graph: Mapping[Any, Any], keys: Sequence[Hashable]) -> Iterator[Any
         with progress.part(index, len(batches)):
             values = computed(graph, batch)
         yield from values
+
+
+def store(data: Any, target: Any) -> None:
+    """Compute a dask array into another. Only this process writes, so workers need no access."""
+    from dask.array.core import slices_from_chunks
+
+    graph = dict(data.__dask_graph__())
+    keys = [(data.name, *index) for index in np.ndindex(data.numblocks)]
+    places = slices_from_chunks(data.chunks)
+    if active_client():
+        for where, block in zip(places, streamed(graph, keys), strict=True):
+            target[where] = block
+        return
+    writes = {
+        (f"store-{data.name}", at): (partial(target.__setitem__, where), key)
+        for at, (where, key) in enumerate(zip(places, keys, strict=True))
+    }
+    computed(graph | writes, list(writes))

@@ -95,7 +95,7 @@ class Tiling:
         if is_lazy(array):
             array = array.rechunk(tuple(itertools.chain(*chunks)), method="tasks")
         else:
-            array = da.from_array(array, tuple(itertools.chain(*chunks)), name=False)
+            array = _over(array, tuple(itertools.chain(*chunks)))
         if inner != self.shape:
             chunks_of_all = (*array.chunks[:first], *self.chunks, *array.chunks[last:])
             array = da.broadcast_to(array, outer + self.shape + samples, chunks_of_all)
@@ -177,6 +177,16 @@ class Tiling:
             known = (shared, tile.frame) if work.of_frames else Known()
             layer[name, *tile.index, *(0,) * sample_axes] = (start, shared, known, *blocks)
         return layer
+
+
+def _over(array: Any, chunks: Any) -> Any:
+    """A dask array of views. ``from_array`` would copy all pixels first."""
+    import dask.array as da
+
+    name, chunks = unique_name("array"), da.core.normalize_chunks(chunks, array.shape)
+    places = zip(np.ndindex(*map(len, chunks)), da.core.slices_from_chunks(chunks), strict=True)
+    views = {(name, *index): array[where] for index, where in places}
+    return da.Array(views, name, chunks, array.dtype)
 
 
 def _start(
