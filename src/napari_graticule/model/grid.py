@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from napari_graticule.model.units import unit_power, unit_symbol
+
+if TYPE_CHECKING:
+    from napari_graticule.model.calibration import Calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,10 @@ class Grid:
     """
     position: Mapping[str, int] = field(default_factory=dict)
     """The frame's index along each axis that is looped over, with "s" for an RGB sample."""
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    """The length of each axis of the whole input from which the frame was cut."""
+    calibration: "Calibration | None" = None
+    """That of the whole input from which the frame was cut."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start", self.start or (0,) * len(self.axes))
