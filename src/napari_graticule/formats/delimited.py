@@ -30,6 +30,8 @@ def read(path: Path) -> list[Item]:
     if (size := path.stat().st_size) <= SIZE_LIMIT:
         require_memory(size * _MEMORY_PER_BYTE, "the table", "split it into smaller files")
     text = read_text(path, SIZE_LIMIT)
+    # A cell that we write, such as a chain code, may be longer than the module allows by default.
+    csv.field_size_limit(max(csv.field_size_limit(), SIZE_LIMIT))
     if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
         raise GraticuleError("it is a web page or XML, not a table; export it as CSV.")
     if declared := re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE):
