@@ -21,7 +21,6 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue._hough import Accumulator, segments
 from napari_graticule.catalogue.documents._examples import noisy_drawing
-from napari_graticule.catalogue.morphology._center_lines import center_lines
 
 # In a whole sheet's accumulator, a short line would drown in the votes of all the others.
 _TILE = 256
@@ -32,7 +31,10 @@ _DOUBT = 0.2
 
 
 def _segments(mask: NDArray[Any], min_length: float, max_gap: float) -> Iterator[NDArray[Any]]:
-    lines = center_lines(mask)
+    from skimage import morphology
+
+    # This thinning is quicker than that of skeletons, and a line that it shortens is left alone.
+    lines = morphology.skeletonize(mask.copy())
     step = max(_TILE, 2 * int(min_length))
     corners = list(product(*(range(0, size, step) for size in mask.shape)))
     for done, (top, left) in enumerate(corners):

@@ -84,4 +84,8 @@ def center_lines(mask: NDArray[Any]) -> NDArray[Any]:
     """A 2D or 3D mask thinned to lines, with all its objects, holes and cavities."""
     from skimage import morphology
 
-    return _thinned_volume(mask) if mask.ndim == 3 else morphology.skeletonize(mask.copy())
+    if mask.ndim == 3:
+        return _thinned_volume(mask)
+    # The default method, Zhang and Suen's, eats some diagonal bars away from their ends.
+    lines: NDArray[Any] = morphology.skeletonize(mask.copy(), method="lee")
+    return lines

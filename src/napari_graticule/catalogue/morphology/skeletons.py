@@ -48,7 +48,7 @@ def skeletonize(
     Parameters
     ----------
     method
-        Thinning peels off pixels (Zhang and Suen in 2D; from six sides in turn in 3D), and keeps
+        Thinning peels off pixels (Lee's method in 2D; from six sides in turn in 3D), and keeps
         every object connected and every hole open. Maximal balls gives the centres of the balls
         that fit and lie in no larger one, ⋃ εᵢ(S) − γ(εᵢ(S)); these need not be connected.
     shape
