@@ -1,3 +1,4 @@
+from ._balls import largest_balls as largest_balls
 from ._borders import pad as pad
 from ._boxes import local_mean as local_mean
 from ._boxes import local_sum as local_sum
@@ -5,6 +6,7 @@ from ._clahe import clahe as clahe
 from ._contours import contours as contours
 from ._convolution import correlate as correlate
 from ._convolution import gradient_magnitude as gradient_magnitude
+from ._cooccurrence import local_cooccurrence as local_cooccurrence
 from ._differences import absolute_difference as absolute_difference
 from ._distance import distance as distance
 from ._entropy import local_entropy as local_entropy
