@@ -1,0 +1,1 @@
+"""Outlines, skeletons, lines and circles, and codes for regions."""

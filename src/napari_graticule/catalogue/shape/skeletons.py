@@ -1,0 +1,206 @@
+"""The branches and the thickness of thin objects."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from napari_graticule import (
+    Example,
+    GraticuleError,
+    Grid,
+    Mask,
+    Objects,
+    Points,
+    Real,
+    Table,
+    Title,
+    kernels,
+    note,
+    operation,
+)
+from napari_graticule.catalogue.shape._graph import components, graph_of, skeleton_of
+from napari_graticule.catalogue.shape._rings import Array
+
+_SMOOTHING_PASSES = 3
+_KINDS = np.array(["ring", "end to end", "junction to end", "junction to junction"])
+
+
+def _sums(groups: Array, rows: Array, count: int) -> Array:
+    return np.column_stack([np.bincount(groups, column, count) for column in rows.T]).astype(float)
+
+
+@dataclass(frozen=True)
+class _Network:
+    """Linked pixels. Junction pixels that are linked to each other make one node."""
+
+    pixels: Array
+    every_link: Array
+
+    @cached_property
+    def degree(self) -> Array:
+        return np.bincount(self.every_link.ravel(), minlength=len(self.pixels))
+
+    @cached_property
+    def _within_junction(self) -> Array:
+        within: Array = self.degree[self.every_link].min(axis=1) > 2
+        return within
+
+    @cached_property
+    def links(self) -> Array:
+        links: Array = self.every_link[~self._within_junction]
+        return links
+
+    @cached_property
+    def node(self) -> Array:
+        return components(len(self.pixels), self.every_link[self._within_junction])
+
+    @cached_property
+    def places(self) -> Array:
+        """Of each pixel's node."""
+        centers = _sums(self.node, self.pixels, 0) / np.bincount(self.node)[:, None]
+        places: Array = centers[self.node]
+        return places
+
+    @cached_property
+    def branch(self) -> Array:
+        """Of each link."""
+        pixels = self.links.ravel()
+        on_the_way = np.flatnonzero(self.degree[pixels] == 2)
+        pairs = on_the_way[np.argsort(pixels[on_the_way], kind="stable")].reshape(-1, 2) // 2
+        return components(len(self.links), pairs)
+
+    def lengths(self, matrix: Array, passes: int) -> Array:
+        """Of each branch, after smoothing it so often between its fixed ends."""
+        places, free = self.places @ matrix.T, self.degree == 2
+        for _ in range(passes):
+            around = _sums(self.links.ravel(), places[self.links[:, ::-1].ravel()], len(places))
+            places[free] = places[free] / 2 + around[free] / 4
+        steps = places[self.links[:, 1]] - places[self.links[:, 0]]
+        return np.bincount(self.branch, np.linalg.norm(steps, axis=1)).astype(float)
+
+    @cached_property
+    def tips(self) -> Array:
+        """The two pixels at which each branch stops; for a ring, one of its pixels twice."""
+        firsts = np.unique(self.branch, return_index=True)[1]
+        tips: Array = self.links[firsts][:, [0, 0]]
+        pixels, branch = self.links.ravel(), np.repeat(self.branch, 2)
+        stops = np.flatnonzero(self.degree[pixels] != 2)
+        stops = stops[np.lexsort((pixels[stops], branch[stops]))]
+        tips[branch[stops[::2]]] = pixels[stops].reshape(-1, 2)
+        return tips
+
+
+def _branch_table(network: _Network, label: Array, lengths: Array, grid: Grid) -> Table:
+    order = np.lexsort((-lengths, label[network.tips[:, 0]]))
+    tips, lengths = network.tips[order], lengths[order]
+    degrees, (start, end) = network.degree[tips], (grid.to_world(network.places[t]) for t in tips.T)
+    chords = np.linalg.norm(end - start, axis=1)
+    columns = {
+        "label": label[tips[:, 0]],
+        "kind": _KINDS[(degrees[:, 0] != 2) + (degrees > 2).sum(axis=1)],
+        "length": lengths,
+        "chord": chords,
+        "tortuosity": np.maximum(lengths / np.where(chords > 0, chords, np.nan), 1),
+    }
+    places = {
+        f"{name}_{axis}": column
+        for name, points in (("start", start), ("end", end))
+        for axis, column in zip(grid.axes, points.T, strict=True)
+    }
+    return Table(columns | places, dict.fromkeys(("length", "chord", *places), grid.unit))
+
+
+@operation(
+    category="Shape",
+    title="Analyse skeleton",
+    keywords=["Analyze Skeleton", "skan", "branch points", "end points", "fibre length", "network"],
+    memory=32,
+)
+def analyze_skeleton(
+    labels: Objects,
+    rows: Annotated[Literal["objects", "branches"], Title("A row for each of the")] = "objects",
+    method: Annotated[Literal["smoothed", "steps"], Title("Length")] = "smoothed",
+    *,
+    grid: Grid,
+) -> tuple[Table, Points]:
+    """Count and measure the branches of fibres, vessels, roots or neurites.
+
+    Each object is thinned to its centre lines first, so a mask will do as well as a skeleton. The
+    points mark the ends and the junctions; junction pixels that touch are one, at their centre. A
+    branch runs between two of these, from pixel centre to pixel centre, or is a ring. Loops are
+    links − pixels + pieces, which in 2D is the number of holes. Tortuosity is length / chord.
+
+    Prune the skeleton first if a rough outline leaves spurs. In 3D, fill cavities first: they thin
+    to shells, which have no meaningful branches.
+
+    Parameters
+    ----------
+    labels
+        A skeleton, a mask or objects. The blobs of a mask count as one object each.
+    rows
+        Totals for each object, or each branch with its kind, length and ends, the longest first.
+    method
+        Smoothed evens out the staircase of pixels, and is within 1% for straight lines at any
+        angle. Steps adds up 1, √2 and √3 as Fiji does, which is up to 8% too long (13% in 3D).
+    """
+    numbers, ids = kernels.compact_labels(labels)
+    skeleton = skeleton_of(numbers)
+    network = _Network(*graph_of(skeleton))
+    owner = skeleton[tuple(network.pixels.T)].astype(int) - 1
+    lengths = network.lengths(grid.matrix, _SMOOTHING_PASSES if method == "smoothed" else 0)
+    nodes = np.unique(network.node, return_index=True)[1]
+    ends, junctions = nodes[network.degree[nodes] == 1], nodes[network.degree[nodes] > 2]
+    marked = np.concatenate([ends, junctions])
+    meeting = np.bincount(network.node[network.links.ravel()], minlength=len(nodes))
+    features: Any = {
+        "label": ids[owner[marked]],
+        "kind": np.repeat(["end", "junction"], [len(ends), len(junctions)]),
+        "branches": meeting[network.node[marked]],
+    }
+    points = Points(network.places[marked], features=features, display={"size": 3})
+    if rows == "branches":
+        return _branch_table(network, ids[owner], lengths, grid), points
+
+    def tally(pixels: Any) -> Array:
+        return np.bincount(owner[pixels], minlength=len(ids))
+
+    pieces = np.unique(components(len(owner), network.every_link), return_index=True)[1]
+    firsts, longest = network.tips[:, 0], np.zeros(len(ids))
+    np.maximum.at(longest, owner[firsts], lengths)
+    columns = {
+        "label": ids,
+        "length": np.bincount(owner[firsts], lengths, len(ids)).astype(float),
+        "longest_branch": longest,
+        "branches": tally(firsts),
+        "ends": tally(ends),
+        "junctions": tally(junctions),
+        "loops": tally(network.every_link[:, 0]) - tally(slice(None)) + tally(pieces),
+    }
+    return Table(columns, dict.fromkeys(("length", "longest_branch"), grid.unit)), points
+
+
+@operation(
+    category="Shape",
+    keywords=["width", "diameter map", "BoneJ", "trabecular thickness", "pore size", "Hildebrand"],
+    memory=64,
+    example=Example({"mask": "coins mask"}),
+)
+def local_thickness(mask: Mask, *, grid: Grid) -> Real:
+    """How thick the object is at each pixel, to measure walls, fibres, vessels or pores.
+
+    It is the diameter of the largest disk or ball that fits in the mask and holds the pixel,
+    τ(p) = 2·max {d(c) : |p − c| < d(c)}, in physical units (Hildebrand and Rüegsegger). The
+    distance d runs to the centre of the nearest background pixel, so τ is good to about one pixel:
+    a bar along an axis reads n if n is even, and n + 1 if it is odd. The background is 0. Objects
+    are taken to go on beyond the image's edge, and labels that touch count as one.
+    """
+    directions = grid.matrix / grid.spacing
+    if not np.allclose(directions.T @ directions, np.eye(mask.ndim), atol=1e-3):
+        raise GraticuleError("the pixels are sheared; resample the mask onto an upright grid.")
+    if mask.all():
+        note("There is no background, so the thickness is unknown.")
+        return np.full(mask.shape, np.nan, np.float32)
+    note(f"The thickness is in {grid.symbol}.", unit=grid.unit)
+    return 2 * kernels.largest_balls(mask, grid.spacing)

@@ -1,0 +1,1 @@
+"""Measures of texture: pairs of grey levels, and repetition."""

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import draw as lines
+from skimage import measure
+
+import napari_graticule as gr
+
+COUNTS = ["branches", "ends", "junctions", "loops"]
+
+
+def test_a_cross_on_unequal_spacing():
+    mask = np.zeros((21, 31), bool)
+    mask[8, 2:29] = mask[1:20, 10] = True
+    labels = gr.Labels(mask, scale=(2, 0.5), translate=(100, 0), units="um")
+    table, points = gr.ops.analyze_skeleton(labels)
+    row = table.data.iloc[0]
+    assert row[["length", "longest_branch", *COUNTS]].tolist() == [49, 22, 4, 4, 1, 0]
+    assert points.data.tolist() == [[1, 10], [8, 2], [8, 28], [19, 10], [8, 10]]
+    assert points.features.branches.tolist() == [1, 1, 1, 1, 4]
+    branches = gr.ops.analyze_skeleton(labels, "branches")[0].data
+    assert branches.length.tolist() == branches.chord.tolist() == [22, 14, 9, 4]
+    assert set(branches.kind) == {"junction to end"}
+    assert branches.loc[0, ["start_y", "start_x", "end_y", "end_x"]].tolist() == [116, 5, 138, 5]
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_lengths_of_straight_lines(ndim):
+    for end in np.random.default_rng(0).integers(15, 50, (12, ndim)):
+        mask = np.zeros(end + 1, bool)
+        mask[lines.line_nd([0] * ndim, end, endpoint=True)] = True
+        smoothed, steps = (
+            gr.ops.analyze_skeleton(mask, method=m)[0] for m in ("smoothed", "steps")
+        )
+        assert smoothed.length[0] == pytest.approx(np.linalg.norm(end), rel=0.01)
+        moves = np.diff(np.transpose(lines.line_nd([0] * ndim, end, endpoint=True)), axis=0)
+        assert steps.length[0] == pytest.approx(np.linalg.norm(moves, axis=1).sum())
+        assert smoothed.loc[0, COUNTS].tolist() == [1, 2, 0, 0]
+
+
+def test_a_thick_ring(draw):
+    mask = draw(lambda x, y: abs(np.hypot(x, y) - 30) < 3)
+    (row,) = gr.ops.analyze_skeleton(mask, "branches")[0].itertuples()
+    assert (row.kind, row.chord) == ("ring", 0) and np.isnan(row.tortuosity)
+    assert row.length == pytest.approx(60 * np.pi, rel=0.015)
+
+
+def test_a_staircase_has_no_junctions():
+    mask = np.eye(30, dtype=bool) | np.eye(30, k=1, dtype=bool)
+    table = gr.ops.analyze_skeleton(mask)[0]
+    assert table.loc[0, COUNTS].tolist() == [1, 2, 0, 0]
+    assert table.length[0] == pytest.approx(29 * 2**0.5, abs=1.5)
+
+
+@pytest.mark.parametrize("angle", [0, 22, 45, 135])
+@pytest.mark.parametrize("width", [1.4, 2.8, 4.2, 7])
+def test_a_bar_keeps_its_length(draw, angle, width):
+    table = gr.ops.analyze_skeleton(
+        draw(lambda x, y: (abs(x) < 40) & (abs(y - 0.2) < width / 2), angle=angle)
+    )[0]
+    assert table.loc[0, COUNTS].tolist() == [1, 2, 0, 0]
+    assert table.length[0] == pytest.approx(80 - width, abs=3)
+
+
+def test_objects_that_touch_and_lone_pixels():
+    labels = np.zeros((9, 30), np.int64)
+    labels[2, 1:21], labels[3, 1:11], labels[7, 7] = 2**40, 5, 9
+    table = gr.ops.analyze_skeleton(labels)[0]
+    assert table[["label", "length", "ends"]].to_numpy().tolist() == [
+        [5, 9, 2],
+        [9, 0, 0],
+        [2**40, 19, 2],
+    ]
+
+
+@pytest.mark.parametrize(("shape", "sigma"), [((70, 70), 0), ((70, 70), 1.5), ((20, 22, 24), 1)])
+def test_loops_follow_the_euler_number(blobs, shape, sigma):
+    mask = blobs(shape, sigma=sigma)
+    mask = ndimage.binary_fill_holes(mask) if mask.ndim == 3 else mask
+    table, points = gr.ops.analyze_skeleton(gr.Labels(mask))
+    parts = measure.regionprops(measure.label(mask))
+    assert table.data.loops.tolist() == [1 - part.euler_number for part in parts]
+    branches = gr.ops.analyze_skeleton(mask, "branches")[0]
+    assert branches.length.sum() == pytest.approx(table.data.length.sum())
+    assert points.features.branches.sum() == 2 * (branches.kind != "ring").sum()
+
+
+@pytest.mark.parametrize("spacing", [(1, 1), (0.7, 0.3), (1, 1, 1), (2.1, 0.5, 0.8)])
+def test_thickness_by_brute_force(blobs, spacing):
+    mask = blobs((45, 50) if len(spacing) == 2 else (9, 16, 15), sigma=3)
+    radii, places = ndimage.distance_transform_edt(mask, spacing)[mask], np.argwhere(mask) * spacing
+    covers = np.linalg.norm(places[:, None] - places, axis=-1) < radii - 1e-9
+    expected = np.zeros(mask.shape)
+    expected[mask] = 2 * (covers * radii).max(axis=1)
+    found = gr.ops.local_thickness(gr.Labels(mask, scale=spacing, units="um"))
+    np.testing.assert_allclose(found.data, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("angle", [0, 10, 30, 45])
+def test_thickness_of_a_bar(draw, angle):
+    mask = draw(lambda x, y: abs(y - 0.5) < 6, angle=angle)
+    middle = gr.ops.local_thickness(mask)[30:70, 30:70]
+    assert np.median(middle[middle > 0]) == pytest.approx(12, abs=1)
+
+
+def test_thickness_needs_background_and_right_angles():
+    assert np.isnan(gr.ops.local_thickness(np.ones((4, 4), bool))).all()
+    with pytest.raises(gr.GraticuleError, match="sheared"):
+        gr.ops.local_thickness(gr.Labels(np.eye(4, dtype=bool), shear=[0.5]))
