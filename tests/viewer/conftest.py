@@ -133,3 +133,51 @@ def slow(own_registry):
     state.operation = dawdle
     yield state
     state.release.set()
+
+
+@pytest.fixture
+def mouse(viewer, wait):
+    """Clicks and drags on the canvas, at the viewer's coordinates along the shown axes."""
+    from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
+    from qtpy.QtGui import QMouseEvent
+    from qtpy.QtTest import QTest
+    from qtpy.QtWidgets import QApplication
+
+    canvas, left = viewer.window._qt_viewer.canvas, Qt.MouseButton.LeftButton
+
+    def spot(place):
+        to_screen = canvas.view.scene.node_transform(canvas.view.canvas.scene)
+        x, y, _, w = to_screen.map(list(place)[::-1])
+        return QPoint(round(x / w), round(y / w))
+
+    def click(place, modifier=Qt.KeyboardModifier.NoModifier):
+        wait()
+        QTest.mouseClick(canvas.native, left, modifier, spot(place))
+        wait()
+
+    def move(place):
+        def has_arrived():  # vispy drops a move that comes within 10 ms of another
+            at, held = QPointF(spot(place)), QApplication.mouseButtons()
+            kind, keys = QEvent.Type.MouseMove, Qt.KeyboardModifier.NoModifier
+            event = QMouseEvent(kind, at, at, Qt.MouseButton.NoButton, held, keys)
+            QApplication.sendEvent(canvas.native, event)
+            near = 2 / viewer.scene.camera.zoom
+            return np.allclose(viewer.cursor.position[-2:], place, atol=near)
+
+        wait(has_arrived)
+
+    def drag(*places, release=True):
+        wait()
+        QTest.mousePress(canvas.native, left, pos=spot(places[0]))
+        for place in places[1:]:
+            move(place)
+        if release:
+            let_go(places[-1])
+
+    def let_go(place):
+        QTest.mouseRelease(canvas.native, left, pos=spot(place))
+        wait()
+
+    return SimpleNamespace(
+        canvas=canvas.native, spot=spot, click=click, move=move, drag=drag, let_go=let_go
+    )

@@ -1,18 +1,19 @@
-"""The results dock: a tab for each table."""
+"""The results dock: a tab for each table, linked with the canvas and with a plot."""
 
-import csv
-import io
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from qtpy.QtCore import QAbstractTableModel, QItemSelectionModel, QSize, Qt
-from qtpy.QtGui import QKeySequence
-from qtpy.QtWidgets import QApplication, QHBoxLayout, QTabBar, QTableView, QVBoxLayout, QWidget
+from qtpy.QtCore import QObject, QSize, Qt, QTimer
+from qtpy.QtWidgets import QApplication, QBoxLayout, QSplitter, QTabBar, QVBoxLayout, QWidget
 
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.table import Table
+from napari_graticule.viewer.history import unwrapped
+from napari_graticule.viewer.linked.bars import Choice, FilterBar, ObjectBar, row_of
+from napari_graticule.viewer.linked.canvas import CanvasLink
+from napari_graticule.viewer.linked.finding import features_table, has_features
+from napari_graticule.viewer.linked.rows import RowView, TableModel
 from napari_graticule.viewer.qt_parts import (
     Message,
     Sentence,
@@ -20,182 +21,218 @@ from napari_graticule.viewer.qt_parts import (
     button,
     connect_while_alive,
 )
-from napari_graticule.viewer.tables import shelf_of
+from napari_graticule.viewer.tables import curve_of, shelf_of
 
-_ROWS_THAT_SET_WIDTHS = 30
-
-
-class TableModel(QAbstractTableModel):
-    """Cells are read when they are drawn, and sorting only changes ``order``."""
-
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        self.show(None)
-
-    def show(self, table: Table | None) -> None:
-        """Hold another table, or none."""
-        self.beginResetModel()
-        self.table = table = Table({}) if table is None else table
-        #: The table's row for each row that is shown.
-        self.order = np.arange(len(table))
-        self._headers = table.headers
-        self._columns = [column.to_numpy() for _, column in table.data.items()]
-        self.endResetModel()
-
-    def rowCount(self, parent: Any = None) -> int:  # noqa: N802
-        return len(self.order)
-
-    def columnCount(self, parent: Any = None) -> int:  # noqa: N802
-        return len(self._columns)
-
-    def data(self, index: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        column = self._columns[index.column()]
-        if role == Qt.ItemDataRole.DisplayRole:
-            value = column[self.order[index.row()]]
-            return f"{value:.6g}" if isinstance(value, float | np.floating) else str(value)
-        if role == Qt.ItemDataRole.TextAlignmentRole and column.dtype.kind in "iuf":
-            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        return None
-
-    def headerData(  # noqa: N802
-        self, section: int, orientation: Any, role: int = Qt.ItemDataRole.DisplayRole
-    ) -> Any:
-        if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            return self._headers[section]
-        return None
-
-    def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
-        """Missing values come last either way."""
-        if not 0 <= column < len(self._columns):
-            return
-        values = self.table.data.iloc[:, column].reset_index(drop=True)
-        how: Any = {"ascending": order == Qt.SortOrder.AscendingOrder, "kind": "stable"}
-        try:
-            ranked = values.sort_values(**how)
-        except TypeError:  # numbers among text
-            ranked = values.astype(str).sort_values(**how)
-        self.beginResetModel()
-        self.order = ranked.index.to_numpy()
-        self.endResetModel()
-
-    def as_shown(self) -> Table:
-        """The table with its rows in the order that is shown."""
-        return self.table._with(data=self.table.data.iloc[self.order].reset_index(drop=True))
-
-    def as_text(self, rows: Any, columns: Any) -> str:
-        """Cells at full precision under their headers, as a spreadsheet pastes them."""
-        text = io.StringIO()
-        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-        cells = [
-            [self._headers[at], *self._columns[at][self.order[rows]].tolist()] for at in columns
-        ]
-        writer.writerows(zip(*([_inert(cell) for cell in column] for column in cells), strict=True))
-        return text.getvalue()
-
-
-def _inert(cell: Any) -> Any:
-    """Text that a spreadsheet would take for a formula stays text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
+_WIDE = 860  # pixels from which the controls share a line
+_NARROWEST = 390
 
 
 class ResultsTable(QWidget):
-    """Shows the viewer's tables, to be sorted, copied and exported."""
+    """Shows the viewer's tables, and the features of the selected layer."""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
-        self._shelf = shelf_of(napari_viewer)
+        self._viewer = viewer = unwrapped(napari_viewer)
+        self._shelf = shelf_of(viewer)
+        #: The last selected layer that has features. They are the last tab.
+        self._featured: Any = None
+        self._shows_features = False
+        self._watcher = QObject(self)
         self.model = TableModel(self)
+        self.view = RowView(self.model)
+        self.link = CanvasLink(viewer, self.model, self)
+        self.plots: Any = None
         self.tabs = QTabBar()
         self.tabs.setExpanding(False)
         self.tabs.setDrawBase(False)
-        self.view = QTableView()
-        self.view.setModel(self.model)
-        self.view.verticalHeader().hide()
-        self.view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.view.horizontalHeader().setResizeContentsPrecision(_ROWS_THAT_SET_WIDTHS)
-        # Given the real selection, the header asks each row if it is selected at every repaint.
-        self.view.horizontalHeader().setSelectionModel(QItemSelectionModel(self.model, self))
-        self.view.setSortingEnabled(True)
-        self.view.installEventFilter(self)
         self.message = Message()
-        self._count = Sentence()
+        self.count = Sentence()
+        self.filter_bar = FilterBar(self.model, self.message)
+        self.object_bar = ObjectBar(viewer, self.model, self.link, self.message)
+        self.plot_box = Choice("Plot the rows that are shown. A click or a drag in it selects.")
         self._buttons = [
-            button("Copy", "Copy the selected cells, or all, with their headers.", self.copy),
-            button("Export…", "Save the table as CSV or for Excel.", self._ask_and_export),
+            button("Copy", "Copy the selected rows, or all that are shown.", self.copy),
+            button(
+                "Export…", "Save the rows that are shown, as CSV or XLSX.", self._ask_and_export
+            ),
             button("Remove", "Forget this table.", lambda: self._shelf.remove(self.model.table)),
         ]
-        bar = QHBoxLayout()
-        bar.addWidget(self._count, 1)
-        for each in self._buttons:
-            bar.addWidget(each)
+        self._lay_out()
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self._follow_layers)
+        self.tabs.currentChanged.connect(self._choose)
+        self.plot_box.activated.connect(self._plot)
+        self.view.copy_requested.connect(self.copy)
+        self.view.visited.connect(self.link.go_to)
+        self.link.found.connect(self.view.scroll_to_selection)
+        self.link.remarked.connect(self.message.say)
+        self.model.filtered.connect(self._offer_plots)
+        self.model.filtered.connect(self._count_rows)
+        self.model.selection_changed.connect(self._count_rows)
+        connect_while_alive(self._shelf.changed, self._follow_shelf, self)
+        layers = viewer.layers
+        for signal in (
+            layers.selection.events.active,
+            layers.events.removed,
+            layers.events.renamed,
+        ):
+            connect_while_alive(signal, self._follow_layers_soon, self)
+        self._follow_shelf()
+        self._follow_layers()
+
+    def sizeHint(self) -> QSize:  # noqa: N802
+        return QSize(400, 280)
+
+    def minimumSizeHint(self) -> QSize:  # noqa: N802
+        """The controls go under each other when it gets narrow."""
+        return super().minimumSizeHint().boundedTo(QSize(_NARROWEST, 10**4))
+
+    def resizeEvent(self, event: Any) -> None:  # noqa: N802
+        wide, way = self.width() >= _WIDE, QBoxLayout.Direction
+        self._bars.setDirection(way.LeftToRight if wide else way.TopToBottom)
+        beside = self.width() > self.height()
+        self._splitter.setOrientation(
+            Qt.Orientation.Horizontal if beside else Qt.Orientation.Vertical
+        )
+
+    def copy(self) -> None:
+        """Put the selected rows, or all that are shown, on the clipboard."""
+        model = self.model
+        rows = model.selected if len(model.selected) else model.order
+        QApplication.clipboard().setText(model.as_text(rows))
+        self.message.say(f"Copied {len(rows):,} of {len(model.table):,} rows.")
+
+    def export(self, path: Path) -> None:
+        """Write the rows that are shown, in their order."""
+        shown, total = self.model.as_shown(), len(self.model.table)
+        try:
+            formats.write(path, shown)
+        except GraticuleError as error:
+            self.message.fail(error)
+        else:
+            rows = f"the {len(shown):,} of {total:,} rows that pass the filter"
+            self.message.say(f"Saved {rows if len(shown) < total else 'all rows'} as {path}.")
+
+    def _lay_out(self) -> None:
+        self._splitter = QSplitter()
+        self._splitter.setChildrenCollapsible(False)
+        self._splitter.addWidget(self.view)
+        self._bars = QBoxLayout(QBoxLayout.Direction.TopToBottom)
+        self._bars.addWidget(self.filter_bar, 1)
+        self._bars.addWidget(self.object_bar, 1)
+        last_line = QWidget()
+        row_of(last_line, self.count, self.plot_box, *self._buttons).setStretch(0, 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 2, 6, 4)
         layout.setSpacing(3)
         layout.addWidget(self.tabs)
-        layout.addWidget(self.view, 1)
-        layout.addLayout(bar)
+        layout.addWidget(self._splitter, 1)
+        layout.addLayout(self._bars)
+        layout.addWidget(last_line)
         layout.addWidget(self.message)
-        self.tabs.currentChanged.connect(self._choose)
-        connect_while_alive(self._shelf.changed, self._refresh, self)
-        self._refresh()
-
-    def sizeHint(self) -> QSize:  # noqa: N802
-        return QSize(400, 230)
-
-    def eventFilter(self, watched: Any, event: Any) -> bool:  # noqa: N802
-        keys = (event.Type.ShortcutOverride, event.Type.KeyPress)
-        if event.type() in keys and event.matches(QKeySequence.StandardKey.Copy):
-            event.accept()  # or napari's own shortcut would take it
-            if event.type() == event.Type.KeyPress:
-                self.copy()
-            return True
-        return False
-
-    def copy(self) -> None:
-        """Put the selected rows and columns, or all, on the clipboard."""
-        rows = np.zeros(self.model.rowCount(), bool)
-        columns = np.zeros(self.model.columnCount(), bool)
-        for block in self.view.selectionModel().selection():
-            rows[block.top() : block.bottom() + 1] = True
-            columns[block.left() : block.right() + 1] = True
-        if not rows.any():
-            rows[:], columns[:] = True, True
-        QApplication.clipboard().setText(self.model.as_text(rows, np.flatnonzero(columns)))
-        self.message.say(f"Copied {rows.sum():,} of {len(rows):,} rows.")
-
-    def export(self, path: Path) -> None:
-        """Write the table as it is sorted."""
-        try:
-            formats.write(path, self.model.as_shown())
-        except GraticuleError as error:
-            self.message.fail(error)
-        else:
-            self.message.say(f"Saved {path}.")
 
     def _ask_and_export(self) -> None:
         kinds = {".csv": "CSV", ".xlsx": "Excel workbook"}
         if path := ask_where_to_save(self, self.model.table.name, kinds):
             self.export(path)
 
-    def _refresh(self) -> None:
+    def _follow_shelf(self) -> None:
+        self._shows_features = False
+        self._choose(self._make_tabs())
+
+    def _follow_layers_soon(self) -> None:
+        self._soon.start()
+
+    def _follow_layers(self) -> None:
+        layers = self._viewer.layers
+        active = layers.selection.active
+        if has_features(active):
+            self._featured = active
+        elif self._featured not in layers or not has_features(self._featured):
+            self._featured = None
+        self._watcher.deleteLater()
+        self._watcher = QObject(self)
+        for layer in {active, self._featured}:
+            if hasattr(layer, "features") and hasattr(layer.events, "features"):
+                for signal in (layer.events.features, layer.events.data):
+                    connect_while_alive(signal, self._follow_layers_soon, self._watcher)
+        index = self._make_tabs()
+        if self._shows_features or self._shelf.current is None:
+            self._choose(index)
+
+    def _make_tabs(self) -> int:
+        """Give the index of the tab that is to be shown."""
         tables, current = self._shelf.tables, self._shelf.current
+        names = [table.name for table in tables]
+        if self._featured is not None:
+            names.append(f"{self._featured.name} features")
         self.tabs.blockSignals(True)
         while self.tabs.count():
             self.tabs.removeTab(0)
-        for table in tables:
-            self.tabs.addTab(table.name.replace("&", "&&"))
-        index = -1 if current is None else tables.index(current)
+        for name in names:
+            self.tabs.addTab(name.replace("&", "&&"))
+        is_last = self._shows_features and self._featured is not None
+        index = len(names) - 1 if current is None or is_last else tables.index(current)
         self.tabs.setCurrentIndex(index)
         self.tabs.blockSignals(False)
-        self._choose(index)
+        return index
 
     def _choose(self, index: int) -> None:
-        table = self._shelf.current = self._shelf.tables[index] if index >= 0 else None
-        self.view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        self.model.show(table)
-        self.view.resizeColumnsToContents()
-        rows = f"{len(self.model.table):,} row{'' if len(self.model.table) == 1 else 's'}"
-        self._count.setText("Measurements appear here." if table is None else rows)
+        tables, before = self._shelf.tables, self.model.table
+        self._shows_features = index == len(tables)
+        table: Table | None = None
+        if self._shows_features:
+            table = features_table(self._featured)
+            is_linked = self.link.objects and self.link.objects.layer is self._featured
+            if is_linked and table.name == before.name and table.data.equals(before.data):
+                return
+        elif index >= 0:
+            table = self._shelf.current = tables[index]
+        self.link.attach(None)
         self.message.say("")
-        for each in self._buttons:
+        self.model.show(table, as_before=table is not None and table.name == before.name)
+        header = self.view.horizontalHeader()
+        header.blockSignals(True)
+        header.setSortIndicator(*self.model.sorting)
+        header.blockSignals(False)
+        self.view.resizeColumnsToContents()
+        self.object_bar.relink()
+        for each in (*self._buttons, self.plot_box):
             each.setEnabled(table is not None)
+        self._buttons[-1].setEnabled(table is not None and not self._shows_features)
+
+    def _count_rows(self) -> None:
+        shown, total, selected = len(self.model.order), len(self.model.table), self.model.selected
+        text = f"{shown:,} of " * (shown < total) + f"{total:,} row{'' if total == 1 else 's'}"
+        text += f", {len(selected):,} selected" * bool(len(selected))
+        self.count.setText(text if self.tabs.count() else "Measurements appear here.")
+
+    def _offer_plots(self) -> None:
+        """A curve is plotted unasked, unless the user has turned that off for a curve."""
+        entries: list[tuple[str, Any]] = [("No plot", None)]
+        chosen = self.plot_box.value
+        if curve_of(self.model.table):
+            entries.append(("Curve", "curve"))
+            chosen = chosen if self.plot_box.findText("Curve") >= 0 else "curve"
+        if self.model.numeric:
+            entries += [("Histogram", "histogram"), ("Scatter", "scatter")]
+        self.plot_box.offer(entries, chosen)
+        self._plot()
+
+    def _plot(self, *_: Any) -> None:
+        if self.plots is None and self.plot_box.value:
+            from napari_graticule.viewer.linked.plotting import PlotPanel
+
+            self.plots = PlotPanel(self._viewer, self.model, self.message)
+            self.plots.plot.picked.connect(self._select)
+            self._splitter.addWidget(self.plots)
+            self._splitter.setSizes([10**4, 10**4])
+        if self.plots is not None:
+            self.plots.show_kind(self.plot_box.value)
+
+    def _select(self, rows: Any, toggle: bool) -> None:
+        self.model.select(rows, toggle=toggle)
+        self.view.scroll_to_selection(rows)
+        if len(rows) == 1:
+            self.link.go_to(int(rows[0]))

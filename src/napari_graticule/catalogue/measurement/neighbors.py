@@ -208,7 +208,7 @@ def relate_objects(
     if orphans := int(np.count_nonzero(parent == 0)):
         note(f"{orphans} of {len(parent)} children have no parent.", orphans=orphans)
     if rows == "children":
-        display = {"objects": "points" if children is None else "children"}
+        display = {} if children is None else {"objects": {"input": "children", "column": "child"}}
         return Table(of_children | {"parent": np.insert(ids, 0, 0)[parent]}, display=display)
     counts = np.bincount(parent, minlength=len(ids) + 1)[1:]
     units = {name: grid.unit_of(labels.ndim) for name in of_parents if name.startswith("child_")}
