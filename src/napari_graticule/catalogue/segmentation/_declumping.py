@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from napari_graticule import kernels
 from napari_graticule.catalogue.segmentation._foreground import blur
 from napari_graticule.catalogue.segmentation._pieces import Pieces, ball_size, greatest
-from napari_graticule.catalogue.segmentation.watersheds import _seeds
+from napari_graticule.catalogue.segmentation.watersheds import seeded_parts
 
 Array = NDArray[Any]
 
@@ -31,7 +31,7 @@ def declump(mask: Array, height: Array, radius: Array, contrast: float) -> Array
     seams = np.minimum((fine - coarse) / np.maximum(coarse, contrast / 20), _HIGHEST_BUMP)
     relief = blur(depth, _ROUNDING * radius) + seams
     summits, _ = kernels.maxima(relief, _LEAST_SUMMIT, mask=mask)
-    labels = kernels.watershed(-relief, _seeds(summits, mask, mask.ndim), mask)
+    labels = kernels.watershed(-relief, seeded_parts(summits, mask, mask.ndim), mask)
     _join(labels, height, depth, ball_size(radius))
     return labels
 

@@ -21,8 +21,9 @@ _NOISE_LEFT = 0.08
 _FAINT, _FAINTEST = 0.2, 0.03
 _PLATEAU, _STEP = 0.4, 0.5
 _PLATEAU_MISFIT = 0.06
+_SAG, _HOLE = 0.045, 0.15
+# The share of an object's darkest surroundings that counts as its ground.
 _HAZE = 0.5
-_HOLE = 0.15
 # The largest hole to fill, as a share of a typical object's size.
 _HOLE_SIZE = 0.3
 
@@ -57,7 +58,10 @@ def foreground(image: Array, noise: Array, radius: Any, contrast: float) -> Fore
     raised = height > least / 2
     seeds = tuple(kernels.maxima(spots, mask=raised & (spots > 0))[0].T)
     tops = body[seeds]
-    real = tops > least[seeds]
+    # Mirrored at the image's edge, half as many pixels are averaged.
+    places = np.column_stack(seeds)
+    margins = np.minimum(places, np.array(image.shape) - 1 - places) + 0.5
+    real = tops > least[seeds] * np.sqrt(2) ** (margins < body_sigma).sum(axis=1)
     if not real.any():
         return None
     contrast = weighted_median(tops[real], (tops * spots[seeds])[real])
@@ -116,7 +120,8 @@ def _background(body: Array, radius: Array, contrast: float) -> Array:
         sharp = pieces.mean_on_rim(drop) > _STEP * contrast
         large = sharp & (pieces.misfit(pieces.sums) < _PLATEAU_MISFIT)
         narrow = np.where(kernels.maximum(large[plateaus], 2 * reach, "square"), wide, narrow)
-    surface = kernels.gaussian(narrow, reach)
+    # Blurring alone would sink below the high side of a step, and leave a false ridge there.
+    surface = np.maximum(kernels.gaussian(narrow, reach), narrow - _SAG * contrast)
     return kernels.warp(surface, np.diag([*(1 / steps), 1]), body.shape, border="nearest")
 
 

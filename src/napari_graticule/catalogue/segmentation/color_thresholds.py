@@ -87,7 +87,7 @@ def color_threshold(
         The RGB value of full brightness. By default the top of uint8 or uint16, or the first of 1,
         255, 4095 and 65535 that suits the data.
     """
-    known = np.isfinite(image).all(axis=-1)
+    known = np.asarray(np.isfinite(image).all(axis=-1))
     if not known.any():
         return np.zeros(known.shape, np.uint8)
     if method == "spherical_split":
@@ -239,7 +239,8 @@ def _classes(bands: Array, prominence: float, sigma: float) -> Array:
         np.nan_to_num((band - low) / step + 0.5).clip(0, 255).astype(np.uint8)
         for band, low, step in zip(bands, lows, steps, strict=True)
     ]
-    waiting, done = [np.flatnonzero(np.isfinite(bands).all(axis=0))], []
+    waiting = [np.flatnonzero(np.isfinite(bands).all(axis=0))]
+    done: list[Array] = []
     cuts: list[set[float]] = [set() for _ in bins]
     while waiting:
         checkpoint(sum(map(len, done)) / bands.shape[1])

@@ -102,6 +102,12 @@ def _nothing(shape: tuple[int, ...]) -> Array:
 
 def _normalized(image: Array, known: Array) -> Array:
     """From 0 to 1 in single precision, with the median where nothing is known."""
+    # A hot or dead pixel must not set the range: that of the pixels with like neighbours does.
+    flat = [0] * (image.ndim - 2) + [1, 1]
+    low = (kernels.value_range(kernels.maximum(image, flat, "diamond")) or (0, 0))[0]
+    high = (kernels.value_range(kernels.minimum(image, flat, "diamond")) or (0, 0))[1]
+    if low < high:
+        image = image.clip(2 * low - high, 2 * high - low)
     low, high = kernels.value_range(image) or (0, 0)
     scaled = ((image / 2 - low / 2) / (high / 2 - low / 2 or 1)).astype(np.float32, copy=False)
     if not known.all():

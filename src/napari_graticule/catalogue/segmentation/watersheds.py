@@ -62,7 +62,7 @@ def watershed(
     least = given_or_tenth_of_range(depth, image, "depth")
     inside = ~np.isnan(image) if mask is None else mask & ~np.isnan(image)
     minima, _ = kernels.maxima(upside_down(image), least, connectivity, inside)
-    seeds = _seeds(minima, inside, connectivity)
+    seeds = seeded_parts(minima, inside, connectivity)
     return kernels.watershed(image, seeds, inside, connectivity, dams=dams)
 
 
@@ -99,7 +99,7 @@ def split_touching(
     peaks, _ = kernels.maxima(distance, (depth * grid.spacing).min(), mask=inside)
     if min_distance.any():
         peaks = peaks[kernels.spread_points(peaks, distance[tuple(peaks.T)], min_distance)]
-    pieces = kernels.watershed(-distance, _seeds(peaks, inside, labels.ndim), inside)
+    pieces = kernels.watershed(-distance, seeded_parts(peaks, inside, labels.ndim), inside)
     if contact.any():
         _give_back(pieces, labels, contact)
     count = int(pieces.max())
@@ -107,7 +107,7 @@ def split_touching(
     return pieces
 
 
-def _seeds(points: NDArray[Any], mask: NDArray[Any], connectivity: int) -> NDArray[Any]:
+def seeded_parts(points: NDArray[Any], mask: NDArray[Any], connectivity: int) -> NDArray[Any]:
     """A marker at each point, and one over each part of the mask that has no point."""
     parts, count = kernels.label(mask, connectivity)
     bare = np.ones(count + 1, dtype=bool)
