@@ -64,6 +64,18 @@ def test_an_input_is_never_overwritten(graticule, tmp_path):
     assert "one of the inputs" in output
 
 
+def test_run_takes_named_inputs_settings_and_a_dry_run(graticule, tmp_path):
+    write_disks(tmp_path / "in" / "a=b.tif", 2)
+    words = ["run", "count-objects", "image=in", "-o", "out"]
+    words += ["--set", "measurements.features=[mean]", "--set", "objects.diameter=10 um"]
+    status, output = graticule(*words, "--dry-run")
+    assert (status, (tmp_path / "out").exists()) == (0, False)
+    assert "1 of 1 would be processed" in output
+    assert "a=b.tif: 2 objects" in graticule(*words)[1]
+    assert list(pd.read_csv("out/combined-measurements.csv")) == ["file", "label", "mean"]
+    assert "1 already up to date" in graticule(*words)[1]
+
+
 def test_blobs_and_a_calibrated_volume(graticule, real_data):
     volume = "xyz_8bit__mitotic_plate_calibrated"
     for path in ("blobs.tif", f"hyperstacks/{volume}.tif"):
@@ -100,6 +112,9 @@ def test_info(graticule, tmp_path):
         ([], "no display"),
         (["info", "absent.tif"], "absent.tif"),
         (["run", "count-objects", "*.tif", "-o", "out"], "no image files"),
+        (["run", "count-objects", "imge=a", "-o", "out"], "did you mean 'image'"),
+        (["run", "count-objects", "a", "-o", "out", "--set", "split"], "step.param=value"),
+        (["run", "count-objects", "a", "-o", "out", "--set", "objects.split=[1"], "cannot be read"),
     ],
 )
 def test_mistakes_get_a_sentence(graticule, words, message):
@@ -123,6 +138,8 @@ def test_importing_loads_nothing_heavy():
 
 
 def test_a_run_loads_no_qt(tmp_path):
-    words = ["run", "count-objects", str(write_disks(tmp_path / "a.tif", 1)), "-o", str(tmp_path)]
+    write_disks(tmp_path / "a.tif", 1)
+    (tmp_path / "for a plugin.unknown").write_text("words")
+    words = ["run", "count-objects", str(tmp_path), "-o", str(tmp_path)]
     loaded = modules_loaded_by(f"from napari_graticule.cli import main; main({words!r})")
     assert not loaded & {"qtpy", "PyQt6", "PySide6", "napari", "magicgui"}

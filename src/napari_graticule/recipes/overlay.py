@@ -48,7 +48,8 @@ def drawn(
     grey: NDArray[np.uint8], ids: NDArray[Any], marks: Sequence[NDArray[Any]] = ()
 ) -> NDArray[np.uint8]:
     """In RGB, with the objects' outlines and a small cross at each row and column marked."""
-    picture = np.repeat(grey[..., None], 3, axis=-1)
+    dimmed = grey - grey // 4  # so that outlines show on white
+    picture = np.repeat(dimmed[..., None], 3, axis=-1)
     around = np.pad(ids, 1, mode="edge")
     neighbors = (around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:])
     rim = (ids > 0) & np.any([ids != neighbor for neighbor in neighbors], axis=0)

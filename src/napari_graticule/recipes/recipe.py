@@ -98,7 +98,10 @@ class Recipe:
 
     def run(self, /, *inputs: Any, **named: Any) -> dict[str, Any]:
         """Run it on data given in the order of ``inputs`` or by name; gives {output: result}."""
-        values = self._bound(inputs, named)
+        return self._run(self._bound(inputs, named), [])
+
+    def _run(self, values: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+        """What every step has to say is added to the notes."""
         plain = all(map(is_plain, values.values()))
         last_use = {
             source: index
@@ -112,6 +115,7 @@ class Recipe:
                     results = run_to_items(registry[step.op], arguments | step.params)
             except GraticuleError as error:
                 raise error if step.id == step.op else error.within(f"step {step.id}") from None
+            notes += (str(note) for result in results for note in result.notes)
             values |= {result_name(step.id, at): result for at, result in enumerate(results)}
             values = {
                 name: value

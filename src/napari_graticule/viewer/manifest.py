@@ -42,6 +42,7 @@ _DOCKS = {
     "annotate": ("Annotate", "annotate.dock:AnnotateDock", "napari/layers/annotate"),
     "histogram": ("Live histogram", "plots.histogram_dock:HistogramDock", "napari/layers/measure"),
     "profile": ("Live line profile", "plots.profile_dock:ProfileDock", "napari/layers/measure"),
+    "batch": ("Batch", "batch_dock:BatchWidget", "napari/file/io_utilities"),
     "history": ("History", "history_dock.panel:HistoryPanel", "napari/layers/data"),
 }
 

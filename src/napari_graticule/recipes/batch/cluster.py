@@ -3,7 +3,7 @@
 import queue
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from napari_graticule.engine.large.passes import active_client
@@ -86,14 +86,13 @@ def _submitted(
     client: Any, parcel: bytes, jobs: Sequence[Job], *, alone: bool
 ) -> Iterator[tuple[Job, Any]]:
     """Each job with its outcome, or with the exception that the cluster gave instead."""
-    waiting, running = deque(jobs), {}
+    waiting = deque(jobs)
+    running: dict[str, tuple[Job, Any]] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         while waiting or running:
             progress.checkpoint()
-            if client.status != "running":
-                raise GraticuleError("The scheduler was lost; start it, and run the batch again.")
-            threads = sum(client.nthreads().values())
+            threads = _threads_of(client)
             if not threads:
                 progress.status("Waiting for the cluster's workers.")
             room = 1 if alone else max(_LEAST_TASKS, _TASKS_PER_THREAD * threads)
@@ -112,6 +111,13 @@ def _submitted(
     finally:
         if running and client.status == "running":
             client.cancel([future for _, future in running.values()])
+
+
+def _threads_of(client: Any) -> int:
+    with suppress(OSError, RuntimeError):
+        if client.status == "running":
+            return int(sum(client.nthreads().values()))
+    raise GraticuleError("The scheduler was lost; start it, and run the batch again.")
 
 
 def _drained(finished: "queue.SimpleQueue[Any]") -> list[Any]:

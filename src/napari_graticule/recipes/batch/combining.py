@@ -43,7 +43,7 @@ def combine(target: Path, tables: Sequence[tuple[str, Path]]) -> list[str]:
                     cells[place] = cell
                 writer.writerow([as_text(label), *cells])
     if partial := [header for (header, _), count in uses.items() if count < len(tables)]:
-        listed = ", ".join(partial[:6]) + (", …" if len(partial) > 6 else "")
+        listed = ", ".join(partial[:6]) + (" and others" if len(partial) > 6 else "")
         return [
             f"The files differ in their columns or units, so in {target.name} some columns are "
             f"empty for some files: {listed}."

@@ -183,9 +183,11 @@ def _suits(file: Path, wanted: Classes) -> bool:
     )
 
 
-def _dicom_under(folder: Path) -> Iterator[Path]:
+def _dicom_under(folder: Path, *, nested: bool = False) -> Iterator[Path]:
     """A folder whose files form a series is one input; files that stand alone are one each."""
     files, folders = _listing(folder)
+    if nested:  # a tree of other data is not opened file by file
+        files = [file for file in files if extension(file) in ("", *BY_NAME["dicom"].reads)]
     slices = [file for file in files if file.name.upper() != "DICOMDIR" and is_dicom(file)]
     sizes = Counter(filter(None, map(_series_of, slices)))
     if max(sizes.values(), default=0) > 1:
@@ -195,7 +197,7 @@ def _dicom_under(folder: Path) -> Iterator[Path]:
     for child in folders:
         with suppress(PermissionError):  # such as lost+found
             if not child.is_symlink() and not is_zarr(child):
-                yield from _dicom_under(child)
+                yield from _dicom_under(child, nested=True)
 
 
 def _series_of(file: Path) -> str | None:

@@ -9,7 +9,7 @@ from typing import Any
 from napari_graticule.formats.known import is_zarr
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch import naming
-from napari_graticule.recipes.batch.finding import absolute, classes_wanted, find
+from napari_graticule.recipes.batch.finding import Found, absolute, classes_wanted, find
 from napari_graticule.recipes.batch.pairing import Case, Inputs, paired, patterns_by_input
 from napari_graticule.recipes.batch.record import (
     Entry,
@@ -57,7 +57,8 @@ class Plan:
 def cases_of(recipe: Recipe, inputs: Inputs, folder: Path) -> list[Case]:
     """The files that the patterns stand for, each with its partners."""
     maker_of, real = Makers(), Path(os.path.realpath(folder))
-    found, common = {}, {}
+    found: dict[str, list[Found]] = {}
+    common = {}
     for name, patterns in patterns_by_input(inputs, recipe.inputs).items():
         files = find(patterns, classes_wanted(recipe, name), maker_of, real)
         if any(real.is_relative_to(os.path.realpath(f.path)) and is_zarr(f.path) for f in files):

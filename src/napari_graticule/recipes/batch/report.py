@@ -34,7 +34,7 @@ figure { margin: 0; border: 1px solid var(--line); border-radius: 6px; overflow:
 figure img { display: block; width: 100%; aspect-ratio: 1; object-fit: contain; background: #222; }
 figcaption { padding: .4rem .6rem; } figcaption small { display: block; }
 .name { font-weight: 600; white-space: pre-wrap; unicode-bidi: isolate; }
-.count { font-size: 1.15rem; }
+.count { font-size: 1.05rem; } .count + span { font-size: .85rem; }
 figure.unusual { border-color: var(--warn); outline: 3px solid var(--warn); }
 .warning, .error { border-left: 4px solid var(--warn); padding-left: .5rem; }
 .error { border-color: var(--bad); margin: .6rem 0; }
@@ -122,7 +122,7 @@ def _totals(entries: Iterable[Entry]) -> str:
         return ""
     numbers = [count for count, _ in counts]
     return (
-        f" In all, the {escape(counts[0][1])} number {sum(numbers):,}: from {min(numbers):,} to "
+        f" Total of {escape(counts[0][1])}: {sum(numbers):,}; from {min(numbers):,} to "
         f"{max(numbers):,} in a file, with a median of {np.median(numbers):,.0f}."
     )
 
@@ -132,7 +132,7 @@ def _card(label: str, entry: Entry, reasons: Sequence[str]) -> str:
     picture = _link(place, f'<img src="{place}" loading="lazy" alt="{escape(label)}">')
     lines = [_name(label)]
     if entry.count is not None:
-        share = "" if entry.covered is None else f" covering {entry.covered:.1%}"
+        share = "" if entry.covered is None else f" · {entry.covered:.1%} of area"
         amount = escape(entry.amount)
         lines.append(f'<span class="count">{amount}</span><span class="plain">{share}</span>')
     lines += (f'<p class="warning">{escape(reason)}</p>' for reason in reasons)

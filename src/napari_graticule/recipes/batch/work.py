@@ -2,6 +2,7 @@
 
 import errno
 import pickle
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -25,6 +26,8 @@ from napari_graticule.recipes.batch.record import Entry, checksum, has_checksum
 from napari_graticule.recipes.recipe import Recipe
 
 _MOST_NOTES = 12
+# numpy says so in words, without an error number.
+_NUMPY_OUT_OF_ROOM = re.compile(r"requested and \d+ written|Not enough free space")
 
 
 class State(Enum):
@@ -107,7 +110,7 @@ def perform(recipe: Recipe, job: Job, *, dry: bool = False, tiles: bool = True) 
             }
             if not tiles and any(is_lazy(item.data) for item in inputs.values()):
                 return Outcome(State.NEEDS_TILES, job.entry)
-            _keep(inputs, recipe.run(inputs), job, entry)
+            _keep(inputs, recipe._run(dict(inputs), entry.notes), job, entry)
     except (CancelledError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a third party's operation may even call sys.exit
@@ -147,7 +150,6 @@ def _keep(inputs: Mapping[str, Item], results: Mapping[str, Item], job: Job, ent
     for name, place in job.targets.items():
         path = formats.write(job.folder / place, results[name])
         entry.outputs[place] = checksum(path)
-        entry.notes += map(str, results[name].notes)
         if is_lazy(results[name].data):  # looking at it would compute it all again
             written[name] = formats.read(path)
     notes = list(dict.fromkeys(entry.notes))
@@ -173,9 +175,8 @@ def _sentence(error: BaseException) -> str:
 
 def _is_disk_full(error: BaseException | None) -> bool:
     while error is not None:
-        # numpy reports a short write in words, without a number.
         if isinstance(error, OSError) and (
-            error.errno in (errno.ENOSPC, errno.EDQUOT) or " requested and " in str(error)
+            error.errno in (errno.ENOSPC, errno.EDQUOT) or _NUMPY_OUT_OF_ROOM.search(str(error))
         ):
             return True
         error = error.__cause__
