@@ -1,4 +1,4 @@
-"""How quickly a widget answers on a 4096² uint16 image: python -m benchmarks.viewer
+"""How quickly a widget answers on a 4096² uint16 image: python -m benchmarks.viewer [NAME...]
 
 It needs a display. The canvas is not drawn, as that is the graphics driver's time.
 """
@@ -33,24 +33,23 @@ MOST_MILLISECONDS, MOST_TO_CANCEL, MOST_GROWTH_MB = 100, 1000, 32
 PREVIEWS = 200
 
 
-def wait(condition: Callable[[], object]) -> float:
-    """Let Qt work until a condition holds, and give its longest turn in milliseconds."""
-    longest, last = 0.0, time.perf_counter()
+def wait(condition: Callable[[], object]) -> None:
+    """Let Qt work until a condition holds."""
     while not condition():
         time.sleep(0.001)
         QApplication.processEvents()
-        longest, last = max(longest, time.perf_counter() - last), time.perf_counter()
-    return 1000 * longest
 
 
 def preview_times(widget: Any, name: str, values: list[Any]) -> tuple[float, float]:
-    """The median milliseconds from a change until a preview is shown, and until it is complete."""
-    shown: list[float] = []
+    """The median milliseconds from a change until a part, and until all, is handed to napari."""
+    shown, overlay = [], widget.tuning.live.overlay
+    show = overlay.show
 
-    def record(*_: Any) -> None:
+    def timed(*args: Any, **kwargs: Any) -> None:
         shown.append(time.perf_counter())
+        show(*args, **kwargs)
 
-    widget.tuning.live.reported.connect(record)
+    overlay.show = timed
     firsts, lasts = [], []
     for value in values * 3:
         shown.clear()
@@ -59,12 +58,12 @@ def preview_times(widget: Any, name: str, values: list[Any]) -> tuple[float, flo
         wait(lambda: shown and not widget.tuning.is_busy)
         firsts.append(shown[0] - start)
         lasts.append(shown[-1] - start)
-    widget.tuning.live.reported.disconnect(record)
+    del overlay.show
     return 1000 * statistics.median(firsts), 1000 * statistics.median(lasts)
 
 
-def longest_hold(widget: Any, viewer: Any) -> float:
-    """The GUI thread's longest turn in a run, without the time in which napari adds the layer."""
+def longest_hold(widget: Any, viewer: Any) -> tuple[float, float]:
+    """The GUI thread's longest turn in a run, and apart from that napari's adding of the layer."""
     in_napari, add_layer = [], type(viewer).add_layer
 
     def timed(self: Any, layer: Any) -> Any:
@@ -84,7 +83,7 @@ def longest_hold(widget: Any, viewer: Any) -> float:
         turns.append(time.perf_counter() - start - sum(in_napari))
     type(viewer).add_layer = add_layer
     viewer.layers.pop()
-    return 1000 * max(turns)
+    return 1000 * max(turns), 1000 * sum(in_napari)
 
 
 def cancel_time(widget: Any) -> float:
@@ -126,27 +125,34 @@ def measure(viewer: Any, operation: str) -> list[float]:
     growth = memory_growth(widget, name, values)
     widget.tuning.tick.setChecked(False)
     wait(lambda: not widget.tuning.is_busy)
-    row = [close, *fitted, longest_hold(widget, viewer), cancel_time(widget), growth]
+    row = [close, *fitted, *longest_hold(widget, viewer), cancel_time(widget), growth]
     viewer.window.remove_dock_widget(widget.native)
     return row
 
 
 def main() -> int:
     """Print the table, and fail if a figure misses its target."""
-    limits = [*[MOST_MILLISECONDS] * 2, np.inf, MOST_MILLISECONDS, MOST_TO_CANCEL, MOST_GROWTH_MB]
+    limits = [
+        *[MOST_MILLISECONDS] * 2,
+        np.inf,
+        MOST_MILLISECONDS,
+        np.inf,
+        MOST_TO_CANCEL,
+        MOST_GROWTH_MB,
+    ]
     with tempfile.TemporaryDirectory() as folder:
         get_settings(Path(folder) / "settings.yaml")  # the user's own are left alone
         viewer = napari.Viewer()
         viewer.window.resize(1600, 1000)
         viewer.add_image(blobs((4096, 4096)))
         viewer.window._qt_viewer.canvas.native.setUpdatesEnabled(False)
-        rows = {operation: measure(viewer, operation) for operation in CASES}
+        rows = {operation: measure(viewer, operation) for operation in sys.argv[1:] or CASES}
         height, width = viewer.canvas.size
         viewer.close()
     print(f"{hardware()}; canvas {width} × {height}; milliseconds\n")
     print(
-        "| operation | preview at 1:1 | zoomed out: middle | zoomed out: all | GUI held | Cancel "
-        f"| MB over {PREVIEWS} previews |\n" + "|---" * 7 + "|"
+        "| operation | preview at 1:1 | zoomed out: middle | zoomed out: all | GUI held "
+        f"| napari adds the layer | Cancel | MB over {PREVIEWS} previews |\n" + "|---" * 8 + "|"
     )
     for operation, row in rows.items():
         cells = (f"{x:.0f}{' (missed)' * (x > most)}" for x, most in zip(row, limits, strict=True))

@@ -76,3 +76,13 @@ def test_a_header_that_claims_more_than_memory_is_refused(tmp_path, refused):
     struct.pack_into(">I", content, 29, zlib.crc32(content[12:29]))
     path.write_bytes(content)
     refused(gr.read, path, saying="GiB of memory")
+
+
+def test_a_mask_is_a_png_in_black_and_white(tmp_path):
+    import PIL.Image
+
+    mask = gr.Labels(np.tri(5, 11, dtype=np.uint8))
+    gr.write(tmp_path / "mask.png", mask)
+    with PIL.Image.open(tmp_path / "mask.png") as picture:
+        np.testing.assert_array_equal(picture.convert("L"), 255 * mask.data)
+    np.testing.assert_array_equal(gr.read(tmp_path / "mask.png").data, mask.data, strict=True)

@@ -179,6 +179,7 @@ def _lying_in(item: Any, inside: Array) -> Any:
     if isinstance(item, Surface):
         vertices, faces, values = item.data
         return item._with(data=(vertices, faces[covered(vertices)[faces].all(axis=1)], values))
+    kept: Any
     if isinstance(item, Shapes):
         rows = np.flatnonzero([covered(vertices).mean() >= 0.5 for vertices in item.data])
         types = [item.shape_types[row] for row in rows]

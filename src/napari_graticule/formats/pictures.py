@@ -1,5 +1,6 @@
 """PNG, JPEG, BMP and GIF."""
 
+import io
 import json
 import struct
 import zlib
@@ -23,7 +24,7 @@ from napari_graticule.formats.colors import colormap, is_lookup_table
 from napari_graticule.formats.known import stem
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Raster
+from napari_graticule.model.rasters import Image, Labels, Raster
 
 # Opened by class, since Pillow's own limit on size has no regard for the memory at hand.
 _OPENERS: dict[bytes, Any] = {
@@ -89,6 +90,8 @@ def read_png(path: Path) -> list[Item]:
     import imagecodecs  # Pillow would reduce 16-bit colour to 8 bits
 
     data = imagecodecs.png_decode(path.read_bytes())
+    if described and picture.mode == "1":  # our own mask, which the decoder has spread to 255
+        data = data.clip(max=1)
     if data.ndim == 3 and data.shape[2] == 2:  # grey with alpha
         data = data[..., [0, 0, 0, 1]] if "A" in picture.mode else data[..., 0].copy()
     return [annotation.restore(described, [data], stem(path)) or _plane(data, stem(path))]
@@ -109,7 +112,7 @@ def _single_plane(item: Raster, title: str) -> tuple[NDArray[Any], str]:
 
 
 def write_png(path: Path, items: list[Raster]) -> None:
-    """One plane of 8 or 16 bits."""
+    """One plane of 8 or 16 bits, or of 1 for a mask."""
     import imagecodecs
 
     (item,) = items
@@ -117,10 +120,22 @@ def write_png(path: Path, items: list[Raster]) -> None:
     stored = exactly(plane, np.uint8 if item.dtype.itemsize == 1 else np.uint16, "PNG")
     if item.dtype == bool:
         stored = stored * np.uint8(255)
-    encoded = bytes(imagecodecs.png_encode(stored.ravel().reshape(stored.shape), level=3))
+    if isinstance(item, Labels) and stored.dtype == np.uint8 and stored.max() <= 1:
+        encoded = _one_bit_png(stored)
+    else:
+        encoded = bytes(imagecodecs.png_encode(stored.ravel().reshape(stored.shape), level=3))
     body = _PNG_CHUNK + json.dumps(annotation.describe(item, axes)).encode()
     chunk = struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
     path.write_bytes(encoded[:_PNG_HEADER_END] + chunk + encoded[_PNG_HEADER_END:])
+
+
+def _one_bit_png(mask: NDArray[Any]) -> bytes:
+    """Other programs show its 1 as white; of 8 bits, the picture would look black."""
+    import PIL.Image
+
+    buffer = io.BytesIO()
+    PIL.Image.fromarray(mask.astype(bool)).save(buffer, "PNG")
+    return buffer.getvalue()
 
 
 def write_jpeg(path: Path, items: list[Raster]) -> None:

@@ -24,8 +24,9 @@ def keeps_within_a_region(operation: Operation) -> None:
     inside = np.hypot(rows / height - 0.55, columns / width - 0.55) < 0.42
     region = Labels(inside, calibration=case.main.calibration)
     limited = case.given(**{WITHIN.name: region})
-    results = limited.attempt()
-    if results is None:  # as when a point that it was given lies outside
+    # A part of a whole item may mean nothing, as that of a spectrum does.
+    results = limited.run() if case.declaration.by_frame else limited.attempt()
+    if results is None:
         return
     for result, role in zip(results, case.declaration.outputs, strict=True):
         if isinstance(role, Role) or not case.declaration.by_frame:
@@ -39,8 +40,8 @@ def keeps_within_a_region(operation: Operation) -> None:
         other = case.main.data.copy()
         other[~inside] = other.max()
         changed = limited.with_main(case.main._with(data=other)).run()
-        why = "the result depends on values outside"
-        assert_same(*([_cleared(r, case, inside) for r in rs] for rs in (changed, results)), why)
+        after, before = ([_cleared(r, case, inside) for r in rs] for rs in (changed, results))
+        assert_same(after, before, "the result depends on values outside")
 
 
 def _lies_on_input(result: Any, case: Case) -> bool:

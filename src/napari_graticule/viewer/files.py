@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule import formats
+from napari_graticule.formats.known import added
 from napari_graticule.formats.samples import SAMPLES, sample
 from napari_graticule.model.axes import ORDER
 from napari_graticule.model.errors import GraticuleError
@@ -127,7 +128,7 @@ def _write(entry: formats.Format, path: str, layers: Sequence[LayerData]) -> lis
     ]
     if layers and not items:
         raise GraticuleError("A preview cannot be saved; press Apply, and save the result.")
-    is_project = {Image, Table} <= set(entry.items)
+    is_project = entry.name == "project"
     if is_project and (viewer := napari.current_viewer()) is not None:
         items += shelf_of(viewer).tables
     elif not is_project and _are_channels(items):
@@ -163,7 +164,7 @@ def _are_channels(items: Sequence[Any]) -> bool:
 
 def identifier(name: str) -> str:
     """A format's or sample's name as it appears in the name of its function."""
-    return name.replace("-", "_")
+    return name.replace("-", "_").replace(".", "__")
 
 
 def layer_types(entry: formats.Format) -> list[str]:
@@ -182,7 +183,7 @@ def _writer(entry: formats.Format) -> Callable[..., list[str]]:
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
-    for entry in formats.FORMATS:
+    for entry in added() if "__" in name.strip("_") else formats.FORMATS:
         if name == f"write_{identifier(entry.name)}":
             return _writer(entry)
     for key in SAMPLES:

@@ -113,9 +113,8 @@ class OperationWidget(Container):
             optional=entry.optional,
             name=entry.name,
             label=entry.title,
+            nothing="The whole image" if entry.name == WITHIN.name else "None",
         )
-        if entry is WITHIN:
-            box.name_none("The whole image")
         box.changed.connect(lambda: self._on_input(entry))
         return box
 

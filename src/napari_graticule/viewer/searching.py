@@ -42,38 +42,44 @@ def _match(word: str, phrases: list[list[str]]) -> float:
         return 1
     if any(each.startswith(word) for each in known):
         return 0.7
-    return 0.2 * (len(word) > 3 and any(word in "".join(phrase) for phrase in phrases))
+    joined = ("".join(phrase[at : at + 2]) for phrase in phrases for at in range(len(phrase)))
+    if word in joined:  # "tophat"
+        return 0.7
+    return 0.2 * (len(word) > 3 and any(word in each for each in known))  # "blur" in "deblur"
 
 
-def _score(words: list[str], fields: list[list[list[str]]]) -> float:
+def _score(words: list[str], fields: list[list[list[str]]], least: int) -> float:
     matches = [
         [weight * _match(word, field) for weight, field in zip(_WEIGHTS, fields, strict=True)]
         for word in words
     ]
-    if not all(map(any, matches)):
+    if sum(map(any, matches)) < least:
         return 0
     # A word that is found in several places is more surely what the operation is about.
     score = sum(max(found) + sum(found) / 10 for found in matches) / len(words)
-    return score + 20 * (words in fields[0]) + 2 * len(words) * (words in fields[1])
+    if words in fields[1]:  # the first keywords are the best known
+        score += 4 * len(words) + 1 / (1 + fields[1].index(words))
+    return score + 20 * (words in fields[0])
 
 
 def search(
     text: str, declarations: Iterable[Declaration], recent: Sequence[str] = ()
 ) -> list[Declaration]:
-    """Those that hold every word, the best match first; failing any, those for similar words."""
+    """Those that hold every word, the best match first; failing any, those that nearly do."""
     entries = [(entry, _phrases(entry)) for entry in declarations]
 
-    def ranked(words: list[str]) -> list[Declaration]:
-        found = [(score, entry) for entry, fields in entries if (score := _score(words, fields))]
+    def ranked(words: list[str], least: int) -> list[Declaration]:
+        found = [(s, entry) for entry, fields in entries if (s := _score(words, fields, least))]
         found.sort(key=lambda pair: (-pair[0] - (pair[1].name in recent), len(pair[1].title)))
         return [entry for _, entry in found]
 
     if not (words := _words(text)):
         return []
-    if found := ranked(words):
+    if found := ranked(words, len(words)):
         return found
     known = {word for _, fields in entries for field in fields for each in field for word in each}
-    return ranked([(difflib.get_close_matches(w, known, 1, 0.8) or [w])[0] for w in words])
+    similar = [(difflib.get_close_matches(word, known, 1, 0.8) or [word])[0] for word in words]
+    return ranked(similar, len(words)) or ranked(similar, max(len(words) - 1, 1))
 
 
 def _recent_file() -> Path | None:

@@ -79,19 +79,21 @@ class SourceBox(ComboBox):
     """A choice among the viewer's layers and tables that keeps up with them."""
 
     def __init__(
-        self, viewer: Any, accepts: Callable[[Any], bool], *, optional: bool = False, **kwargs: Any
+        self,
+        viewer: Any,
+        accepts: Callable[[Any], bool],
+        *,
+        optional: bool = False,
+        nothing: str = "None",
+        **kwargs: Any,
     ) -> None:
         def choices(_: Any) -> list[tuple[str, Any]]:
             return [(source.name, source) for source in all_sources(viewer) if accepts(source)]
 
+        self.null_string = nothing
         super().__init__(choices=choices, nullable=optional, **kwargs)
         let_shrink(self.native)
         self.native.setPlaceholderText("No layer fits")
-
-    def name_none(self, text: str) -> None:
-        """Say what choosing nothing means."""
-        self.null_string = text
-        self.reset_choices()
 
     def choose(self, source: Any) -> None:
         """Select a source if it is on offer, or None if that is allowed."""

@@ -58,11 +58,14 @@ class Toolbox(QWidget):
         self.tree.setExpandsOnDoubleClick(False)
         self.tree.setMinimumHeight(90)
         self._nothing_found = Message()
+        #: What is wrong with installed plugins; it is shown until an operation is opened.
+        self.faults = Message()
         self._title = heading("Choose an operation above.")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 4)
         layout.addWidget(self.search_box)
         layout.addWidget(self._nothing_found)
+        layout.addWidget(self.faults)
         lower = QWidget()
         self._holder = QVBoxLayout(lower)
         self._holder.setContentsMargins(0, 0, 0, 0)
@@ -104,6 +107,7 @@ class Toolbox(QWidget):
         self.current = self._widgets[operation]
         self.current.native.show()
         self._title.setText(operation.title)
+        self.faults.hide()
         return self.current
 
     def _fill(self, *_: Any) -> None:
@@ -127,6 +131,8 @@ class Toolbox(QWidget):
         self.tree.setRootIsDecorated(not text)
         self.tree.blockSignals(False)
         self._nothing_found.say("" if listed else "Nothing matches; try fewer or other words.")
+        if (faults := "\n".join(registry._faults.values())) != self.faults.text():
+            self.faults.say(faults, is_error=True)
 
     def _on_registered(self) -> None:
         self._fill()

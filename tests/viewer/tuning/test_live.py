@@ -142,6 +142,16 @@ def test_it_keeps_to_a_shape_as_that_is_moved(viewer, previewing, settle, run):
     np.testing.assert_array_equal(viewer.layers[-1].data, expected)
 
 
+def test_a_mask_does_not_show_through_what_is_made_of_it(viewer, previewing, settle, run):
+    mask = viewer.add_labels(np.eye(9, dtype=int))
+    widget = previewing("median")
+    assert not mask.visible
+    widget.tuning.tick.click()
+    assert settle(widget) is None and mask.visible
+    run(widget)
+    assert not mask.visible
+
+
 def test_points_and_errors_are_previewed(viewer, previewing, settle):
     spots = np.zeros((40, 60))
     spots[20, 30] = 9

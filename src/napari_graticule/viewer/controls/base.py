@@ -11,7 +11,7 @@ from napari_graticule.model.units import PIXEL
 from napari_graticule.spec.declaration import Parameter
 from napari_graticule.spec.kinds import TextKind
 
-_DIMMED = 0.35
+_DIMMED = 0.5
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,13 @@ from napari_graticule.viewer.controls.arrays import as_text, from_text, rows_edi
 from napari_graticule.viewer.controls.base import Control
 from napari_graticule.viewer.qt_parts import let_shrink
 
+_ACRONYMS = {"rgb", "hsv", "hsl", "hsi", "yuv", "yiq", "cmy", "cmyk", "dab", "dct", "dst", "sct"}
 _CROSS = "0 1 0\n1 1 1\n0 1 0"
 
 
 def _title(value: Any) -> str:
-    text = str(value).replace("_", " ")
+    words = str(value).split("_")
+    text = " ".join(word.upper() if word in _ACRONYMS else word for word in words)
     return text[:1].upper() + text[1:]
 
 

@@ -62,13 +62,15 @@ class ContactSheet(QDialog):
         layout.addWidget(self.sheet)
         self.latest = Latest(self, self.message.fail)
         self.finished.connect(self._stop)
-        rows = -(-len(self._methods) // _COLUMNS)
-        columns = min(len(self._methods), _COLUMNS)
-        self.resize(columns * (_SIDE + 14) + 50, min(rows * (_SIDE + 30) + 60, 760))
 
     def fill(self, request: Request, histograms: dict[Any, Any]) -> None:
         """Try each method on what is visible, with the widget's other settings."""
         self.sheet.clear()
+        region = middle_of(request.region, _MOST_PIXELS)
+        height, width = (region[axis].stop - region[axis].start for axis in "yx")
+        rows, columns = -(-len(self._methods) // _COLUMNS), min(len(self._methods), _COLUMNS)
+        tall = rows * (_SIDE * height // max(height, width) + 28) + 60
+        self.resize(columns * (_SIDE + 14) + 40, min(tall, 760))
         self.message.say("Objects are white. Click a picture to choose its method.")
         self._try(list(self._methods), request, histograms)
 

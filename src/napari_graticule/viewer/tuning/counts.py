@@ -99,7 +99,11 @@ def _counted(
     high = high if high > low else low + max(abs(low), 1)
     is_whole = dtype.kind != "f"
     if is_whole:  # equally many values in each bin, or the histogram would look like a comb
-        width = math.ceil((high - low + 1) / _BINS)
+        step = (
+            int(np.gcd.reduce(np.diff(values[: _BINS**2]).clip(-(2**62), 2**62).astype(np.int64)))
+            or 1
+        )
+        width = step * math.ceil((high - low + 1) / _BINS / step)
         edges = low - 0.5 + width * np.arange(math.ceil((high - low + 1) / width) + 1.0)
     else:
         edges = np.linspace(low, high, _BINS + 1)

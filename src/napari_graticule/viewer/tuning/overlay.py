@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_graticule.model.rasters import Image, Raster
 from napari_graticule.viewer.layers import layer_type, to_layer, to_layer_data
-from napari_graticule.viewer.results import can_take, take
+from napari_graticule.viewer.results import can_take, shows_through, take
 from napari_graticule.viewer.temporary import mark_temporary
 
 _SAMPLED_SIDE = 256
@@ -60,9 +60,7 @@ class Overlay:
         item, layer, fresh = picture.item, self.layer, picture.layer
         form = (type(item), item.axes, replace(item.calibration, translate=(), placed=True))
         if layer is not None and form == self._form and fresh is None:
-            if not np.array_equal(layer.translate, item.calibration.translate):
-                layer.translate = item.calibration.translate
-            layer.data = item.data
+            _set_pixels(layer, item)
         elif layer is not None and form == self._form and can_take(layer, fresh):
             take(layer, fresh)
             if isinstance(item.display.get("size"), list):
@@ -78,7 +76,7 @@ class Overlay:
             _set_contrast(layer, picture.limits, source)
         if not layer.name.startswith(name):
             layer.name = name
-        for other in covered:
+        for other in (*covered, *[source] * shows_through(source, layer)):
             if other.visible and other not in self._covered:
                 other.visible = False
                 self._covered.append(other)
@@ -92,7 +90,7 @@ class Overlay:
             self._covered.pop().visible = True
 
     def _add(self, layer: Any) -> None:
-        """napari selects a new layer, which would take the brush or the shape tool from the user."""
+        """Selecting it, as napari would, takes the brush or the shape tool from the user."""
         layers = self._viewer.layers
         mark_temporary(layer)
         layers._activate_on_insert = False
@@ -101,6 +99,16 @@ class Overlay:
         finally:
             layers._activate_on_insert = True
         self.layer = layer
+
+
+def _set_pixels(layer: Any, item: Raster) -> None:
+    if not np.array_equal(layer.translate, item.calibration.translate):
+        layer.translate = item.calibration.translate
+    if (layer.data.shape, layer.data.dtype) == (item.shape, item.dtype):
+        layer.data[...] = item.data  # new data would have napari work out all its sliders again
+        layer.refresh(extent=False)
+    else:
+        layer.data = item.data
 
 
 def _set_contrast(layer: Any, limits: tuple[float, float], source: Any) -> None:

@@ -86,6 +86,7 @@ class TuningPanel(QWidget):
         self._plot_holder.setContentsMargins(0, 0, 0, 0)
         self._plot_holder.setSpacing(0)
         row = QHBoxLayout()
+        row.setSpacing(12)
         row.addStretch()
         for box in self.styles.values():
             row.addWidget(box)
