@@ -76,10 +76,13 @@ def test_mistakes_get_a_sentence():
         """Too few."""
         return size[:1]
 
+    def unexplained(size):
+        return size
+
     with pytest.raises(gr.GraticuleError, match="did not give 2 values"):
         gr.ops.measure(LABELS, features=[short.name])
     with pytest.raises(gr.GraticuleError, match="no definition"):
-        gr.measurement()(lambda size: size)
+        gr.measurement()(unexplained)
     with pytest.raises(gr.GraticuleError, match="did you mean 'perimeter'"):
         gr.ops.measure(LABELS, features=["perimter"])
     with pytest.raises(KeyError, match="did you mean 'solidity'"):
