@@ -1,7 +1,5 @@
 import runpy
-import sys
-from importlib.machinery import ModuleSpec
-from types import SimpleNamespace
+import threading
 
 import numpy as np
 import pandas as pd
@@ -30,7 +28,8 @@ def press(button):
 
 
 @pytest.fixture
-def panel(viewer):
+def panel(viewer, monkeypatch):
+    monkeypatch.setattr("napari_graticule.viewer.history_dock.steps._PAUSE_MILLISECONDS", 0)
     return viewer.window.add_plugin_dock_widget("napari-graticule", "History")[1]
 
 
@@ -178,8 +177,6 @@ def test_an_edited_layer_becomes_an_input(viewer, panel, chain, settle, wait):
 
 @pytest.mark.parametrize("event", ["cancel", "close", "paint", "remove", "3D"])
 def test_what_happens_during_a_run(viewer, panel, slow, change, settle, wait, event):
-    import threading
-
     slow.release.set()
     labels = gr.ops.threshold(slow.operation(gr.ops.gaussian(RAW, sigma=1)))
     _, layer = gr.show(RAW, labels, viewer=viewer)
@@ -241,10 +238,32 @@ def test_a_batch_gets_the_current_recipe(viewer, monkeypatch, wait):
     layers = gr.show(RAW, smooth, table, viewer=viewer)
     assert module.current_recipe(viewer) == gr.Recipe.of(table)
     given = []
-    batch = SimpleNamespace(open_batch=lambda *a: given.append(a), __spec__=ModuleSpec("b", None))
-    monkeypatch.setitem(sys.modules, module.BATCH_MODULE, batch)
+    monkeypatch.setattr("napari_graticule.viewer.batch_dock.open_batch", lambda *a: given.append(a))
     panel = viewer.window.add_plugin_dock_widget("napari-graticule", "History")[1]
     panel.result.value = layers[1]
     wait()
     press(panel.batch_button)
     assert given == [(viewer, gr.Recipe.of(smooth))] == [(viewer, module.current_recipe(viewer))]
+
+
+def test_closing_the_viewer_stops_history_and_annotation(display, slow, wait):
+    import napari
+    from qtpy.QtCore import QCoreApplication, QEvent
+
+    slow.release.set()
+    viewer = napari.Viewer(show=False)
+    gr.show(RAW, slow.operation(RAW), viewer=viewer)
+    panel, dock = (
+        viewer.window.add_plugin_dock_widget("napari-graticule", name)[1]
+        for name in ("History", "Annotate")
+    )
+    slow.release.clear()
+    running = set(threading.enumerate())
+    dock.buttons["Classify"].click()
+    dock.queue.add(lambda: slow.operation(RAW), print)
+    panel.applying.call_button.click()
+    started = set(threading.enumerate()) - running
+    viewer.close()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    wait(lambda: not any(thread.is_alive() for thread in started))
+    assert len(started) == 2

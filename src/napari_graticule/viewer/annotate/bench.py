@@ -9,7 +9,7 @@ import numpy as np
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.rasters import Labels
-from napari_graticule.viewer.annotate import edits
+from napari_graticule.viewer.annotate import classes, edits
 from napari_graticule.viewer.annotate.canvas import Trace
 from napari_graticule.viewer.annotate.edits import Edit
 from napari_graticule.viewer.annotate.views import Array, View, full_data
@@ -92,6 +92,7 @@ class Bench:
         def finish(outcome: tuple[Any, Edit | None]) -> None:
             if edit := make(outcome):
                 self.message.say(" ".join(done.report for done in [*numbered, edit] if done))
+                self.controls["class"].offer(classes.all_names(layer))
                 then(edit)
 
         self.queue.add(
@@ -104,5 +105,10 @@ class Bench:
 def _blank_on(image: Any) -> Any:
     shape = full_data(image).shape[: image.ndim]
     require_memory(4 * int(np.prod(shape)), "A labels layer of this size", "crop the image")
-    blank = np.zeros(shape, np.int32)
-    return to_layer(Labels(blank, calibration=calibration_of(image), name=f"{image.name} objects"))
+    blank = Labels(
+        np.zeros(shape, np.int32),
+        calibration=calibration_of(image),
+        name=f"{image.name} objects",
+        display={"opacity": 0.4},  # the boundary under an outline stays in sight
+    )
+    return to_layer(blank)

@@ -94,7 +94,9 @@ class Mouse:
                 yield
         finally:
             camera.mouse_pan = could_pan
-        if not dragged and button == _RIGHT:
+        if self._on_press not in viewer.mouse_drag_callbacks:  # released in the meantime
+            self._trace.clear()
+        elif not dragged and button == _RIGHT:
             self._tool.step_back()
         elif not dragged:
             self._tool.act(Gesture(np.array(positions[:1]), shift))

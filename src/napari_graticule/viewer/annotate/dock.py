@@ -8,7 +8,7 @@ import numpy as np
 from magicgui.widgets import CheckBox
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtGui import QColor, QIcon, QPixmap
-from qtpy.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QComboBox, QDockWidget, QHBoxLayout, QVBoxLayout, QWidget
 
 from napari_graticule import formats
 from napari_graticule.engine.operation import declaration_of
@@ -140,7 +140,6 @@ class AnnotateDock(QWidget):
         self._viewer = viewer = history.unwrapped(napari_viewer)
         self.message, self._hint, self._form = Message(), Sentence(), Form()
         self.controls = self._make_controls()
-        self.controls["labels"].name_none("New layer")
         self.queue, self.trace = WorkQueue(self, self.message), Trace(viewer)
         self._bench = Bench(viewer, self.controls, self.queue, self.message, self.trace)
         self._hand = _Hand(self._bench)
@@ -166,7 +165,7 @@ class AnnotateDock(QWidget):
         method = next(p for p in declaration_of(registry["snake"]).parameters if p.name == "method")
         return {
             "image": box("image"),
-            "labels": box("labels", optional=True),
+            "labels": box("labels", optional=True, nothing="New layer"),
             "tolerance": _number(Level, Range(0), 0),
             "blur": _number(Number, Range(0, 50, 0.5), 1),
             "solid": CheckBox(value=True),
@@ -221,7 +220,7 @@ class AnnotateDock(QWidget):
         item = from_layer(self._bench["labels"])
 
         def write() -> Path:
-            if not item.data.any():
+            if not bool(item.data.any()):
                 raise GraticuleError("There are no objects to export; outline some first.")
             return formats.write(path, item)
 
@@ -231,10 +230,13 @@ class AnnotateDock(QWidget):
         if is_closing(watched, event):
             self.queue.cancel()
             self.choose(None)
+        elif event.type() == QEvent.Type.ParentChange and isinstance(self.parent(), QDockWidget):
+            self.parent().visibilityChanged.connect(self._on_visibility)
         return False
 
-    def hideEvent(self, event: Any) -> None:  # noqa: N802
-        if not event.spontaneous():
+    def _on_visibility(self, is_in_view: bool) -> None:
+        """Behind another tab, a forgotten tool would go on deleting what is clicked."""
+        if not is_in_view:
             self.choose(None)
 
     def _on_button(self, tool: type[Tool]) -> None:
@@ -249,7 +251,10 @@ class AnnotateDock(QWidget):
         self.message.say("")
 
     def _ask_and_export(self) -> None:
-        if path := ask_where_to_save(self, self._bench["labels"].name, _EXPORTS):
+        layer = self._bench["labels"]
+        is_one = isinstance(layer.data, np.ndarray) and layer.ndim == 2 and layer.data.max() == 1
+        kinds = {".roi": ""} | _EXPORTS if is_one else _EXPORTS  # the first is suggested
+        if path := ask_where_to_save(self, layer.name, kinds):
             self.export(path)
 
     def _reset_tool(self) -> None:

@@ -70,6 +70,19 @@ def enclosed(view: View, outline: Array) -> Patch:
     return Patch(box, Shapes([outline - corner(box)]).painted(sides(box)) > 0)
 
 
+def without_spurs(ring: Array) -> Array:
+    """A closed route without its trips out to a stray click and back the same way."""
+    kept: list[list[int]] = []
+    for pixel in ring.tolist():
+        if kept[-2:-1] == [pixel]:
+            kept.pop()
+        elif kept[-1:] != [pixel]:
+            kept.append(pixel)
+    while len(kept) > 3 and kept[1] == kept[-2]:
+        kept = kept[1:-1]
+    return np.array(kept)
+
+
 def snapped(image: View, outline: Array, method: str, sigma: float, reach: float) -> Patch:
     """The inside of a rough outline, once that has settled on a boundary within reach.
 

@@ -16,7 +16,7 @@ from napari_graticule.viewer.world import to_data, to_world
 
 _NEAR = 6  # screen pixels
 _ON_THE_BORDER = 2  # screen pixels
-_FARTHEST_FOOTHOLD = 12  # the image's pixels
+_FOOTHOLD_RADII = (4, 12)  # the least and the most, in the image's pixels
 
 
 class Tool:
@@ -136,7 +136,8 @@ class _Tracing:
 
     def closed(self) -> Array:
         """The whole way round."""
-        return np.concatenate([*self.legs, self.wire.between(self.legs[-1][-1], self.legs[0][0])])
+        last = self.wire.between(self.legs[-1][-1], self.legs[0][0])
+        return outlining.without_spurs(np.concatenate([*self.legs, last]))
 
 
 class LiveWire(Tool):
@@ -202,7 +203,7 @@ class LiveWire(Tool):
         self._tracing = None
 
     def _radius(self, tracing: _Tracing) -> float:
-        return float(np.clip(self.bench.in_pixels(tracing.image, _NEAR), 1.5, _FARTHEST_FOOTHOLD))
+        return float(np.clip(self.bench.in_pixels(tracing.image, _NEAR), *_FOOTHOLD_RADII))
 
     def _then_show(self, tracing: _Tracing, work: Any, *, passing: bool = False) -> None:
         """The work may give a last leg that is only shown."""

@@ -9,7 +9,8 @@ from qtpy.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QVBoxLayout, QWi
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.recipes.recipe import Recipe, built_in_names
+from napari_graticule.recipes.named import built_in_names
+from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer import history, sources
 from napari_graticule.viewer.qt_parts import Form, Message, button, connect_while_alive, let_shrink
 from napari_graticule.viewer.results import OwnResults, Prepared, is_present, prepare

@@ -1,8 +1,6 @@
 """The History dock, and the recipe that it stands for."""
 
-import importlib
 from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +27,6 @@ from napari_graticule.viewer.qt_parts import (
     is_closing,
 )
 from napari_graticule.viewer.tables import shelf_of
-
-#: Its ``open_batch(viewer, recipe)`` answers the Batch button, which is shown if it exists.
-BATCH_MODULE = "napari_graticule.viewer.batch_dock"
 
 
 def current_recipe(viewer: Any) -> Recipe:
@@ -129,7 +124,6 @@ class HistoryPanel(QWidget):
         layout.addLayout(bottom)
         layout.addWidget(self.message)
         layout.addWidget(self.tabs, 1)
-        self.batch_button.setVisible(find_spec(BATCH_MODULE) is not None)
         self.tabs.currentChanged.connect(self._on_refreshed)
 
     def recipe(self) -> Recipe:
@@ -158,8 +152,9 @@ class HistoryPanel(QWidget):
         return False
 
     def _open_batch(self) -> None:
-        module = importlib.import_module(BATCH_MODULE)
-        self._with_recipe(lambda recipe: module.open_batch(self._viewer, recipe), "")
+        from napari_graticule.viewer.batch_dock import open_batch  # it imports this module
+
+        self._with_recipe(lambda recipe: open_batch(self._viewer, recipe), "")
 
     def _with_recipe(self, action: Callable[[Recipe], object], report: str) -> None:
         try:
