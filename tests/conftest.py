@@ -1,5 +1,9 @@
+import importlib
 import os
+import subprocess
+import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -46,3 +50,71 @@ def cluster_client(cluster):
     with cluster.get_client() as client:
         client.wait_for_workers(2, timeout=120)
         yield client
+
+
+@pytest.fixture
+def fake_plugin(tmp_path, monkeypatch):
+    """Make a package look installed to this process. All that a test registers is forgotten."""
+    import napari_graticule as gr
+    from napari_graticule.engine.registry import installed_packages
+    from napari_graticule.formats.known import ADDED
+    from napari_graticule.recipes import named
+
+    registry, site, packages = gr.registry, tmp_path / "site", []
+    monkeypatch.setattr(registry, "_operations", dict(registry))
+    monkeypatch.setattr(registry, "_loaded", set(registry._loaded))
+    monkeypatch.setattr(registry, "_faults", {})
+    monkeypatch.setattr(registry, "_additions", {})
+    monkeypatch.setattr(gr.measurements, "_known", dict(gr.measurements._known))
+    site.mkdir()
+    monkeypatch.syspath_prepend(site)
+
+    def fake_plugin(package, **modules):
+        packages.append(package)
+        (site / package).mkdir()
+        for name, source in ({"__init__": ""} | modules).items():
+            (site / package / f"{name}.py").write_text(f"import napari_graticule as gr\n{source}")
+        info = site / f"{package}-1.dist-info"
+        info.mkdir()
+        (info / "METADATA").write_text(f"Name: {package}\nVersion: 1")
+        (info / "entry_points.txt").write_text(f"[napari_graticule.operations]\nall = {package}")
+        importlib.invalidate_caches()
+        os.utime(site, (len(packages), len(packages)))  # listings are cached by this time
+        installed_packages.cache_clear()
+        registry._complete = registry._has_plugins = False
+        return site / package
+
+    with patch.dict(ADDED), patch.dict(named._added):
+        yield fake_plugin
+    installed_packages.cache_clear()
+    for name in [name for name in sys.modules if name.partition(".")[0] in packages]:
+        del sys.modules[name]
+
+
+@pytest.fixture(scope="session")
+def install(tmp_path_factory):
+    """Install a package with pip, offline and apart; gives a way to run Python with it."""
+
+    def install(source):
+        site = tmp_path_factory.mktemp("installed")
+        options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", site]
+        subprocess.run([sys.executable, "-m", "pip", "install", *options, source], check=True)
+        environment = os.environ | {
+            "PYTHONPATH": str(site),
+            "PYTHONUTF8": "1",
+            "PYTHONDONTWRITEBYTECODE": "1",
+            "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+            "NAPARI_CONFIG": str(site / "settings.yaml"),
+        }
+
+        def python(*words):
+            command = [sys.executable, *map(str, words)]
+            done = subprocess.run(
+                command, env=environment, cwd=site.parent, capture_output=True, encoding="utf-8"
+            )
+            assert done.returncode == 0, done.stdout + done.stderr
+            return done
+
+        return python
+
+    return install

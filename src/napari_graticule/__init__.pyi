@@ -8,6 +8,8 @@ from .engine.registry import registry as registry
 from .formats import read as read
 from .formats import read_all as read_all
 from .formats import write as write
+from .formats.added import reader as reader
+from .formats.added import writer as writer
 from .kernels._histogram_type import Histogram as Histogram
 from .model.calibration import Calibration as Calibration
 from .model.color import luminance as luminance
@@ -25,6 +27,7 @@ from .model.progress import checkpoint as checkpoint
 from .model.rasters import Image as Image
 from .model.rasters import Labels as Labels
 from .model.table import Table as Table
+from .recipes.named import add_recipe as add_recipe
 from .recipes.recipe import Recipe as Recipe
 from .spec.annotations import Border as Border
 from .spec.annotations import BorderValue as BorderValue

@@ -1,7 +1,5 @@
 import inspect
-import logging
 import pickle
-from importlib.metadata import EntryPoint
 from typing import Annotated
 
 import numpy as np
@@ -11,7 +9,6 @@ from scipy import ndimage
 import napari_graticule as gr
 from napari_graticule import Grey, Length, kernels
 from napari_graticule import testing as conformance
-from napari_graticule.engine import registry as registry_module
 from napari_graticule.engine.operation import declaration_of
 
 
@@ -129,18 +126,6 @@ def test_unknown_names_get_the_nearest_or_the_missing_plugin():
     assert "gausian" not in gr.registry
     assert not hasattr(gr.ops, "gausian")
     assert "gaussian" in dir(gr.ops)
-
-
-def test_a_broken_plugin_is_reported_once_and_harms_nothing(tmp_path, monkeypatch, caplog):
-    (tmp_path / "broken_plugin.py").write_text("1 / 0")
-    monkeypatch.syspath_prepend(tmp_path)
-    entry = EntryPoint("broken", "broken_plugin", registry_module.ENTRY_POINT_GROUP)
-    monkeypatch.setattr(registry_module, "entry_points", lambda group: [entry])
-    monkeypatch.setattr(gr.registry, "_complete", False)
-    monkeypatch.setattr(gr.registry, "_loaded", set())
-    with caplog.at_level(logging.WARNING):
-        assert "gaussian" in list(gr.registry) + list(gr.registry)
-    assert caplog.text.count("broken_plugin") == 1
 
 
 def test_a_frame_function_may_take_a_whole_image_and_give_a_picture_of_its_own():

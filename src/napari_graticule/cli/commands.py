@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +12,7 @@ import typer
 from napari_graticule import __version__
 from napari_graticule.model.errors import GraticuleError, suggest
 
-COMMANDS = ("open", "demo", "run", "list", "info")
+COMMANDS = ("open", "demo", "run", "list", "info", "new", "manifest")
 _INTERRUPTED = 130  # what shells report for Ctrl-C
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -98,7 +99,7 @@ def demo(
 
 @app.command()
 def run(
-    recipe: Annotated[str, typer.Argument(help="A recipe file, or count-objects.")],
+    recipe: Annotated[str, typer.Argument(help="A recipe file, count-objects, or PLUGIN.RECIPE.")],
     inputs: Annotated[
         list[str],
         typer.Argument(help="Files, folders or globs; for several inputs, NAME=PATTERN."),
@@ -137,7 +138,9 @@ def list_operations(
     """List the operations."""
     from napari_graticule.cli.reports import operation_lines, operation_records
 
-    typer.echo(json.dumps(operation_records(), indent=2) if as_json else operation_lines())
+    with redirect_stdout(sys.stderr):  # a plugin may print when it is imported
+        text = json.dumps(operation_records(), indent=2) if as_json else operation_lines()
+    typer.echo(text)
 
 
 @app.command()
@@ -147,3 +150,27 @@ def info(file: Annotated[Path, typer.Argument(help="A file or folder of images."
     from napari_graticule.formats import read_all
 
     typer.echo("\n\n".join(map(description, read_all(file))))
+
+
+@app.command()
+def new(name: Annotated[Path, typer.Argument(help="Its name, such as my-filters.")]) -> None:
+    """Write a plugin package with an operation, tests and a manifest, in a new folder."""
+    from napari_graticule.cli.scaffold import write_plugin
+
+    typer.echo(write_plugin(name))
+
+
+@app.command()
+def manifest(
+    package: Annotated[str, typer.Argument(help="An installed plugin.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The file, if not the package's own.")
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Write nothing, and fail if it is out of date.")
+    ] = False,
+) -> None:
+    """Write a plugin's napari.yaml, which puts its operations and formats in napari's menus."""
+    from napari_graticule.cli.manifests import update_manifest
+
+    typer.echo(update_manifest(package, output, check=check))

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
+from napari_graticule.engine.decorating import checked_use
 from napari_graticule.engine.registry import (
-    OWN_PACKAGE,
     installed_packages,
+    package_in,
     qualified_name,
     registry,
 )
 from napari_graticule.model.color import luminance
-from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.grid import Grid
 from napari_graticule.model.table import Table
 from napari_graticule.spec.introspection import title_of
@@ -92,8 +93,7 @@ class Measurements(Mapping[str, Measurement]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Take along to another process those that it cannot import, as from a notebook."""
-        packages = {name: name.rpartition(".")[0] or OWN_PACKAGE for name in self._known}
-        loose = {n: m for n, m in self._known.items() if packages[n] not in installed_packages()}
+        loose = {n: m for n, m in self._known.items() if package_in(n) not in installed_packages()}
         return _with_also, (loose,)
 
     def table(
@@ -137,13 +137,11 @@ class Measurements(Mapping[str, Measurement]):
 
     def _add(self, entry: Measurement) -> None:
         """Register a measurement. One that is defined again, as in a notebook, is replaced."""
-        names = (entry.name, *entry.aliases)
-        for earlier in filter(None, map(self._known.get, names)):
-            if (module := earlier.function.__module__) != entry.function.__module__:
-                raise GraticuleError(
-                    f"The measurement {entry.name} is taken by {module}; give it another name."
-                )
-        self._known |= dict.fromkeys(names, entry)
+        names, module = (entry.name, *entry.aliases), entry.function.__module__
+        owners = [earlier.function.__module__ for earlier in map(self._known.get, names) if earlier]
+        if all(registry._may_add(f"the measurement {entry.name}", module, o) for o in owners):
+            for name in names:
+                registry._keep(self._known, name, entry, module)
 
 
 @dataclass
@@ -175,14 +173,14 @@ def _with_also(entries: Mapping[str, Measurement]) -> Measurements:
 
 def _find(name: str) -> Measurement:
     if name not in measurements._known:
-        registry._load(str(name).rpartition(".")[0] or OWN_PACKAGE)
+        registry._load(package_in(name))
     if name not in measurements._known:
         raise _unknown(name)
     return measurements._known[name]
 
 
 def _unknown(name: str) -> GraticuleError:
-    remedy = suggest(name, measurements)
+    remedy = registry._remedy(name, measurements)
     return UnknownMeasurementError(f"There is no measurement {name!r}; {remedy}")
 
 
@@ -215,6 +213,7 @@ def _parts(entry: Measurement, values: Any, count: int, axes: str) -> dict[str, 
     return {str(part): np.asarray(column) for part, column in values.items()}
 
 
+@checked_use
 def measurement(
     *,
     group: str | None = "Other",

@@ -1,16 +1,18 @@
 """The decorator that turns a plain function into an operation."""
 
 import functools
+import importlib
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
 
 from napari_graticule.engine.call import Call
+from napari_graticule.engine.decorating import checked_use
 from napari_graticule.engine.inputs import is_plain
 from napari_graticule.engine.registry import (
-    OWN_PACKAGE,
     installed_packages,
+    package_in,
     qualified_name,
     registry,
 )
@@ -73,13 +75,15 @@ class Operation:
         return f"<Operation {self.name}{self.__signature__}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if (self.name.rpartition(".")[0] or OWN_PACKAGE) in installed_packages():
-            return _registered, (self.name,)
+        if package_in(self.name) in installed_packages():
+            return _registered, (self.name, self.__module__)
         # One from a notebook or script cannot be imported elsewhere, so it travels whole.
         return object.__new__, (Operation,), vars(self)
 
 
-def _registered(name: str) -> Operation:
+def _registered(name: str, module: str) -> Operation:
+    if name not in registry:  # no entry point leads to its module
+        importlib.import_module(module)
     return registry[name]
 
 
@@ -106,6 +110,7 @@ def _public_signature(function: Callable[..., Any], declaration: Declaration) ->
     return inspect.Signature(entries)
 
 
+@checked_use
 def operation(
     *,
     category: str = "Other",

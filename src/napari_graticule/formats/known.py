@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from napari_graticule.engine.registry import OWN_PACKAGE, registry
 from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
 from napari_graticule.model.item import Item
 from napari_graticule.model.rasters import Image, Labels
@@ -29,15 +30,17 @@ class Format:
     folders: bool = False
     """Whether it reads folders."""
     items: tuple[type[Item], ...] = ()
-    """The classes that it writes."""
+    """The classes that it writes; for an added reader, those that it gives."""
     several: bool = False
     """Whether it writes several items at once."""
-    reader: str = ""
+    reader: str | Callable[..., Any] = ""
     """ "module:function", from a path to a list of items."""
-    writer: str = ""
+    writer: str | Callable[..., Any] = ""
     """ "module:function", which takes a path that does not exist yet and a list of items."""
     signature: bytes = b""
     """A regular expression for the first bytes of a file."""
+    module: str = OWN_PACKAGE
+    """The module that added it."""
 
 
 _RASTERS = (Image, Labels)
@@ -93,10 +96,30 @@ FORMATS: tuple[Format, ...] = (
 BY_NAME = {entry.name: entry for entry in FORMATS}
 READ_BY = {extension: entry for entry in FORMATS for extension in entry.reads}
 WRITTEN_BY = {extension: entry for entry in FORMATS for extension in entry.writes}
+#: The readers and writers of plugins and notebooks, by name.
+ADDED: dict[str, Format] = {}
 
 
-def load(target: str) -> Callable[..., Any]:
+def added() -> list[Format]:
+    """The formats of all plugins, the latest first."""
+    registry._load_plugins()
+    return list(ADDED.values())[::-1]
+
+
+def read_by(ending: str) -> Format | None:
+    """The format, ours or an added one, that reads an extension."""
+    return READ_BY.get(ending) or next((one for one in added() if ending in one.reads), None)
+
+
+def written_by(ending: str) -> Format | None:
+    """The format, ours or an added one, that writes an extension."""
+    return WRITTEN_BY.get(ending) or next((one for one in added() if ending in one.writes), None)
+
+
+def load(target: str | Callable[..., Any]) -> Callable[..., Any]:
     """A format's reader or writer."""
+    if callable(target):
+        return target
     module, _, function = target.partition(":")
     found: Callable[..., Any] = getattr(importlib.import_module(module, __package__), function)
     return found
@@ -106,6 +129,8 @@ def extension(path: Path) -> str:
     """The extension in lower case, such as ".ome.tif"; digits after a dot are not one."""
     name = path.name.lower()
     known = [ending for ending in READ_BY | WRITTEN_BY if name.endswith(ending)]
+    if not known:
+        known = [end for one in added() for end in one.reads + one.writes if name.endswith(end)]
     other = path.suffix.lower() if re.fullmatch(r"\.[A-Za-z]\w{0,7}", path.suffix) else ""
     return max(known, key=len, default=other)
 
@@ -130,6 +155,9 @@ def format_of_file(path: Path) -> Format | None:
     """The format that the content shows, or else the one that the name claims."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
+    claimed = read_by(extension(path))
+    if claimed and claimed.name in ADDED:  # it may be a dialect of TIFF, or a zip archive
+        return claimed
     # A DICOM file may begin with a TIFF header.
     for entry in (BY_NAME["dicom"], *FORMATS):
         if entry.signature and re.match(entry.signature, head, re.DOTALL):
@@ -138,7 +166,7 @@ def format_of_file(path: Path) -> Format | None:
         return _format_of_archive(path)
     if head.startswith(GZIP) and _is_zipped_nifti(path):
         return BY_NAME["nifti"]
-    return READ_BY.get(extension(path))
+    return claimed
 
 
 def _format_of_archive(path: Path) -> Format | None:

@@ -15,12 +15,13 @@ import numpy as np
 
 from napari_graticule.formats.arrays import named_axes, stacked
 from napari_graticule.formats.known import (
+    ADDED,
     BY_NAME,
-    READ_BY,
     Format,
     extension,
     format_of_file,
     natural_order,
+    read_by,
     stem,
 )
 from napari_graticule.formats.reading import read as read_file
@@ -58,8 +59,9 @@ def _sequences(folder: Path) -> list[list[Path]]:
     """The images whose names differ only in their numbers, the longest sequence first."""
     groups = defaultdict(list)
     for path in folder.iterdir():
-        entry = READ_BY.get(extension(path))
-        if entry and entry.name in _PICTURES and not path.name.startswith("."):
+        entry = read_by(extension(path))
+        is_added = entry and entry.name in ADDED and issubclass(entry.items[0], Raster)
+        if entry and (is_added or entry.name in _PICTURES) and not path.name.startswith("."):
             groups[re.sub(r"\d+", "0", path.name.casefold())].append(path)
     found = [sorted(paths, key=natural_order) for paths in groups.values() if len(paths) > 1]
     return sorted(found, key=lambda paths: (-len(paths), natural_order(paths[0])))

@@ -6,7 +6,7 @@ from typing import Any
 
 from napari_graticule.formats.atomic import replacing
 from napari_graticule.formats.failures import naming
-from napari_graticule.formats.known import FORMATS, WRITTEN_BY, Format, extension, load
+from napari_graticule.formats.known import FORMATS, Format, added, extension, load, written_by
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.item import Item
 from napari_graticule.model.rasters import Raster
@@ -34,13 +34,14 @@ def _is_ours(folder: Path) -> bool:
 
 def _chosen(target: Path, name: str | None) -> Format:
     if name is None:
-        ending = extension(target)
-        if ending not in WRITTEN_BY:
-            usual = ", ".join(entry.writes[0] for entry in FORMATS if entry.writes)
+        if (entry := written_by(extension(target))) is None:
+            usual = ", ".join(one.writes[0] for one in (*FORMATS, *added()) if one.writes)
             raise GraticuleError(f"its name gives no format that is written; end it in {usual}.")
-        return WRITTEN_BY[ending]
+        return entry
     writers = {entry.name: entry for entry in FORMATS if entry.writer}
-    entry = writers.get(name.lower()) or WRITTEN_BY.get("." + name.lower().lstrip("."))
+    if name.lower() not in writers:
+        writers |= {entry.name.lower(): entry for entry in added() if entry.writer}
+    entry = writers.get(name.lower()) or written_by("." + name.lower().lstrip("."))
     if entry is None:
         raise GraticuleError(f"{name!r} is no format that is written; {suggest(name, writers)}")
     return entry

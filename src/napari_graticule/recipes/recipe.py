@@ -22,17 +22,11 @@ from napari_graticule.recipes.document import (
     read_document,
     write_document,
 )
+from napari_graticule.recipes.named import file_of
 
 if TYPE_CHECKING:
     from napari_graticule.recipes.batch import Summary
     from napari_graticule.recipes.batch.pairing import Inputs
-
-_BUILT_IN = Path(__file__).parent / "built_in"
-
-
-def built_in_names() -> list[str]:
-    """The recipes that come with the package."""
-    return sorted(path.stem for path in _BUILT_IN.glob("*.yaml"))
 
 
 class Recipe:
@@ -70,16 +64,10 @@ class Recipe:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Recipe:
-        """Read a recipe file, or a built-in recipe by its name. No code is run from it."""
+        """Read a recipe file, or a built-in or plugin recipe by name. No code is run from it."""
         file = Path(path)
         if not os.path.isfile(file):  # noqa: PTH113 (this form never raises)
-            names = built_in_names()
-            if str(path) not in names:
-                raise GraticuleError(
-                    f"There is no recipe file or built-in recipe {str(path)!r}; "
-                    f"{suggest(path, names)}"
-                )
-            file = _BUILT_IN / f"{path}.yaml"
+            file = file_of(str(path))
         document = read_document(file)
         try:
             return cls(document)

@@ -81,6 +81,10 @@ class _Hint:
         return next((m for m in reversed(self.markers) if isinstance(m, kind)), None)
 
     @property
+    def is_array(self) -> bool:
+        return any(word in str(self.base) for word in ("ndarray", "NDArray", "napari."))
+
+    @property
     def role(self) -> Any:
         is_item = isinstance(self.base, type) and issubclass(self.base, Item)
         return self.base if is_item else self.marker(Role)
@@ -108,12 +112,20 @@ def title_of(name: str) -> str:
     return name.rpartition(".")[2].replace("_", " ").strip().capitalize()
 
 
+def hints_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """A function's annotations, with those written as text evaluated."""
+    try:
+        return typing.get_type_hints(function, include_extras=True)
+    except NameError as error:
+        remedy = "import it at the top of the module, and not under TYPE_CHECKING"
+        raise GraticuleError(f"in its annotations, {error}; {remedy}.") from None
+    except (AttributeError, SyntaxError, TypeError) as error:
+        raise GraticuleError(f"its annotations cannot be read ({error}); correct them.") from None
+
+
 def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -> Declaration:
     """Join what the function says of itself with what its decorator states."""
-    try:
-        hints = typing.get_type_hints(function, include_extras=True)
-    except NameError as error:
-        raise GraticuleError(f"in its annotations, {error}; import it in the module.") from None
+    hints = hints_of(function)
     summary, description, helps = _read_docstring(inspect.getdoc(function) or "")
     inputs: list[Input] = []
     parameters: list[Parameter] = []
@@ -141,6 +153,11 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
         elif hint.role is not None:
             follows = bool(inputs) and isinstance(inputs[0].role, Role)
             inputs.append(Input(**common, role=hint.role, follows_frames=follows))
+        elif hint.kind is None and (hint.is_array or not (inputs or parameters)):
+            raise GraticuleError(
+                f"it is not declared what {name} holds; annotate it with gr.Grey, gr.Real, "
+                "gr.Color, gr.Mask or gr.Objects, which all arrive as numpy arrays."
+            )
         else:
             parameters.append(
                 _parameter(common | {"handle": hint.handle}, hint.kind, entry.default)
@@ -201,9 +218,14 @@ def _parameter(common: dict[str, Any], kind: Any, default: Any) -> Parameter:
 
 def _outputs(annotation: Any) -> tuple[Any, ...]:
     several = typing.get_origin(annotation) is tuple
-    roles = tuple(_Hint.of(a).role for a in (annotation.__args__ if several else [annotation]))
-    if None in roles:
-        raise GraticuleError("its result is not declared; annotate it, as in '-> Grey'.")
+    roles = tuple(
+        _Hint.of(a).role for a in (typing.get_args(annotation) if several else [annotation])
+    )
+    if None in roles or not roles:
+        raise GraticuleError(
+            "it is not declared what its result holds; annotate it, as in '-> Grey', '-> Mask', "
+            "'-> NewLabels' or '-> Table'."
+        )
     return roles
 
 
@@ -223,6 +245,11 @@ def _check(declaration: Declaration) -> None:
     for entry in declaration.parameters:
         if entry.handle and entry.handle.means == "width" and entry.handle.around not in names:
             raise GraticuleError(f"the handle of {entry.name} has no middle; name it as around.")
+    if unknown := {*declaration.example.inputs, *declaration.example.params} - {
+        *names,
+        WITHIN.name,
+    }:
+        raise GraticuleError(f"its example names {unknown.pop()}; use a parameter's name.")
     roles = (*(entry.role for entry in declaration.inputs), *declaration.outputs)
     uses_frames = any(isinstance(role, Role) for role in roles) or declaration.histogram_argument
     if uses_frames and not declaration.by_frame:

@@ -147,6 +147,13 @@ class OptionKind(Kind):
         # Listing a registry loads every plugin, so that is left for when the name is not found.
         if isinstance(value, str) and value in titles:
             return str(value)
+        if isinstance(value, str) and "." in value:
+            try:
+                titles[value]
+            except KeyError as error:
+                if isinstance(error, GraticuleError):  # a registry knows which plugin is missing
+                    remedy = str(error).partition("; ")[2]
+                    raise GraticuleError(f"cannot be {_brief(value)}; {remedy}") from None
         further = [name for entry in titles.values() for name in getattr(entry, "aliases", ())]
         return ChoiceKind((*titles, *further, *self.options.aliases)).stored(value)
 

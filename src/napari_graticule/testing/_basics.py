@@ -91,6 +91,7 @@ def gives_the_same_on_dask(operation: Operation) -> None:
             assert is_lazy(results[0].data), f"not lazy with {variant.params}"
             assert results[0].dtype == expected[0].dtype, "it announces another type"
             _assert_equal_parts(results[0].data.compute(), expected[0].data, variant)
+            assert {*results[0].notes} <= {*expected[0].notes}, "its notes depend on the pixels"
         else:
             assert_close(results, expected, "dask input gives another result")
 

@@ -8,7 +8,7 @@ from typing import Any
 from napari_graticule.engine.operation import Operation, declaration_of, run_to_items
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item, SpatialItem
-from napari_graticule.model.rasters import Image, Raster
+from napari_graticule.model.rasters import Image, Raster, is_lazy
 from napari_graticule.recipes.examples import example_arguments
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.kinds import ChoiceKind, FlagKind
@@ -80,7 +80,13 @@ class Case:
                         yield self.given(**{parameter.name: choice})
 
     def run(self) -> tuple[Any, ...]:
-        return run_to_items(self.operation, {**self.inputs, **self.params})
+        try:
+            return run_to_items(self.operation, {**self.inputs, **self.params})
+        except Exception as error:
+            given = [f"{name}: {_described(item)}" for name, item in self.inputs.items()]
+            given += [f"{name}={value!r:.60}" for name, value in self.params.items()]
+            error.add_note(f"Given: {'; '.join(given)}")
+            raise
 
     def attempt(self) -> tuple[Any, ...] | None:
         """The results, or None after a clear refusal."""
@@ -89,7 +95,9 @@ class Case:
         except GraticuleError as error:
             text = str(error)
             assert text.startswith(f"{self.operation.name}: "), text
-            assert "; " in text and "\n" not in text, f"not one sentence with a remedy: {text}"
+            assert "; " in text and "\n" not in text, (
+                f"its refusal is not one line of the form 'cause; remedy.': {text}"
+            )
             assert "its function gave" not in text, text
             return None
 
@@ -99,6 +107,15 @@ class Case:
             return self.run()
         assert self.attempt() is None, f"it declares that it refuses {forms}, but does not"
         return None
+
+
+def _described(item: Item) -> str:
+    if not isinstance(item, Raster):
+        return type(item).__name__
+    text = f"{item.axes} {item.shape} {item.dtype}"
+    if is_lazy(item.data):
+        return f"{text}, in dask tiles"
+    return f"{text}, from {item.data.min()} to {item.data.max()}" if item.data.size else text
 
 
 def example_case(operation: Operation) -> Case:

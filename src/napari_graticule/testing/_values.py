@@ -81,7 +81,7 @@ def survives_degenerate_input(operation: Operation) -> None:
     for form in forms:
         for variant in form.variants():
             variant.attempt()
-    assert case.with_pictures(_cropping(0, 5)).attempt() is None
+    assert case.with_pictures(_cropping(0, 5)).attempt() is None, "an image without pixels is taken"
 
 
 def _cropping(height: int, width: int) -> Any:

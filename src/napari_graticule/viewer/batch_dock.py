@@ -21,7 +21,8 @@ from napari_graticule.kernels._threads import thread_count
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.progress import status
 from napari_graticule.recipes.batch import Summary, run_batch
-from napari_graticule.recipes.recipe import Recipe, built_in_names
+from napari_graticule.recipes.named import built_in_names
+from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer import history
 from napari_graticule.viewer.history_dock.panel import current_recipe
 from napari_graticule.viewer.qt_parts import Form, Message, Tabbing, button, let_shrink, tooltip

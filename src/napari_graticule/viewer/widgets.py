@@ -8,8 +8,10 @@ from napari_graticule.viewer.operation_widget import OperationWidget
 
 def __getattr__(name: str) -> type[OperationWidget]:
     key = name.replace("__", ".", 1)
-    if name.startswith("_") or key not in registry:
+    if name.startswith("_"):
         raise AttributeError(name)
+    if key not in registry:  # napari shows this for the menu entry of a broken plugin
+        raise AttributeError(f"There is no operation {key!r}; {registry._remedy(key, registry)}")
 
     def __init__(self: OperationWidget, napari_viewer: Any = None) -> None:  # noqa: N807
         OperationWidget.__init__(self, registry[key], napari_viewer)

@@ -3,10 +3,7 @@
 import glob
 import os
 import re
-import warnings
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -15,11 +12,9 @@ from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.formats import plugins
 from napari_graticule.formats.known import (
+    ADDED,
     BY_NAME,
-    READ_BY,
-    Format,
     extension,
-    format_of_file,
     is_zarr,
     natural_order,
     stem,
@@ -27,9 +22,9 @@ from napari_graticule.formats.known import (
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.item import Item
-from napari_graticule.model.progress import checkpoint
 from napari_graticule.model.rasters import Image, Labels
 from napari_graticule.model.table import Table
+from napari_graticule.recipes.batch.series import inputs_under, likely_format, listing, may_be_slice
 from napari_graticule.recipes.recipe import Recipe
 
 Classes = tuple[type[Item], ...]
@@ -143,36 +138,17 @@ def _in_folder(folder: Path, wanted: Classes) -> list[Path]:
     """The files directly in it, with its Zarr folders and DICOM series."""
     if is_zarr(folder):
         return [folder]
-    files, folders = _listing(folder)
-    found = [file for file in files if _suits(file, wanted) and not is_dicom(file)]
+    files, folders = listing(folder)
+    found = [file for file in files if _suits(file, wanted) and not may_be_slice(file)]
     if Image in wanted:
-        found += [*filter(is_zarr, folders), *_dicom_under(folder)]
+        found += [*filter(is_zarr, folders), *inputs_under(folder)]
     return sorted(found, key=_order)
 
 
-def _listing(folder: Path) -> tuple[list[Path], list[Path]]:
-    children = [child for child in folder.iterdir() if not child.name.startswith(".")]
-    folders = set(filter(Path.is_dir, children))
-    return [child for child in children if child not in folders], sorted(folders)
-
-
-def _format_of(file: Path) -> Format | None:
-    """By content. A file that cannot be opened goes by its name, so that it gets reported."""
-    checkpoint()
-    with suppress(OSError):
-        if file.is_file():
-            return format_of_file(file)
-    return READ_BY.get(extension(file))
-
-
-def is_dicom(file: Path) -> bool:
-    """Whether it is, or should be, a DICOM file."""
-    return _format_of(file) is BY_NAME["dicom"]
-
-
 def _suits(file: Path, wanted: Classes) -> bool:
-    if entry := _format_of(file):
-        return any(kind in wanted for kind in _HOLDS.get(entry.name, (Image, Labels)))
+    if entry := likely_format(file):
+        holds = entry.items if entry.name in ADDED else _HOLDS.get(entry.name, (Image, Labels))
+        return any(kind in wanted for kind in holds)
     ending = extension(file)
     if Image not in wanted or ending in ("", *_DOCUMENTS):
         return False
@@ -181,33 +157,3 @@ def _suits(file: Path, wanted: Classes) -> bool:
         for reader in plugins.readers_for(file)
         for pattern in reader.filename_patterns
     )
-
-
-def _dicom_under(folder: Path, *, nested: bool = False) -> Iterator[Path]:
-    """A folder whose files form a series is one input; files that stand alone are one each."""
-    files, folders = _listing(folder)
-    if nested:  # a tree of other data is not opened file by file
-        files = [file for file in files if extension(file) in ("", *BY_NAME["dicom"].reads)]
-    slices = [file for file in files if file.name.upper() != "DICOMDIR" and is_dicom(file)]
-    sizes = Counter(filter(None, map(_series_of, slices)))
-    if max(sizes.values(), default=0) > 1:
-        yield folder
-        return
-    yield from slices
-    for child in folders:
-        with suppress(PermissionError):  # such as lost+found
-            if not child.is_symlink() and not is_zarr(child):
-                yield from _dicom_under(child, nested=True)
-
-
-def _series_of(file: Path) -> str | None:
-    """The series that a single frame belongs to."""
-    import pydicom
-
-    tags = ["SeriesInstanceUID", "NumberOfFrames"]
-    with suppress(Exception), warnings.catch_warnings():  # damage is reported when it is read
-        warnings.simplefilter("ignore")
-        header = pydicom.dcmread(file, stop_before_pixels=True, force=True, specific_tags=tags)
-        if int(header.get("NumberOfFrames") or 1) == 1:
-            return str(header.get("SeriesInstanceUID") or "")
-    return None

@@ -12,9 +12,11 @@ from typing import Any
 
 from napari_graticule import formats
 from napari_graticule.engine.measurements import measurements
-from napari_graticule.engine.registry import registry
+from napari_graticule.engine.registry import installed_packages, package_in, registry
 from napari_graticule.formats.arrays import is_large
 from napari_graticule.formats.failures import cause, naming
+from napari_graticule.formats.known import ADDED, added
+from napari_graticule.formats.reading import read_slices
 from napari_graticule.model.errors import CancelledError, GraticuleError
 from napari_graticule.model.item import Item
 from napari_graticule.model.progress import logger
@@ -23,6 +25,7 @@ from napari_graticule.recipes.batch import glance
 from napari_graticule.recipes.batch.finding import Classes, classes_wanted
 from napari_graticule.recipes.batch.naming import thumbnail_name
 from napari_graticule.recipes.batch.record import Entry, checksum, has_checksum
+from napari_graticule.recipes.batch.series import slices_of
 from napari_graticule.recipes.recipe import Recipe
 
 _MOST_NOTES = 12
@@ -70,12 +73,15 @@ class Outcome:
 
 
 def packed(recipe: Recipe) -> bytes:
-    """The recipe for another process, with any operations that it could not import."""
+    """The recipe for another process, with any operations and readers that it could not import."""
     import cloudpickle
 
     operations = [registry[step.op] for step in recipe.steps]
+    readers = [
+        f for f in added()[::-1] if f.reader and package_in(f.name) not in installed_packages()
+    ]
     try:
-        return bytes(cloudpickle.dumps((operations, measurements, recipe)))
+        return bytes(cloudpickle.dumps((registry, operations, measurements, readers, recipe)))
     except Exception as error:
         raise GraticuleError(
             f"An operation cannot be sent to other processes ({cause(error)}); "
@@ -86,7 +92,8 @@ def packed(recipe: Recipe) -> bytes:
 @lru_cache(maxsize=1)
 def unpacked(parcel: bytes) -> Recipe:
     """The reverse of :func:`packed`."""
-    operations, _, recipe = pickle.loads(parcel)
+    _, operations, _, readers, recipe = pickle.loads(parcel)
+    ADDED.update({entry.name: entry for entry in readers})
     registry._operations.update({operation.name: operation for operation in operations})
     return Recipe(recipe._document)
 
@@ -134,7 +141,8 @@ def _is_current(job: Job, now: Entry) -> bool:
 
 def _read(path: Path, wanted: Classes, notes: list[str]) -> Item:
     """The file's first item of the most natural class, in memory unless it is too large."""
-    items = formats.read_all(path)
+    slices = slices_of(path)
+    items = read_slices(path, slices) if slices else formats.read_all(path)
     item = next((one for kind in wanted for one in items if isinstance(one, kind)), items[0])
     notes += map(str, items[0].notes)
     if (alike := sum(type(one) is type(item) for one in items)) > 1:
