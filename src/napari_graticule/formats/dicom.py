@@ -77,11 +77,11 @@ class _Frame:
         return slope, self.number("RescaleIntercept")
 
 
-def read(path: Path) -> list[Item]:
-    """An image for each series, the one with the most frames first."""
+def read(path: Path, files: list[Path] | None = None) -> list[Item]:
+    """An image for each series, the one with the most frames first; if given, of these files."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pydicom")  # about fields that we do not use
-        every = sorted(_series(path), key=len, reverse=True)
+        every = sorted(_series(path, files), key=len, reverse=True)
         if not every:
             raise GraticuleError(_NO_IMAGE)
         names = [f"{stem(path)} series {frames[0].number('SeriesNumber'):.0f}" for frames in every]
@@ -90,10 +90,10 @@ def read(path: Path) -> list[Item]:
         return list(map(_image, every, names if len(every) > 1 else [stem(path)]))
 
 
-def _series(path: Path) -> list[list[_Frame]]:
+def _series(path: Path, files: list[Path] | None) -> list[list[_Frame]]:
     found = (file for file in files_under(path) if format_of_file(file) is BY_NAME["dicom"])
     series: dict[Any, list[_Frame]] = defaultdict(list)
-    for file in sorted(found, key=natural_order) if path.is_dir() else [path]:
+    for file in files or (sorted(found, key=natural_order) if path.is_dir() else [path]):
         checkpoint()
         with decoding(file, "DICOM"):
             header = pydicom.dcmread(file, stop_before_pixels=True, force=True)

@@ -30,8 +30,17 @@ def read_all(path: str | os.PathLike[str]) -> list[Item]:
     if entry is None and extension(source) in _MAYBE_TABLES:
         entry = BY_NAME["tsv"]
     reader, title = (entry.reader, entry.title) if entry else (".plugins:read", "an image")
+    return _decoded(source, reader, title)
+
+
+def read_slices(path: Path, files: list[Path]) -> list[Item]:
+    """The images that some DICOM files form, named after the path."""
+    return _decoded(path, BY_NAME["dicom"].reader, "DICOM", files)
+
+
+def _decoded(source: Path, reader: str, title: str, *more: object) -> list[Item]:
     with decoding(source, title), collecting() as notes:
-        items: list[Item] = load(reader)(source)
+        items: list[Item] = load(reader)(source, *more)
         if not items:
             raise GraticuleError("it holds nothing to open; choose another file.")
     items[0].notes += tuple(notes)

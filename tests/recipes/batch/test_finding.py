@@ -19,6 +19,7 @@ def write_dicom(name, series, z):
     data = pydicom.Dataset()
     data.SOPClassUID = pydicom.uid.SecondaryCaptureImageStorage
     data.SeriesInstanceUID, data.ImagePositionPatient = f"1.2.{series}", [0, 0, z]
+    data.SeriesNumber = series
     data.ImageOrientationPatient = [1, 0, 0, 0, 1, 0]
     data.set_pixel_data(np.full((4, 4), 200, np.uint8), "MONOCHROME2", 8)
     Path(name).parent.mkdir(parents=True, exist_ok=True)
@@ -58,6 +59,18 @@ def test_a_dicom_series_is_one_input_and_lone_pictures_are_one_each(counting):
     for expected in ((Path("in/patient/ct"),), ()):
         assert counting.run_batch("in/patient/ct", "in/patient/ct/out").processed == expected
     assert gr.read("in/patient/ct/out/ct_objects.ome.tif").shape == (3, 4, 4)
+
+
+def test_each_series_of_a_mixed_folder_is_an_input(counting):
+    for index, series in enumerate((1, 2, 1, 2, 2, 3)):
+        write_dicom(f"in/IM{index}", series, index)
+    Path("in/cut.dcm").write_bytes(Path("in/IM0").read_bytes()[:200])
+    assert list(counting.run_batch("in", "out").failed) == [Path("in/cut.dcm")]
+    shapes = {path.name: gr.read(path).shape[:-2] for path in Path("out").glob("*.tif")}
+    expected = {"series 1": (2,), "series 2": (3,), "IM5": ()}
+    assert shapes == {f"{name}_objects.ome.tif": shape for name, shape in expected.items()}
+    Path("in/IM4").unlink()
+    assert counting.run_batch("in", "out").processed == (Path("in/series 2"),)
 
 
 def test_our_outputs_are_inputs_only_when_nothing_else_is(counting, squares):

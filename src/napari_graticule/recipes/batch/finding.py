@@ -13,7 +13,6 @@ from napari_graticule.engine.registry import registry
 from napari_graticule.formats import plugins
 from napari_graticule.formats.known import (
     ADDED,
-    BY_NAME,
     extension,
     is_zarr,
     natural_order,
@@ -32,7 +31,6 @@ Classes = tuple[type[Item], ...]
 _HOLDS: dict[str, Classes] = {
     **dict.fromkeys(("csv", "tsv", "xlsx"), (Table, Points)),
     **dict.fromkeys(("roi", "roi-zip", "geojson"), (Shapes, Points)),
-    "project": BY_NAME["project"].items,
 }
 # Taken even if no plugin reads them, so that the user is told to install one.
 _MICROSCOPES = (".czi", ".nd2", ".lif", ".oib", ".oif", ".oir", ".vsi", ".ims", ".dv", ".ndpi")
@@ -147,7 +145,11 @@ def _in_folder(folder: Path, wanted: Classes) -> list[Path]:
 
 def _suits(file: Path, wanted: Classes) -> bool:
     if entry := likely_format(file):
-        holds = entry.items if entry.name in ADDED else _HOLDS.get(entry.name, (Image, Labels))
+        holds = (
+            entry.items
+            if entry.name in ADDED
+            else _HOLDS.get(entry.name, entry.items or (Image, Labels))
+        )
         return any(kind in wanted for kind in holds)
     ending = extension(file)
     if Image not in wanted or ending in ("", *_DOCUMENTS):

@@ -23,12 +23,11 @@ from napari_graticule import __version__
 from napari_graticule.engine.registry import ENTRY_POINT_GROUP, registry
 from napari_graticule.formats.atomic import replacing
 from napari_graticule.formats.failures import naming
-from napari_graticule.formats.known import is_zarr
-from napari_graticule.formats.stacks import files_under
 from napari_graticule.model import progress
-from napari_graticule.model.errors import GraticuleError
-from napari_graticule.recipes.batch.finding import absolute, is_dicom
+from napari_graticule.model.errors import CancelledError, GraticuleError
+from napari_graticule.recipes.batch.finding import absolute
 from napari_graticule.recipes.batch.naming import JOURNAL, RECORD
+from napari_graticule.recipes.batch.series import slices_of
 from napari_graticule.recipes.recipe import Recipe
 
 _VERSION = 1
@@ -195,13 +194,11 @@ def alone_in(folder: Path) -> Iterator[None]:
 def checksum(path: Path) -> str:
     """The SHA-256 of a file. For a folder it is that of its files' names and checksums."""
     digest = hashlib.sha256()
-    if path.is_dir():
-        whole = is_zarr(path)
-        files = (
-            filter(Path.is_file, path.rglob("*")) if whole else filter(is_dicom, files_under(path))
-        )
-        for name in sorted(file.relative_to(path).as_posix() for file in files):
-            digest.update(os.fsencode(f"{checksum(path / name)}  {name}\n"))
+    if (slices := slices_of(path)) or path.is_dir():
+        files = slices or filter(Path.is_file, path.rglob("*"))
+        root = slices[0].parent if slices else path
+        for name in sorted(file.relative_to(root).as_posix() for file in files):
+            digest.update(os.fsencode(f"{checksum(root / name)}  {name}\n"))
         return digest.hexdigest()
     if not path.is_file():
         path.stat()
@@ -216,8 +213,10 @@ def checksum(path: Path) -> str:
 def has_checksum(path: Path, expected: str) -> bool:
     """False also for a file that is gone."""
     try:
-        return (path.is_file() or path.is_dir()) and checksum(path) == expected
-    except OSError:
+        return checksum(path) == expected
+    except CancelledError:
+        raise
+    except (GraticuleError, OSError):
         return False
 
 
