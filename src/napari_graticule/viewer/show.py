@@ -10,6 +10,7 @@ from napari_graticule.model.rasters import Raster
 from napari_graticule.model.table import Table
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import calibration_of, layer_type, to_layer
+from napari_graticule.viewer.opengl import guard_layer_removal
 from napari_graticule.viewer.tables import show_table
 from napari_graticule.viewer.temporary import is_temporary
 
@@ -26,6 +27,7 @@ def show(*items: Any, viewer: Any = None) -> list[Any]:
     if viewer is None:
         viewer = napari.current_viewer() or napari.Viewer()
     viewer = history.unwrapped(viewer)
+    guard_layer_removal(viewer)
     layers = []
     for item in found:
         if isinstance(item, Table):
