@@ -57,6 +57,7 @@ class ResultsTable(QWidget):
             ),
             button("Remove", "Forget this table.", lambda: self._shelf.remove(self.model.table)),
         ]
+        self.object_bar.run_bar.cancel_on_closing(self)
         self._lay_out()
         self._soon = QTimer(self)
         self._soon.setSingleShot(True)

@@ -1,3 +1,5 @@
+import threading
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -32,7 +34,7 @@ def test_filters_combine_and_decide_what_is_saved(shown, limit, tmp_path):
 
 
 @pytest.mark.parametrize("lazy", [False, True])
-def test_colours_differ_by_frame_and_blob_and_go_again(viewer, shown, squares, choose, lazy):
+def test_colours_differ_by_frame_and_blob_and_go_again(viewer, shown, squares, choose, wait, lazy):
     mask = np.stack([squares > 0, squares == 9]).astype(np.uint8)
     labels = gr.Labels(da.from_array(mask, 25) if lazy else mask, "tyx", scale=(1, 2, 2))
     dock = shown(labels, gr.ops.measure(labels, features=["area"]))
@@ -45,6 +47,10 @@ def test_colours_differ_by_frame_and_blob_and_go_again(viewer, shown, squares, c
     assert viewer.layers.selection.active is own
     choose(dock, box, "Own colours")
     assert list(viewer.layers) == [own]
+    if not lazy:
+        choose(dock, box, box.itemText(box.count() - 1))
+        own.data = squares
+        wait(lambda: list(viewer.layers) == [own])
 
 
 @pytest.mark.parametrize("kind", [gr.Points, gr.Shapes])
@@ -101,3 +107,25 @@ def test_kept_shapes_are_numbered_anew(viewer, shown, click_row, wait):
     assert dock.model.table.data[["shape", "length"]].to_numpy().tolist() == [[1, 6], [2, 9]]
     click_row(dock, 1)
     assert viewer.scene.camera.center[-2:] == (9, 4.5)
+
+
+@pytest.mark.parametrize("ending", ["cancel", "remove"])
+def test_dropping_can_be_broken_off(viewer, shown, squares, click_row, wait, monkeypatch, ending):
+    from napari_graticule.viewer.linked import bars
+
+    def dawdle(item):
+        while not threading.Event().wait(0.005):
+            gr.checkpoint()
+
+    monkeypatch.setattr(bars, "to_layer", dawdle)
+    labels = gr.Labels(squares)
+    dock = shown(labels, gr.ops.measure(labels))
+    click_row(dock, 0)
+    dock.object_bar.drop_button.click()
+    if ending == "cancel":
+        dock.object_bar.run_bar.cancel_button.click()
+    else:
+        viewer.layers.clear()
+    wait(lambda: not dock.object_bar.run_bar.is_running)
+    assert [layer.visible for layer in viewer.layers] == [True] * (ending == "cancel")
+    assert dock.tabs.tabText(0) == dock.model.table.name and not dock.message.is_error

@@ -201,7 +201,7 @@ class CanvasLink(QObject):
 
     def _is_current(self) -> bool:
         objects = self.objects
-        if objects is None or not self._is_shown:
+        if objects is None or not self._is_shown or objects.ndim != objects.layer.ndim:
             return False
         return objects.table is self._model.table and objects.layer in self._viewer.layers
 

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from qtpy.QtCore import QTimer
 
 from napari_graticule import kernels
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.rasters import Image
-from napari_graticule.viewer.layers import layer_type, to_layer
+from napari_graticule.viewer.layers import PLACEMENT, layer_type, to_layer
 from napari_graticule.viewer.linked.objects import Array, LabelObjects, Objects
 from napari_graticule.viewer.linked.rows import TableModel
+from napari_graticule.viewer.opengl import guard_layer_removal
 from napari_graticule.viewer.temporary import mark_temporary
 
 _COLORMAP = "viridis"
@@ -128,14 +130,37 @@ class Colors:
 
 
 def _lay_over(values: Any, layer: Any, viewer: Any) -> Callable[[Any, Any], None]:
+    """Show values over labels until either goes or the labels change. Gives the way back."""
     selection, reference = viewer.layers.selection, weakref.ref(values)
     selected = list(selection)
     mark_temporary(values)
+    guard_layer_removal(viewer)
     viewer.layers.insert(viewer.layers.index(layer) + 1, values)
+    values.colorbar.visible = True
     selection.clear()
     selection.update(selected)
 
+    labels, window = weakref.ref(layer), weakref.ref(viewer)
+
+    def on_change(event: Any) -> None:
+        if event.type != "removed" or event.value in (labels(), reference()):
+            QTimer.singleShot(0, outdate)  # napari may be in the midst of removing layers
+
+    def outdate() -> None:
+        layer, viewer = labels(), window()
+        if viewer is not None and layer in _colorings and _colorings[layer].undo is undo:
+            restore(layer, viewer)
+
+    def signals(layer: Any, viewer: Any) -> list[Any]:
+        own = {"data", "paint", *PLACEMENT} & set(layer.events.emitters)
+        return [viewer.layers.events.removed, *(layer.events[name] for name in own)]
+
+    for signal in signals(layer, viewer):
+        signal.connect(on_change)
+
     def undo(layer: Any, viewer: Any) -> None:
+        for signal in signals(layer, viewer):
+            signal.disconnect(on_change)
         if (alive := reference()) is not None and alive in viewer.layers:
             viewer.layers.remove(alive)
 

@@ -42,6 +42,7 @@ class ListedObjects:
 
     def __init__(self, layer: Any, table: Table, column: str | None) -> None:
         self.layer, self.table, self.column = layer, table, column
+        self.ndim = layer.ndim
         self.ids = table.data[column].to_numpy(np.int64) - 1 if column else np.arange(len(table))
 
     def rows_at(self, value: Any, place: Array) -> Array:
@@ -94,7 +95,7 @@ class LabelObjects:
 
     def __init__(self, layer: Any, table: Table, column: str) -> None:
         self.layer, self.table, self.column = layer, table, column
-        self.ids = table.data[self.column].to_numpy()
+        self.ndim, self.ids = layer.ndim, table.data[column].to_numpy()
         item: Any = from_layer(layer)
         if not isinstance(item, Labels):  # masks are often opened as images
             item = Labels(item.data, pyramid=item.pyramid, calibration=item.calibration)

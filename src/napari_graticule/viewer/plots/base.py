@@ -131,7 +131,7 @@ class Plot(pg.PlotWidget):
             self.getAxis(side).setPen(self.ink)
             self.getAxis(side).setTextPen(self.ink)
         self.legend.setLabelTextColor(self.ink)
-        self.legend.setBrush(QColor(*self.paper.getRgb()[:3], 200))
+        self.legend.setBrush(QColor(*self.paper.getRgb()[:3], 110))
         for _, label in self.legend.items:
             label.setText(label.text)
         self.set_labels(**self._texts)
