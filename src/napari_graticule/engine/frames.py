@@ -16,7 +16,7 @@ from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.engine.presenting import Annotations, Presenter
 from napari_graticule.engine.results import Pile, Stack
 from napari_graticule.engine.statistics import histograms_of
-from napari_graticule.engine.task import Task
+from napari_graticule.engine.task import Task, estimating
 from napari_graticule.engine.within import Limited, require_pixels
 from napari_graticule.model import notes, progress
 from napari_graticule.model.errors import GraticuleError
@@ -74,6 +74,8 @@ class FrameRunner:
         needed = histogram is not None and histogram.is_used(declaration.values(stored, inputs))
         greys = [item.dtype for name, item in self._rasters.items() if roles[name].is_intensity]
         dtype = np.result_type(*greys or [self._main.dtype])
+        if declaration.estimate:
+            function = partial(estimating, declaration.estimate, function)
         if declaration.takes_within:
             keeps_outside = (
                 isinstance(self._main, Image) and declaration.inputs[0].accepts[0] is Image

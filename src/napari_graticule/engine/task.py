@@ -61,8 +61,6 @@ class Task:
                 notes.about({} if sample is None else {"s": sample}),
                 np.errstate(all="ignore"),  # NaN and infinity are ordinary values here
             ):
-                if self.declaration.estimate and ESTIMATES not in arguments:
-                    arguments[ESTIMATES] = call_with(self.declaration.estimate, arguments)
                 returned = self.function(**arguments)
                 per_sample.append(self._finished(returned, shape, frames))
         if self.samples == (None,):
@@ -125,3 +123,12 @@ class Task:
         if in_colour and main.shape[ndim:] == (4,):
             return np.concatenate([result, saturate(main[..., 3:], result.dtype)], axis=-1)
         return result
+
+
+def estimating(
+    estimate: Callable[..., Any], function: Callable[..., Any], /, **arguments: Any
+) -> Any:
+    """Call the function with estimates from what it sees, unless it is given shared ones."""
+    if ESTIMATES not in arguments:
+        arguments[ESTIMATES] = call_with(estimate, arguments)
+    return function(**arguments)

@@ -31,7 +31,7 @@ def test_a_recipe_runs_over_tiles_on_the_workers(cluster_client, field, tmp_path
         return block
 
     labels, table = measured(gr.Image(field))
-    lazy = da.from_array(field, 40).map_blocks(elsewhere, meta=field[:0, :0])
+    lazy = da.from_array(field, (45, 60)).map_blocks(elsewhere, meta=field[:0, :0])
     tiled, rows = gr.Recipe.of(labels, table).run(gr.Image(lazy)).values()
     pd.testing.assert_frame_equal(rows.data, table.data, rtol=1e-9)
     gr.write(tmp_path / "labels.ome.zarr", tiled)
@@ -54,7 +54,7 @@ def test_what_a_notebook_defines_reaches_the_workers(cluster_client, field, monk
         """Half of the pixels."""
         return objects.count / 2
 
-    lazy, within = da.from_array(field, 40), field > 0.5
+    lazy, within = da.from_array(field, (45, 60)), field > 0.5
     expected = np.where(within, ndimage.maximum_filter(2 * field, 3), field)
     np.testing.assert_array_equal(widened(lazy, within=within).compute(), expected)
     rows = gr.ops.measure(lazy > 0.52, features=["size", half.name])
@@ -71,7 +71,7 @@ def test_a_worker_that_is_killed_changes_nothing(cluster_client, field, tmp_path
         return block
 
     labels, table = measured(field)
-    lazy = da.from_array(labels > 0, 40).map_blocks(fatal, meta=np.empty((0, 0), bool))
+    lazy = da.from_array(labels > 0, (45, 60)).map_blocks(fatal, meta=np.empty((0, 0), bool))
     tiled = gr.ops.label(lazy)
     rows = gr.ops.measure(tiled, field, features=["size", "centroid", "mean"])
     assert int(deed.read_text()) not in cluster_client.run(os.getpid).values()

@@ -1,5 +1,6 @@
 """What is read when, long series, pyramids, overlapping tiles, and refusals."""
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy import ndimage
 
 import napari_graticule as gr
 from napari_graticule.engine.large import levels, segmenting, tiling
+from napari_graticule.formats.samples import sample
 
 
 def watched(array, chunks):
@@ -136,6 +138,28 @@ def test_new_objects_are_joined_across_overlapping_tiles(monkeypatch):
     np.testing.assert_array_equal(tiled.data.compute(), whole)
     assert tiled.notes[0] == "Half of the top."
     assert tiled.notes[1].values == {"count": whole.max(), "margin": 3}
+
+
+def test_nuclei_are_segmented_in_tiles_as_in_memory(monkeypatch):
+    monkeypatch.setattr(segmenting, "SAMPLE_PIXELS", 320**2)
+    image = np.pad(sample("nuclei").data.astype("f4"), [(0, 0), (0, 1100)], "symmetric")
+    image[:, 1100:] = np.random.default_rng(0).normal(np.percentile(image, 20), 1.5, (320, 400))
+    image += np.linspace(0, 2 * np.ptp(image), 1500)
+    tiled, whole = gr.ops.segment_objects(da.from_array(image, 320)), gr.ops.segment_objects(image)
+    assert tiled.numblocks[1] > 3
+    tiled = tiled.compute()
+    pairs, shared = np.unique([whole[whole > 0], tiled[whole > 0]], axis=1, return_counts=True)
+    union = np.bincount(whole.ravel())[pairs[0]] + np.bincount(tiled.ravel())[pairs[1]] - shared
+    assert whole.max() > 80
+    assert np.count_nonzero(shared > 0.9 * union) >= 0.97 * max(whole.max(), tiled.max())
+
+
+def test_tiles_are_read_in_an_order_that_holds_few():
+    lazy, reads = watched(np.zeros((12, 60), "u1"), 4)
+    with dask.config.set(scheduler="synchronous"):
+        gr.ops.threshold(gr.ops.median(lazy))
+    columns = [column for _, column in reads]
+    assert (np.maximum.accumulate(columns) - columns).max() <= 1
 
 
 def test_whole_items_are_not_loaded_unchecked():

@@ -42,7 +42,9 @@ class Foreground:
     """The mask of much lower ones, which may be no more than haze or clutter."""
 
 
-def foreground(image: Array, noise: Array, radius: Any, contrast: float) -> Foreground | None:
+def foreground(
+    image: Array, noise: Array, radius: Any, contrast: float, typical: float | None = None
+) -> Foreground | None:
     """Share the image out among its bright spots, and threshold each share on its own."""
     detail = _enough_smoothing(radius, float(np.median(noise.ravel()[::17])) / contrast)
     smooth, body_sigma = blur(image, detail), np.hypot(detail, _BODY * radius)
@@ -64,7 +66,7 @@ def foreground(image: Array, noise: Array, radius: Any, contrast: float) -> Fore
     real = tops > least[seeds] * np.sqrt(2) ** (margins < body_sigma).sum(axis=1)
     if not real.any():
         return None
-    contrast = weighted_median(tops[real], (tops * spots[seeds])[real])
+    contrast = typical or weighted_median(tops[real], (tops * spots[seeds])[real])
     markers = np.zeros(image.shape, np.int32)
     markers[seeds] = np.arange(1, len(tops) + 1)
     # Few levels and few neighbours halve the time of the largest step.

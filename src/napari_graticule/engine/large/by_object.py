@@ -161,7 +161,7 @@ def _in_tiles(
         graph |= pieces
         graph[f"box-{name}", number] = (partial(_assembled, box), name, *pieces)
         wanted[f"box-{name}", number] = box.tiles[0]
-    values = zip(wanted.values(), passes.computed(graph, list(wanted)), strict=True)
+    values = zip(wanted.values(), tiling.computed(graph, keys, list(wanted)), strict=True)
     return [(at // tiling.per_frame, found) for at, found in values if found is not None]
 
 

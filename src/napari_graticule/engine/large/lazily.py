@@ -26,7 +26,7 @@ from napari_graticule.spec.roles import Role
 # More frames than this, if they are small, are each worked whole and only when they are needed.
 _MOST_FRAMES_AHEAD = 64
 _SMALL_FRAME_PIXELS = 2**24
-_LEAST_TILE_IN_REACHES = 4
+_LEAST_TILE_IN_REACHES = 2
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,13 @@ class LazyRunner:
         if stitches and declaration.parts_argument and (self._renumber or not self._series):
             return self._stitched(*declaration.parts_argument)
         if stitches and declaration.overlap and frames.pixels > segmenting.SAMPLE_PIXELS:
-            return self._segmented()
+            return self._segmented() or self._in_whole_frames()
         if self._margin is not None and not (self._series and self._job.task.needs_histogram):
             return self._local(self._margin)
-        count = self._layout.frame_count
+        return self._in_whole_frames()
+
+    def _in_whole_frames(self) -> LazyResult | None:
+        frames, count = self._frames, self._layout.frame_count
         fits = fits_in_memory(frames.pixels * count * BYTES_PER_RESULT_PIXEL)
         if count == 1 or self._renumber or (fits and not self._series):
             return None
@@ -108,7 +111,8 @@ class LazyRunner:
         return LazyResult(data, tuple(pyramid))
 
     def _tiled(self, job: Job, frames: Frames, margin: Margin, known: Any, like: Any) -> Any:
-        tiling = frames.tiling(bounded(frames.chunks), margin.reach, wraps=margin.wraps)
+        chunks = bounded(at_least(frames.chunks, margin.reach))
+        tiling = frames.tiling(chunks, margin.reach, wraps=margin.wraps)
         return self._lazy(tiling, Work(partial(job.pixels, like.dtype), known), like)
 
     def _coarse(self, data: Any, factors: levels.Factors, known: Any, like: Any) -> Any:
@@ -170,9 +174,10 @@ class LazyRunner:
 
         return self._with_miniature(data, tiling, wholes, steps, miniature)
 
-    def _segmented(self) -> LazyResult:
+    def _segmented(self) -> LazyResult | None:
+        """New objects from overlapping tiles, or None if a tile would be most of the frame."""
         job, frames, declaration = self._job, self._frames, self._declaration
-        with progress.part(0, 8):
+        with progress.part(0, 8), notes.collecting() as said:
             known = segmenting.estimates_of(job, frames)
         margins = [
             margin_of(declaration.overlap, {**job.task.params, **own}, len(frames.whole))
@@ -181,6 +186,9 @@ class LazyRunner:
         reach = np.max([margin.reach for margin in margins if margin], axis=0).clip(1)
         chunks = at_least(bulky(frames.chunks), (_LEAST_TILE_IN_REACHES * reach).tolist())
         sides = np.minimum([max(sizes) for sizes in chunks] + 2 * reach, self._layout.frame_shape)
+        if 2 * math.prod(sides.tolist()) > frames.pixels:
+            return None
+        notes.repeat(said)
         needed = math.prod(sides.tolist()) * declaration.memory * thread_count()
         require_memory(needed, "a tile for objects of this size", "downsample the image")
         if histograms := self._histograms():

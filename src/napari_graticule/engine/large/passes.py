@@ -25,22 +25,47 @@ def active_client() -> Any:
     return owner if isinstance(owner, sys.modules["distributed"].Client) else None
 
 
-def computed(graph: Mapping[Any, Any], keys: Sequence[Hashable]) -> list[Any]:
-    """The values of some keys."""
+def computed(
+    graph: Mapping[Any, Any], keys: Sequence[Hashable], route: Sequence[Hashable] = ()
+) -> list[Any]:
+    """The values of some keys. Threads read the data in the order that the ``route`` needs it."""
     from dask import threaded
     from dask.base import get_scheduler
     from dask.optimization import cull
 
-    needed = cull(graph, list(keys))[0]
+    needed, sources = cull(graph, list(keys))
     if client := active_client():
         return _on_cluster(client, needed, keys)
     context = copy_context()
+
+    def follow_route(graph: Any, state: Any) -> None:
+        # dask's own order wanders among overlapping tiles, and holds three times as many.
+        turns = _turns(sources, [*route, *keys])
+        state["ready"].sort(key=turns.__getitem__, reverse=True)
 
     def report(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
         context.run(progress.checkpoint, len(state["finished"]) / len(needed))
 
     get: Callable[..., Any] = get_scheduler() or threaded.get
-    return list(get(needed, list(keys), callbacks=[(None, None, None, report, None)]))
+    return list(get(needed, list(keys), callbacks=[(None, follow_route, None, report, None)]))
+
+
+def _turns(sources: Mapping[Any, Any], route: Sequence[Hashable]) -> dict[Any, int]:
+    """For each task, the first stop of the route that needs it."""
+    turns: dict[Any, int] = {}
+    for turn, stop in enumerate(route):
+        waiting = [stop]
+        while waiting:
+            if (key := waiting.pop()) not in turns and key in sources:
+                turns[key] = turn
+                waiting += sources[key]
+    return turns
+
+
+def narrowest_route(keys: Sequence[Any], chunks: Sequence[Sequence[int]]) -> list[Any]:
+    """The keys of blocks, frame by frame and along the longest axis, so that few wait at a time."""
+    axes = sorted(range(len(chunks)), key=lambda a: (max(chunks[a]) > 1, -len(chunks[a])))
+    return sorted(keys, key=lambda key: [key[1 + axis] for axis in axes])
 
 
 def _on_cluster(client: Any, graph: Mapping[Any, Any], keys: Sequence[Hashable]) -> list[Any]:
@@ -86,4 +111,4 @@ def store(data: Any, target: Any) -> None:
         (f"store-{data.name}", at): (partial(target.__setitem__, where), key)
         for at, (where, key) in enumerate(zip(places, keys, strict=True))
     }
-    computed(graph | writes, list(writes))
+    computed(graph | writes, list(writes), narrowest_route(keys, data.chunks))

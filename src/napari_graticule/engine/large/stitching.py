@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.engine.large import passes
 from napari_graticule.engine.large.job import Frames
 from napari_graticule.engine.large.tiling import Tile, Tiling, Work, bulky, unique_name
 from napari_graticule.engine.presenting import Presenter
@@ -124,7 +123,7 @@ def survey(
             links.append((f"link-{name}", at, at + strides[axis]))
             seams = [(f"own-{name}", end) for end in links[-1][1:]]
             graph[links[-1]] = (partial(_links, axis, by_majority), *seams)
-    values = passes.computed(graph, kept + links)
+    values = tiling.computed(graph, keys, kept + links)
     pairs: list[list[Any]] = [[] for _ in tiling.by_frame(kept)]
     for (_, one, other), linked in zip(links, values[len(kept) :], strict=True):
         frame, one = divmod(one, tiling.per_frame)

@@ -132,9 +132,18 @@ class Tiling:
             graph.update(array.__dask_graph__())
         return graph, [(name, *tile.index) for tile in self.tiles]
 
+    def computed(self, graph: Any, keys: Sequence[Any], wanted: Sequence[Any]) -> list[Any]:
+        """The values that are wanted of a graph, given the keys of its tiles."""
+        return passes.computed(graph, wanted, passes.narrowest_route(keys, self._all_chunks))
+
+    @property
+    def _all_chunks(self) -> Chunks:
+        return (*((1,) * length for length in self.looped.values()), *self.chunks)
+
     def each(self, work: Work) -> list[Any]:
         """The work's result for each tile."""
-        return passes.computed(*self.graph(work))
+        graph, keys = self.graph(work)
+        return self.computed(graph, keys, keys)
 
     def joined(self, work: Work, join: Callable[..., Any]) -> list[Any]:
         """For each frame, its tiles' results joined a few at a time, so that few are held."""
@@ -146,7 +155,7 @@ class Tiling:
                 level = [(name, len(graph) + at) for at in range(len(groups))]
                 graph |= {key: (join, *group) for key, group in zip(level, groups, strict=True)}
             roots.append(level[0])
-        return passes.computed(graph, roots)
+        return self.computed(graph, keys, roots)
 
     def lazy(self, work: Work, title: str, like: Any) -> Any:
         """The work's results as one dask array, of the type and samples of a frame ``like``."""
@@ -157,8 +166,7 @@ class Tiling:
         as_block = partial(_as_block, work.function, len(self.looped))
         layer = self._layer(name, Work(as_block, work.of_frames, work.of_tiles), len(samples))
         graph = HighLevelGraph.from_collections(name, layer, list(self.arrays.values()))
-        outer = [(1,) * length for length in self.looped.values()]
-        chunks = (*outer, *self.chunks, *((length,) for length in samples))
+        chunks = (*self._all_chunks, *((length,) for length in samples))
         return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), like.dtype))
 
     def _layer(self, name: str, work: Work, sample_axes: int = 0) -> dict[Any, Any]:
