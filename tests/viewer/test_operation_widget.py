@@ -119,7 +119,7 @@ def test_every_kind_of_control_holds_its_values(own_registry, nuclei, docked):
 def test_typing_a_number_clears_auto(nuclei, docked):
     from qtpy.QtTest import QTest
 
-    control = docked("semi_threshold")["threshold"]
+    control = docked("semi_threshold")["value"]
     assert control.value is None
     control.inner.box.selectAll()
     QTest.keyClicks(control.inner.box, "1,25e3")

@@ -10,7 +10,7 @@ IMAGE = np.array([[10, 20, 30]], np.uint8)
 def test_apply_mask_keeps_type_and_kind():
     mask = np.array([[0, 3, 1]])
     assert_array_equal(gr.ops.apply_mask(IMAGE, mask), np.uint8([[0, 20, 30]]), strict=True)
-    assert_array_equal(gr.ops.apply_mask(IMAGE, mask, 300, inverse=True), [[10, 255, 255]])
+    assert_array_equal(gr.ops.apply_mask(IMAGE, mask, 300, invert=True), [[10, 255, 255]])
     assert isinstance(gr.ops.apply_mask(gr.Labels(IMAGE), mask), gr.Labels)
 
 

@@ -26,7 +26,7 @@ def test_jbig_follows_its_formula_with_all_four_corners(shape):
 
 def test_the_result_lies_on_its_input():
     mask = gr.Labels(np.ones((3, 8, 12), bool), "tyx", scale=(5, 0.5, 2), translate=(0, 1, 1))
-    small = gr.ops.reduce_binary(mask, iterations=2)
+    small = gr.ops.reduce_binary(mask, halvings=2)
     assert (small.shape, small.scale) == ((3, 2, 3), (5, 2, 8))
     assert small.calibration.translate == (0, 1.75, 4)
     assert small.data.all()

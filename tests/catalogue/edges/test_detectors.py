@@ -45,19 +45,19 @@ def test_a_line_answers_to_its_own_mask(drawn):
     directions = ("horizontal", "rising", "vertical", "falling")
     assert [gr.ops.detect_lines(image, d)[3, 3] for d in directions] == list(60 * np.eye(4)[drawn])
     for picture, expected in ((image, [60, 60, 0]), (255 - image, [60, 0, 60])):
-        found = [gr.ops.detect_lines(picture, polarity=p)[3, 3] for p in ("both", "bright", "dark")]
+        found = [gr.ops.detect_lines(picture, dark=dark)[3, 3] for dark in (None, False, True)]
         assert found == expected
 
 
 def test_the_point_mask():
     signed = ndimage.correlate(IMAGE * 1.0, [[-1, -1, -1], [-1, 8, -1], [-1, -1, -1]])
     np.testing.assert_array_equal(gr.ops.detect_points(IMAGE), np.abs(signed))
-    np.testing.assert_array_equal(gr.ops.detect_points(IMAGE, polarity="dark"), (-signed).clip(0))
+    np.testing.assert_array_equal(gr.ops.detect_points(IMAGE, dark=True), (-signed).clip(0))
 
 
 def test_the_compass_finds_points_but_no_lines():
     volume = np.full((5, 7, 7), 50, np.uint8)
     volume[:, 1, 1], volume[2, 4, 4], volume[2, 1, 5] = 200, 60, 20
-    for polarity, expected in (("both", [30, 10]), ("bright", [10]), ("dark", [30])):
-        result = gr.ops.detect_points(volume, "compass", polarity)
+    for dark, expected in ((None, [30, 10]), (False, [10]), (True, [30])):
+        result = gr.ops.detect_points(volume, "compass", dark)
         assert result[result > 0].tolist() == expected

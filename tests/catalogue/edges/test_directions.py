@@ -27,7 +27,7 @@ def test_flat_ground_is_0_and_leftwards_is_180():
 def test_the_elevation_allows_for_the_distance_between_slices():
     z, _, x = np.indices((5, 5, 5))
     volume = gr.Image(3 * z + x, scale=(3, 1, 1))
-    result = gr.ops.gradient_direction(volume, component="elevation", border="linear")
+    result = gr.ops.gradient_direction(volume, output="elevation", border="linear")
     np.testing.assert_allclose(result.data, 45, 1e-6)
 
 
@@ -42,5 +42,5 @@ def test_maintzs_paraboloid_on_unequal_pixels(field):
 
 
 def test_the_longest_arrow_spans_a_step():
-    arrows = gr.ops.gradient_vectors(gr.Image(1e-6 * ROWS**2), step=4)
+    arrows = gr.ops.gradient_vectors(gr.Image(1e-6 * ROWS**2), spacing=4)
     assert np.linalg.norm(arrows.data[:, 1], axis=1).max() == pytest.approx(4)

@@ -7,7 +7,7 @@ import napari_graticule as gr
 VOLUME = np.random.default_rng(0).integers(-4, 4, (3, 7, 8)).astype(np.int8) * np.int8(31)
 DEFINITIONS = {
     "variance": np.var,
-    "deviation": np.std,
+    "std": np.std,
     "range": np.ptp,
     "entropy": lambda values: stats.entropy(np.unique(values, return_counts=True)[1], base=2),
 }
@@ -15,7 +15,7 @@ DEFINITIONS = {
 
 @pytest.mark.parametrize(
     ("settings", "percentile"),
-    [({"method": "minimum"}, 0), ({"method": "maximum"}, 100), ({"percentile": 30}, 30)],
+    [({"method": "min"}, 0), ({"method": "max"}, 100), ({"percentile": 30}, 30)],
 )
 def test_ranks_equal_scipy(settings, percentile):
     expected = ndimage.percentile_filter(VOLUME, percentile, 3)

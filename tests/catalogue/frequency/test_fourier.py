@@ -46,15 +46,15 @@ def test_the_convolution_theorem():
     np.testing.assert_allclose(waves_of(blurred), waves_of(image) * waves_of(placed), 1e-9)
 
 
-@pytest.mark.parametrize("show", ["log_magnitude", "power", "phase"])
+@pytest.mark.parametrize("output", ["log_magnitude", "power", "phase"])
 @pytest.mark.parametrize(
     ("axes", "shape"),
     [("yx", (15, 22)), ("zyx", (3, 8, 7)), ("tyxs", (2, 6, 5, 4)), ("xcy", (7, 2, 6))],
 )
-def test_the_pair_is_lossless(show, axes, shape):
+def test_the_pair_is_lossless(output, axes, shape):
     data = (noise(*shape) * 257).astype(np.uint16)
     image = gr.Image(data, axes, scale=0.3, units="um", rotate=20)
-    back = inverse(forward(image, show))
+    back = inverse(forward(image, output))
     np.testing.assert_allclose(back.data, data, atol=0.25)
     assert back.calibration == image.calibration
 
@@ -94,7 +94,7 @@ def test_marking_one_of_two_peaks_removes_or_keeps_the_wave(shape):
     ):
         np.testing.assert_allclose(inverse(spectrum, **marks).data[1], wanted, atol=1e-5)
         np.testing.assert_allclose(
-            inverse(spectrum, **marks, keep=True).data[1], stripes, atol=1e-5
+            inverse(spectrum, **marks, invert=True).data[1], stripes, atol=1e-5
         )
 
 
@@ -159,7 +159,7 @@ def test_layers_carry_the_spectrum_and_what_is_drawn_on_it():
     [
         ({"mask": np.ones((8, 9), bool)}, "the mask has the size"),
         ({"points": gr.Points([[3, 3]], units="um")}, "outside the spectrum"),
-        ({"keep": True}, "nothing is marked"),
+        ({"invert": True}, "nothing is marked"),
     ],
 )
 def test_marks_that_do_not_fit_are_refused(given, words):

@@ -11,7 +11,7 @@ from napari_graticule.formats.samples import sample
 
 
 def test_haar_by_hand():
-    result = gr.ops.wavelet_transform(np.array([[9.0, 7, 3, 5, 4]]), depth=1)
+    result = gr.ops.wavelet_transform(np.array([[9.0, 7, 3, 5, 4]]), halvings=1)
     np.testing.assert_allclose(result, [np.array([16, 8, 4 * 2**0.5, 2, -2]) / 2**0.5])
 
 

@@ -18,7 +18,7 @@ def test_twelve_bit_and_negative_data_get_the_planes_that_they_need():
 def test_keep_and_suppress():
     image = np.uint8([[0b10110101]])
     assert gr.ops.keep_bits(image, [7, 6, 5]) == 0b10100000
-    assert gr.ops.keep_bits(image, [0, 2], suppress=True) == 0b10110000
+    assert gr.ops.keep_bits(image, [0, 2], invert=True) == 0b10110000
     assert gr.ops.keep_bits(np.uint16([[4095]])) == 2048 + 1024
     with pytest.raises(gr.GraticuleError, match="from 0 to 7"):
         gr.ops.keep_bits(image, [8])

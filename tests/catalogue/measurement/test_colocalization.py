@@ -15,7 +15,7 @@ def stains(seed=0):
 def test_coefficients_equal_scikit_image_within_a_mask():
     a, b = stains()
     mask = np.tri(60, dtype=bool)
-    row = gr.ops.colocalize(a, b, mask, method="manual", threshold=40, other_threshold=25).iloc[0]
+    row = gr.ops.colocalize(a, b, mask, method="manual", value=40, other_value=25).iloc[0]
     a, b = a.astype(float), b.astype(float)
     assert row[["pearson", "overlap", "manders_1", "manders_2"]].tolist() == pytest.approx(
         [

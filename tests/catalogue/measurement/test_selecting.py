@@ -19,7 +19,7 @@ def test_limits_are_physical_and_include_their_ends():
     assert gr.ops.filter_objects(labels, feature="area", low=0.02, high=0.02).data.tolist() == [
         [0, 0, 2**31, 2**31, 0, 0, 0, 0]
     ]
-    kept = gr.ops.filter_objects(labels, low=0.02, inverse=True)
+    kept = gr.ops.filter_objects(labels, low=0.02, invert=True)
     assert (np.unique(kept.data).tolist(), kept.notes[0].values) == ([0, 3], {"count": 1})
     with pytest.raises(gr.GraticuleError, match="swap them"):
         gr.ops.filter_objects(labels, low=2, high=1)

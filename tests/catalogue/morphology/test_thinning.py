@@ -22,7 +22,7 @@ def test_hit_or_miss_matches_scipy(shape):
 
 def test_corners_are_found_and_thinned_away():
     assert np.argwhere(gr.ops.hit_or_miss(BLOCK)).tolist() == [[1, 4]]
-    corners = gr.ops.hit_or_miss(BLOCK, rotate=True)
+    corners = gr.ops.hit_or_miss(BLOCK, all_turns=True)
     assert np.argwhere(corners).tolist() == [[1, 1], [1, 4], [3, 1], [3, 4]]
     assert np.argwhere(gr.ops.thin(BLOCK, CORNER, iterations=1) != BLOCK).tolist() == [[1, 4]]
     np.testing.assert_array_equal(gr.ops.thicken(BLOCK, CORNER), BLOCK)

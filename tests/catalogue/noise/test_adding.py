@@ -14,7 +14,7 @@ RAMP = np.arange(120_000.0).reshape(300, 400)
     [
         ({"amount": 200}, stats.norm(100, 200)),
         ({"method": "uniform", "amount": 50}, stats.uniform(50, 100)),
-        ({"method": "speckle", "contrast": 0.3}, stats.norm(100, 30)),
+        ({"method": "speckle", "relative_amount": 0.3}, stats.norm(100, 30)),
     ],
 )
 def test_noise_follows_its_law_unclipped(settings, law):
@@ -52,7 +52,7 @@ def test_swap_takes_each_neighbour_equally_often():
 
 def test_periodic_noise_is_a_wave_in_the_world():
     image = gr.Image(FLAT, scale=(2, 0.5), units="um")
-    result = gr.ops.add_noise(image, "periodic", amount=3, wavelength="10 um", angle=30)
+    result = gr.ops.add_noise(image, "periodic", amount=3, period="10 um", angle=30)
     y, x = np.indices(FLAT.shape)
     distance = 0.5 * x * np.sqrt(3) / 2 - 2 * y / 2
     np.testing.assert_allclose(result.data, 100 + 3 * np.sin(2 * np.pi * distance / 10), atol=1e-4)

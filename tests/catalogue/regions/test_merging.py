@@ -64,6 +64,6 @@ def test_one_odd_pixel_splits_three_blocks_off_at_each_level():
 @pytest.mark.parametrize("method", ["mean", "variance", "histogram", "boundary"])
 def test_split_and_merge_finds_an_even_object_exactly(shape, method):
     inside = np.linalg.norm(np.indices(shape) - 4, axis=0) < 3.5
-    ids = ops.split_and_merge(inside * 9, deviation=0, block=1, method=method, tolerance=0)
+    ids = ops.split_and_merge(inside * 9, max_std=0, block_size=1, method=method, tolerance=0)
     assert ids.max() == 2
     np.testing.assert_array_equal(ids == ids[(4,) * len(shape)], inside)

@@ -9,7 +9,7 @@ METHODS = ["perona_malik", "euclidean_shortening", "affine_shortening", "normal_
 
 
 def test_one_step_of_perona_malik_by_hand():
-    result = gr.ops.diffuse(np.array([[0.0, 10, 40]]), iterations=1, step=0.1, contrast=10)
+    result = gr.ops.diffuse(np.array([[0.0, 10, 40]]), iterations=1, time_step=0.1, contrast=10)
     np.testing.assert_allclose(result, [[0.5, 10 - 0.5 + 0.3, 40 - 0.3]])
 
 

@@ -31,12 +31,10 @@ def test_the_scales_take_a_free_axis():
         gr.ops.scale_space(gr.Image(noise(2, 2, 5, 5), "tcyx"))
 
 
-@pytest.mark.parametrize(
-    ("method", "merge"), [("mean", np.mean), ("maximum", np.max), ("minimum", np.min)]
-)
+@pytest.mark.parametrize(("method", "merge"), [("mean", np.mean), ("max", np.max), ("min", np.min)])
 def test_levels_merge_blocks(method, merge):
     image = gr.Image(noise(4, 8, 12))
-    result = gr.ops.pyramid(image, method, depth=2)
+    result = gr.ops.pyramid(image, method, halvings=2)
     for level, block in zip((result.data, *result.pyramid), (1, 2, 4), strict=True):
         np.testing.assert_allclose(level, block_reduce(image.data, block, merge))
 
@@ -47,7 +45,7 @@ def test_a_gaussian_level_of_odd_size():
     np.testing.assert_allclose(gr.ops.pyramid(image, level=1), expected)
 
 
-@pytest.mark.parametrize("method", ["gaussian", "mean", "nearest"])
+@pytest.mark.parametrize("method", ["gaussian", "mean", "subsample"])
 def test_a_level_lies_on_the_original(method):
     world_x = np.tile(5 + 0.5 * np.arange(32), (16, 1))
     level = gr.ops.pyramid(gr.Image(world_x, scale=0.5, translate=(0, 5)), method, level=2)

@@ -150,7 +150,7 @@ def test_compare_thresholds_lists_and_shows_every_method():
 def test_a_band_includes_both_ends(kind):
     row = np.arange(6, dtype=kind)[None]
     assert gr.ops.band_threshold(row, 2, 4).tolist() == [[0, 0, 1, 1, 1, 0]]
-    assert gr.ops.band_threshold(row, 1.5, 4, inverse=True).tolist() == [[1, 1, 0, 0, 0, 1]]
+    assert gr.ops.band_threshold(row, 1.5, 4, invert=True).tolist() == [[1, 1, 0, 0, 0, 1]]
     assert gr.ops.band_threshold(row, high=1).tolist() == [[1, 1, 0, 0, 0, 0]]
     assert gr.ops.band_threshold(row).tolist() == [[0, 0, 1, 1, 0, 0]]
     with pytest.raises(gr.GraticuleError, match="swap them"):

@@ -90,6 +90,6 @@ def test_one_harmonic_makes_a_circle_of_a_square(draw):
 
 
 def test_closer_control_points_follow_corners(draw):
-    near, far = (gr.ops.smooth_outlines(draw(_square), step=step)[0] for step in (2, 30))
+    near, far = (gr.ops.smooth_outlines(draw(_square), spacing=step)[0] for step in (2, 30))
     corner = shapely.Point(19.5, 19.5)
     assert shapely.LinearRing(near).distance(corner) < 1 < shapely.LinearRing(far).distance(corner)

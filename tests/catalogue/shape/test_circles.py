@@ -39,13 +39,13 @@ def test_score_is_the_share_that_is_there():
     np.testing.assert_allclose(half, [[45, 45, 30, 0.5]], atol=0.15)
 
 
-def test_grey_values_weigh_and_limits_hold():
+def test_gray_values_weigh_and_limits_hold():
     image = np.zeros((70, 140))
     image[curves.circle_perimeter(35, 35, 25)] = 700
     image[curves.circle_perimeter(35, 100, 15)] = 1000
 
     def found(**options):
-        return gr.ops.hough_circles(gr.Image(image), votes="grey_values", **options)[0].features
+        return gr.ops.hough_circles(gr.Image(image), votes="gray_values", **options)[0].features
 
     np.testing.assert_allclose(found().score, [0.96, 0.67], atol=0.03)
     for options in ({"count": 1}, {"max_radius": 20}, {"min_distance": 70}):

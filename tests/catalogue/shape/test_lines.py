@@ -55,9 +55,9 @@ def test_segments_are_measured_in_the_world():
     assert found.votes.tolist() == [41, 20]
 
 
-def test_grey_values_outvote_length():
+def test_gray_values_outvote_length():
     image = _drawn((20, 10, 20, 109)) * 150 + _drawn((40, 30, 119, 30)) * 250
-    by_value, accumulator = gr.ops.hough_lines(gr.Image(image), votes="grey_values", count=2)
+    by_value, accumulator = gr.ops.hough_lines(gr.Image(image), votes="gray_values", count=2)
     assert by_value.features.angle.tolist() == [90, 0]
     assert by_value.features.votes.tolist() == [80 * 250 + 3 * 150, 100 * 150]
     np.testing.assert_array_equal(accumulator.data.sum(axis=1), image.sum())

@@ -19,7 +19,7 @@ PEERS = {
     "mean": np.nanmean,
     "sum": np.nansum,
     "median": np.nanmedian,
-    "deviation": np.nanstd,
+    "std": np.nanstd,
 }
 
 

@@ -12,7 +12,7 @@ import napari_graticule as gr
 def test_is_the_matrix_of_each_window(method, shape, pairs):
     image = np.random.default_rng(0).integers(0, 4, shape).astype(float)
     image.flat[5] = np.nan
-    options = {"levels": 4, "low": 0, "high": 4, **pairs}
+    options = {"bins": 4, "low": 0, "high": 4, **pairs}
     found, padded = gr.ops.texture_map(image, method, 2, **options), np.pad(image, 2, "symmetric")
     for at in np.ndindex(shape):
         window = padded[tuple(slice(start, start + 5) for start in at)]
@@ -21,7 +21,7 @@ def test_is_the_matrix_of_each_window(method, shape, pairs):
 
 def test_stripes_in_closed_form():
     stripes = np.tile([0, 100], (9, 8))
-    across = {"angle": 0, "levels": 4, "border": "wrap"}
+    across = {"angle": 0, "bins": 4, "border": "wrap"}
     for method, value in {"energy": 0.5, "contrast": 9, "entropy": 1}.items():
         np.testing.assert_allclose(gr.ops.texture_map(stripes, method, **across), value)
     assert not gr.ops.texture_map(stripes, "contrast", angle=90).any()

@@ -11,7 +11,7 @@ IMAGE = np.random.default_rng(0).integers(0, 256, (30, 40)).astype(np.uint8)
 
 def test_textbook_matrix():
     image = np.array([[0, 1, 2], [2, 1, 0], [0, 0, 2]])
-    matrix, table = gr.ops.cooccurrence(image, angle=0, levels=3)
+    matrix, table = gr.ops.cooccurrence(image, angle=0, bins=3)
     assert matrix.tolist() == [[2, 2, 1], [2, 0, 2], [1, 2, 0]]
     assert table.loc[0, ["pairs", "energy", "contrast", "max_probability"]].tolist() == (
         pytest.approx([6, 22 / 144, 16 / 12, 2 / 12])
@@ -29,8 +29,8 @@ def test_agrees_with_scikit_image(distance, angle, symmetric):
         assert table[name][0] == pytest.approx(graycoprops(peer, name)[0, 0])
 
 
-@pytest.mark.parametrize("levels", [4, 1024])
-def test_objects_in_3d_by_brute_force(levels):
+@pytest.mark.parametrize("bins", [4, 1024])
+def test_objects_in_3d_by_brute_force(bins):
     random = np.random.default_rng(1)
     image = random.integers(0, 4, (5, 8, 9)).astype(float)
     image[2, 2, 2] = np.nan
@@ -42,7 +42,7 @@ def test_objects_in_3d_by_brute_force(levels):
             inside = min(b) >= 0 and np.less(b, image.shape).all()
             if inside and labels[a] == labels[b] and not np.isnan(image[b]):
                 counts[labels[a] // 1000, int(image[a]), int(image[b])] += 1
-    matrix, table = gr.ops.cooccurrence(image, labels, levels=levels)
+    matrix, table = gr.ops.cooccurrence(image, labels, bins=bins)
     np.testing.assert_array_equal(matrix[:4, :4], counts.sum(axis=0))
     totals = counts[1:].sum(axis=(1, 2))
     np.testing.assert_array_equal(table.pairs, totals / 2)
@@ -50,9 +50,9 @@ def test_objects_in_3d_by_brute_force(levels):
 
 
 def test_other_data_is_cut_into_equal_steps():
-    expected = gr.ops.cooccurrence(IMAGE // 32, levels=8)[0]
+    expected = gr.ops.cooccurrence(IMAGE // 32, bins=8)[0]
     for image, span in ((IMAGE, {"low": 0, "high": 256}), (IMAGE / 255 - 3, {})):
-        np.testing.assert_array_equal(gr.ops.cooccurrence(image, levels=8, **span)[0], expected)
+        np.testing.assert_array_equal(gr.ops.cooccurrence(image, bins=8, **span)[0], expected)
 
 
 def test_undefined_values_are_nan():

@@ -40,8 +40,8 @@ def test_a_constant_has_no_autocorrelation():
 def test_rings_add_up_to_the_variance(shape):
     random = np.random.default_rng(2)
     image, mask = random.random(shape), random.random(shape) < 0.5
-    assert gr.ops.fourier_texture(image, window=False).energy.sum() == pytest.approx(image.var())
-    masked = gr.ops.fourier_texture(image, mask, window=False)
+    assert gr.ops.fourier_texture(image, taper=False).energy.sum() == pytest.approx(image.var())
+    masked = gr.ops.fourier_texture(image, mask, taper=False)
     assert masked.energy.sum() == pytest.approx(image[mask].var())
 
 
@@ -61,7 +61,7 @@ def test_stripes_on_unequal_spacing(angle, rotate):
 
 def test_peak_is_half_of_a_whole_wave():
     image = np.tile(np.cos(np.arange(32) * np.pi / 4), (16, 1))
-    wedges = gr.ops.fourier_texture(image, method="wedges", count=4, window=False)
+    wedges = gr.ops.fourier_texture(image, method="wedges", count=4, taper=False)
     np.testing.assert_allclose(
         wedges[["energy", "peak"]].T, [[0.5, 0, 0, 0], [0.25, 0, 0, 0]], atol=1e-12
     )

@@ -49,7 +49,7 @@ def _coins_on_blue(sample: Callable[[str], Any]) -> Image:
     memory=4,
 )
 def apply_mask(
-    image: Grey, mask: Mask, value: Annotated[Level, Handle(None)] = 0, inverse: bool = False
+    image: Grey, mask: Mask, value: Annotated[Level, Handle(None)] = 0, invert: bool = False
 ) -> Grey:
     """Keep the image within a mask and blank out the rest.
 
@@ -61,11 +61,11 @@ def apply_mask(
         The part to keep.
     value
         What the other pixels become.
-    inverse
+    invert
         Blank out the mask and keep the rest.
     """
     blank = saturate(np.array([value], float), image.dtype)
-    return np.where(mask, blank, image) if inverse else np.where(mask, image, blank)
+    return np.where(mask, blank, image) if invert else np.where(mask, image, blank)
 
 
 @operation(

@@ -42,7 +42,7 @@ def _halved(ink: NDArray[Any], method: str) -> NDArray[Any]:
 def reduce_binary(
     mask: Image,
     method: Literal["logical_sum", "majority", "jbig"] = "jbig",
-    iterations: Annotated[int, Range(1, 16)] = 1,
+    halvings: Annotated[int, Range(1, 16)] = 1,
 ) -> Labels:
     """Halve the width and height of a black-and-white page, and keep it legible.
 
@@ -57,7 +57,7 @@ def reduce_binary(
         two. JBIG keeps the overall greyness: it weights the 3 × 3 pixels around the block's first
         by (1 2 1)ᵀ(1 2 1), takes off 3 for each result that is ink above and to the left and 1 for
         that diagonally between them, and gives ink from 5; lines of one pixel may break.
-    iterations
+    halvings
         How often the size is halved.
     """
     if "s" in mask.axes:
@@ -67,11 +67,11 @@ def reduce_binary(
         ink = np.nan_to_num(frame) != 0
         if frame.dtype.kind == "c" or (frame[ink] < 0).any() or (frame[ink] % 1).any():
             raise GraticuleError("mask holds fractions or negative values; binarise it first.")
-        for _ in range(iterations):
+        for _ in range(halvings):
             ink = _halved(ink, method)
         return ink
 
-    factor = 2**iterations
+    factor = 2**halvings
     to_old = [[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]]
     calibration = mask.calibration.resampled("yx", to_old)
     return Labels(mask.map_frames(reduced, "yx"), calibration=calibration)

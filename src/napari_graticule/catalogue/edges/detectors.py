@@ -2,15 +2,15 @@
 
 import functools
 import itertools
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import Border, BorderValue, Grey, float_dtype, kernels, operation
+from napari_graticule import Border, BorderValue, Grey, Title, float_dtype, kernels, operation
 from napari_graticule.catalogue.edges._operators import point_mask
 
-Polarity = Literal["both", "bright", "dark"]
+DarkOrBoth = Annotated[bool | None, Title("Dark, not bright")]
 
 # The eight neighbours, anticlockwise from the one on the right.
 _RING = ((1, 0, 0, 0, 1, 2, 2, 2), (2, 2, 1, 0, 0, 0, 1, 2))
@@ -42,17 +42,17 @@ def _turned(ring: Any, eighths: int) -> NDArray[Any]:
     return mask
 
 
-def _of_polarity(response: NDArray[Any], polarity: str) -> NDArray[Any]:
+def _of_polarity(response: NDArray[Any], dark: bool | None) -> NDArray[Any]:
     """How strong a response is that is positive for bright features. It is changed in place."""
-    if polarity == "both":
+    if dark is None:
         return np.abs(response, out=response)
-    if polarity == "dark":
+    if dark:
         np.negative(response, out=response)
     return np.maximum(response, 0, out=response)
 
 
-def _strongest(image: NDArray[Any], masks: Any, polarity: str, **edge: Any) -> NDArray[Any]:
-    responses = (_of_polarity(kernels.correlate(image, mask, **edge), polarity) for mask in masks)
+def _strongest(image: NDArray[Any], masks: Any, dark: bool | None, **edge: Any) -> NDArray[Any]:
+    responses = (_of_polarity(kernels.correlate(image, mask, **edge), dark) for mask in masks)
     return functools.reduce(lambda best, other: np.maximum(best, other, out=best), responses)
 
 
@@ -87,7 +87,7 @@ def compass_edges(
     masks = [_turned(_COMPASS_RINGS[operator], eighths) for eighths in range(8)]
     if output == "strength":
         # The other masks of Prewitt and Sobel only change the sign.
-        return _strongest(image, masks if operator == "kirsch" else masks[:4], "both", **edge)
+        return _strongest(image, masks if operator == "kirsch" else masks[:4], None, **edge)
     best = kernels.correlate(image, masks[0], **edge)
     angles = np.zeros_like(best)
     for mask, angle in zip(masks[1:], (45, 90, 135, 180, -135, -90, -45), strict=True):
@@ -147,7 +147,7 @@ def frei_chen(
 def detect_lines(
     image: Grey,
     direction: Literal["any", "horizontal", "rising", "vertical", "falling"] = "any",
-    polarity: Polarity = "both",
+    dark: DarkOrBoth = None,
     border: Border = "reflect",
     border_value: BorderValue = 0,
 ) -> Grey:
@@ -160,12 +160,13 @@ def detect_lines(
     ----------
     direction
         Rising is at 45° and falling at −45°. Any takes the strongest of the four.
-    polarity
-        Whether to look for lines that are brighter than their surroundings, darker, or both.
+    dark
+        Look for lines that are darker than their surroundings, or if off, brighter. Without it,
+        for both.
     """
     turns = _LINE_TURNS.values() if direction == "any" else [_LINE_TURNS[direction]]
     masks = [_turned(_LINE_RING, eighths) for eighths in turns]
-    return _strongest(image, masks, polarity, border=border, fill=border_value)
+    return _strongest(image, masks, dark, border=border, fill=border_value)
 
 
 @operation(
@@ -174,7 +175,7 @@ def detect_lines(
 def detect_points(
     image: Grey,
     method: Literal["laplacian", "compass"] = "laplacian",
-    polarity: Polarity = "both",
+    dark: DarkOrBoth = None,
     border: Border = "reflect",
     border_value: BorderValue = 0,
 ) -> Grey:
@@ -185,14 +186,15 @@ def detect_points(
     method
         Laplacian is |Σ(f − n)| over all neighbours n: in 2D the mask with 8 amid −1s. It responds
         to edges and lines too. Compass is min|f − n|, which is 0 if any neighbour is alike.
-    polarity
-        Whether to look for pixels that are brighter than their neighbours, darker, or both.
+    dark
+        Look for pixels that are darker than their neighbours, or if off, brighter. Without it, for
+        both.
     """
     edge: Any = {"border": border, "fill": border_value}
     if method == "laplacian":
-        return _strongest(image, [point_mask(image.ndim, image.ndim)], polarity, **edge)
+        return _strongest(image, [point_mask(image.ndim, image.ndim)], dark, **edge)
     padded = kernels.pad(image.astype(float_dtype(image.dtype), copy=False), 1, **edge)
     shifts = itertools.product(*([slice(at, at + n) for at in (1, 0, 2)] for n in image.shape))
     own = padded[next(shifts)]
-    differences = (_of_polarity(own - padded[shift], polarity) for shift in shifts)
+    differences = (_of_polarity(own - padded[shift], dark) for shift in shifts)
     return functools.reduce(lambda least, other: np.fmin(least, other, out=least), differences)

@@ -38,7 +38,7 @@ def gradient_direction(
     image: Grey,
     operator: Operator = "sobel",
     sigma: OperatorSigma = 1.5,
-    component: Literal["azimuth", "elevation"] = "azimuth",
+    output: Literal["azimuth", "elevation"] = "azimuth",
     border: Border = "reflect",
     border_value: BorderValue = 0,
     *,
@@ -55,15 +55,15 @@ def gradient_direction(
         How the slopes are found, as in the gradient magnitude.
     sigma
         Of the Gaussian.
-    component
+    output
         The azimuth is atan2(−f_y, f_x), from −180 to 180: 0 is to the right and 90 is up. The
         elevation, from −90 to 90, is the angle out of the plane towards later slices.
     """
-    if component == "elevation" and image.ndim == 2:
+    if output == "elevation" and image.ndim == 2:
         raise GraticuleError("a 2D gradient has no elevation; choose the azimuth, or work in 3D.")
     slopes = slopes_of(image, operator, sigma, border=border, fill=border_value)
     *up, down, right = _in_world(slopes, grid)
-    if component == "elevation":
+    if output == "elevation":
         angles = np.arctan2(up[0], np.hypot(down, right))
     else:  # sums with 0 leave no −0, which would turn 180° into −180°
         angles = np.arctan2(0 - down, 0 + right)
@@ -84,7 +84,7 @@ def _in_world(slopes: Any, grid: Grid) -> list[Any]:
 def gradient_vectors(
     image: Grey,
     field: Literal["gradient", "hamiltonian"] = "gradient",
-    step: Annotated[Length, Title("Distance between arrows")] = 8,
+    spacing: Annotated[Length, Title("Distance between arrows")] = 8,
     operator: Operator = "gaussian",
     sigma: OperatorSigma = 2,
     scale: Annotated[float | None, Range(0), Title("Arrow scale")] = None,
@@ -103,7 +103,7 @@ def gradient_vectors(
     field
         In (x, y), the gradient is (f_x, f_y) and the Hamiltonian is (f_y, −f_x), which lies
         within the slice in 3D.
-    step
+    spacing
         Arrows start on a grid with this spacing.
     operator
         How the slopes are found, as in the gradient magnitude.
@@ -111,9 +111,9 @@ def gradient_vectors(
         Of the Gaussian.
     scale
         An arrow's length for a magnitude of 1, in pixels along x. By default the longest arrow of
-        each frame spans one step.
+        each frame spans the spacing.
     """
-    strides = np.clip(np.rint(step), 1, image.shape).astype(int)
+    strides = np.clip(np.rint(spacing), 1, image.shape).astype(int)
     taken = tuple(slice(stride // 2, None, stride) for stride in strides)
     slopes = slopes_of(image, operator, sigma, border=border, fill=border_value)
     arrows = np.stack(_in_world([slope[taken].astype(float) for slope in slopes], grid), axis=-1)

@@ -32,7 +32,7 @@ def rank_filter(
     image: Grey,
     radius: Length = 2,
     shape: Footprint = "disk",
-    method: Literal["percentile", "minimum", "maximum"] = "percentile",
+    method: Literal["percentile", "min", "max"] = "percentile",
     percentile: Annotated[float, Range(0, 100), When(method="percentile")] = 25,
     border: Border = "reflect",
     border_value: BorderValue = 0,
@@ -54,7 +54,7 @@ def rank_filter(
     edge: Any = {"border": border, "fill": border_value}
     if method == "percentile":
         return kernels.rank(image, radius, shape, percentile=percentile, **edge)
-    extreme = kernels.minimum if method == "minimum" else kernels.maximum
+    extreme = kernels.minimum if method == "min" else kernels.maximum
     return extreme(image, radius, shape, **edge)
 
 
@@ -69,7 +69,7 @@ def local_statistic(
     image: Grey,
     radius: Length = 2,
     shape: Footprint = "disk",
-    method: Literal["deviation", "variance", "range", "entropy"] = "deviation",
+    method: Literal["std", "variance", "range", "entropy"] = "std",
     bins: Annotated[int, Range(2, 65536), When(method="entropy")] = 256,
     border: Border = "reflect",
     border_value: BorderValue = 0,
@@ -85,7 +85,7 @@ def local_statistic(
     radius
         Size of the neighbourhood.
     method
-        The variance is Σ(f − mean)² / n, and the standard deviation its root. The range is
+        The variance is Σ(f − mean)² / n, and std, the standard deviation, its root. The range is
         maximum − minimum. The entropy is −Σ p·log₂ p in bits, over the share p of each bin.
     bins
         The values are rounded to this many even steps over the frame's range. With 256, every

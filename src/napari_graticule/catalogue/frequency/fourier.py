@@ -49,7 +49,7 @@ _BYTES_PER_PIXEL = 56
 )
 def fourier_transform(
     image: Image,
-    show: Literal["log_magnitude", "power", "phase"] = "log_magnitude",
+    output: Literal["log_magnitude", "power", "phase"] = "log_magnitude",
     per_slice: PerSlice = False,
 ) -> Image:
     """Show which waves make up the image, to find periodic structure or to paint it away.
@@ -60,7 +60,7 @@ def fourier_transform(
 
     Parameters
     ----------
-    show
+    output
         ln(1 + |F|), the power |F|², or the phase in radians.
     """
     from scipy import fft
@@ -69,14 +69,14 @@ def fourier_transform(
     require_memory(_BYTES_PER_PIXEL * math.prod(image.shape), "the spectrum", "crop the image")
     waves = colors.map_frames(lambda f: fft.fftshift(fft.fftn(filled(f).astype(float))), axes)
     magnitude, phase = np.abs(waves), np.angle(waves)
-    if show == "phase":
+    if output == "phase":
         shown, hidden = phase, magnitude
     else:
-        shown, hidden = magnitude**2 if show == "power" else np.log1p(magnitude), phase
+        shown, hidden = magnitude**2 if output == "power" else np.log1p(magnitude), phase
     # The few greatest powers would leave all the rest black.
-    top = float(np.percentile(shown, 99)) if show == "power" else 0
+    top = float(np.percentile(shown, 99)) if output == "power" else 0
     dtype = float_dtype(image.dtype)
-    record = {"show": show, "axes": axes, "calibration": asdict(image.calibration)}
+    record = {"output": output, "axes": axes, "calibration": asdict(image.calibration)}
     return Image(
         with_alpha(shown.astype(dtype), alpha),
         calibration=frequency_calibration(image, axes),
@@ -102,7 +102,7 @@ def inverse_fourier_transform(
     mask: Labels | None = None,
     points: Points | None = None,
     radius: Annotated[float, Range(0, 1000), When(lambda points: points is not None)] = 3,
-    keep: Annotated[bool, Title("Keep only what is marked")] = False,
+    invert: Annotated[bool, Title("Keep only what is marked")] = False,
     sigma: Annotated[float, Range(0, 100), Title("Soften")] = 0,
 ) -> Image:
     """Get the image back from its spectrum, without the frequencies that you painted or clicked.
@@ -121,7 +121,7 @@ def inverse_fourier_transform(
         Points clicked on the spectrum. They apply to every frame and channel.
     radius
         Of the disk that each point marks, in pixels of the spectrum.
-    keep
+    invert
         Remove everything else instead.
     sigma
         Blur the edge of the marks by this many pixels of the spectrum, against ringing.
@@ -132,10 +132,10 @@ def inverse_fourier_transform(
     colors, alpha = split_alpha(spectrum)
     record, original, hidden = _remembered(spectrum, colors)
     shown, axes = np.asarray(colors.data, float), record["axes"]
-    if record["show"] == "phase":
+    if record["output"] == "phase":
         magnitude, phase = hidden, shown
     else:
-        undo = np.sqrt if record["show"] == "power" else np.expm1
+        undo = np.sqrt if record["output"] == "power" else np.expm1
         magnitude, phase = undo(np.maximum(shown, 0)), hidden
     waves = magnitude * np.exp(1j * phase.astype(float))
     waves[~np.isfinite(waves)] = 0
@@ -143,8 +143,8 @@ def inverse_fourier_transform(
         marks = _marks(colors, axes, mask, points, radius)
         share = marks.map_frames(lambda frame: _share(frame, sigma), axes)
         share = _aligned(share, marks.axes, colors, "mask")
-        waves *= share if keep else 1 - share
-    elif keep:
+        waves *= share if invert else 1 - share
+    elif invert:
         raise GraticuleError("nothing is marked to keep; choose a mask or points.")
     dtype = float_dtype(spectrum.dtype)
     data = Image(waves, colors.axes).map_frames(

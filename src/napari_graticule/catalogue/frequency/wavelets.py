@@ -11,7 +11,7 @@ from napari_graticule.catalogue.frequency._gaps import across_gaps, filled
 from napari_graticule.catalogue.frequency.orthogonal import Inverse
 
 Wavelet = Literal["haar", "db2", "db4", "db8", "sym4", "sym8", "coif2"]
-Depth = Annotated[int, Range(1, 16)]
+Halvings = Annotated[int, Range(1, 16)]
 
 _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
 
@@ -22,7 +22,7 @@ _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
     example=Example({"image": "camera"}),
 )
 def wavelet_transform(
-    image: Real, wavelet: Wavelet = "haar", depth: Depth = 3, inverse: Inverse = False
+    image: Real, wavelet: Wavelet = "haar", halvings: Halvings = 3, inverse: Inverse = False
 ) -> Real:
     """Split the image into a small copy and its details at each scale, or put it together again.
 
@@ -35,14 +35,13 @@ def wavelet_transform(
     ----------
     wavelet
         Haar, or the smoother Daubechies (db), symlets (sym) and coiflets (coif).
-    depth
+    halvings
         How many times to halve.
     inverse
-        Take coefficients, made with the same wavelet and depth, and give the image.
+        Take coefficients, made with the same wavelet and halvings, and give the image.
     """
     values = filled(image).copy()
-    halvings = range(depth)
-    for halving in reversed(halvings) if inverse else halvings:
+    for halving in range(halvings)[:: -1 if inverse else 1]:
         checkpoint()
         corner = values[tuple(slice(-(-length >> halving)) for length in image.shape)]
         for axis in range(image.ndim):
@@ -79,7 +78,7 @@ def wavelet_denoise(
     method: Literal["bayes", "universal"] = "bayes",
     hard: Annotated[bool, Title("Hard threshold")] = False,
     wavelet: Wavelet = "sym4",
-    depth: Depth = 4,
+    halvings: Halvings = 4,
     shifts: Annotated[int, Range(1, 64)] = 4,
 ) -> Real:
     """Remove even, grainy noise while edges and fine detail stay.
@@ -98,7 +97,7 @@ def wavelet_denoise(
         Leave the details above the threshold as they are. It suits the universal threshold.
     wavelet
         Haar for flat areas with sharp edges; the others for smooth shapes.
-    depth
+    halvings
         How many scales to work on, as far as the image's size allows.
     shifts
         The results for this many diagonal shifts of the image are averaged, against blockiness.
@@ -110,7 +109,7 @@ def wavelet_denoise(
     if not axes:
         note("The image is too small for this wavelet, so it was left as it is.")
         return image
-    depth = min(depth, *(possible[axis] for axis in axes))
+    halvings = min(halvings, *(possible[axis] for axis in axes))
 
     def denoise(whole: NDArray[Any]) -> NDArray[Any]:
         total, sigma = np.zeros_like(whole), noise
@@ -118,7 +117,7 @@ def wavelet_denoise(
             checkpoint(shift / shifts)
             widths = [(shift * (axis in axes), 0) for axis in range(whole.ndim)]
             shifted = np.pad(whole, widths, "symmetric")
-            smooth, *scales = pywt.wavedecn(shifted, wavelet, level=depth, axes=axes)
+            smooth, *scales = pywt.wavedecn(shifted, wavelet, level=halvings, axes=axes)
             if sigma is None:
                 sigma = _noise_in(scales[-1]["d" * len(axes)])
             for bands in scales:

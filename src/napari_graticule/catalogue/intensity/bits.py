@@ -87,7 +87,7 @@ def bit_planes(image: Image, levels: Levels = None) -> Image:
 def keep_bits(
     image: Grey,
     bits: Numbers | None = None,
-    suppress: bool = False,
+    invert: Annotated[bool, Title("Clear them instead")] = False,
     *,
     histogram: Annotated[Histogram, When(lambda bits: bits is None)],
 ) -> Grey:
@@ -99,7 +99,7 @@ def keep_bits(
     ----------
     bits
         Counted from 0 for the least significant. By default, the two highest that are in use.
-    suppress
+    invert
         Clear these bits and keep the rest.
     """
     width = _bits_in_use(image.dtype, -1, 0)
@@ -110,7 +110,7 @@ def keep_bits(
     if not np.isin(bits, range(width)).all():
         raise GraticuleError(f"{image.dtype} lacks some of the bits; choose from 0 to {width - 1}.")
     pattern = np.array(sum({1 << int(bit) for bit in bits}), f"u{image.itemsize}")
-    return image & (~pattern if suppress else pattern).view(image.dtype)
+    return image & (~pattern if invert else pattern).view(image.dtype)
 
 
 @operation(

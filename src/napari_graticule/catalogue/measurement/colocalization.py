@@ -50,8 +50,10 @@ def colocalize(
     mask: Mask | None = None,
     labels: Objects | None = None,
     method: Annotated[Literal["costes", "manual"], Title("Thresholds")] = "costes",
-    threshold: Annotated[Level, When(method="manual")] = 0,
-    other_threshold: Annotated[Level, Handle(None), When(method="manual")] = 0,
+    value: Annotated[Level, Title("Threshold"), When(method="manual")] = 0,
+    other_value: Annotated[
+        Level, Title("Other threshold"), Handle(None), When(method="manual")
+    ] = 0,
     iterations: Annotated[int, Range(0, 10_000), Title("Shuffles")] = 99,
     block_size: Annotated[Length | None, When(lambda iterations: iterations > 0)] = None,
     seed: Annotated[int, When(lambda iterations: iterations > 0)] = 0,
@@ -78,8 +80,8 @@ def colocalize(
         Objects, to get a row for each.
     method
         How the thresholds for Manders's coefficients are found.
-    threshold, other_threshold
-        The background level of each image.
+    value, other_value
+        The thresholds: the background level of each image.
     iterations
         How often the blocks are shuffled. 0 leaves the test out.
     block_size
@@ -95,7 +97,7 @@ def colocalize(
         block_size = np.minimum(_block_for(image, valid), _block_for(other, valid))
         sides = " × ".join(map(str, block_size))
         note(f"The shuffled blocks are {sides} pixels.", block_size=block_size.tolist())
-    given = (threshold, other_threshold) if method == "manual" else None
+    given = (value, other_value) if method == "manual" else None
     found, ids = [], []
     for label, box, region in _regions(labels, valid):
         checkpoint()

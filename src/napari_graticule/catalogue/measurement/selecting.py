@@ -81,7 +81,7 @@ def filter_objects(
     feature: Feature = "size",
     low: float | None = None,
     high: float | None = None,
-    inverse: bool = False,
+    invert: bool = False,
     column: str = "",
     *,
     within: Region = None,
@@ -103,7 +103,7 @@ def filter_objects(
         The measurement.
     low, high
         The least and the greatest value to keep; automatic sets no limit.
-    inverse
+    invert
         Keep the other objects instead.
     column
         Which one, if the measurement has several: x for a centroid, say, or red for a mean.
@@ -116,6 +116,6 @@ def filter_objects(
     labels = objects_within(labels, within)
     values, heading = _values(labels, image, feature, column, grid)
     in_range = (values >= least - abs(least) * _SLACK) & (values <= most + abs(most) * _SLACK)
-    kept = in_range != inverse
+    kept = in_range != invert
     note(f"Kept {kept.sum()} of {len(kept)} objects by {heading}.", count=int(kept.sum()))
     return labels * np.append(False, kept)[kernels.compact_labels(labels)[0]]

@@ -104,10 +104,10 @@ def _diamonds(values: NDArray[Any]) -> NDArray[Any]:
     title="Mask from quench function",
     keywords=["inverse medial axis transform", "rebuild from skeleton"],
     memory=32,
-    example=Example({"labels": lambda sample: quench(sample("coins mask"))}),
+    example=Example({"quench": lambda sample: quench(sample("coins mask"))}),
 )
 def from_quench(
-    labels: Annotated[LabelMap, Title("Quench function")],
+    quench: Annotated[LabelMap, Title("Quench function")],
     shape: _Ball = "square",
     min_radius: Annotated[int, Range(0, 10_000), Title("Least radius (pixels)")] = 0,
 ) -> Mask:
@@ -122,8 +122,8 @@ def from_quench(
     min_radius
         Smaller balls are left out, which gives the mask's opening of this radius.
     """
-    values = np.minimum(labels, np.uint32(sum(labels.shape))).astype(np.int32)
-    values[labels <= min_radius] = 0
+    values = np.minimum(quench, np.uint32(sum(quench.shape))).astype(np.int32)
+    values[quench <= min_radius] = 0
     return _squares(values) if shape == "square" else _diamonds(values)
 
 

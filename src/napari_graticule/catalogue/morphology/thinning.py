@@ -18,7 +18,7 @@ from napari_graticule import (
     operation,
 )
 
-_Rotate = Annotated[bool, Title("In all four turns"), When(lambda element: element is not None)]
+_AllTurns = Annotated[bool, Title("In all four turns"), When(lambda element: element is not None)]
 _GolayConnectivity = Annotated[Connectivity, When(lambda element: element is None)]
 _Rounds = Annotated[int | None, Range(1, 10_000)]
 _Pattern = NDArray[Any]
@@ -35,7 +35,7 @@ def _golay_l(*, diagonal_links: bool) -> list[_Pattern]:
     return [turned for pair in zip(_turns(side), _turns(corner), strict=True) for turned in pair]
 
 
-def _typed(element: _Pattern, rotate: bool, ndim: int) -> list[_Pattern]:
+def _typed(element: _Pattern, all_turns: bool, ndim: int) -> list[_Pattern]:
     if not (np.isin(element, (-1, 0, 1)).all() and element.any()):
         raise GraticuleError(
             "the element is no pattern; give 1 for foreground, -1 for background and 0 for "
@@ -44,7 +44,7 @@ def _typed(element: _Pattern, rotate: bool, ndim: int) -> list[_Pattern]:
     if element.ndim > ndim:
         raise GraticuleError("the element is 3D but the work is done in 2D; give a 2D element.")
     centred = np.pad(element, [(0, 1 - size % 2) for size in element.shape])
-    return _turns(centred) if rotate else [centred]
+    return _turns(centred) if all_turns else [centred]
 
 
 class _Canvas:
@@ -105,7 +105,7 @@ def _element_reach(element: Any) -> int:
 def hit_or_miss(
     mask: Mask,
     element: Matrix | None = ((0, -1, -1), (1, 1, -1), (0, 1, 0)),
-    rotate: _Rotate = False,
+    all_turns: _AllTurns = False,
 ) -> Mask:
     """Mark where a mask shows a given pattern, such as a corner, a line's end or a lone pixel.
 
@@ -118,19 +118,19 @@ def hit_or_miss(
         Rows of 1 for foreground, -1 for background and 0 for either, centred on the pixel. The
         default finds upper right corners. A 2D element works within each slice. Without one, the
         eight Golay L elements find the pixels that thinning could remove.
-    rotate
+    all_turns
         Also find the pattern turned by right angles.
     """
     if element is None:
         return _Canvas(mask, _golay_l(diagonal_links=True)).any_matches()
-    return _Canvas(mask, _typed(element, rotate, mask.ndim)).any_matches()
+    return _Canvas(mask, _typed(element, all_turns, mask.ndim)).any_matches()
 
 
 @operation(category="Morphology", keywords=["thinning", "Golay", "bwmorph", "homotopic"], memory=4)
 def thin(
     mask: Mask,
     element: Matrix | None = None,
-    rotate: _Rotate = False,
+    all_turns: _AllTurns = False,
     iterations: _Rounds = None,
     connectivity: _GolayConnectivity = "full",
 ) -> Mask:
@@ -143,7 +143,7 @@ def thin(
     ----------
     element
         Rows of 1 for foreground, -1 for background and 0 for either. Without it, Golay L.
-    rotate
+    all_turns
         Use the element turned by each right angle in turn.
     iterations
         The number of rounds. Without it, until nothing changes.
@@ -151,7 +151,7 @@ def thin(
     if element is None:
         patterns = _golay_l(diagonal_links=connectivity > 1)
     else:
-        patterns = _typed(element, rotate, mask.ndim)
+        patterns = _typed(element, all_turns, mask.ndim)
     return _Canvas(mask, patterns).painted(False, iterations)
 
 
@@ -161,7 +161,7 @@ def thin(
 def thicken(
     mask: Mask,
     element: Matrix | None = None,
-    rotate: _Rotate = False,
+    all_turns: _AllTurns = False,
     iterations: _Rounds = 3,
     connectivity: _GolayConnectivity = "full",
 ) -> Mask:
@@ -176,7 +176,7 @@ def thicken(
     element
         Rows of 1 for foreground, -1 for background and 0 for either; the centre is what gets added,
         so it is not 1. Without it, Golay L.
-    rotate
+    all_turns
         Use the element turned by each right angle in turn.
     iterations
         The number of rounds. Without it, until nothing changes.
@@ -185,5 +185,5 @@ def thicken(
         # Objects that join at corners are kept apart only by background that joins at faces.
         patterns = [-pattern for pattern in _golay_l(diagonal_links=connectivity == 1)]
     else:
-        patterns = _typed(element, rotate, mask.ndim)
+        patterns = _typed(element, all_turns, mask.ndim)
     return _Canvas(mask, patterns).painted(True, iterations)

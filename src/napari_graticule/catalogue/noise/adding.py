@@ -49,7 +49,7 @@ def add_noise(
     method: Method = "gaussian",
     amount: Annotated[Level | None, Range(0), When(method=_ADDITIVE)] = None,
     gain: Annotated[Level | None, Range(1e-30), When(method="poisson")] = None,
-    contrast: Annotated[float, Range(0, 10, 0.05), When(method="speckle")] = 0.1,
+    relative_amount: Annotated[float, Range(0, 10, 0.05), When(method="speckle")] = 0.1,
     fraction: Annotated[float, Range(0, 1, 0.01), When(method=("salt_and_pepper", "swap"))] = 0.1,
     low: Annotated[
         Level | None, Title("Pepper"), Handle(None), When(method="salt_and_pepper")
@@ -57,7 +57,7 @@ def add_noise(
     high: Annotated[
         Level | None, Title("Salt"), Handle(None), When(method="salt_and_pepper")
     ] = None,
-    wavelength: Annotated[Length, Range(2), When(method="periodic")] = 8,
+    period: Annotated[Length, Range(2), When(method="periodic")] = 8,
     angle: Annotated[float, Range(-360, 360), When(method="periodic")] = 0,
     seed: Annotated[int, Range(0), When(lambda method: method != "periodic")] = 0,
     *,
@@ -71,22 +71,22 @@ def add_noise(
     Parameters
     ----------
     method
-        With n standard normal, Gaussian is f + amount·n and speckle is f·(1 + contrast·n). Uniform
-        adds between −amount and amount. Poisson is gain·Poisson(f / gain), and leaves negative
-        values alone. Salt and pepper replaces pixels by either of two values, and swap by a random
-        neighbour. Periodic adds amount·sin(2π·d / wavelength), with d measured along the angle.
+        With n standard normal, Gaussian is f + amount·n and speckle is f·(1 + relative_amount·n).
+        Uniform adds between −amount and amount. Poisson is gain·Poisson(f / gain), and leaves
+        negative values alone. Salt and pepper replaces pixels by either of two values, and swap by
+        a random neighbour. Periodic adds amount·sin(2π·d / period), with d along the angle.
     amount
         In the image's own values. By default 5% of each frame's range.
     gain
         The value of one photon: 1 for an image of counts. By default the brightest pixel of each
         frame holds 100 photons.
-    contrast
+    relative_amount
         The noise's standard deviation as a share of each value.
     fraction
         The share of the pixels that is replaced.
     low, high
         By default the least and the greatest value of each frame.
-    wavelength
+    period
         The distance from one stripe to the next.
     """
     # A slice that is worked on apart gets the numbers that it would get within its volume.
@@ -97,7 +97,7 @@ def add_noise(
         return kernels.random_like(like, distribution, key, start)
 
     if method == "speckle":
-        return image * (1 + contrast * drawn("normal"))
+        return image * (1 + relative_amount * drawn("normal"))
     if method == "swap":
         return _swapped(image, drawn("uniform"), fraction)
     if method == "poisson":
@@ -120,7 +120,7 @@ def add_noise(
         amount = _SHARE_OF_RANGE * (greatest - least)
         note(f"The amount is {amount:.4g}.", amount=amount)
     if method == "periodic":
-        return image + amount * _wave(image.shape[-2:], start[1:], wavelength[-2:], angle)
+        return image + amount * _wave(image.shape[-2:], start[1:], period[-2:], angle)
     noise = drawn("normal") if method == "gaussian" else 2 * drawn("uniform") - 1
     noise *= amount
     noise += image
@@ -145,8 +145,8 @@ def _swapped(image: NDArray[Any], shares: NDArray[Any], fraction: float) -> NDAr
     return result
 
 
-def _wave(shape: Any, start: Any, wavelength: Any, angle: float) -> NDArray[Any]:
+def _wave(shape: Any, start: Any, period: Any, angle: float) -> NDArray[Any]:
     turn = np.radians(angle)
-    rates = 2 * np.pi * np.array([-np.sin(turn), np.cos(turn)]) / wavelength
+    rates = 2 * np.pi * np.array([-np.sin(turn), np.cos(turn)]) / period
     y, x = ((np.arange(n) + at) * rate for n, at, rate in zip(shape, start, rates, strict=True))
     return np.outer(np.sin(y), np.cos(x)) + np.outer(np.cos(y), np.sin(x))

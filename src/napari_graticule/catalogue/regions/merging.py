@@ -77,8 +77,8 @@ def merge_regions(
 )
 def split_and_merge(
     image: Grey,
-    deviation: Annotated[Tolerance, Title("Split above deviation")] = None,
-    block: Annotated[Length, Range(1), Title("Least block")] = 2,
+    max_std: Annotated[Tolerance, Title("Split above deviation")] = None,
+    block_size: Annotated[Length, Range(1), Title("Least block")] = 2,
     method: Criterion = "mean",
     tolerance: Annotated[Tolerance, Title("Merge within")] = None,
 ) -> NewLabels:
@@ -89,9 +89,10 @@ def split_and_merge(
 
     Parameters
     ----------
-    deviation
-        In grey values. Without it, 5% of the image's range.
-    block
+    max_std
+        The greatest standard deviation of a block, in grey values. Without it, 5% of the image's
+        range.
+    block_size
         The side of the smallest blocks, rounded down to a power of two.
     method
         How two regions differ: by their means, their joint standard deviation, their histograms or
@@ -99,7 +100,7 @@ def split_and_merge(
     tolerance
         Regions that differ by more stay apart. Without it, a share of the image's range.
     """
-    blocks = _split(image, given_or_share(deviation, image, 0.05, "deviation"), block)
+    blocks = _split(image, given_or_share(max_std, image, 0.05, "max_std"), block_size)
     limit = given_or_share(tolerance, image, _SHARE_OF_RANGE[method], "tolerance")
     regions, ids = kernels.compact_labels(kernels.merge_regions(blocks, image, limit, method))
     note(f"Found {len(ids):,} regions.", count=len(ids))

@@ -26,10 +26,10 @@ _LONGEST_STEP = 1 / 6
 _EDGE_PERCENTILE = 100 / 3
 
 
-def _reach(method: str, contrast: float | None, iterations: int, step: float) -> int | None:
+def _reach(method: str, contrast: float | None, iterations: int, time_step: float) -> int | None:
     if method == "perona_malik" and contrast is None:
         return None
-    return iterations * math.ceil(step / _LONGEST_STEP)
+    return iterations * math.ceil(time_step / _LONGEST_STEP)
 
 
 @operation(
@@ -51,7 +51,7 @@ def diffuse(
         "perona_malik", "euclidean_shortening", "affine_shortening", "normal_flow"
     ] = "perona_malik",
     iterations: Annotated[int, Range(1, 10_000)] = 20,
-    step: Annotated[float, Range(0.001, 10, 0.05)] = 0.15,
+    time_step: Annotated[float, Range(0.001, 10, 0.05)] = 0.15,
     contrast: Annotated[Level | None, Range(0), When(method="perona_malik")] = None,
     dark: Annotated[bool, When(method="normal_flow")] = False,
     *,
@@ -59,7 +59,7 @@ def diffuse(
 ) -> Real:
     """Smooth within regions while their edges stay sharp.
 
-    The image evolves for the time t = iterations × step, counted in the finest spacing of its
+    The image evolves for the time t = iterations × time_step, counted in the finest spacing of its
     pixels; ordinary diffusion would blur it by σ = √(2t). With w along the gradient and v across
     it, Perona-Malik is f_t = ∇·(∇f/(1 + (f_w/K)²)), Euclidean shortening f_t = f_vv, affine
     shortening f_t = ∛(f_vv·f_w²) and normal flow f_t = f_w. In 3D, f_vv is the sum over both
@@ -74,7 +74,7 @@ def diffuse(
         t pixels.
     iterations
         More smooth more.
-    step
+    time_step
         The time per iteration. One above 1/6 is taken in parts, so every step is stable.
     contrast
         K: neighbours that differ by much more than this are kept apart. Without it, the
@@ -87,19 +87,19 @@ def diffuse(
     gaps = bool(np.isnan(values).any())
     if method == "perona_malik" and contrast is None:
         contrast = _usual_difference(values)
-    parts = math.ceil(step / _LONGEST_STEP)
+    parts = math.ceil(time_step / _LONGEST_STEP)
     for done in range(iterations * parts):
         checkpoint(done / (iterations * parts))
         slopes = [_slopes(values, axis, h, gaps) for axis, h in enumerate(spacing)]
         if method == "perona_malik":
-            values += step / parts * _perona_malik(slopes, spacing, contrast or 0)
+            values += time_step / parts * _perona_malik(slopes, spacing, contrast or 0)
         elif method == "normal_flow":
-            values += step / parts * _normal_flow(slopes, -1 if dark else 1)
+            values += time_step / parts * _normal_flow(slopes, -1 if dark else 1)
         else:
             speed = _shortening(slopes, spacing, affine=method == "affine_shortening")
             # Central differences overshoot at sharp corners, which the equations never do.
             low, high = (f(values, 1, "square") for f in (kernels.minimum, kernels.maximum))
-            values = np.clip(values + step / parts * speed, low, high)
+            values = np.clip(values + time_step / parts * speed, low, high)
     return values
 
 

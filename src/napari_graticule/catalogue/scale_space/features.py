@@ -148,7 +148,7 @@ def find_corners(
     image: Grey,
     method: Literal["shi_tomasi", "harris"] = "shi_tomasi",
     sigma: Length = 1,
-    window: Length = 2,
+    window_sigma: Length = 2,
     threshold: Annotated[float, Range(0, 1, 0.01)] = 0.1,
     min_distance: Annotated[Length, Title("Least distance")] = 5,
     count: Count = None,
@@ -167,7 +167,7 @@ def find_corners(
         Harris favours corners of high contrast more.
     sigma
         The scale of the gradient; raise it for noisy images.
-    window
+    window_sigma
         Standard deviation of the window.
     threshold
         The least strength, as a share of the strongest corner's.
@@ -181,7 +181,7 @@ def find_corners(
         Look only here.
     """
     ndim, first = image.ndim, slopes_of(image, "gaussian", sigma)
-    tensor = symmetric(ndim, lambda i, j: kernels.gaussian(first[i] * first[j], window))
+    tensor = symmetric(ndim, lambda i, j: kernels.gaussian(first[i] * first[j], window_sigma))
     total = trace(tensor)
     if method == "shi_tomasi":
         strength = eigenvalues(tensor)[0]

@@ -95,9 +95,9 @@ def scale_space(
 )
 def pyramid(
     image: Image,
-    method: Literal["gaussian", "mean", "nearest", "maximum", "minimum"] = "gaussian",
+    method: Literal["gaussian", "mean", "subsample", "max", "min"] = "gaussian",
     level: Annotated[int | None, Range(0, 30), Title("Only this level")] = None,
-    depth: Annotated[int | None, Range(1, 30), When(level=None)] = None,
+    halvings: Annotated[int | None, Range(1, 30), When(level=None)] = None,
     per_slice: PerSlice = False,
 ) -> Image:
     """Add copies at a half, a quarter and so on of the size, as one multiscale layer.
@@ -109,22 +109,22 @@ def pyramid(
     Parameters
     ----------
     method
-        Gaussian has the weights (1 3 3 1)/8, against aliasing. Nearest takes a block's first
+        Gaussian has the weights (1 3 3 1)/8, against aliasing. Subsample takes a block's first
         pixel, and is what labels get instead of an average.
     level
         Give this level as an ordinary image that lies on the original; 0 is the full size.
-    depth
+    halvings
         How many times to halve. Without it, until the image is at most 32 pixels wide and high.
     """
     if image.dtype.kind == "c":
         raise GraticuleError("the image holds complex numbers; take their magnitude first.")
     axes, is_labels = worked_axes(image, per_slice), isinstance(image, Labels)
-    merge = "nearest" if is_labels and method in ("gaussian", "mean") else method
+    merge = "subsample" if is_labels and method in ("gaussian", "mean") else method
     side = max(image.sizes["y"], image.sizes["x"])
     enough = max(math.ceil(math.log2(side / _SMALLEST_SIDE)), 1)
     levels = [image.map_frames(np.asarray, axes)]
     factors = np.ones(len(axes))
-    for _ in range((depth or enough) if level is None else level):
+    for _ in range((halvings or enough) if level is None else level):
         finer = Image(levels[-1], image.axes)
         halved = [finer.sizes[axis] > 1 for axis in axes]
         if not any(halved):
@@ -138,12 +138,12 @@ def pyramid(
         look = {"contrast_limits": [float(low), float(high)]} if low < high else {}
         return kind(levels[0], pyramid=levels[1:], calibration=image.calibration, display=look)
     matrix = np.diag([*factors, 1])
-    matrix[:-1, -1] = 0 if merge == "nearest" else (factors - 1) / 2
+    matrix[:-1, -1] = 0 if merge == "subsample" else (factors - 1) / 2
     return kind(levels[-1], calibration=image.calibration.resampled(axes, matrix))
 
 
 def _halved(frame: NDArray[Any], method: str) -> NDArray[Any]:
-    if method == "nearest":
+    if method == "subsample":
         return frame[(slice(None, None, 2),) * frame.ndim]
     values = frame
     if method in ("gaussian", "mean"):
@@ -157,5 +157,5 @@ def _halved(frame: NDArray[Any], method: str) -> NDArray[Any]:
         elif method == "mean":
             values = (a + b) / 2
         else:
-            values = np.fmax(a, b) if method == "maximum" else np.fmin(a, b)
+            values = np.fmax(a, b) if method == "max" else np.fmin(a, b)
     return saturate(values, frame.dtype)

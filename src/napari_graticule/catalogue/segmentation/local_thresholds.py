@@ -51,7 +51,7 @@ def local_threshold(
     offset: float | None = None,
     k: Annotated[float, Range(-2, 2, 0.05), When(method=("niblack", "sauvola"))] = 0.2,
     dark: Annotated[bool, Title("Dark objects")] = False,
-    spread: Annotated[
+    max_std: Annotated[
         float | None, Range(0), When(method="sauvola"), Title("Greatest deviation")
     ] = None,
     border: Annotated[Border, When(lambda method: method != "tiles")] = "reflect",
@@ -80,8 +80,8 @@ def local_threshold(
         The weight of the standard deviation. Raise it to keep less.
     dark
         Keep the pixels that are darker than their surroundings.
-    spread
-        Sauvola's R. Without it, half of the image's range of values.
+    max_std
+        Sauvola's R, the greatest standard deviation. Without it, half of the image's range.
     """
     if not histogram.counts.any():
         return np.zeros(image.shape, bool)
@@ -109,11 +109,11 @@ def local_threshold(
         if method == "niblack":
             level += sign * k * deviation
         else:
-            spread = spread or span / 2 or 1
+            max_std = max_std or span / 2 or 1
             black = min(histogram.low, 0)
             mean = level + centre if dark else histogram.low + histogram.high - centre - level
-            level += sign * k * (1 - deviation / spread) * (mean - black)
-    used = {"offset": offset} | ({"spread": spread} if method == "sauvola" else {})
+            level += sign * k * (1 - deviation / max_std) * (mean - black)
+    used = {"offset": offset} | ({"max_std": max_std} if method == "sauvola" else {})
     note(f"The {' and the '.join(f'{key} is {v:.4g}' for key, v in used.items())}.", **used)
     # On a flat patch, rounding errors must not lift a pixel above its own mean.
     level += sign * offset + 1e-9 * span

@@ -160,7 +160,7 @@ def band_threshold(
     image: Grey,
     low: Level | None = None,
     high: Level | None = None,
-    inverse: Annotated[bool, Title("Outside the band")] = False,
+    invert: Annotated[bool, Title("Outside the band")] = False,
     *,
     histogram: Annotated[Histogram, When(low=None, high=None)],
 ) -> Mask:
@@ -173,7 +173,7 @@ def band_threshold(
     ----------
     low, high
         The ends of the band, which belong to it. If only one is given, the other end is open.
-    inverse
+    invert
         Keep the values outside the band instead.
     """
     if low is None and high is None:
@@ -185,7 +185,7 @@ def band_threshold(
     _check_order(low, high)
     note(f"The band is {low:.7g} to {high:.7g}.", low=low, high=high)
     just_below = low - 1 if isinstance(low, int) and image.dtype.kind != "f" else _before(low)
-    if inverse:
+    if invert:
         return kernels.exceeds(image, just_below, invert=True) | kernels.exceeds(image, high)
     return kernels.exceeds(image, just_below) & kernels.exceeds(image, high, invert=True)
 
@@ -209,23 +209,23 @@ def _check_order(low: float, high: float) -> None:
 )
 def semi_threshold(
     image: Grey,
-    threshold: Level | None = None,
+    value: Annotated[Level | None, Title("Threshold")] = None,
     dark: Dark = False,
     *,
-    histogram: Annotated[Histogram, When(threshold=None)],
+    histogram: Annotated[Histogram, When(value=None)],
 ) -> Grey:
     """Blank the background and keep the objects' own values, for viewing or weighing them.
 
-    The result is the value where value > threshold, and 0 elsewhere.
+    Pixels above the threshold stay as they are, and the others become 0.
 
     Parameters
     ----------
-    threshold
-        In the image's own values. Without it, Otsu's.
+    value
+        The threshold, in the image's own values. Without it, Otsu's.
     dark
         Keep the pixels at or below the threshold instead.
     """
-    level = _noted(otsu(histogram) if threshold is None else threshold)
+    level = _noted(otsu(histogram) if value is None else value)
     return np.where(kernels.exceeds(image, level, invert=not dark), 0, image)
 
 

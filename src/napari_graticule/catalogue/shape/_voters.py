@@ -9,7 +9,7 @@ from napari_graticule.catalogue.edges.thin import canny
 from napari_graticule.catalogue.morphology._center_lines import center_lines
 from napari_graticule.catalogue.shape._rings import Array
 
-Votes = Literal["automatic", "edges", "center_lines", "pixels", "grey_values"]
+Votes = Literal["automatic", "edges", "center_lines", "pixels", "gray_values"]
 EdgeSigma = Annotated[Length, When(votes=("automatic", "edges"))]
 
 _WIDEST_STROKE = 10
@@ -42,7 +42,7 @@ def weights_of(image: Array, votes: str, sigma: Array) -> Array:
     voting = np.isfinite(image) & (image > 0)
     if votes == "center_lines":
         voting = center_lines(voting)
-    return np.where(voting, image if votes == "grey_values" else 1, 0).astype(float)
+    return np.where(voting, image if votes == "gray_values" else 1, 0).astype(float)
 
 
 def strong_points(weights: Array) -> tuple[Array, Array]:

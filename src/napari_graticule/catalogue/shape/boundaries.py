@@ -74,7 +74,7 @@ def radial_signature(
         "normalized": distances / means[owner],
     }
     plot = {"x": "angle", "y": ["distance"], "by": "label"}
-    return Table(columns, {"angle": "deg", "distance": grid.unit}, display={"plot": plot})
+    return Table(columns, {"angle": "degree", "distance": grid.unit}, display={"plot": plot})
 
 
 @operation(
@@ -147,7 +147,7 @@ def _truncated(rings: Rings, count: int) -> list[Array]:
 def smooth_outlines(
     labels: Objects,
     method: Literal["b_spline", "fourier"] = "b_spline",
-    step: Annotated[
+    spacing: Annotated[
         Length, Range(1, 10_000), Title("Control points every"), When(method="b_spline")
     ] = 8,
     count: Annotated[Harmonics, When(method="fourier")] = 10,
@@ -165,7 +165,7 @@ def smooth_outlines(
     method
         The closed cubic B-spline Σ Pⱼ·B(t − j) that fits the outline best, so that it does not
         shrink; or the outline's Fourier series Σ U(k)·exp(2πi·k·t), cut off at |k| = count.
-    step
+    spacing
         The distance between control points. Detail smaller than about twice this is lost.
     count
         One harmonic gives an ellipse, and more follow the outline more closely.
@@ -174,7 +174,7 @@ def smooth_outlines(
     if method == "fourier":
         curves = _truncated(rings, count)
     else:
-        span, curves = float(np.mean(step * grid.spacing)), []
+        span, curves = float(np.mean(spacing * grid.spacing)), []
         for done, (start, size) in enumerate(zip(rings.starts, rings.counts, strict=True)):
             checkpoint(done / len(rings.counts))
             own = slice(start, start + size)

@@ -149,4 +149,4 @@ def compare_shapes(
         "angle": angles,
         "scale": sizes[rows] / other_sizes[matches],
     }
-    return Table(columns, {"angle": "deg"})
+    return Table(columns, {"angle": "degree"})

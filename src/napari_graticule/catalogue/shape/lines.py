@@ -121,7 +121,7 @@ def hough_lines(
     if angle_count is None:
         steps = int(np.hypot(*image.shape) // _DIAGONAL_PER_STEP) + 1
         angle_count = 180 * min(steps, _MOST_STEPS_PER_DEGREE)
-    cast = weights[weights > 0] if votes == "grey_values" else None
+    cast = weights[weights > 0] if votes == "gray_values" else None
     accumulator = Accumulator.of(np.argwhere(weights), image.shape, cast, angle_count)
     checkpoint(0.6)
     points, strengths = strong_points(weights)
@@ -163,4 +163,4 @@ def _features(ends: Array, support: Array, grid: Grid) -> Table:
         "length": np.hypot(down, right),
         "votes": support,
     }
-    return Table(columns, {"angle": "deg", "distance": grid.unit, "length": grid.unit})
+    return Table(columns, {"angle": "degree", "distance": grid.unit, "length": grid.unit})

@@ -96,7 +96,7 @@ def _greatest(data: Array, axis: Any, keepdims: Any = True) -> Any:
 _REDUCERS: dict[str, Callable[..., Any]] = {
     "sum": _sum,
     "mean": _mean,
-    "deviation": _deviation,
+    "std": _deviation,
     "median": _median,
     "min": _least,
     "max": _greatest,

@@ -113,13 +113,13 @@ def _named(calibration: Calibration) -> Calibration:
 )
 def project(
     image: Image,
-    method: Literal["max", "mean", "median", "mode", "sum", "min", "deviation"] = "max",
+    method: Literal["max", "mean", "median", "mode", "sum", "min", "std"] = "max",
     axis: Literal["z", "t", "c", "y", "x"] | None = None,
 ) -> Image:
     """Flatten a stack into one picture, or average frames against noise.
 
     Each pixel sums up the values along the axis, without NaN. The median of an even number is the
-    mean of the middle two, and the mode the mean of equally common values. The deviation is
+    mean of the middle two, and the mode the mean of equally common values. std is
     √(Σ(v − mean)²/n). A lazy stack stays lazy, and all but the median and mode stream through it.
 
     Along y or x, a volume gives a side view with z downwards. Labels stay labels with max, min and
@@ -129,7 +129,7 @@ def project(
     ----------
     method
         max shows bright structures at any depth, mean lowers noise, median and mode also drop what
-        passes by, and deviation shows what changes.
+        passes by, and std shows what changes.
     axis
         The axis to flatten. Without it, the first of z, t and c that the image has.
     """
@@ -170,8 +170,8 @@ def _side_view(calibration: Calibration, axis: str) -> Calibration:
 )
 def frame_difference(
     image: Image,
-    method: Annotated[Literal["previous", "reference"], Title("Compare with")] = "previous",
-    frame: Annotated[int, When(method="reference"), Title("Reference frame")] = 0,
+    against: Annotated[Literal["previous", "reference"], Title("Compare with")] = "previous",
+    frame: Annotated[int, When(against="reference"), Title("Reference frame")] = 0,
     absolute: bool = False,
     axis: Literal["t", "z", "c"] | None = None,
 ) -> Image:
@@ -181,7 +181,7 @@ def frame_difference(
 
     Parameters
     ----------
-    method
+    against
         The previous frame shows motion; a reference frame shows all change since then, as in
         subtraction angiography.
     frame
@@ -198,7 +198,7 @@ def frame_difference(
     exact = np.result_type(image.dtype, dtype)
     if isinstance(image.data, np.ndarray):
         require_memory(3 * image.data.size * exact.itemsize, "the stack", "give a dask array")
-    if method == "previous":
+    if against == "previous":
         parts = [sliced(image, {letter: span}) for span in (slice(1), slice(length - 1))]
         before = np.concatenate(parts, axis=image.axes.index(letter))
     else:

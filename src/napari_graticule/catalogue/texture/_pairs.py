@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from napari_graticule import GraticuleError, Range, Title
 
-Levels = Annotated[int, Range(2, 1024), Title("Grey levels")]
+Bins = Annotated[int, Range(2, 1024), Title("Grey levels")]
 Direction = Annotated[float | None, Range(-360, 360)]
 
 
@@ -40,7 +40,7 @@ def span_of(low: float | None, high: float | None, own: tuple[float, float]) -> 
     return (min(bottom, top), top) if low is None else (bottom, max(bottom, top))
 
 
-def quantized(image: NDArray[Any], levels: int, low: float, high: float) -> NDArray[np.int16]:
-    """⌊levels·(f − low) / (high − low)⌋ within 0 to levels − 1, and −1 where there is no value."""
-    steps = ((image - np.float64(low)) * levels / (high - low or 1)).clip(0, levels - 1)
+def quantized(image: NDArray[Any], bins: int, low: float, high: float) -> NDArray[np.int16]:
+    """⌊bins·(f − low) / (high − low)⌋ within 0 to bins − 1, and −1 where there is no value."""
+    steps = ((image - np.float64(low)) * bins / (high - low or 1)).clip(0, bins - 1)
     return np.where(np.isfinite(image), steps, -1).astype(np.int16)

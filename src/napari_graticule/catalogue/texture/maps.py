@@ -25,8 +25,8 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue._missing import averaged_without_nan
 from napari_graticule.catalogue.texture._pairs import (
+    Bins,
     Direction,
-    Levels,
     offsets_of,
     quantized,
     span_of,
@@ -94,7 +94,7 @@ def texture_map(
     radius: Length = 4,
     distance: Annotated[Length, _Pairs] = 1,
     angle: Annotated[Direction, _Pairs] = None,
-    levels: Annotated[Levels, _Pairs] = 16,
+    bins: Annotated[Bins, _Pairs] = 16,
     low: Annotated[Level | None, _Pairs] = None,
     high: Annotated[Level | None, _Pairs] = None,
     threshold: Annotated[float | None, Range(0), Title("Least slope"), _Edges] = None,
@@ -124,7 +124,7 @@ def texture_map(
     angle
         Of the pairs, in degrees anticlockwise from the image's x axis. By default the pairs of all
         4 directions (13 in 3D) are pooled.
-    levels
+    bins
         The values from low to high are cut into this many equal steps.
     low
         By default the frame's least value. Set low and high to compare images.
@@ -149,6 +149,6 @@ def texture_map(
     if (np.abs(offsets) > 2 * reach).any(axis=1).all():
         raise GraticuleError("no pair fits in the neighbourhood; raise the radius.")
     low, high = span_of(low, high, (histogram.low, histogram.high))
-    note(f"The {levels} levels cover {low:.6g} to {high:.6g}.", low=low, high=high)
-    grey = quantized(padded, levels, low, high)
+    note(f"The {bins} levels cover {low:.6g} to {high:.6g}.", low=low, high=high)
+    grey = quantized(padded, bins, low, high)
     return kernels.local_cooccurrence(grey, 2 * reach + 1, offsets, method)

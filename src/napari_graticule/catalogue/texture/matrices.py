@@ -20,8 +20,8 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.texture._pairs import (
+    Bins,
     Direction,
-    Levels,
     offsets_of,
     quantized,
     span_of,
@@ -32,18 +32,18 @@ Array = NDArray[Any]
 _MOST_DENSE_CELLS = 2**24
 
 
-def _grey_levels(image: Array, levels: int, low: float | None, high: float | None) -> Array:
+def _grey_levels(image: Array, bins: int, low: float | None, high: float | None) -> Array:
     own = kernels.value_range(image) or (0, 0)
-    fits = own[0] >= 0 and own[1] < levels
+    fits = own[0] >= 0 and own[1] < bins
     if low is None and high is None and fits and not (image % 1 > 0).any():
-        return quantized(image, levels, 0, levels)
+        return quantized(image, bins, 0, bins)
     low, high = span_of(low, high, own)
-    note(f"The {levels} levels cover {low:.6g} to {high:.6g}.", low=low, high=high)
-    return quantized(image, levels, low, high)
+    note(f"The {bins} levels cover {low:.6g} to {high:.6g}.", low=low, high=high)
+    return quantized(image, bins, low, high)
 
 
-def _pairs(grey: Array, numbers: Array | None, offset: Array, levels: int) -> Array:
-    """(object·levels + first level)·levels + second level, for each pair within one object."""
+def _pairs(grey: Array, numbers: Array | None, offset: Array, bins: int) -> Array:
+    """(object·bins + first level)·bins + second level, for each pair within one object."""
     steps = list(zip(offset.tolist(), grey.shape, strict=True))
     here, there = (
         tuple(
@@ -56,8 +56,8 @@ def _pairs(grey: Array, numbers: Array | None, offset: Array, levels: int) -> Ar
     keys = grey[here].astype(np.int64)
     if numbers is not None:
         counted &= (numbers[here] == numbers[there]) & (numbers[here] > 0)
-        keys += (numbers[here].astype(np.int64) - 1) * levels
-    pairs: Array = keys[counted] * levels + grey[there][counted]
+        keys += (numbers[here].astype(np.int64) - 1) * bins
+    pairs: Array = keys[counted] * bins + grey[there][counted]
     return pairs
 
 
@@ -104,7 +104,7 @@ def cooccurrence(
     labels: Objects | None = None,
     distance: Length = 1,
     angle: Direction = None,
-    levels: Levels = 256,
+    bins: Bins = 256,
     low: Level | None = None,
     high: Level | None = None,
     symmetric: Annotated[bool, Title("Count both ways")] = True,
@@ -126,8 +126,8 @@ def cooccurrence(
     angle
         From the first pixel to the second, in degrees anticlockwise from the image's x axis. By
         default the pairs of all 4 directions (13 in 3D) are pooled in one matrix.
-    levels
-        Whole numbers from 0 to levels − 1 are taken as they are, unless low or high is given.
+    bins
+        Whole numbers from 0 to bins − 1 are taken as they are, unless low or high is given.
         Other data is cut into this many equal steps. Use fewer for small objects.
     low
         Where the first level begins; by default the frame's least value. Set low and high to
@@ -137,21 +137,21 @@ def cooccurrence(
     symmetric
         Count each pair as (g, h) and as (h, g).
     """
-    grey, offsets = _grey_levels(image, levels, low, high), offsets_of(distance, angle)
+    grey, offsets = _grey_levels(image, bins, low, high), offsets_of(distance, angle)
     numbers, ids = (None, np.ones(1, int)) if labels is None else kernels.compact_labels(labels)
-    cells, tallies = len(ids) * levels**2, []
+    cells, tallies = len(ids) * bins**2, []
     for done, offset in enumerate(offsets):
         checkpoint(done / len(offsets))
-        tallies.append(_tallied(_pairs(grey, numbers, offset, levels), cells))
+        tallies.append(_tallied(_pairs(grey, numbers, offset, bins), cells))
     keys, counts = map(np.concatenate, zip(*tallies, strict=True))
-    pairs = np.bincount(keys // levels**2, counts, len(ids)).astype(np.int64)
+    pairs = np.bincount(keys // bins**2, counts, len(ids)).astype(np.int64)
     if symmetric:
-        swapped = keys + (keys % levels - keys // levels % levels) * (levels - 1)
+        swapped = keys + (keys % bins - keys // bins % bins) * (bins - 1)
         keys, counts = np.concatenate([keys, swapped]), np.tile(counts, 2)
     keys, counts = _tallied(keys, cells, counts)
-    owner, cell = np.divmod(keys, levels**2)
-    matrix = np.bincount(cell, counts, levels**2).astype(np.int64).reshape(levels, levels)
-    columns = {"pairs": pairs, **_statistics(owner, *np.divmod(cell, levels), counts, len(ids))}
+    owner, cell = np.divmod(keys, bins**2)
+    matrix = np.bincount(cell, counts, bins**2).astype(np.int64).reshape(bins, bins)
+    columns = {"pairs": pairs, **_statistics(owner, *np.divmod(cell, bins), counts, len(ids))}
     table = Table(columns if labels is None else {"label": ids, **columns}, {"entropy": "bit"})
     # A few cells hold most of the pairs, and would leave the rest black.
     return Image(matrix, "yx", display={"gamma": 0.3}), table

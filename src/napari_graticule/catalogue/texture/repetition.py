@@ -105,12 +105,12 @@ def autocorrelation(
     return Image((sums / sums[tuple(reach)]).astype(image.dtype), calibration=shifts)
 
 
-def _powers(image: Array, mask: Array | None, window: bool) -> Array:
+def _powers(image: Array, mask: Array | None, fades: bool) -> Array:
     """The part of the variance that each wave holds."""
     from scipy import fft
 
     taper = _known(image, mask).astype(float)
-    if window:
+    if fades:
         # The taper spans the mask's own box, wherever that lies.
         for axis, place in enumerate(np.ix_(*map(np.arange, image.shape))):
             used = np.flatnonzero(np.moveaxis(taper, axis, 0).reshape(place.size, -1).any(axis=1))
@@ -132,7 +132,7 @@ def fourier_texture(
     mask: Mask | None = None,
     method: Literal["rings", "wedges"] = "rings",
     count: Annotated[int, Range(1, 3600), Title("Rings or wedges")] = 36,
-    window: Annotated[bool, Title("Fade out the edges")] = True,
+    taper: Annotated[bool, Title("Fade out the edges")] = True,
     *,
     grid: Grid,
 ) -> Table:
@@ -153,11 +153,11 @@ def fourier_texture(
         are at 0°; in 3D it is measured around z.
     count
         So many share the range equally.
-    window
+    taper
         Weight the pixels by a Hann window. Otherwise the edges of the image add false energy at 0°
         and 90°.
     """
-    powers = _powers(image, mask, window)
+    powers = _powers(image, mask, taper)
     cycles = np.ix_(*map(np.fft.fftfreq, image.shape))
     waves = [
         sum(factor * along for factor, along in zip(row, cycles, strict=True) if factor)
@@ -176,7 +176,7 @@ def fourier_texture(
         counted = (rings < count) & (np.hypot(waves[-2], waves[-1]) > 1e-9 * limit)
         turns = (np.arctan2(-waves[-2], waves[-1]) * count / np.pi).round(9)
         bins = np.broadcast_to(np.floor(turns + 0.5).astype(int) % count, image.shape)
-        columns, units = {"angle": np.arange(count) * 180 / count}, {"angle": "deg"}
+        columns, units = {"angle": np.arange(count) * 180 / count}, {"angle": "degree"}
     along, places = next(iter(columns.items()))
     bins, terms, peaks = bins[counted], powers[counted], np.zeros(len(places))
     np.maximum.at(peaks, bins, terms)
