@@ -13,10 +13,10 @@ coins = gr.ops.segment_objects(layer)
 table = gr.ops.measure(coins, layer, features=["area", "feret"])
 gr.show(coins, table, viewer=viewer)
 
-# Two halves of the photograph stand in for a folder of images.
+# The photograph and its mirror image stand in for a folder of images.
 folder = Path("graticule-example")
-gr.write(folder / "images" / "top.tif", layer.data[:160])
-gr.write(folder / "images" / "bottom.tif", layer.data[160:])
+gr.write(folder / "images" / "coins.tif", layer.data)
+gr.write(folder / "images" / "mirrored.tif", layer.data[:, ::-1])
 
 recipe = gr.Recipe.of(table)
 recipe.save(folder / "coins.yaml")

@@ -100,11 +100,10 @@ def _declared(
 def _add(entry: Format, role: str, ours: dict[str, Format]) -> None:
     """An extension that ends in one of ours is ours, so that those never wait for plugins."""
     endings, earlier = getattr(entry, role), ADDED.get(entry.name)
-    owners = {f"the name {entry.name}": earlier and earlier.module}
+    owners = {f"the name {entry.name}": earlier.module if earlier else None}
     for ending in endings:
-        others = [one for one in ADDED.values() if ending in getattr(one, role)]
-        owner = OWN_PACKAGE if ending.endswith(tuple(ours)) else others and others[0].module
-        owners[f"the extension {ending}"] = owner or None
+        other = next((one.module for one in ADDED.values() if ending in getattr(one, role)), None)
+        owners[f"the extension {ending}"] = OWN_PACKAGE if ending.endswith(tuple(ours)) else other
     if all(registry._may_add(what, entry.module, owner) for what, owner in owners.items()):
         ADDED.pop(entry.name, None)  # the latest of a notebook's comes last, and so is used
         registry._keep(ADDED, entry.name, entry, entry.module)

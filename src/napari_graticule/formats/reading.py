@@ -38,7 +38,7 @@ def read_slices(path: Path, files: list[Path]) -> list[Item]:
     return _decoded(path, BY_NAME["dicom"].reader, "DICOM", files)
 
 
-def _decoded(source: Path, reader: str, title: str, *more: object) -> list[Item]:
+def _decoded(source: Path, reader: Any, title: str, *more: object) -> list[Item]:
     with decoding(source, title), collecting() as notes:
         items: list[Item] = load(reader)(source, *more)
         if not items:

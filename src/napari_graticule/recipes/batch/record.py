@@ -20,6 +20,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from napari_graticule import __version__
+from napari_graticule.engine.measurements import measurements
 from napari_graticule.engine.registry import ENTRY_POINT_GROUP, registry
 from napari_graticule.formats.atomic import replacing
 from napari_graticule.formats.failures import naming
@@ -248,11 +249,20 @@ def description_of(recipe: Recipe) -> dict[str, Any]:
         # Both operations and measurements of a plugin are named "package.name".
         if entry.dist and f'"{entry.module.partition(".")[0]}.' in text:
             versions[entry.dist.name] = entry.dist.version
-    for name in (step.op for step in recipe.steps if "." in step.op):
-        with suppress(OSError, TypeError):  # a script has no version, so its code stands in
-            versions[name] = _digest(inspect.getsource(registry[name].function))
+    functions = {step.op: registry[step.op].function for step in recipe.steps}
+    functions |= {n: m.function for n, m in measurements._known.items() if f'"{n}"' in text}
+    # A script has no version, so its code stands in.
+    versions |= {name: _digest(_code_of(code)) for name, code in functions.items() if "." in name}
     described = {"recipe": document, "versions": dict(sorted(versions.items()))}
     return described | {"method": _digest(json.dumps(described))}
+
+
+def _code_of(function: Any) -> str:
+    try:
+        return inspect.getsource(function)
+    except (OSError, TypeError):  # it was typed at a prompt
+        code = getattr(function, "__code__", None)
+        return repr(code and (code.co_code, code.co_consts, code.co_names))
 
 
 def _digest(text: str) -> str:
