@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from napari_graticule.formats.failures import decoding, naming
 from napari_graticule.formats.known import BY_NAME, Format, extension, format_of_file, is_zarr, load
