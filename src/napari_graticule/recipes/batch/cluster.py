@@ -14,6 +14,7 @@ from napari_graticule.recipes.batch.work import Job, Outcome, State, packed, per
 from napari_graticule.recipes.recipe import Recipe
 
 _POLL_SECONDS = 0.2
+_FETCH_SECONDS = 15
 # Enough to keep every thread busy, and to let a cluster that scales itself see a need.
 _TASKS_PER_THREAD = 4
 _LEAST_TASKS = 32
@@ -102,12 +103,17 @@ def _submitted(
                 running[future.key] = job, future
                 future.add_done_callback(finished.put)
             for future in _drained(finished):
+                job, _ = running.pop(future.key)
                 try:
-                    outcome = future.result()
+                    outcome = future.result(timeout=_FETCH_SECONDS)
+                except TimeoutError:  # its worker died before the outcome was fetched
+                    waiting.append(job)
+                    continue
                 except Exception as error:
                     outcome = error
-                yield running.pop(future.key)[0], outcome
-                future.release()
+                finally:
+                    future.release()
+                yield job, outcome
     finally:
         if running and client.status == "running":
             client.cancel([future for _, future in running.values()])

@@ -11,13 +11,7 @@ from pathlib import Path
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.formats import plugins
-from napari_graticule.formats.known import (
-    ADDED,
-    extension,
-    is_zarr,
-    natural_order,
-    stem,
-)
+from napari_graticule.formats.known import extension, is_zarr, natural_order, stem
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.item import Item
@@ -145,11 +139,7 @@ def _in_folder(folder: Path, wanted: Classes) -> list[Path]:
 
 def _suits(file: Path, wanted: Classes) -> bool:
     if entry := likely_format(file):
-        holds = (
-            entry.items
-            if entry.name in ADDED
-            else _HOLDS.get(entry.name, entry.items or (Image, Labels))
-        )
+        holds = _HOLDS.get(entry.name) or entry.items or (Image, Labels)
         return any(kind in wanted for kind in holds)
     ending = extension(file)
     if Image not in wanted or ending in ("", *_DOCUMENTS):
