@@ -6,7 +6,7 @@ from skimage.draw import polygon2mask
 import napari_graticule as gr
 from napari_graticule.viewer.annotate.outlining import grown, without_spurs
 from napari_graticule.viewer.annotate.views import View
-from napari_graticule.viewer.world import to_data
+from napari_graticule.viewer.world import to_data, to_world
 
 ROWS, COLUMNS = np.indices((80, 120))
 ONE = np.hypot(ROWS - 40, COLUMNS - 35) < 20
@@ -207,3 +207,16 @@ def test_an_outline_under_way_leaves_nothing_behind(viewer, dock, hand, wait, ev
     if event in ("close", "destroy"):
         assert (viewer.mouse_double_click_callbacks, viewer.mouse_drag_callbacks) == napari_own
         assert not layer.keymap
+
+
+def test_a_side_view_and_another_layers_unit(viewer, dock, hand, mouse, wait):
+    volume = np.stack([PICTURE * (at == 1) for at in range(3)], axis=1)
+    (image,) = gr.show(gr.Image(volume, "zyx", scale=0.5, units="mm"), viewer=viewer)
+    viewer.add_points(ndim=3, units="um")
+    viewer.dims.order = (1, 2, 0)
+    viewer.dims.set_point(1, to_world(image, viewer, (0, 1, 0))[1])
+    hand.take("Wand", blur=0)
+    mouse.click(to_world(image, viewer, (30, 1, 90))[[2, 0]])
+    hand.settle()
+    viewer.dims.order = (0, 1, 2)
+    np.testing.assert_array_equal(dock.controls["labels"].value.data, volume == 400)

@@ -29,6 +29,7 @@ from napari_graticule.viewer.annotate.views import (
 _FIRST_WAND_MARGIN = 64
 _WIRE_MARGIN = 128
 _LEAST_SIGMA = 0.5
+_NEARNESS = 0.7  # a faint edge under the pointer beats a strong one further off
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class Wire:
         pull = attraction(image.read(box), self._method, self._sigma, image.grid)
         pixels = np.indices(pull.shape).reshape(2, -1).T + corner(box)
         away = np.linalg.norm(pixels - pixel, axis=1) / radius
-        best: Array = pixels[np.argmax(np.where(away <= 1, pull.ravel() - 0.25 * away, -1))]
+        best: Array = pixels[np.argmax(np.where(away <= 1, pull.ravel() - _NEARNESS * away, -1))]
         return best
 
     def between(self, start: Array, end: Array) -> Array:

@@ -16,7 +16,7 @@ from napari_graticule.viewer.world import to_data, to_world
 
 _NEAR = 6  # screen pixels
 _ON_THE_BORDER = 2  # screen pixels
-_FOOTHOLD_RADII = (4, 12)  # the least and the most, in the image's pixels
+_FOOTHOLD_RADII = (3, 12)  # the least and the most, in the image's pixels
 
 
 class Tool:
