@@ -15,7 +15,7 @@ ROWS, COLUMNS, PITCH, REPEATS = 250, 400, 8, 3
 
 
 def main() -> None:
-    """Print the best of a few runs of each action, with the dock's drawing but not the canvas's."""
+    """Print the best of a few runs of each action. Those in the background redraw the canvas."""
     random = np.random.default_rng(0)
     ids = np.arange(1, ROWS * COLUMNS + 1, dtype=np.int32).reshape(ROWS, COLUMNS)
     pixels = np.kron(ids, np.pad(np.ones((PITCH - 2,) * 2, np.int32), 1))

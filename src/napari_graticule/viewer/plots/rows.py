@@ -73,6 +73,8 @@ class Dots(pg.GraphicsObject):
         spots = _mapped(self.points, to_screen)
         low, high = (area.left(), area.top()), (area.right(), area.bottom())
         spots = spots[((spots >= low) & (spots <= high)).all(axis=1)]
+        if not len(spots):  # PySide6 cannot make an empty polygon of arrays
+            return
         is_crowd = len(spots) > _MOST_SMOOTH_POINTS
         if is_crowd:
             cells = ((spots - low) // 2).astype(np.int64)
