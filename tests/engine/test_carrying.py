@@ -42,3 +42,11 @@ def test_classes_reach_geojson_and_rois(tmp_path, name):
     assert [roi.name for roi in rois] == ["2", f"{name} 5", "9"]
     back = gr.read(tmp_path / "a.zip")
     assert back.axes == "yx" and back.features["class"].fillna("").tolist() == ["", name, ""]
+
+
+@pytest.mark.parametrize("name", ["remove_small", "fill_holes", "clear_border", "expand_labels"])
+def test_names_stay_with_objects_that_keep_their_ids(name):
+    ids = np.pad(np.full((6, 6), 7), 2)
+    labels = gr.Labels(ids, features={"label": [7], "class": ["tumour"], "area": [1]})
+    assert gr.registry[name](labels).features.to_dict("list") == {"label": [7], "class": ["tumour"]}
+    assert gr.ops.relabel(labels).features is None

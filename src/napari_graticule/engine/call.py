@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.engine.carrying import with_names_of
+from napari_graticule.engine.carrying import still_named, with_names_of
 from napari_graticule.engine.frames import FrameRunner
 from napari_graticule.engine.inputs import gather
 from napari_graticule.engine.large.levels import with_levels
@@ -69,7 +69,7 @@ class Call:
         name = f"{source.name} {self._declaration.title.lower()}"
         said = self._said(made)
         return tuple(
-            self._with_names(result, said)._with(
+            self._with_names(index, result, said)._with(
                 name=name if index == 0 else f"{name} {type(result).__name__.lower()}",
                 origin=Made(run, index),
                 notes=said,
@@ -77,11 +77,13 @@ class Call:
             for index, result in enumerate(results)
         )
 
-    def _with_names(self, result: Item, said: Sequence[notes.Note]) -> Item:
+    def _with_names(self, index: int, result: Item, said: Sequence[notes.Note]) -> Item:
         entry = self._declaration.inputs[0]
         main = self._inputs[entry.name]
-        if entry.role is not Role.OBJECTS or not isinstance(main, Labels):
+        if not isinstance(main, Labels) or entry.role not in (Role.OBJECTS, Role.LABEL_MAP):
             return result
+        if self._declaration.outputs[index] is entry.role:
+            return still_named(main, result)
         is_mask = any(note.values.get("mask") == entry.name for note in said)
         return with_names_of(main, result, is_mask=is_mask)
 

@@ -16,6 +16,15 @@ def text_columns(frame: Any) -> list[str]:
     return [name for name, dtype in frame.dtypes.items() if dtype.kind in "OSU"]
 
 
+def still_named(labels: Labels, result: Item) -> Item:
+    """Labels whose objects have kept their ids, with their names."""
+    known = labels.features
+    if known is None or "label" not in known or not (names := text_columns(known)):
+        return result
+    keys = [key for key in ("label", "t", "c", "z") if key in known and key not in names]
+    return result._with(features=known[keys + names].copy())
+
+
 def with_names_of(labels: Labels, result: Item, *, is_mask: bool) -> Item:
     """A result whose rows, if they are by label, have the names too. Blobs share their mask's."""
     attribute = "data" if isinstance(result, Table) else "features"

@@ -11,5 +11,7 @@ steps:
     inputs: {labels: objects, image: image}
     params:
       features: [size, centroid, boundary, major_axis, feret, solidity, mean, std, min, max]
+      corner_step: 3
+      corner_angle: 45
       per_slice: false
 outputs: [objects, measurements]

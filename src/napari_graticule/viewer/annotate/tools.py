@@ -12,6 +12,7 @@ from napari_graticule.viewer.annotate.canvas import Gesture
 from napari_graticule.viewer.annotate.edits import Edit
 from napari_graticule.viewer.annotate.views import Array, View
 from napari_graticule.viewer.layers import layer_type
+from napari_graticule.viewer.temporary import is_temporary
 from napari_graticule.viewer.world import to_data, to_world
 
 _NEAR = 6  # screen pixels
@@ -251,7 +252,7 @@ class Snap(Tool):
         """The outline of the topmost shape there, in the viewer's coordinates."""
         viewer = self.bench.viewer
         for layer in reversed(viewer.layers):
-            if layer_type(layer) == "shapes" and layer.visible:
+            if layer_type(layer) == "shapes" and layer.visible and not is_temporary(layer):
                 found, _ = layer.get_value(to_data(layer, viewer, position)) or (None, None)
                 if found is not None:
                     ring = boundary(layer.shape_type[found], layer.data[found])[0]
