@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 WINDOW := scripts/with-display
 
-.PHONY: demo test lint check package bench manifest constraints system-packages
+.PHONY: demo test lint check package bench docs generated constraints system-packages
 
 demo: .venv/installed
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then scripts/install-system-packages || true; fi
@@ -23,14 +23,21 @@ lint: .venv/installed-dev
 package: .venv/installed-dev
 	$(BIN)/python scripts/check_package.py
 
-check: lint test package
+check: lint test package docs
 
 bench: .venv/installed
 	$(PIP) --editable ".[bench]"
 	$(BIN)/python -m benchmarks.peers
 
-manifest: .venv/installed
+# Builds the manual, with its reference and pictures, in build/manual.
+docs: .venv/installed-dev
+	$(BIN)/python -m mkdocs build --strict
+
+# Rewrites what follows from the code: napari.yaml, ops.pyi and the snapshot of the interface.
+generated: .venv/installed-dev
 	$(BIN)/python -m napari_graticule.viewer.manifest
+	$(BIN)/python -m scripts.stub
+	$(BIN)/python -m scripts.interface
 
 constraints: .venv/installed-dev
 	{ echo "# The versions that CI tests with. 'make constraints' rewrites this from .venv."; \
@@ -47,5 +54,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable ".[all,dev]"
+	$(PIP) --editable ".[all,dev,docs]"
 	touch $@ .venv/installed

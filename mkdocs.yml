@@ -1,0 +1,26 @@
+# Build it with `make docs`, or `python -m mkdocs build` in this folder.
+site_name: napari-graticule
+site_description: Classical image processing and measurement for napari
+site_dir: build/manual
+strict: true
+use_directory_urls: false  # so that the pages open straight from the disk
+theme:
+  name: readthedocs
+  highlightjs: false  # it would come from the network
+  navigation_depth: 2
+extra_css: [style.css]
+exclude_docs: "*.py"
+hooks: [scripts/manual/hooks.py]  # adds the reference
+markdown_extensions: [attr_list]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - tutorial.md
+  - fiji.md
+  - In napari: [viewer.md, tuning.md, annotation.md, tables-and-plots.md, history.md]
+  - Automating: [scripting.md, recipes.md, batch.md, large-data.md, formats.md]
+  - Methods: [segmentation.md, measurements.md, frequency.md, documents.md, performance.md]
+  - Developing: [extending.md, architecture.md]

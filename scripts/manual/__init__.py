@@ -1,0 +1,1 @@
+"""Generates the manual's reference and its pictures from the registry."""
