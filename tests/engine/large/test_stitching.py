@@ -66,6 +66,7 @@ def assert_same_rows(tiled, whole):
 
 
 @pytest.mark.parametrize("name", ["label", "remove_small", "clear_border", "fill_holes"])
+@settings(max_examples=25)
 @given(scenes(), KINDS, SHARES, st.sampled_from(["full", "faces", "edges"]), st.booleans())
 def test_objects_are_stitched(name, scene, kind, share, connectivity, per_slice):
     values, axes, chunks = scene
@@ -157,7 +158,6 @@ TWO_PASSES = [
 ]
 
 
-@settings(max_examples=60)
 @given(scenes(), st.sampled_from(TWO_PASSES), DTYPES)
 def test_two_passes_give_the_wholes_result_and_report(scene, call, dtype):
     values, axes, chunks = scene

@@ -111,7 +111,8 @@ class LazyRunner:
         return LazyResult(data, tuple(pyramid))
 
     def _tiled(self, job: Job, frames: Frames, margin: Margin, known: Any, like: Any) -> Any:
-        chunks = bounded(at_least(frames.chunks, margin.reach))
+        # Cutting the frames of a long series would only make its graph larger.
+        chunks = bounded(frames.whole if self._series else at_least(frames.chunks, margin.reach))
         tiling = frames.tiling(chunks, margin.reach, wraps=margin.wraps)
         return self._lazy(tiling, Work(partial(job.pixels, like.dtype), known), like)
 
