@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Grid, kernels, note
-from napari_graticule.catalogue.edges._operators import slopes_of, steps_of
-from napari_graticule.catalogue.frequency._gaps import filled
-from napari_graticule.catalogue.segmentation._threshold_methods import otsu
+from napari_graticule.catalogue._counts import otsu
+from napari_graticule.catalogue._missing import filled
+from napari_graticule.catalogue._slopes import slopes_of, steps_of
 
 Array = NDArray[Any]
 
@@ -38,10 +38,10 @@ def given_or_otsu(threshold: float | None, strength: Array, share: float = 1) ->
     return threshold
 
 
-def given_or_share(value: float | None, image: Array, share: float, name: str) -> float:
+def given_or_percent(value: float | None, image: Array, percent: int, name: str) -> float:
     """A difference in grey values, or else a share of the image's range, which is reported."""
     if value is None:
         low, high = kernels.value_range(image) or (0, 0)
-        value = (high - low) * share
-        note(f"The {name} is {value:.4g}, which is {share:.0%} of the range.", **{name: value})
+        value = (high - low) * percent / 100
+        note(f"The {name} is {value:.4g}, which is {percent}% of the range.", **{name: value})
     return value

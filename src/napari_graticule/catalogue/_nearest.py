@@ -25,3 +25,9 @@ def nearest_object(labels: NDArray[Any], spacing: ArrayLike) -> tuple[NDArray[An
     for there, here, step in zip(nearest, places, steps, strict=True):
         squared += np.square((there - here) * step)
     return labels[tuple(nearest)], np.sqrt(squared, out=squared)
+
+
+def expanded(labels: NDArray[Any], radius: NDArray[Any]) -> NDArray[Any]:
+    """Each pixel within a radius per axis of an object, with the id of the nearest."""
+    nearest, distance = nearest_object(labels, 1 / radius.clip(0.5))
+    return np.where(distance <= 1 + 1e-9, nearest, 0)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import GraticuleError, Image, checkpoint, kernels, require_memory
+from napari_graticule import Image, checkpoint, kernels, require_memory
+from napari_graticule.catalogue._whole import require_real
 
 Array = NDArray[Any]
 # Few enough that a formula's intermediate arrays stay in the processor's cache.
@@ -15,8 +16,7 @@ _PIXELS_AT_A_TIME = 2**15
 
 def real_data(image: Image) -> Any:
     """The numpy or dask array in the machine's byte order, with bool as 0 and 1."""
-    if image.dtype.kind == "c":
-        raise GraticuleError("the image holds complex numbers; take their magnitude first.")
+    require_real(image.dtype)
     native = np.uint8 if image.dtype.kind == "b" else image.dtype.newbyteorder("=")
     return image.data if image.dtype == native else image.data.astype(native)
 

@@ -5,7 +5,7 @@ from PIL import Image
 from skimage import color, data
 
 import napari_graticule as gr
-from napari_graticule.catalogue.color._spaces import SPACES
+from napari_graticule.catalogue._color_spaces import SPACES
 
 RGB = data.immunohistochemistry()[:200, :180]
 

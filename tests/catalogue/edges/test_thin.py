@@ -45,7 +45,7 @@ def test_canny_follows_a_weak_edge_only_from_a_strong_one():
     image = np.linspace(100, 10, 40)[:, None] * (COLUMNS >= 10) + 20 * (COLUMNS >= 30)
     np.testing.assert_array_equal(gr.ops.canny(image, 1, 3, 20), COLUMNS == 10)
     assert gr.ops.canny(image, 1, 3, 5, border="linear")[:, 30].all()
-    with pytest.raises(gr.GraticuleError, match="exchange"):
+    with pytest.raises(gr.GraticuleError, match="swap"):
         gr.ops.canny(image, 1, 5, 3)
 
 

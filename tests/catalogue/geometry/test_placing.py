@@ -73,7 +73,7 @@ def test_measurements_stay_right(name, params):
     assert isinstance(result, gr.Labels) and result.features.equals(labels.features)
     after, before = (gr.ops.measure(x, features=["area", "centroid"]) for x in (result, labels))
     assert after.units == before.units
-    assert_allclose(after.data.to_numpy(float), before.data.to_numpy(float))
+    assert_allclose(*(table.data.select_dtypes("number") for table in (after, before)))
 
 
 @pytest.mark.parametrize(

@@ -51,5 +51,5 @@ def test_band_with_and_without_background():
 
 
 def test_a_band_the_wrong_way_round_is_refused():
-    with pytest.raises(gr.GraticuleError, match="give the lesser one as low"):
+    with pytest.raises(gr.GraticuleError, match="swap them"):
         gr.ops.slice_levels(data.moon(), 9, 3)

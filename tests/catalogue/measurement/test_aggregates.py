@@ -48,3 +48,8 @@ def test_frames_side_by_side_count_each_object_once(ndim):
         for place in np.ndindex((3,) * ndim)
     )
     assert sum(gr.ops.count_objects(part, margin=margin)["count"][0] for part in windows) == count
+
+
+def test_every_table_of_angles_is_known_as_one():
+    signature = gr.ops.radial_signature(gr.Labels(np.pad(np.ones((4, 4), int), 2)))
+    assert "angles wrap around" in gr.ops.summarize(signature).notes[0]

@@ -57,3 +57,8 @@ def test_labels_are_never_averaged():
     result = gr.ops.pyramid(labels)
     assert isinstance(result, gr.Labels)
     np.testing.assert_array_equal(result.pyramid[-1], labels.data[::8, ::8])
+
+
+def test_a_pyramid_of_labels_keeps_their_features():
+    labels = gr.Labels(np.eye(8, dtype=int), features={"label": [1], "kind": ["cell"]})
+    assert gr.ops.pyramid(labels).features["kind"].tolist() == ["cell"]

@@ -221,3 +221,9 @@ def test_hysteresis_by_majority_counts_the_neighbours_that_there_are():
         around = image[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2]
         expected[y, x] = 2 * (around == 9).sum() > around.size - 1
     np.testing.assert_array_equal(gr.ops.hysteresis_threshold(image, 2, 7, "majority"), expected)
+
+
+def test_the_ends_of_a_band_belong_to_it_in_single_precision():
+    row = np.float32([[0.6, 0.7, 0.8, 0.9]])
+    assert gr.ops.band_threshold(row, 0.7, 0.8).tolist() == [[0, 1, 1, 0]]
+    assert gr.ops.band_threshold(row[:, :3]).tolist() == [[0, 1, 0]]

@@ -60,5 +60,5 @@ def test_scale_is_physical(draw, placement, scale):
 def test_refuses_a_useless_reference(draw):
     with pytest.raises(gr.GraticuleError, match="no objects"):
         gr.ops.compare_shapes(draw(_disk), np.zeros((5, 5), int))
-    with pytest.raises(gr.GraticuleError, match="one slice"):
+    with pytest.raises(gr.GraticuleError, match="one grey slice"):
         gr.ops.compare_shapes(draw(_disk), np.ones((5, 5, 5), int))

@@ -13,6 +13,7 @@ from napari_graticule import (
     When,
     operation,
 )
+from napari_graticule.catalogue._example_images import shading
 
 _ARITHMETIC = {
     "add": np.add,
@@ -31,6 +32,7 @@ _LOGIC = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xor, "an
     keywords=["image calculator", "math", "ratio", "plus", "minus", "imadd", "imabsdiff"],
     reach=0,
     memory=8,
+    example=Example({"other": shading}, {"method": "subtract"}),
 )
 def arithmetic(
     image: Grey,

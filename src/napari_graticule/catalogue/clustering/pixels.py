@@ -17,6 +17,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
+from napari_graticule.catalogue._parameters import Seed
 from napari_graticule.catalogue._vectors import labels_on, vector_frames
 from napari_graticule.catalogue.clustering._centers import Array, fuzzy_means, k_means, nearest
 
@@ -36,7 +37,7 @@ def cluster_pixels(
     count: Annotated[int, Range(1, 255), Title("Classes")] = 3,
     fuzziness: Annotated[float, Range(1.05, 10), When(method="fuzzy")] = 2,
     standardize: Annotated[bool, Title("Weigh channels equally")] = False,
-    seed: int = 0,
+    seed: Seed = 0,
 ) -> Labels:
     """Sort the pixels into a few classes by their colour, channels or texture, with no training.
 

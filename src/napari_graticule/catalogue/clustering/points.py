@@ -18,6 +18,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
+from napari_graticule.catalogue._parameters import Seed
 from napari_graticule.catalogue.clustering._centers import (
     Array,
     fuzzy_means,
@@ -44,7 +45,7 @@ def cluster_points(
     min_size: Annotated[int, Range(1), Title("Fewest points")] = 1,
     fuzziness: Annotated[float, Range(1.05, 10), When(method="fuzzy")] = 2,
     distances: Annotated[Matrix | None, When(method=_LINKAGES)] = None,
-    seed: Annotated[int, When(method=("k_means", "fuzzy"))] = 0,
+    seed: Annotated[Seed, When(method=("k_means", "fuzzy"))] = 0,
     *,
     grid: Grid,
 ) -> tuple[Points, Table]:

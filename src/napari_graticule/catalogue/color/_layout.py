@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule import GraticuleError, Image, note
-from napari_graticule.catalogue._pixelwise import real_data, whole_range, with_new_axis
-from napari_graticule.catalogue.color._spaces import white_for
+from napari_graticule import GraticuleError, Image
+from napari_graticule.catalogue._pixelwise import real_data, with_new_axis
 
 
 def components_last(image: Image, counts: Sequence[int], wanted: str) -> tuple[Any, str]:
@@ -27,16 +26,6 @@ def rgb_of(image: Image) -> tuple[Any, str]:
     counts = (3, 4) if "s" in image.axes else (3,)
     data, axes = components_last(image, counts, "an RGB image, or one of three channels")
     return data[..., :3], axes
-
-
-def white_of(rgb: Any, given: float | None) -> float:
-    """The value of full brightness. An estimate is reported."""
-    if given is not None and given <= 0:
-        raise GraticuleError(f"white is {given:g}; give more than 0.")
-    white = given or white_for(rgb.dtype, lambda: whole_range(rgb)[1])
-    if given is None and rgb.dtype != np.uint8:
-        note(f"White is taken to be {white:.7g}.", white=white)
-    return white
 
 
 def as_channels(

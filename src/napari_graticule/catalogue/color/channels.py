@@ -18,9 +18,9 @@ from napari_graticule import (
     require_memory,
     saturate,
 )
+from napari_graticule.catalogue._color_spaces import SPACES, SpaceName, from_rgb, to_rgb, white_of
 from napari_graticule.catalogue._pixelwise import Array, map_pixels, real_data
-from napari_graticule.catalogue.color._layout import as_channels, components_last, rgb_of, white_of
-from napari_graticule.catalogue.color._spaces import SPACES, SpaceName, from_rgb, to_rgb
+from napari_graticule.catalogue.color._layout import as_channels, components_last, rgb_of
 
 _SAMPLES = {"red": "#ff0000", "green": "#00ff00", "blue": "#0000ff", "alpha": "#ffffff"}
 # Optical densities in red, green and blue, from Ruifrok and Johnston (2001).

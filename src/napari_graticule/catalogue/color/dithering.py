@@ -15,8 +15,8 @@ from napari_graticule import (
     operation,
     saturate,
 )
-from napari_graticule.catalogue.intensity._levels import Levels
-from napari_graticule.catalogue.intensity._point import Array, UnlessBytes, tone_range
+from napari_graticule.catalogue._levels import Levels
+from napari_graticule.catalogue._tones import Array, UnlessBytes, tone_range
 
 _BY_TYPE = Example({"image": "camera"}, depends_on=["dtype"])
 _SPOT_SIDE = 256

@@ -18,8 +18,9 @@ from napari_graticule import (
     operation,
     saturate,
 )
-from napari_graticule.catalogue.intensity._levels import Levels
-from napari_graticule.catalogue.intensity._point import (
+from napari_graticule.catalogue._levels import Levels
+from napari_graticule.catalogue._region import Region
+from napari_graticule.catalogue._tones import (
     Array,
     UnlessBytes,
     by_value,
@@ -86,6 +87,8 @@ def reduce_colors(
     count: Annotated[int, Range(1, 4096), Title("Colours")] = 16,
     method: Literal["median_cut", "popularity"] = "median_cut",
     bits: Annotated[int, Range(1, 8), When(method="popularity")] = 4,
+    *,
+    within: Region = None,
 ) -> tuple[Color, Table]:
     """Repaint a picture with a small palette of its own colours, and list them.
 
@@ -103,11 +106,15 @@ def reduce_colors(
     bits
         Colours that agree in so many bits of each sample count as one, their mean. With 8, the
         palette of a photograph fills with near twins.
+    within
+        A mask or shapes. Only the pixels inside are counted and repainted.
     """
     from scipy.spatial import KDTree
 
     pixels = image.reshape(-1, 3)
     known = np.isfinite(pixels).all(axis=1) if image.dtype.kind == "f" else slice(None)
+    if within is not None:
+        known = np.isfinite(pixels).all(axis=1) & within.ravel()
     result, rows = pixels.copy(), pixels[known]
     palette, used = rows[:0], np.zeros(0, np.int64)
     if len(rows):

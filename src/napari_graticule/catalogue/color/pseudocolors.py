@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from napari_graticule import Color, Grey, Histogram, Level, Range, Title, When, note, operation
-from napari_graticule.catalogue.intensity._point import Array, by_value, ends, ramp, require_rising
+from napari_graticule.catalogue._parameters import require_rising
+from napari_graticule.catalogue._tones import Array, by_value, ends, ramp
 
 # Evenly spaced colours. The first three are sampled from the CC0 maps of Smith and van der Walt.
 _COLORMAPS = {

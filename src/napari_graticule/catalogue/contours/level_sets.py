@@ -21,9 +21,9 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue._contrast import edge_strength, given_or_otsu, unit_range
 from napari_graticule.catalogue._drawn_examples import six_coins
+from napari_graticule.catalogue._missing import filled
 from napari_graticule.catalogue._reach import gaussian_reach
 from napari_graticule.catalogue.contours._chains import Array
-from napari_graticule.catalogue.frequency._gaps import filled
 
 _GEODESIC = When(method="geodesic")
 Window = tuple[slice, ...]

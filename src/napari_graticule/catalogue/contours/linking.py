@@ -18,10 +18,12 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue._contrast import edge_strength, given_or_otsu
+from napari_graticule.catalogue._derivatives import (
+    laplacian_of_gaussian,
+)
 from napari_graticule.catalogue._drawn_examples import six_coins
+from napari_graticule.catalogue._slopes import slopes_of, steps_of
 from napari_graticule.catalogue.contours._chains import Array, curves, with_lengths
-from napari_graticule.catalogue.edges._derivatives import gaussian_derivative, orders_along
-from napari_graticule.catalogue.edges._operators import slopes_of, steps_of
 from napari_graticule.catalogue.edges.thin import canny
 
 Strength = Annotated[float | None, Range(0)]
@@ -31,7 +33,7 @@ Strength = Annotated[float | None, Range(0)]
     category="Segmentation",
     keywords=["edge-based segmentation", "laplacian sign"],
     memory=48,
-    example=Example({"image": six_coins}),
+    example=Example({"image": six_coins}, {"sigma": 3}),
 )
 def fill_edges(
     image: Real, sigma: Length = 2, threshold: Strength = None, dark: bool = False, *, grid: Grid
@@ -53,10 +55,7 @@ def fill_edges(
     """
     strength, steps = edge_strength(image, sigma, grid), steps_of(grid, per_unit=False)
     edges = strength > given_or_otsu(threshold, strength)
-    laplacian = sum(
-        gaussian_derivative(image, sigma, orders_along(image.ndim, axis, axis), steps)
-        for axis in range(image.ndim)
-    )
+    laplacian = laplacian_of_gaussian(image, sigma, steps)
     inner = edges & (laplacian > 0 if dark else laplacian < 0)
     areas, count = kernels.label(~edges & np.isfinite(image), 1)
     votes = kernels.local_sum(2 * inner.astype(np.float32) - edges, 1)

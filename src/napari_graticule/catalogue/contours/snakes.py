@@ -17,9 +17,9 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue._drawn_examples import circles_around_coins, six_coins
+from napari_graticule.catalogue._slopes import slopes_of
 from napari_graticule.catalogue.contours._chains import Array
 from napari_graticule.catalogue.contours.paths import attraction
-from napari_graticule.catalogue.edges._operators import slopes_of
 
 _VERTEX_SPACING = 2
 _FEWEST_VERTICES = 8

@@ -20,7 +20,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue._nearest import nearest_object
+from napari_graticule.catalogue._nearest import expanded
 
 Ids = Literal["label_feature", "numbered", "mask"]
 Array = NDArray[Any]
@@ -93,12 +93,6 @@ def points_to_labels(
         dots = Labels(numbers, calibration=calibration)
         numbers = dots.map_frames(lambda frame: expanded(frame, reach), axes)
     return _named(numbers, points, calibration, ids)
-
-
-def expanded(labels: Array, radius: Array) -> Array:
-    """Each pixel within a radius per axis of an object, with the id of the nearest."""
-    nearest, distance = nearest_object(labels, 1 / radius.clip(0.5))
-    return np.where(distance <= 1 + 1e-9, nearest, 0)
 
 
 def _canvas(

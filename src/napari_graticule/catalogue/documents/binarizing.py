@@ -17,8 +17,8 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._element import Element
 from napari_graticule.catalogue.documents._strokes import Edges, find_edges, gradient, stroke_width
-from napari_graticule.catalogue.morphology._element import Element
 
 # The radii of the closings that find the paper under text and under headlines, in stroke widths.
 _TEXT_RADIUS, _HEADLINE_RADIUS = 2.5, 10

@@ -20,6 +20,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue._reach import footprint_reach
+from napari_graticule.catalogue._region import Region
 from napari_graticule.catalogue.documents._examples import noisy_text
 
 # The 5 × 5 square without its centre and corners, nearest first.
@@ -86,7 +87,8 @@ def _states(mask: NDArray[Any]) -> NDArray[Any]:
 
 def _tally(states: NDArray[Any]) -> NDArray[Any]:
     """How often paper and ink occur, with a row for each context."""
-    return np.bincount(states.ravel(), minlength=(int(states.max()) | 1) + 1).reshape(-1, 2)
+    cells = (int(states.max(initial=0)) | 1) + 1
+    return np.bincount(states.ravel(), minlength=cells).reshape(-1, 2)
 
 
 @operation(
@@ -124,7 +126,7 @@ def context_filter(mask: Mask, threshold: Annotated[float, Range(0, 0.49, 0.01)]
     dimensions=(2,),
     example=Example({"mask": noisy_text}),
 )
-def context_entropy(mask: Mask) -> Table:
+def context_entropy(mask: Mask, *, within: Region = None) -> Table:
     """Measure how hard a page's pixels are to predict from their surroundings; noise raises it.
 
     H = −Σ p(C)·Σ p(v|C)·log₂ p(v|C) bits per pixel, over the contexts C and both colours v. There
@@ -135,13 +137,17 @@ def context_entropy(mask: Mask) -> Table:
     ----------
     mask
         The page, with ink as 1.
+    within
+        A mask or shapes. Only the pixels inside are counted.
     """
     states, rows = _states(mask), []
+    if within is not None:
+        states = states[within]
     for size in (0, 4, 8, 12, 20):
         tally = _tally(states & (2 ** (size + 1) - 1))
         tally = tally[(tally[:, 0] | tally[:, 1]) > 0]
         bits = tally * np.log2(tally.sum(axis=1, keepdims=True) / np.maximum(tally, 1))
-        rows.append((size, len(tally), bits.sum() / mask.size))
+        rows.append((size, len(tally), bits.sum() / states.size))
     return Table(
         dict(zip(("context_size", "contexts", "entropy"), zip(*rows, strict=True), strict=True)),
         {"entropy": "bit"},

@@ -7,8 +7,18 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import Border, BorderValue, Grey, Title, float_dtype, kernels, operation
-from napari_graticule.catalogue.edges._operators import point_mask
+from napari_graticule import (
+    Border,
+    BorderValue,
+    Example,
+    Grey,
+    Title,
+    float_dtype,
+    kernels,
+    operation,
+)
+from napari_graticule.catalogue._example_images import hot_pixels, scratches
+from napari_graticule.catalogue._slopes import point_mask
 
 DarkOrBoth = Annotated[bool | None, Title("Dark, not bright")]
 
@@ -143,6 +153,7 @@ def frei_chen(
     dimensions=(2,),
     reach=1,
     dtype="float",
+    example=Example({"image": scratches}),
 )
 def detect_lines(
     image: Grey,
@@ -170,7 +181,11 @@ def detect_lines(
 
 
 @operation(
-    category="Edges", keywords=["isolated pixels", "hot pixels", "specks"], reach=1, dtype="float"
+    category="Edges",
+    keywords=["isolated pixels", "hot pixels", "specks"],
+    reach=1,
+    dtype="float",
+    example=Example({"image": hot_pixels}),
 )
 def detect_points(
     image: Grey,

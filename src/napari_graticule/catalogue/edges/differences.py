@@ -4,7 +4,6 @@ import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from napari_graticule import (
     Border,
@@ -17,13 +16,13 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._reach import gaussian_reach
-from napari_graticule.catalogue.edges._derivatives import (
+from napari_graticule.catalogue._derivatives import (
     derivative_reach,
-    gaussian_derivative,
-    orders_along,
+    laplacian_of_gaussian,
 )
-from napari_graticule.catalogue.edges._operators import PerUnit, steps_of
+from napari_graticule.catalogue._parameters import PerUnit
+from napari_graticule.catalogue._reach import gaussian_reach
+from napari_graticule.catalogue._slopes import steps_of
 
 Taps = Literal[3, 5]
 _CENTRAL_DIFFERENCES = {
@@ -120,14 +119,6 @@ def laplacian(
         along = _CENTRAL_DIFFERENCES[taps][2] / step**2
         kernel += math.prod(np.ix_(*(along if a == axis else across for a in range(image.ndim))))
     return kernels.correlate(image, kernel, **edge)
-
-
-def laplacian_of_gaussian(image: NDArray[Any], sigma: Any, steps: Any, **edge: Any) -> NDArray[Any]:
-    total = gaussian_derivative(image, sigma, orders_along(image.ndim, 0, 0), steps, **edge)
-    for axis in range(1, image.ndim):
-        orders = orders_along(image.ndim, axis, axis)
-        total += gaussian_derivative(image, sigma, orders, steps, **edge)
-    return total
 
 
 def _wider(sigma: Any, wide_sigma: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from napari_graticule import (
     Border,
     BorderValue,
+    Example,
     GraticuleError,
     Grey,
     Grid,
@@ -17,10 +18,11 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.edges._operators import (
+from napari_graticule.catalogue._drawn_examples import six_coins
+from napari_graticule.catalogue._parameters import PerUnit
+from napari_graticule.catalogue._slopes import (
     Operator,
     OperatorSigma,
-    PerUnit,
     operator_reach,
     slopes_of,
 )
@@ -33,6 +35,7 @@ from napari_graticule.catalogue.edges._operators import (
     dtype="float",
     color="luminance",
     memory=40,
+    example=Example({"image": "nuclei"}, {"operator": "gaussian", "sigma": 3}),
 )
 def gradient_direction(
     image: Grey,
@@ -80,7 +83,11 @@ def _in_world(slopes: Any, grid: Grid) -> list[Any]:
     return components
 
 
-@operation(category="Edges", keywords=["quiver", "arrows", "hamiltonian", "isophotes", "flow"])
+@operation(
+    category="Edges",
+    keywords=["quiver", "arrows", "hamiltonian", "isophotes", "flow"],
+    example=Example({"image": six_coins}),
+)
 def gradient_vectors(
     image: Grey,
     field: Literal["gradient", "hamiltonian"] = "gradient",

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Border, BorderValue, Grey, Grid, kernels, operation
-from napari_graticule.catalogue.edges._operators import (
+from napari_graticule.catalogue._parameters import PerUnit
+from napari_graticule.catalogue._slopes import (
     WEIGHTS,
     Operator,
     OperatorSigma,
-    PerUnit,
     operator_reach,
     slopes_of,
     steps_of,

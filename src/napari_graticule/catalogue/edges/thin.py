@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from napari_graticule import (
     Border,
     BorderValue,
-    GraticuleError,
     Grey,
     Grid,
     Length,
@@ -23,10 +22,10 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.edges._derivatives import derivative_reach
-from napari_graticule.catalogue.edges._operators import PerUnit, slopes_of, steps_of
-from napari_graticule.catalogue.edges.differences import laplacian_of_gaussian
-from napari_graticule.catalogue.segmentation._threshold_methods import otsu
+from napari_graticule.catalogue._counts import otsu
+from napari_graticule.catalogue._derivatives import derivative_reach, laplacian_of_gaussian
+from napari_graticule.catalogue._parameters import PerUnit, require_rising
+from napari_graticule.catalogue._slopes import slopes_of, steps_of
 
 Threshold = Annotated[Level | None, Range(0)]
 _LOW_OVER_HIGH = 0.4
@@ -71,8 +70,7 @@ def canny(
         high = max(otsu(counted) if counted.high > counted.low else 0.0, low or 0)
     if low is None:
         low = _LOW_OVER_HIGH * high
-    if low > high:
-        raise GraticuleError(f"low ({low:g}) is above high ({high:g}); exchange them.")
+    require_rising(low, high)
     if estimated:
         note(f"The thresholds are {low:.4g} and {high:.4g}.", low=low, high=high)
     checkpoint(0.2)

@@ -1,11 +1,12 @@
 """Evens out the light."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from napari_graticule import Example, Grey, Grid, Length, Title, kernels, operation
+from napari_graticule import Example, Grey, Grid, Length, kernels, operation
 from napari_graticule.catalogue._missing import averaged_without_nan
+from napari_graticule.catalogue._parameters import Dark
 from napari_graticule.catalogue._reach import gaussian_reach
 
 
@@ -26,7 +27,7 @@ def subtract_background(
     image: Grey,
     radius: Length = 50,
     method: Literal["rolling_ball", "opening", "gaussian", "block_mean"] = "rolling_ball",
-    dark: Annotated[bool, Title("Dark objects")] = False,
+    dark: Dark = False,
     *,
     grid: Grid,
 ) -> Grey:

@@ -19,7 +19,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue._reach import gaussian_reach
-from napari_graticule.catalogue.edges._operators import point_mask
+from napari_graticule.catalogue._slopes import point_mask
 
 Amount = Annotated[float, Range(0, 100, 0.05)]
 Blur = Annotated[Literal["gaussian", "box"], Title("Blur")]

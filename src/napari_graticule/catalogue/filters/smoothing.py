@@ -1,6 +1,16 @@
 """Filters that take noise and fine detail away."""
 
-from napari_graticule import Border, BorderValue, Footprint, Grey, Length, kernels, operation
+from napari_graticule import (
+    Border,
+    BorderValue,
+    Example,
+    Footprint,
+    Grey,
+    Length,
+    kernels,
+    operation,
+)
+from napari_graticule.catalogue._example_images import hot_pixels
 from napari_graticule.catalogue._reach import footprint_reach, gaussian_reach
 
 
@@ -33,6 +43,7 @@ def gaussian(
     reach=footprint_reach,
     dtype="same",
     memory=16,
+    example=Example({"image": hot_pixels}),
 )
 def median(
     image: Grey,

@@ -3,11 +3,11 @@
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from napari_graticule import (
     Border,
     BorderValue,
+    Example,
     Footprint,
     Grey,
     Histogram,
@@ -18,6 +18,7 @@ from napari_graticule import (
     kernels,
     operation,
 )
+from napari_graticule.catalogue._moments import local_moments
 from napari_graticule.catalogue._reach import footprint_reach
 
 
@@ -27,6 +28,7 @@ from napari_graticule.catalogue._reach import footprint_reach
     reach=footprint_reach,
     dtype="same",
     memory=16,
+    example=Example(params={"radius": 4}),
 )
 def rank_filter(
     image: Grey,
@@ -98,36 +100,16 @@ def local_statistic(
         )
         # Wide integers lose digits as float32, which their difference may not.
         return np.subtract(high, low, dtype=np.result_type(image, np.float32))
+    if method != "entropy":
+        variance = local_moments(image, radius, shape, border, border_value)[1]
+        variance = variance.astype(float_dtype(image.dtype))
+        return variance if method == "variance" else np.sqrt(variance, out=variance)
     window = kernels.footprint(radius, shape, ndim=image.ndim)
     reach = np.array(window.shape) // 2
     values = image if border in ("reflect", "nearest", "wrap") else image.astype(np.float64)
     padded = kernels.pad(values, reach, border=border, fill=border_value)
     inner = tuple(slice(r, r + length) for r, length in zip(reach, image.shape, strict=True))
-    if method == "entropy":
-        scale = (bins - 1) / (histogram.high - histogram.low or 1)
-        binned = np.rint((padded - np.float64(histogram.low)) * scale).clip(-1, bins)
-        fits = bins < 2**15 and not np.isnan(binned).any()
-        return kernels.local_entropy(binned.astype(np.int16) if fits else binned, 0, window)[inner]
-    variance = _variance(padded, window)[inner].astype(float_dtype(image.dtype))
-    return variance if method == "variance" else np.sqrt(variance, out=variance)
-
-
-def _variance(image: NDArray[Any], window: NDArray[Any]) -> NDArray[Any]:
-    """From sums in float64, which are exact for whole numbers."""
-
-    def summed(values: NDArray[Any]) -> NDArray[Any]:
-        if window.all():
-            return kernels.local_sum(values, [size // 2 for size in window.shape])
-        return kernels.correlate(values, window)
-
-    values = image.astype(np.float64)
-    count: Any = float(window.sum())
-    if image.dtype.kind == "f" and (missing := np.isnan(image)).any():
-        values[missing] = 0
-        count = np.rint(summed(~missing))
-    sums = summed(values)
-    result = summed(np.square(values, out=values))
-    result *= count
-    result -= np.square(sums, out=sums)
-    result /= count * count
-    return np.maximum(result, 0, out=result)
+    scale = (bins - 1) / (histogram.high - histogram.low or 1)
+    binned = np.rint((padded - np.float64(histogram.low)) * scale).clip(-1, bins)
+    fits = bins < 2**15 and not np.isnan(binned).any()
+    return kernels.local_entropy(binned.astype(np.int16) if fits else binned, 0, window)[inner]

@@ -25,9 +25,10 @@ from napari_graticule import (
     operation,
     require_memory,
 )
+from napari_graticule.catalogue._missing import across_gaps
+from napari_graticule.catalogue._parameters import PerSlice
 from napari_graticule.catalogue._reach import gaussian_reach
-from napari_graticule.catalogue._whole import PerSlice, worked_axes
-from napari_graticule.catalogue.frequency._gaps import across_gaps
+from napari_graticule.catalogue._whole import worked_axes
 from napari_graticule.catalogue.frequency._waves import Waves
 
 _SAMPLES_PER_PIXEL = 256

@@ -17,7 +17,6 @@ from napari_graticule import (
     Example,
     GraticuleError,
     Image,
-    Labels,
     Points,
     Range,
     Title,
@@ -27,15 +26,15 @@ from napari_graticule import (
     operation,
     require_memory,
 )
+from napari_graticule.catalogue._missing import filled
+from napari_graticule.catalogue._parameters import PerSlice
 from napari_graticule.catalogue._whole import (
-    PerSlice,
     channels_of,
     split_alpha,
     with_alpha,
     worked_axes,
 )
 from napari_graticule.catalogue.frequency._axes import frequency_calibration, marked_cycles
-from napari_graticule.catalogue.frequency._gaps import filled
 
 _RECORD, _HIDDEN = "fourier transform", "fourier complement"
 _BYTES_PER_PIXEL = 56
@@ -99,7 +98,7 @@ def _spectrum_of_coins(sample: Callable[[str], Image]) -> Any:
 )
 def inverse_fourier_transform(
     spectrum: Image,
-    mask: Labels | None = None,
+    mask: Image | None = None,
     points: Points | None = None,
     radius: Annotated[float, Range(0, 1000), When(lambda points: points is not None)] = 3,
     invert: Annotated[bool, Title("Keep only what is marked")] = False,
@@ -116,7 +115,7 @@ def inverse_fourier_transform(
     spectrum
         A result of the Fourier transform.
     mask
-        Labels painted on the spectrum.
+        Labels painted on the spectrum, or a picture of its size that is not 0 on the marks.
     points
         Points clicked on the spectrum. They apply to every frame and channel.
     radius
@@ -185,7 +184,7 @@ def _aligned(data: NDArray[Any], axes: str, spectrum: Image, what: str) -> NDArr
 
 
 def _marks(
-    spectrum: Image, axes: str, mask: Labels | None, points: Points | None, radius: float
+    spectrum: Image, axes: str, mask: Image | None, points: Points | None, radius: float
 ) -> Image:
     """True where painted or clicked. It has the transformed axes and any others of the mask."""
     shape = [spectrum.sizes[axis] for axis in axes]

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Example, Level, Range, Real, Title, checkpoint, note, operation
-from napari_graticule.catalogue.frequency._gaps import across_gaps, filled
+from napari_graticule.catalogue._missing import across_gaps, filled
+from napari_graticule.catalogue._noise import robust_deviation
 from napari_graticule.catalogue.frequency.orthogonal import Inverse
 
 Wavelet = Literal["haar", "db2", "db4", "db8", "sym4", "sym8", "coif2"]
 Halvings = Annotated[int, Range(1, 16)]
-
-_MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
 
 
 @operation(
@@ -135,7 +134,7 @@ def _noise_in(finest: NDArray[Any]) -> float:
     sizes = np.abs(finest)
     # Blank or saturated areas say nothing about the noise.
     sizes = sizes[sizes > 1e-5 * sizes.max()]
-    noise = float(np.median(sizes)) / _MEDIAN_OF_ABSOLUTE_NORMAL if sizes.size else 0.0
+    noise = robust_deviation(sizes) if sizes.size else 0.0
     note(f"The noise is {noise:.4g}.", noise=noise)
     return noise
 

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule import GraticuleError, Labels, checkpoint, float_dtype
-from napari_graticule.catalogue.geometry._placing import (
+from napari_graticule import Labels, checkpoint, float_dtype
+from napari_graticule.catalogue._placing import (
     Array,
     Raster,
     homogeneous,
     like,
     shape_along,
 )
-from napari_graticule.catalogue.geometry._resampling import require_room
+from napari_graticule.catalogue._resampling import require_room
+from napari_graticule.catalogue._whole import require_real
 
 _SPLINE_POLE = math.sqrt(3) - 2
 _SPLINE_REACH = 9  # its weights are below a hundred-thousandth from here on
@@ -44,8 +45,7 @@ def rescaled(item: Raster, axes: str, shape: Array, interpolation: str, antialia
     require_room(np.maximum(shape, 1), 16)
     new = np.maximum(np.floor(shape + 0.5), 1).astype(int)
     nearest = interpolation == "nearest" or isinstance(item, Labels)
-    if item.dtype.kind == "c":
-        raise GraticuleError("image holds complex numbers; take their magnitude first.")
+    require_real(item.dtype)
     dtype = float_dtype(item.dtype)
     # Shrinking goes first, so that nothing on the way is larger than both ends.
     passes = [

@@ -19,7 +19,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.geometry._placing import Raster, like, per_axis, pixels_in
+from napari_graticule.catalogue._placing import Raster, like, per_axis, pixels_in
 
 Positive = Annotated[float | None, Range(1e-12, 1e12)]
 

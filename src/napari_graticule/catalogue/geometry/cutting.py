@@ -19,7 +19,8 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.geometry._placing import (
+from napari_graticule.catalogue._picking import picked
+from napari_graticule.catalogue._placing import (
     Array,
     chosen_axis,
     like,
@@ -27,8 +28,7 @@ from napari_graticule.catalogue.geometry._placing import (
     shape_along,
     sliced,
 )
-from napari_graticule.catalogue.geometry._resampling import border_for, require_room
-from napari_graticule.catalogue.stacks._picking import picked
+from napari_graticule.catalogue._resampling import border_for, require_room
 
 _TYPED = When(lambda shapes: shapes is None)
 
@@ -88,8 +88,6 @@ def _box_around(shapes: Shapes, image: Image) -> tuple[str, Array, Array]:
     axes = "".join(axis for axis in image.calibration.spatial_axes if axis in shapes.axes)
     extremes = []
     for vertices, kind in zip(shapes.data, shapes.shape_types, strict=True):
-        if len(vertices) == 2 and kind in ("rectangle", "ellipse"):
-            vertices = _four_corners(vertices, kind)
         points = pixels_in(image.calibration, axes, shapes.calibration, vertices)
         if kind == "ellipse":
             reach = np.linalg.norm(np.diff(points[:3], axis=0), axis=0) / 2
@@ -99,12 +97,6 @@ def _box_around(shapes: Shapes, image: Image) -> tuple[str, Array, Array]:
     if "z" in axes and np.ptp(points[:, 0]) < 0.5:
         axes, points = "yx", points[:, 1:]
     return axes, np.ceil(points.min(axis=0)), np.floor(points.max(axis=0)) + 1
-
-
-def _four_corners(pair: Array, kind: str) -> Array:
-    """napari also takes two opposite corners, or an ellipse's centre and radii."""
-    one, other = (pair[0] - pair[1], pair[0] + pair[1]) if kind == "ellipse" else pair
-    return np.array([one, [*one[:-1], other[-1]], other, [*other[:-1], one[-1]]])
 
 
 @operation(category="Geometry", keywords=["canvas size", "margin", "extend", "padarray"])

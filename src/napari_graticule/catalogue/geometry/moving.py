@@ -16,7 +16,7 @@ from napari_graticule import (
     Title,
     operation,
 )
-from napari_graticule.catalogue.geometry._placing import (
+from napari_graticule.catalogue._placing import (
     Array,
     about,
     chosen_axis,
@@ -24,7 +24,7 @@ from napari_graticule.catalogue.geometry._placing import (
     shape_along,
     true_shape,
 )
-from napari_graticule.catalogue.geometry._resampling import Interpolation, moved
+from napari_graticule.catalogue._resampling import Interpolation, moved
 
 Expand = Annotated[bool, Title("Enlarge to fit")]
 

@@ -17,15 +17,15 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.geometry._placing import (
+from napari_graticule.catalogue._placing import (
     homogeneous,
     like,
     per_axis,
     shape_along,
     sliced,
 )
+from napari_graticule.catalogue._reducing import reduced
 from napari_graticule.catalogue.geometry._scaling import rescaled, same_edge
-from napari_graticule.catalogue.stacks._reducing import reduced
 
 Kernel = Literal["nearest", "linear", "cubic", "lanczos"]
 

@@ -25,8 +25,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.geometry._fitting import fitted_curve, fitted_matrix
-from napari_graticule.catalogue.geometry._placing import (
+from napari_graticule.catalogue._placing import (
     Array,
     between_grids,
     homogeneous,
@@ -35,13 +34,14 @@ from napari_graticule.catalogue.geometry._placing import (
     shape_along,
     true_shape,
 )
-from napari_graticule.catalogue.geometry._resampling import (
+from napari_graticule.catalogue._resampling import (
     Interpolation,
     Lattice,
     grid_of,
     require_room,
     warped,
 )
+from napari_graticule.catalogue.geometry._fitting import fitted_curve, fitted_matrix
 
 _MARKS = np.array([[40, 40], [40, 340], [260, 340], [260, 40], [150, 190], [90, 120], [200, 280]])
 _MOVES = np.array([[15, 20], [-10, -5], [5, -25], [-20, 10], [-8, 12], [4, 14], [-3, -6]])
@@ -212,6 +212,7 @@ def _undone(field: Array, lattice: Lattice) -> Array:
     title="Correct lens distortion",
     keywords=["barrel", "pincushion", "radial", "undistort", "fisheye"],
     dimensions=(2,),
+    example=Example({"image": lambda load: correct_distortion(load("brick"), k1=0.15)}),
 )
 def correct_distortion(
     image: Image,

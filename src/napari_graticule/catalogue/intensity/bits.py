@@ -20,11 +20,12 @@ from napari_graticule import (
     require_memory,
     saturate,
 )
+from napari_graticule.catalogue._color_spaces import white_for
+from napari_graticule.catalogue._levels import Levels, stated_range
+from napari_graticule.catalogue._parameters import require_rising
 from napari_graticule.catalogue._pixelwise import map_pixels, real_data, whole_range, with_new_axis
+from napari_graticule.catalogue._tones import Array, by_value, ends, ramp
 from napari_graticule.catalogue._whole import channels_of
-from napari_graticule.catalogue.color._spaces import white_for
-from napari_graticule.catalogue.intensity._levels import Levels, stated_range
-from napari_graticule.catalogue.intensity._point import Array, by_value, ends, ramp, require_rising
 
 _OF_INTEGERS = Example({"image": "camera"}, refuses=["float"], depends_on=["dtype"])
 _Rescaled = Annotated[Level | None, When(method="rescale")]
@@ -117,6 +118,7 @@ def keep_bits(
     category="Intensity",
     keywords=["8-bit", "16-bit", "32-bit", "bit depth", "astype", "cast", "im2uint8", "im2double"],
     memory=0,
+    example=Example({"image": "nuclei"}, {"dtype": "uint8", "method": "rescale"}),
 )
 def convert_type(
     image: Image,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Example, Grey, Grid, Histogram, Range, kernels, operation, saturate
-from napari_graticule.catalogue.intensity._levels import Levels, level_range
+from napari_graticule.catalogue._levels import Levels, level_range
 
 _BY_TYPE = Example({"image": "moon"}, depends_on=["dtype"])
 

@@ -21,9 +21,10 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.intensity._counts import entropy, mean_and_deviation
-from napari_graticule.catalogue.intensity._levels import Levels, stated_range
-from napari_graticule.catalogue.intensity._point import Array, by_value, ends, require_rising
+from napari_graticule.catalogue._counts import entropy, mean_and_deviation
+from napari_graticule.catalogue._levels import Levels, stated_range
+from napari_graticule.catalogue._parameters import require_rising
+from napari_graticule.catalogue._tones import Array, by_value, ends
 
 _USUAL_BINS, _MOST_BINS, _MOST_JOINT_BINS = 256, 65536, 4096
 _FEW_LEVELS = 16

@@ -1,6 +1,5 @@
 """Contrast that follows the local mean and deviation."""
 
-from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,26 +14,20 @@ from napari_graticule import (
     Range,
     Real,
     Title,
-    kernels,
     operation,
 )
-from napari_graticule.catalogue._missing import averaged_without_nan
-from napari_graticule.catalogue.intensity._counts import mean_and_deviation
-from napari_graticule.catalogue.intensity._point import Array
+from napari_graticule.catalogue._counts import mean_and_deviation
+from napari_graticule.catalogue._moments import local_moments
+from napari_graticule.catalogue._tones import Array
 
 _Gain = Annotated[float, Range(0, 1000, 0.5)]
 _Factor = Annotated[float, Range(0, 100, 0.01)]
 
 
-def _local_moments(image: Array, radius: Any, border: str, fill: float) -> tuple[Array, Array]:
+def _in_box(image: Array, radius: Any, border: str, fill: float) -> tuple[Array, Array]:
     """The mean and the standard deviation of the box around each pixel."""
-    values = image.astype(np.float64)
-    average = partial(kernels.local_mean, radius=radius, border=border)
-    mean = averaged_without_nan(partial(average, fill=fill), values)
-    np.square(values, out=values)
-    variance = averaged_without_nan(partial(average, fill=fill * fill), values)
-    variance -= np.square(mean, out=values)
-    return mean.astype(image.dtype), np.sqrt(variance.astype(image.dtype).clip(0))
+    mean, variance = local_moments(image, radius, "square", border, fill)
+    return mean.astype(image.dtype), np.sqrt(variance.astype(image.dtype))
 
 
 @operation(
@@ -77,7 +70,7 @@ def adaptive_contrast(
     if min_gain > max_gain:
         raise GraticuleError("min_gain exceeds max_gain; give the lesser one as min_gain.")
     overall = mean_and_deviation(histogram.values, histogram.counts)[0] - min(histogram.low, 0)
-    mean, deviation = _local_moments(image, radius, border, border_value)
+    mean, deviation = _in_box(image, radius, border, border_value)
     gain = np.fmin(np.fmax(k1 * overall / deviation, min_gain), max_gain)
     return gain * (image - mean) + k2 * mean
 
@@ -124,7 +117,7 @@ def enhance_dark_regions(
         raise GraticuleError("k1 exceeds k2, so no pixel can qualify; give the lesser one as k1.")
     overall, spread = mean_and_deviation(histogram.values, histogram.counts)
     black = min(histogram.low, 0)
-    mean, deviation = _local_moments(image, radius, border, border_value)
+    mean, deviation = _in_box(image, radius, border, border_value)
     dark = mean - black <= k0 * (overall - black)
     faint = (k1 * spread <= deviation) & (deviation <= k2 * spread)
     return np.where(dark & faint, black + gain * (image - black), image)

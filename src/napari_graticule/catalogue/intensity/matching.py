@@ -25,10 +25,10 @@ from napari_graticule import (
     require_memory,
     saturate,
 )
+from napari_graticule.catalogue._levels import Levels
 from napari_graticule.catalogue._pixelwise import real_data
 from napari_graticule.catalogue._reach import footprint_reach
-from napari_graticule.catalogue.intensity._levels import Levels
-from napari_graticule.catalogue.intensity._point import Array, UnlessBytes, ramp, tone_range
+from napari_graticule.catalogue._tones import Array, UnlessBytes, ramp, tone_range
 from napari_graticule.catalogue.intensity.equalizing import by_bin
 
 _Distribution = Literal["uniform", "gaussian", "hyperbolic", "v"]

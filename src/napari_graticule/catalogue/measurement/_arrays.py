@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import GraticuleError, Grid
-
 Array = NDArray[Any]
 
 
@@ -29,11 +27,3 @@ def axis_angle(steps: Array) -> Array:
     """Degrees from the x axis, anticlockwise on screen and in (-90, 90], of (y, x) steps."""
     degrees = np.degrees(np.arctan2(-steps[..., 0], steps[..., 1])).round(10)
     return np.where(steps.any(axis=-1), 90 - (90 - degrees) % 180, np.nan)
-
-
-def right_angled_spacing(grid: Grid) -> Array:
-    """The spacing, for work that would be wrong on sheared pixels."""
-    directions = grid.matrix / grid.spacing
-    if not np.allclose(directions.T @ directions, np.eye(len(directions)), atol=1e-4):
-        raise GraticuleError("the pixels are sheared; resample the image onto a square grid first.")
-    return grid.spacing

@@ -16,8 +16,8 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._region import Region, objects_within
 from napari_graticule.catalogue.measurement._arrays import Array, ratio
-from napari_graticule.catalogue.measurement._region import Region, objects_within
 
 _FRAMES = ("t", "c", "z")
 _IDENTITIES = (*_FRAMES, "time", "label", "index", "shape", "parent", "child", "point")

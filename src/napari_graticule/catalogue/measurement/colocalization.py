@@ -23,6 +23,8 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._parameters import Seed
+from napari_graticule.catalogue._region import Region, objects_within
 from napari_graticule.catalogue.measurement._arrays import Array, ratio
 
 _COLUMNS = "pixel_count pearson overlap manders_1 manders_2 threshold other_threshold costes_p"
@@ -56,7 +58,9 @@ def colocalize(
     ] = 0,
     iterations: Annotated[int, Range(0, 10_000), Title("Shuffles")] = 99,
     block_size: Annotated[Length | None, When(lambda iterations: iterations > 0)] = None,
-    seed: Annotated[int, When(lambda iterations: iterations > 0)] = 0,
+    seed: Annotated[Seed, When(lambda iterations: iterations > 0)] = 0,
+    *,
+    within: Region = None,
 ) -> Table:
     """How far two channels vary together and overlap: Pearson, Manders and Costes.
 
@@ -87,12 +91,19 @@ def colocalize(
     block_size
         The side of a block. Blocks smaller than the structures make chance look significant.
         Automatic takes twice the width of the narrower autocorrelation peak.
+    within
+        A mask or shapes. Only the pixels inside count, or with labels, the objects that lie at
+        least half inside.
     """
     import pandas as pd
 
     valid = np.isfinite(image) & np.isfinite(other)
     if mask is not None:
         valid &= mask
+    if labels is not None:
+        labels = objects_within(labels, within)
+    elif within is not None:
+        valid &= within
     if iterations and block_size is None:
         block_size = np.minimum(_block_for(image, valid), _block_for(other, valid))
         sides = " × ".join(map(str, block_size))
@@ -229,7 +240,7 @@ def _chance(one: Array, two: Array, iterations: int, seed: int) -> float:
     one, two = _centered(one), _centered(two)
     if not (one.any() and two.any()):
         return np.nan
-    random = np.random.default_rng(abs(seed))
+    random = np.random.default_rng(seed)
     observed = _dot(one, two) - _ROUNDING * np.sqrt(_dot(one, one) * _dot(two, two))
     as_high = 0
     for _ in range(iterations):

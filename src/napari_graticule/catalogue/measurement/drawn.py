@@ -21,9 +21,9 @@ from napari_graticule import (
     operation,
     require_memory,
 )
+from napari_graticule.catalogue._region import Region
 from napari_graticule.catalogue.measurement._arrays import Array, axis_angle, ratio
 from napari_graticule.catalogue.measurement._features import INTENSITIES, Features
-from napari_graticule.catalogue.measurement._region import Region
 
 _LINES = ("line", "path")
 _BYTES_PER_SAMPLE = 120

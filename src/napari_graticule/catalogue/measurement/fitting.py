@@ -4,10 +4,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from napari_graticule import Grid, Objects, Shapes, kernels, measurements, operation
+from napari_graticule import Example, Grid, Objects, Shapes, kernels, measurements, operation
+from napari_graticule.catalogue._example_images import letters
 from napari_graticule.catalogue.measurement import _calipers
 from napari_graticule.catalogue.measurement._arrays import Array, axis_angle
-from napari_graticule.catalogue.measurement._rings import Rings
+from napari_graticule.catalogue.measurement._outlines import Outlines
 from napari_graticule.catalogue.measurement.features import lengths
 
 _CORNERS = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]])
@@ -26,6 +27,7 @@ _FEATURES = {
     category="Shape",
     keywords=["bounding box", "fit ellipse", "minimum area rectangle", "caliper", "convex hull"],
     dimensions=(2,),
+    example=Example({"labels": letters}),
 )
 def fit_shapes(
     labels: Objects,
@@ -85,7 +87,7 @@ def _along_axes(objects: Any, grid: Grid, degrees: Array, method: str) -> Array:
 
 def _chords(objects: Any, labels: Array, grid: Grid, rows: Any) -> Shapes:
     longest = lengths.chord_ends.function(objects, grid)
-    across = lengths.perpendicular_ends.function(Rings.around(labels).chain(), longest, grid)
+    across = lengths.perpendicular_ends.function(Outlines.traced(labels).chain(), longest, grid)
     ends = np.stack([longest, across], axis=1).reshape(-1, 2, 2)
     steps = (ends[:, 1] - ends[:, 0]) @ grid.matrix.T
     rows = rows.loc[rows.index.repeat(2)].assign(

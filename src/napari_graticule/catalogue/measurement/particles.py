@@ -19,15 +19,10 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._placing import right_angled_spacing
 from napari_graticule.catalogue.measurement import _imagej_ellipse
-from napari_graticule.catalogue.measurement._arrays import (
-    Array,
-    ratio,
-    right_angled_spacing,
-    starts_of,
-    totals,
-)
-from napari_graticule.catalogue.measurement._rings import Rings
+from napari_graticule.catalogue.measurement._arrays import Array, ratio, starts_of, totals
+from napari_graticule.catalogue.measurement._outlines import Outlines
 from napari_graticule.catalogue.measurement.features import intensity, lengths
 
 _COLUMNS = """label Area Mean StdDev Min Max X Y XM YM Perim. BX BY Width Height Major Minor Angle
@@ -83,10 +78,10 @@ def analyze_particles(
     if min_circularity > max_circularity or (max_size is not None and min_size > max_size):
         raise GraticuleError("a lower limit is above its upper limit; swap them.")
     particles = kernels.label(labels, by_value=True)[0]
-    outlines = Rings.around(particles).outer()
+    outlines = Outlines.traced(particles).outer()
     if include_holes:
         particles = _filled(particles, outlines)
-        outlines = Rings.around(particles).outer()
+        outlines = Outlines.traced(particles).outer()
     objects = kernels.ObjectStatistics(particles, grid.matrix)
     shared = measurements.table(["min_feret", "touches_border"], particles, None, grid).data
     columns = _geometry(objects, outlines, grid) | _ellipse(objects, grid) | _feret(objects, grid)
@@ -106,7 +101,7 @@ def analyze_particles(
     return Table({n: columns[n][kept] for n in names}, {n: units[n] for n in names if n in units})
 
 
-def _filled(particles: Array, outlines: Rings) -> Array:
+def _filled(particles: Array, outlines: Outlines) -> Array:
     """What lies in a hole is found later than what surrounds it, so the first is painted last."""
     rings = np.split(outlines.points, np.cumsum(outlines.counts))[:-1]
     painted = Shapes(rings[::-1]).painted(particles.shape)
@@ -121,7 +116,7 @@ def _positions(centers: Array, grid: Grid, y: str, x: str) -> dict[str, Array]:
     return dict(zip((y, x), grid.to_world(centers + 0.5).T, strict=True))
 
 
-def _geometry(objects: Any, outlines: Rings, grid: Grid) -> dict[str, Array]:
+def _geometry(objects: Any, outlines: Outlines, grid: Grid) -> dict[str, Array]:
     spacing = right_angled_spacing(grid)
     perimeter = outlines.imagej_perimeter(*spacing)
     height, width = ((np.diff(objects.bounds, axis=1)[:, 0] + 1) * spacing).T

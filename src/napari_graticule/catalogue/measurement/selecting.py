@@ -4,7 +4,6 @@ import numpy as np
 
 from napari_graticule import (
     Example,
-    GraticuleError,
     Grey,
     Grid,
     Objects,
@@ -13,9 +12,10 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._parameters import require_rising
+from napari_graticule.catalogue._region import Region, objects_within
 from napari_graticule.catalogue.measurement._arrays import Array
 from napari_graticule.catalogue.measurement._features import Feature, measured, one_column
-from napari_graticule.catalogue.measurement._region import Region, objects_within
 
 # 100 pixels of 0.1 × 0.1 must count as an area of exactly 1.
 _SLACK = 1e-12
@@ -111,8 +111,7 @@ def filter_objects(
         A mask or shapes. Only the objects that lie at least half inside are taken.
     """
     least, most = -np.inf if low is None else low, np.inf if high is None else high
-    if least > most:
-        raise GraticuleError(f"low is {low:g} but high is {high:g}; swap them.")
+    require_rising(low, high)
     labels = objects_within(labels, within)
     values, heading = _values(labels, image, feature, column, grid)
     in_range = (values >= least - abs(least) * _SLACK) & (values <= most + abs(most) * _SLACK)

@@ -16,8 +16,8 @@ from napari_graticule import (
     kernels,
     operation,
 )
+from napari_graticule.catalogue._element import Element, LineAngle, excess, opening_reach
 from napari_graticule.catalogue._reach import footprint_reach
-from napari_graticule.catalogue.morphology._element import Element, LineAngle, excess, opening_reach
 
 
 @operation(

@@ -15,7 +15,8 @@ from napari_graticule import (
     Title,
     operation,
 )
-from napari_graticule.catalogue.morphology._element import (
+from napari_graticule.catalogue._contrast import given_or_percent
+from napari_graticule.catalogue._element import (
     Element,
     Iterations,
     LineAngle,
@@ -24,7 +25,6 @@ from napari_graticule.catalogue.morphology._element import (
 )
 from napari_graticule.catalogue.morphology._summits import lowered_peaks, summits
 from napari_graticule.catalogue.morphology.basic import dilate, erode
-from napari_graticule.catalogue.segmentation.peaks import given_or_tenth_of_range
 
 
 @operation(
@@ -155,6 +155,7 @@ def close_by_reconstruction(
     keywords=["imhmax", "imhmin", "h-dome", "extended maxima", "imextendedmin", "regional maxima"],
     dtype="same",
     memory=48,
+    example=Example(params={"height": 60}),
 )
 def h_extrema(
     image: Grey,
@@ -178,7 +179,7 @@ def h_extrema(
     dark
         Fill pits instead, from f + h.
     """
-    height = given_or_tenth_of_range(height, image, "height")
+    height = given_or_percent(height, image, 10, "height")
     sign = -1 if dark else 1
     relief = sign * image.astype(np.result_type(image, np.float32))
     if method == "markers":

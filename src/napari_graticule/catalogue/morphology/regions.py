@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import Grid, LabelMap, Objects, Title, checkpoint, kernels, operation
+from napari_graticule import Example, Grid, LabelMap, Objects, Title, checkpoint, kernels, operation
+from napari_graticule.catalogue._example_images import letters
 from napari_graticule.catalogue._nearest import nearest_object
 
 
@@ -69,7 +70,11 @@ def _filled(corners: NDArray[Any], shape: NDArray[Any]) -> NDArray[Any]:
     return inside.reshape(shape)
 
 
-@operation(category="Morphology", keywords=["bwconvhull", "envelope", "fill concavities"])
+@operation(
+    category="Morphology",
+    keywords=["bwconvhull", "envelope", "fill concavities"],
+    example=Example({"labels": letters}),
+)
 def convex_hull(
     labels: Objects, together: Annotated[bool, Title("One hull around all")] = False
 ) -> Objects:

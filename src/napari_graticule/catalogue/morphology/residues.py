@@ -15,8 +15,7 @@ from napari_graticule import (
     StructuringElement,
     operation,
 )
-from napari_graticule.catalogue._reach import footprint_reach
-from napari_graticule.catalogue.morphology._element import (
+from napari_graticule.catalogue._element import (
     Element,
     Iterations,
     LineAngle,
@@ -24,6 +23,7 @@ from napari_graticule.catalogue.morphology._element import (
     repeated,
     repeated_reach,
 )
+from napari_graticule.catalogue._reach import footprint_reach
 
 
 def _envelope(element: Element, image: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

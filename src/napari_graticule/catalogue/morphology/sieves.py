@@ -15,7 +15,8 @@ from napari_graticule import (
     checkpoint,
     operation,
 )
-from napari_graticule.catalogue.morphology._element import Element, growing_radii, opening_reach
+from napari_graticule.catalogue._element import Element, growing_radii, opening_reach
+from napari_graticule.catalogue._region import Region
 
 _Shape = Literal["disk", "square", "diamond"]
 _LargestRadius = Annotated[Length, Range(0, 500), Title("Largest radius")]
@@ -74,6 +75,7 @@ def granulometry(
     shape: _Shape = "disk",
     method: Literal["both", "openings", "closings"] = "both",
     *,
+    within: Region = None,
     grid: Grid,
 ) -> Table:
     """Find the sizes of grains and of the gaps between them, without segmenting the image.
@@ -94,8 +96,12 @@ def granulometry(
         The shape of the element; a disk is a ball in 3D.
     method
         Openings measure bright grains, and closings dark grains or gaps.
+    within
+        A mask or shapes. Only the pixels inside are summed.
     """
     known = np.isfinite(image) if image.dtype.kind == "f" else True
+    if within is not None:
+        known = known & within
     radii = growing_radii(radius)
     sieves = {"closings": (-1, Element.close, np.fmin), "openings": (1, Element.open, np.fmax)}
     chosen = [sieve for name, sieve in sieves.items() if method in (name, "both")]

@@ -18,7 +18,8 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue.morphology._center_lines import center_lines
+from napari_graticule.catalogue._center_lines import center_lines
+from napari_graticule.catalogue._example_images import letters
 from napari_graticule.catalogue.morphology._summits import summits
 
 _Ball = Literal["square", "diamond"]
@@ -35,6 +36,7 @@ def _maximal_balls(mask: NDArray[Any], shape: str) -> NDArray[Any]:
 @operation(
     category="Morphology",
     keywords=["skeleton", "skeletonise", "medial axis", "centerline", "bwskel", "Lantuéjoul"],
+    example=Example({"mask": letters}),
 )
 def skeletonize(
     mask: Mask,
@@ -61,6 +63,7 @@ def skeletonize(
     category="Morphology",
     title="Quench function",
     keywords=["medial axis transform", "maximal balls", "skeleton radius"],
+    example=Example({"mask": letters}),
 )
 def quench(mask: Mask, shape: _Ball = "square") -> LabelMap:
     """Describe a mask without loss by its skeleton and the thickness there.
@@ -104,7 +107,7 @@ def _diamonds(values: NDArray[Any]) -> NDArray[Any]:
     title="Mask from quench function",
     keywords=["inverse medial axis transform", "rebuild from skeleton"],
     memory=32,
-    example=Example({"quench": lambda sample: quench(sample("coins mask"))}),
+    example=Example({"quench": lambda load: quench(letters(load))}),
 )
 def from_quench(
     quench: Annotated[LabelMap, Title("Quench function")],
@@ -131,6 +134,7 @@ def from_quench(
     category="Morphology",
     keywords=["ultimate points", "ultimate eroded points", "bwulterode", "seeds", "markers"],
     memory=40,
+    example=Example({"mask": "nuclei mask"}),
 )
 def ultimate_erosion(
     mask: Mask,

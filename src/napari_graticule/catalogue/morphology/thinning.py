@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from napari_graticule import (
     Connectivity,
+    Example,
     GraticuleError,
     Mask,
     Matrix,
@@ -17,6 +18,7 @@ from napari_graticule import (
     checkpoint,
     operation,
 )
+from napari_graticule.catalogue._example_images import letters
 
 _AllTurns = Annotated[bool, Title("In all four turns"), When(lambda element: element is not None)]
 _GolayConnectivity = Annotated[Connectivity, When(lambda element: element is None)]
@@ -101,6 +103,7 @@ def _element_reach(element: Any) -> int:
     keywords=["bwhitmiss", "pattern", "corners", "end points", "Golay"],
     reach=_element_reach,
     memory=4,
+    example=Example({"mask": letters}),
 )
 def hit_or_miss(
     mask: Mask,
@@ -126,7 +129,12 @@ def hit_or_miss(
     return _Canvas(mask, _typed(element, all_turns, mask.ndim)).any_matches()
 
 
-@operation(category="Morphology", keywords=["thinning", "Golay", "bwmorph", "homotopic"], memory=4)
+@operation(
+    category="Morphology",
+    keywords=["thinning", "Golay", "bwmorph", "homotopic"],
+    memory=4,
+    example=Example({"mask": letters}),
+)
 def thin(
     mask: Mask,
     element: Matrix | None = None,
@@ -156,7 +164,10 @@ def thin(
 
 
 @operation(
-    category="Morphology", keywords=["thickening", "Golay", "bwmorph", "grow apart"], memory=4
+    category="Morphology",
+    keywords=["thickening", "Golay", "bwmorph", "grow apart"],
+    memory=4,
+    example=Example({"mask": letters}),
 )
 def thicken(
     mask: Mask,

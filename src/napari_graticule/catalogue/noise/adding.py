@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from napari_graticule import (
     Example,
-    GraticuleError,
     Grey,
     Grid,
     Handle,
@@ -21,6 +20,7 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._parameters import Seed, require_rising
 
 Method = Literal["gaussian", "uniform", "poisson", "speckle", "salt_and_pepper", "periodic", "swap"]
 _ADDITIVE = ("gaussian", "uniform", "periodic")
@@ -59,7 +59,7 @@ def add_noise(
     ] = None,
     period: Annotated[Length, Range(2), When(method="periodic")] = 8,
     angle: Annotated[float, Range(-360, 360), When(method="periodic")] = 0,
-    seed: Annotated[int, Range(0), When(lambda method: method != "periodic")] = 0,
+    seed: Annotated[Seed, When(lambda method: method != "periodic")] = 0,
     *,
     grid: Grid,
     histogram: Annotated[Histogram, When(_needs_range)],
@@ -108,8 +108,7 @@ def add_noise(
     if method == "salt_and_pepper":
         low = _ends(histogram)[0] if low is None else low
         high = _ends(histogram)[1] if high is None else high
-        if low > high:
-            raise GraticuleError(f"low ({low:g}) is above high ({high:g}); give both, in order.")
+        require_rising(low, high)
         shares = drawn("uniform")
         result = image.astype(shares.dtype)
         result[shares <= fraction] = high

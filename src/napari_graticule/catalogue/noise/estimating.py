@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from napari_graticule import GraticuleError, Grey, Mask, Table, operation
-from napari_graticule.catalogue.noise._level import residuals, robust_deviation
+from napari_graticule.catalogue._noise import residuals, robust_deviation
 
 
 @operation(category="Noise", keywords=["snr", "signal to noise", "estimate_sigma", "immerkaer"])

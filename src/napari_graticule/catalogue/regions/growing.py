@@ -20,15 +20,15 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._contrast import edge_strength, given_or_share
+from napari_graticule.catalogue._contrast import edge_strength, given_or_percent
 from napari_graticule.catalogue._drawn_examples import clicks_on_coins, six_coins
 
-_SHARE_OF_RANGE = {
-    "seed_value": 0.15,
-    "running_mean": 0.15,
-    "variance": 0.05,
-    "local_step": 0.02,
-    "gradient": 0.03,
+_PERCENT_OF_RANGE = {
+    "seed_value": 15,
+    "running_mean": 15,
+    "variance": 5,
+    "local_step": 2,
+    "gradient": 3,
 }
 
 
@@ -71,7 +71,7 @@ def grow_region(
     sigma
         The smoothing before the gradient is taken.
     """
-    limit = given_or_share(tolerance, image, _SHARE_OF_RANGE[method], "tolerance")
+    limit = given_or_percent(tolerance, image, _PERCENT_OF_RANGE[method], "tolerance")
     rule, mask = str(method), None
     if method == "gradient":
         rule, mask, limit = "seed_value", edge_strength(image, sigma, grid) <= limit, np.inf

@@ -5,9 +5,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from napari_graticule import Example, LabelMap, Length, NewLabels, When, kernels, operation
-from napari_graticule.catalogue.conversion.painting import expanded
-
-_COINS = Example({"labels": "coins labels"})
+from napari_graticule.catalogue._nearest import expanded
+from napari_graticule.catalogue._parameters import Seed
 
 
 @operation(
@@ -15,7 +14,7 @@ _COINS = Example({"labels": "coins labels"})
     keywords=["dilate labels", "grow", "enlarge", "cytoplasm", "no merge"],
     reach=lambda radius: radius,
     memory=48,
-    example=_COINS,
+    example=Example({"labels": "coins labels"}),
 )
 def expand_labels(labels: LabelMap, radius: Length = 5) -> LabelMap:
     """Grow objects into the background without letting them overlap, such as nuclei into cells.
@@ -34,12 +33,12 @@ def expand_labels(labels: LabelMap, radius: Length = 5) -> LabelMap:
 @operation(
     category="Masks and labels",
     keywords=["renumber", "sequential", "remap labels", "sort", "shuffle"],
-    example=_COINS,
+    example=Example({"labels": "coins labels"}, {"order": "size"}),
 )
 def relabel(
     labels: LabelMap,
     order: Literal["id", "position", "size", "random"] = "id",
-    seed: Annotated[int, When(order="random")] = 0,
+    seed: Annotated[Seed, When(order="random")] = 0,
 ) -> NewLabels:
     """Number the objects from 1 without gaps, such as after some were removed.
 

@@ -18,14 +18,14 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._contrast import given_or_share
+from napari_graticule.catalogue._contrast import given_or_percent
 from napari_graticule.catalogue._drawn_examples import Load, six_coins
 from napari_graticule.catalogue.regions._blocks import block_sums, enlarged
 from napari_graticule.catalogue.regions.superpixels import superpixels
 
 Criterion = Literal["mean", "variance", "histogram", "boundary"]
 Tolerance = Annotated[float | None, Range(0)]
-_SHARE_OF_RANGE = {"mean": 0.15, "variance": 0.11, "histogram": 0.15, "boundary": 0.06}
+_PERCENT_OF_RANGE = {"mean": 15, "variance": 11, "histogram": 15, "boundary": 6}
 
 
 def _patches(load: Load) -> Any:
@@ -65,7 +65,7 @@ def merge_regions(
     """
     if tolerance is None and count is not None:
         tolerance = np.inf
-    limit = given_or_share(tolerance, image, _SHARE_OF_RANGE[method], "tolerance")
+    limit = given_or_percent(tolerance, image, _PERCENT_OF_RANGE[method], "tolerance")
     return kernels.merge_regions(labels, image, limit, method, count=count or 1)
 
 
@@ -100,8 +100,8 @@ def split_and_merge(
     tolerance
         Regions that differ by more stay apart. Without it, a share of the image's range.
     """
-    blocks = _split(image, given_or_share(max_std, image, 0.05, "max_std"), block_size)
-    limit = given_or_share(tolerance, image, _SHARE_OF_RANGE[method], "tolerance")
+    blocks = _split(image, given_or_percent(max_std, image, 5, "max_std"), block_size)
+    limit = given_or_percent(tolerance, image, _PERCENT_OF_RANGE[method], "tolerance")
     regions, ids = kernels.compact_labels(kernels.merge_regions(blocks, image, limit, method))
     note(f"Found {len(ids):,} regions.", count=len(ids))
     return regions

@@ -17,8 +17,9 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue._contrast import unit_range
 from napari_graticule.catalogue._drawn_examples import six_coins
+from napari_graticule.catalogue._parameters import PerSlice
 from napari_graticule.catalogue._vectors import labels_on, vector_frames
-from napari_graticule.catalogue._whole import PerSlice, worked_axes
+from napari_graticule.catalogue._whole import worked_axes
 
 
 @operation(

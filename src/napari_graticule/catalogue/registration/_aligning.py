@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule import checkpoint, kernels
-from napari_graticule.catalogue.geometry._placing import Array, homogeneous, mapped
+from napari_graticule.catalogue._placing import Array, homogeneous, mapped
 from napari_graticule.catalogue.registration._pyramid import Level, Pyramid, edge_strength
 from napari_graticule.catalogue.registration._similarity import SIMILARITIES
 

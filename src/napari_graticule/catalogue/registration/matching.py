@@ -10,7 +10,6 @@ from napari_graticule import (
     GraticuleError,
     Grey,
     Image,
-    Length,
     Range,
     Real,
     Shapes,
@@ -20,7 +19,9 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.geometry._placing import Array
+from napari_graticule.catalogue._parameters import MinDistance
+from napari_graticule.catalogue._placing import Array
+from napari_graticule.catalogue._whole import require_real
 
 _GOOD_CORRELATION = 0.7
 
@@ -43,7 +44,7 @@ def match_template(
     ] = "normalized_correlation",
     threshold: float | None = None,
     count: Annotated[int | None, Range(1), Title("Most matches")] = None,
-    min_distance: Annotated[Length | None, Title("Least distance")] = None,
+    min_distance: MinDistance | None = None,
 ) -> tuple[Real, Shapes]:
     """Find the places that look like a small example, such as one cropped object.
 
@@ -105,8 +106,7 @@ def _pattern(template: Image, image: Array) -> Array:
                 f"template has {length} steps along {axis}, where {room} would fit; crop it, "
                 "or select one channel, slice or frame."
             )
-    if template.dtype.kind == "c":
-        raise GraticuleError("template holds complex numbers; take their magnitude first.")
+    require_real(template.dtype, "template")
     values = np.asarray(template.data)
     grey = luminance(values) if "s" in template.axes else values
     order = np.argsort(["tczyx".index(axis) for axis in template.calibration.axes])

@@ -22,7 +22,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue.geometry._placing import (
+from napari_graticule.catalogue._placing import (
     Array,
     Raster,
     between_grids,
@@ -33,13 +33,14 @@ from napari_graticule.catalogue.geometry._placing import (
     sliced,
     true_shape,
 )
-from napari_graticule.catalogue.geometry._resampling import (
+from napari_graticule.catalogue._resampling import (
     Interpolation,
     Sampling,
     grid_of,
     require_room,
     warped,
 )
+from napari_graticule.catalogue._whole import require_real
 from napari_graticule.catalogue.registration._aligning import Aligner, Fit
 
 Motion = Literal["translation", "rigid", "affine"]
@@ -187,8 +188,7 @@ def correct_drift(
 
 def _guide(item: Raster, axes: str, position: Mapping[str, int], channel: int) -> Array:
     """The grey frame that is compared."""
-    if item.dtype.kind == "c":
-        raise GraticuleError("an image holds complex numbers; take their magnitude first.")
+    require_real(item.dtype)
     if 1 < item.sizes.get("c", 1) <= channel:
         raise GraticuleError(f"there is no channel {channel}; give 0 to {item.sizes['c'] - 1}.")
     require_room(shape_along(item, axes), _BYTES_PER_PIXEL)

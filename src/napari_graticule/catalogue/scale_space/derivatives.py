@@ -18,9 +18,10 @@ from napari_graticule import (
     When,
     operation,
 )
-from napari_graticule.catalogue.edges import _derivatives
-from napari_graticule.catalogue.edges._derivatives import derivative_reach
-from napari_graticule.catalogue.edges._operators import PerUnit, slopes_of, steps_of
+from napari_graticule.catalogue import _derivatives
+from napari_graticule.catalogue._derivatives import derivative_reach
+from napari_graticule.catalogue._parameters import PerUnit
+from napari_graticule.catalogue._slopes import slopes_of, steps_of
 from napari_graticule.catalogue.scale_space._jet import (
     Field,
     hessian,
@@ -99,7 +100,7 @@ def _invariant_reach(sigma: Any, method: str) -> Any:
     reach=_invariant_reach,
     dtype="float",
     memory=96,
-    example=Example({"image": "camera"}),
+    example=Example({"image": "camera"}, {"sigma": 4}),
 )
 def differential_invariant(
     image: Grey,

@@ -25,12 +25,12 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.edges._derivatives import (
+from napari_graticule.catalogue._derivatives import (
     derivative_reach,
-    gaussian_derivative,
-    orders_along,
+    laplacian_of_gaussian,
 )
-from napari_graticule.catalogue.edges._operators import slopes_of
+from napari_graticule.catalogue._parameters import Dark, MinDistance
+from napari_graticule.catalogue._slopes import slopes_of
 from napari_graticule.catalogue.scale_space._jet import (
     MaxSigma,
     MinSigma,
@@ -45,7 +45,6 @@ from napari_graticule.catalogue.scale_space._jet import (
     trace,
 )
 
-Dark = Annotated[bool, Title("Dark objects")]
 Count = Annotated[int | None, Range(1), Title("At most")]
 
 # Frangi's α and β.
@@ -150,7 +149,7 @@ def find_corners(
     sigma: Length = 1,
     window_sigma: Length = 2,
     threshold: Annotated[float, Range(0, 1, 0.01)] = 0.1,
-    min_distance: Annotated[Length, Title("Least distance")] = 5,
+    min_distance: MinDistance = 5,
     count: Count = None,
     sensitivity: Annotated[float, Range(0, 0.25, 0.01), When(method="harris")] = 0.05,
     mask: Mask | None = None,
@@ -283,10 +282,7 @@ def _blob_response(image: NDArray[Any], sigma: Any, method: str, dark: bool) -> 
     # What −σ²∇² gives in the middle of a disk or ball of height 1, at its best scale.
     unit = 2 / math.e if ndim == 2 else math.sqrt(54 / math.pi) * math.exp(-1.5)
     if method == "laplacian":
-        orders = (orders_along(ndim, axis, axis) for axis in range(ndim))
-        return sum(gaussian_derivative(image, sigma, each, steps) for each in orders) * (
-            sign / unit
-        )
+        return laplacian_of_gaussian(image, sigma, steps) * (sign / unit)
     second = hessian(image, sigma, steps)
     used = np.flatnonzero(sigma)
     second = second if len(used) == 1 else [[second[i][j] for j in used] for i in used]

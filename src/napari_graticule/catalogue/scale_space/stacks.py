@@ -26,7 +26,8 @@ from napari_graticule import (
     require_memory,
     saturate,
 )
-from napari_graticule.catalogue._whole import PerSlice, channels_of, filter_frames, worked_axes
+from napari_graticule.catalogue._parameters import PerSlice
+from napari_graticule.catalogue._whole import channels_of, filter_frames, require_real, worked_axes
 from napari_graticule.catalogue.scale_space._jet import MaxSigma, MinSigma, Scales, sigma_series
 
 _SMALLEST_SIDE = 32
@@ -116,8 +117,7 @@ def pyramid(
     halvings
         How many times to halve. Without it, until the image is at most 32 pixels wide and high.
     """
-    if image.dtype.kind == "c":
-        raise GraticuleError("the image holds complex numbers; take their magnitude first.")
+    require_real(image.dtype)
     axes, is_labels = worked_axes(image, per_slice), isinstance(image, Labels)
     merge = "subsample" if is_labels and method in ("gaussian", "mean") else method
     side = max(image.sizes["y"], image.sizes["x"])
@@ -131,7 +131,9 @@ def pyramid(
             break
         factors[halved] *= 2
         levels.append(finer.map_frames(partial(_halved, method=merge), axes))
-    kind: Any = Labels if is_labels else partial(Image, **channels_of(image))
+    kind: Any = partial(Image, **channels_of(image))
+    if isinstance(image, Labels):
+        kind = partial(Labels, features=image.features)
     if level is None:
         # napari would take the contrast from the coarsest level, which has lost the extremes.
         low, high = kernels.value_range(levels[0].reshape(len(levels[0]), -1)) or (0, 0)

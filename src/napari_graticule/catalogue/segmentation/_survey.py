@@ -95,13 +95,6 @@ def _levelled(plane: Array) -> Array:
     return flat
 
 
-def noise_map(image: Array) -> Array:
-    """The local standard deviation of white noise, from second differences along y and x."""
-    flat = [0] * (image.ndim - 2)
-    residue = kernels.separable(image, [None] * len(flat) + [[1, -2, 1]] * 2)
-    return np.sqrt(np.maximum(kernels.local_mean(residue * residue, [*flat, 16, 16]), 0)) / 6
-
-
 def _blobs(planes: Array, noise: Array) -> Iterator[Array]:
     """Rows of sigma, signed strength and say, for the peaks of the Hessian's determinant."""
     ratio = 2 ** (1 / _STEPS_PER_OCTAVE)

@@ -6,26 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Histogram, kernels, note
+from napari_graticule.catalogue._counts import otsu
 from napari_graticule.catalogue.segmentation._classes import Bins, gaussian_mixture, k_means
 from napari_graticule.catalogue.segmentation._imagej_methods import RULES
 
 Array = NDArray[Any]
-
-
-def otsu(histogram: Histogram) -> float:
-    """The level that makes the variance between the two classes greatest; the lowest of equals.
-
-    An image of one value gets that value, so that nothing lies above it.
-    """
-    filled = np.flatnonzero(histogram.counts)
-    if len(filled) < 2:
-        return float(histogram.high) if len(filled) else float("nan")
-    counts = histogram.counts[filled].astype(float)
-    below, moment = np.cumsum(counts), np.cumsum(counts * filled)
-    spread = (moment[-1] * below[:-1] - moment[:-1] * below[-1]) ** 2
-    between = spread / (below[:-1] * (below[-1] - below[:-1]))
-    level: float = histogram.upper_edges[filled[np.argmax(between)]].item()
-    return level
 
 
 def automatic_level(
@@ -118,3 +103,8 @@ def _in_256_bins(histogram: Histogram, dtype: np.dtype[Any]) -> tuple[Array, Arr
     bins = np.minimum((above_least * scale + 0.5).astype(int), 255)
     tops = histogram.upper_edges[np.searchsorted(bins, np.arange(256), "right") - 1]
     return np.bincount(bins, histogram.counts, 256).astype(np.int64), tops
+
+
+def listed(values: Array) -> str:
+    """Thresholds as a note shows them."""
+    return f"({', '.join(f'{value:.5g}' for value in values)})"

@@ -1,4 +1,4 @@
-"""Masks and classes from several values per pixel."""
+"""Masks and classes by colour."""
 
 from typing import Annotated, Any, Literal
 
@@ -9,34 +9,24 @@ from napari_graticule import (
     Color,
     Example,
     GraticuleError,
-    Image,
     LabelMap,
-    Labels,
     Level,
     Numbers,
     Range,
     Title,
     When,
-    checkpoint,
     kernels,
     note,
     operation,
-    require_memory,
 )
-from napari_graticule.catalogue._whole import PerSlice, split_alpha, worked_axes
-from napari_graticule.catalogue.color._layout import white_of
-from napari_graticule.catalogue.color._spaces import SPACES, SpaceName, from_rgb
+from napari_graticule.catalogue._color_spaces import SPACES, SpaceName, from_rgb, white_of
+from napari_graticule.catalogue._counts import otsu
 from napari_graticule.catalogue.segmentation._threshold_methods import (
     class_means,
-    otsu,
-    ranked_peaks,
-    smoothed,
-    valley_between,
+    listed,
 )
 
 Array = NDArray[Any]
-
-_MOST_CLASSES = 255
 
 
 @operation(
@@ -44,7 +34,7 @@ _MOST_CLASSES = 255
     title="Colour threshold",
     keywords=["color threshold", "inRange", "select by color", "hue", "HSB", "SCT"],
     memory=64,
-    example=Example(depends_on=["dtype"]),
+    example=Example(params={"low": [60, 30, 0], "high": [200, 150, 110]}, depends_on=["dtype"]),
 )
 def color_threshold(
     image: Color,
@@ -112,15 +102,11 @@ def _check_length(name: str, given: Array | None, components: tuple[str, ...]) -
         )
 
 
-def _listed(values: Array) -> str:
-    return f"({', '.join(f'{value:.5g}' for value in values)})"
-
-
 def _in_ranges(colors: Array, names: tuple[str, ...], low: Any, high: Any) -> Array:
     planes = np.moveaxis(colors, -1, 0)
     if low is None and high is None:
         low, high = _best_ranges(planes, names)
-        text = f"The ranges are {_listed(low)} to {_listed(high)}."
+        text = f"The ranges are {listed(low)} to {listed(high)}."
         note(text, low=low.tolist(), high=high.tolist())
     low = np.full(len(names), -np.inf) if low is None else low
     high = np.full(len(names), np.inf) if high is None else high
@@ -157,7 +143,7 @@ def _in_sphere(
 ) -> Array:
     if center is None:
         center = np.median(colors[known], axis=0).astype(float)
-        note(f"The centre is {_listed(center)}.", center=center.tolist())
+        note(f"The centre is {listed(center)}.", center=center.tolist())
 
     def straightened(values: Array) -> Array:
         if not has_hue:
@@ -181,98 +167,7 @@ def _split_by_angles(image: Array, known: Array, count: int) -> Array:
         least, most = kernels.value_range(angle[lit]) or (0, 0)
         cuts.append(np.linspace(least, most, count + 1)[1:-1])
         classes = classes * count + np.searchsorted(cuts[-1], angle).astype(np.uint8)
-    text = f"Angle A is cut at {_listed(cuts[0])} and angle B at {_listed(cuts[1])} degrees."
+    text = f"Angle A is cut at {listed(cuts[0])} and angle B at {listed(cuts[1])} degrees."
     note(text, angle_a=cuts[0].tolist(), angle_b=cuts[1].tolist())
     result: Array = (classes + 1) * known
     return result
-
-
-@operation(
-    category="Thresholds",
-    keywords=["multichannel", "recursive histogram splitting", "Ohlander", "color classes"],
-    example=Example({"image": "ihc"}),
-)
-def multispectral_threshold(
-    image: Image,
-    prominence: Annotated[float, Range(0, 1, 0.01), Title("Least peak")] = 0.05,
-    sigma: Annotated[float, Range(0.5, 32), Title("Histogram smoothing")] = 3,
-    per_slice: PerSlice = False,
-) -> Labels:
-    """Find the classes of a colour or multichannel image without knowing how many there are.
-
-    In each band's smoothed histogram, the main peak is cut off at the valleys on either side. The
-    bands' cuts are combined, and each part is treated likewise until all its histograms have one
-    peak. The classes, 255 at most, are numbered from 1, the largest first.
-
-    Parameters
-    ----------
-    prominence
-        A peak counts if it rises above its valley by this share of the highest one, and by more
-        than chance. Lower it to find smaller classes.
-    sigma
-        In bins, of which 256 span each band's range.
-    per_slice
-        Find the classes of each slice on its own.
-    """
-    colors, _ = split_alpha(image)
-    bands = "".join(axis for axis in colors.axes if axis in "cs")
-    space = worked_axes(image, per_slice)
-    require_memory(2 * np.prod(colors.shape, dtype=float), "The classes", "crop the image")
-
-    def classify(frame: Array) -> Array:
-        shape = frame.shape[len(bands) :]
-        require_memory(frame.size + 48 * np.prod(shape, dtype=float), "A frame", "crop the image")
-        classes = _classes(frame.reshape(-1, np.prod(shape)), prominence, sigma)
-        return classes.reshape((1,) * len(bands) + shape)
-
-    classes = colors.map_frames(classify, bands + space)
-    classes = classes.squeeze(tuple(colors.axes.index(axis) for axis in bands))
-    axes = "".join(axis for axis in colors.axes if axis not in bands)
-    return Labels(classes, calibration=image.calibration.select(axes))
-
-
-def _classes(bands: Array, prominence: float, sigma: float) -> Array:
-    """A class for each column of values, and 0 where one of them is unknown."""
-    lows, highs = np.array([kernels.value_range(band) or (0, 0) for band in bands], float).T
-    steps = (highs - lows) / 255 + (highs == lows)
-    bins = [
-        np.nan_to_num((band - low) / step + 0.5).clip(0, 255).astype(np.uint8)
-        for band, low, step in zip(bands, lows, steps, strict=True)
-    ]
-    waiting = [np.flatnonzero(np.isfinite(bands).all(axis=0))]
-    done: list[Array] = []
-    cuts: list[set[float]] = [set() for _ in bins]
-    while waiting:
-        checkpoint(sum(map(len, done)) / bands.shape[1])
-        parts = [waiting.pop(0)]
-        valleys = [_valleys(band[parts[0]], prominence, sigma) for band in bins]
-        for band, found, made in zip(bins, valleys, cuts, strict=True):
-            for valley in found:
-                if len(done) + len(waiting) + 2 * len(parts) <= _MOST_CLASSES:
-                    sides = [(part, band[part] > valley) for part in parts]
-                    parts = [p[s] for p, above in sides for s in (~above, above) if s.any()]
-                    made.add(valley + 0.5)
-        (waiting if len(parts) > 1 else done).extend(parts)
-    classes = np.zeros(bands.shape[1], np.uint8)
-    for number, part in enumerate(sorted(done, key=len, reverse=True), 1):
-        classes[part] = number
-    levels = [low + step * np.sort([*at]) for low, step, at in zip(lows, steps, cuts, strict=True)]
-    note(
-        f"Found {classes.max()} classes, with the bands cut at {', '.join(map(_listed, levels))}.",
-        count=int(classes.max()),
-        thresholds=[each.tolist() for each in levels],
-    )
-    return classes
-
-
-def _valleys(bins: Array, prominence: float, sigma: float) -> list[int]:
-    """The lowest bins between the main peak and its nearest rival on either side."""
-    curve = smoothed(np.bincount(bins, minlength=256), sigma)
-    peaks, heights = ranked_peaks(curve)
-    # The smoothed count averages about 2√π·σ bins, each with Poisson noise.
-    chance = 5 * np.sqrt(curve[peaks] / (2 * np.sqrt(np.pi) * sigma))
-    peaks = peaks[heights > np.maximum(prominence * curve.max(), chance)]
-    if len(peaks) < 2:
-        return []
-    rivals = [*np.sort(peaks[peaks < peaks[0]])[-1:], *np.sort(peaks[peaks > peaks[0]])[:1]]
-    return [valley_between(curve, peaks[0], rival) for rival in rivals]

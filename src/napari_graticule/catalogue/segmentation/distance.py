@@ -2,10 +2,15 @@
 
 from typing import Literal
 
-from napari_graticule import Grid, Mask, Real, kernels, operation
+from napari_graticule import Example, Grid, Mask, Real, kernels, operation
 
 
-@operation(category="Masks and labels", keywords=["distance map", "EDM", "bwdist"], memory=16)
+@operation(
+    category="Masks and labels",
+    keywords=["distance map", "EDM", "bwdist"],
+    memory=16,
+    example=Example({"mask": "nuclei mask"}),
+)
 def distance_transform(
     mask: Mask,
     method: Literal["euclidean", "cityblock", "chessboard", "chamfer"] = "euclidean",

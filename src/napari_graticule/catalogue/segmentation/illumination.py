@@ -18,7 +18,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.noise._level import robust_deviation
+from napari_graticule.catalogue._noise import robust_deviation
 from napari_graticule.catalogue.segmentation._polynomials import Samples
 
 Array = NDArray[Any]

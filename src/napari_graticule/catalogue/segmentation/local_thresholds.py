@@ -20,8 +20,11 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._counts import mean_and_deviation
 from napari_graticule.catalogue._missing import averaged_without_nan
+from napari_graticule.catalogue._moments import local_moments
 from napari_graticule.catalogue._nearest import nearest_object
+from napari_graticule.catalogue._parameters import Dark
 from napari_graticule.catalogue._reach import gaussian_reach
 
 Array = NDArray[Any]
@@ -50,7 +53,7 @@ def local_threshold(
     radius: Length = 25,
     offset: float | None = None,
     k: Annotated[float, Range(-2, 2, 0.05), When(method=("niblack", "sauvola"))] = 0.2,
-    dark: Annotated[bool, Title("Dark objects")] = False,
+    dark: Dark = False,
     max_std: Annotated[
         float | None, Range(0), When(method="sauvola"), Title("Greatest deviation")
     ] = None,
@@ -85,27 +88,23 @@ def local_threshold(
     """
     if not histogram.counts.any():
         return np.zeros(image.shape, bool)
-    values, weights = histogram.values.astype(float), histogram.counts
-    centre = float(np.average(values, weights=weights))
+    centre, overall_std = mean_and_deviation(histogram.values.astype(float), histogram.counts)
     if offset is None:
-        deviation = np.sqrt(np.average((values - centre) ** 2, weights=weights))
-        offset = float(deviation / 4) if method in ("mean", "gaussian") else 0.0
+        offset = overall_std / 4 if method in ("mean", "gaussian") else 0.0
     # Sums of squares keep their precision when they are taken about the mean.
     image = np.where(np.isfinite(image), image.astype(float) - centre, np.nan)
     span, sign = histogram.high - histogram.low, -1 if dark else 1
 
-    def averaged(power: int) -> Array:
-        edge: Any = {"border": border, "fill": (border_value - centre) ** power}
-        if method == "gaussian":
-            sigma = radius / _SIGMAS_PER_RADIUS
-            return averaged_without_nan(lambda part: kernels.gaussian(part, sigma, **edge), image)
-        return averaged_without_nan(
-            lambda part: kernels.local_mean(part, radius, **edge), image**power
-        )
-
-    level = _between_tiles(image, radius) if method == "tiles" else averaged(1)
-    if method in ("niblack", "sauvola"):
-        deviation = np.sqrt(np.maximum(averaged(2) - level**2, 0))
+    fill = border_value - centre
+    if method == "tiles":
+        level = _between_tiles(image, radius)
+    elif method in ("mean", "gaussian"):
+        blur = kernels.local_mean if method == "mean" else kernels.gaussian
+        width = radius if method == "mean" else radius / _SIGMAS_PER_RADIUS
+        level = averaged_without_nan(lambda v: blur(v, width, border=border, fill=fill), image)
+    else:
+        level, variance = local_moments(image, radius, "square", border, fill)
+        deviation = np.sqrt(variance)
         if method == "niblack":
             level += sign * k * deviation
         else:

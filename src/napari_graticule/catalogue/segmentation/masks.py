@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from napari_graticule import (
     Connectivity,
+    Example,
     Gaps,
     LabelMap,
     Mask,
@@ -58,6 +59,7 @@ def fill_holes(
     category="Masks and labels",
     title="Remove small objects",
     keywords=["size filter", "debris", "bwareaopen"],
+    example=Example({"labels": "coins mask"}),
 )
 def remove_small(
     labels: Objects,
@@ -76,7 +78,11 @@ def remove_small(
     return _without(objects, objects.sizes < min_size)
 
 
-@operation(category="Masks and labels", keywords=["exclude on edges", "imclearborder"])
+@operation(
+    category="Masks and labels",
+    keywords=["exclude on edges", "imclearborder"],
+    example=Example({"labels": "nuclei labels"}),
+)
 def clear_border(
     labels: Objects, connectivity: Connectivity = "full", *, objects: Parts
 ) -> Objects:

@@ -17,15 +17,12 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._noise import noise_map
+from napari_graticule.catalogue._parameters import Dark
 from napari_graticule.catalogue.segmentation._declumping import declump
 from napari_graticule.catalogue.segmentation._foreground import Foreground, foreground
 from napari_graticule.catalogue.segmentation._pieces import Pieces, ball_size
-from napari_graticule.catalogue.segmentation._survey import (
-    Survey,
-    noise_map,
-    survey,
-    weighted_median,
-)
+from napari_graticule.catalogue.segmentation._survey import Survey, survey, weighted_median
 from napari_graticule.catalogue.segmentation.masks import fill_holes
 
 Array = NDArray[Any]
@@ -94,7 +91,7 @@ def _overlap(estimates: _Estimates | None) -> Any:
 def segment_objects(
     image: Real,
     diameter: Length | None = None,
-    dark: Annotated[bool | None, Title("Dark objects")] = None,
+    dark: Dark | None = None,
     split: Annotated[bool, Title("Split touching objects")] = True,
     *,
     grid: Grid,

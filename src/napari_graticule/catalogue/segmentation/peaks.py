@@ -8,29 +8,20 @@ from numpy.typing import NDArray
 from napari_graticule import (
     Example,
     Grey,
-    Length,
     Mask,
     Points,
     Range,
-    Title,
     kernels,
     note,
     operation,
 )
+from napari_graticule.catalogue._contrast import given_or_percent
+from napari_graticule.catalogue._parameters import Dark, MinDistance
 
 
 def upside_down(image: NDArray[Any]) -> NDArray[Any]:
     """The image with its order reversed and its differences kept, so that minima are maxima."""
     return np.negative(image) if image.dtype.kind == "f" else np.invert(image)
-
-
-def given_or_tenth_of_range(height: float | None, image: NDArray[Any], name: str) -> float:
-    """A height in grey values. One that had to be estimated is reported."""
-    if height is None:
-        low, high = kernels.value_range(image) or (0, 0)
-        height = (high - low) / 10
-        note(f"The {name} is {height:.4g}, a tenth of the range.", **{name: height})
-    return height
 
 
 @operation(
@@ -42,8 +33,8 @@ def given_or_tenth_of_range(height: float | None, image: NDArray[Any], name: str
 def find_maxima(
     image: Grey,
     prominence: Annotated[float | None, Range(0)] = None,
-    min_distance: Annotated[Length, Title("Least distance")] = 0,
-    dark: Annotated[bool, Title("Dark objects")] = False,
+    min_distance: MinDistance = 0,
+    dark: Dark = False,
     mask: Mask | None = None,
 ) -> Points:
     """Mark bright spots with a point each, to count them or to seed a watershed.
@@ -64,7 +55,7 @@ def find_maxima(
         Look only here.
     """
     relief = upside_down(image) if dark else image
-    least = given_or_tenth_of_range(prominence, image, "prominence")
+    least = given_or_percent(prominence, image, 10, "prominence")
     peaks, heights = kernels.maxima(relief, least, mask=mask)
     if min_distance.any():
         kept = kernels.spread_points(peaks, relief[tuple(peaks.T)], min_distance)

@@ -26,6 +26,9 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._counts import otsu
+from napari_graticule.catalogue._parameters import Dark, require_rising
+from napari_graticule.catalogue._slopes import point_mask
 from napari_graticule.catalogue.segmentation._classes import (
     Bins,
     gaussian_mixture,
@@ -33,13 +36,8 @@ from napari_graticule.catalogue.segmentation._classes import (
     multi_otsu,
 )
 from napari_graticule.catalogue.segmentation._contact_sheet import contact_sheet, thumbnail
-from napari_graticule.catalogue.segmentation._threshold_methods import (
-    automatic_level,
-    class_means,
-    otsu,
-)
+from napari_graticule.catalogue.segmentation._threshold_methods import automatic_level, class_means
 
-Dark = Annotated[bool, Title("Dark objects")]
 Method = Literal[
     "otsu",
     "manual",
@@ -70,6 +68,7 @@ Method = Literal[
     keywords=["binarize", "make binary", "auto threshold", "otsu", "isodata", "li", "triangle"],
     reach=0,
     memory=4,
+    example=Example({"image": "nuclei"}),
 )
 def threshold(
     image: Grey,
@@ -139,8 +138,8 @@ def compare_thresholds(
     for method in methods:
         checkpoint(len(levels) / len(methods))
         levels.append(automatic_level(histogram, method, image.dtype, histogram.corners))
-    masks = (kernels.exceeds(image, level, invert=dark) for level in levels)
-    kept = [np.count_nonzero(mask) / max(histogram.counts.sum(), 1) for mask in masks]
+    sides = (histogram.upper_edges > level for level in levels)
+    kept = [histogram.counts[side != dark].sum() / max(histogram.counts.sum(), 1) for side in sides]
     small = thumbnail(image)
     pictures = {
         f"{method} {level:.5g}": kernels.exceeds(small, level, invert=dark)
@@ -180,23 +179,27 @@ def band_threshold(
         bins = Bins.of(histogram)
         if len(bins.counts) >= 3:
             below, high = bins.tops[multi_otsu(bins, 3)].tolist()
-            low = below + 1 if image.dtype.kind != "f" else np.nextafter(below, np.inf).item()
+            low = below + 1 if image.dtype.kind != "f" else _after(below, image.dtype)
     low, high = -np.inf if low is None else low, np.inf if high is None else high
-    _check_order(low, high)
+    require_rising(low, high)
     note(f"The band is {low:.7g} to {high:.7g}.", low=low, high=high)
+    if image.dtype.kind == "f":
+        # Rounded as the pixels were, so that a band from 0.7 holds a float32 0.7.
+        low, high = np.array([low, high], image.dtype).tolist()
     just_below = low - 1 if isinstance(low, int) and image.dtype.kind != "f" else _before(low)
     if invert:
         return kernels.exceeds(image, just_below, invert=True) | kernels.exceeds(image, high)
     return kernels.exceeds(image, just_below) & kernels.exceeds(image, high, invert=True)
 
 
+def _after(level: float, dtype: np.dtype[Any]) -> float:
+    """The least number of a float type that is above a level."""
+    nearest = dtype.type(level)
+    return float(nearest if float(nearest) > level else np.nextafter(nearest, np.inf))
+
+
 def _before(level: float) -> float:
     return float(np.nextafter(float(level), -np.inf))
-
-
-def _check_order(low: float, high: float) -> None:
-    if low > high:
-        raise GraticuleError(f"low ({low:g}) is above high ({high:g}); swap them.")
 
 
 @operation(
@@ -293,6 +296,7 @@ def _class_levels(bins: Bins, method: str, count: int) -> list[float]:
     keywords=["double threshold", "two thresholds", "apply_hysteresis_threshold"],
     reach=lambda method: 1 if method == "majority" else None,
     memory=12,
+    example=Example({"image": "nuclei"}),
 )
 def hysteresis_threshold(
     image: Grey,
@@ -328,14 +332,13 @@ def hysteresis_threshold(
             low = min(level + down * (below - level), np.inf if high is None else high)
         if high is None:
             high = max(level + up * (above - level), low)
-    _check_order(low, high)
+    require_rising(low, high)
     note(f"The thresholds are {low:.7g} and {high:.7g}.", low=low, high=high)
     levels = (low, high) if dark else (high, low)
     sure, possible = (kernels.exceeds(image, level, invert=dark) for level in levels)
     if method == "connection":
         return kernels.reconstruct(sure, possible, connectivity=connectivity)
-    steps = np.abs(np.indices((3,) * image.ndim) - 1).sum(axis=0)
-    neighbours = ((steps > 0) & (steps <= connectivity)).astype(np.float32)
+    neighbours = (point_mask(image.ndim, connectivity) < 0).astype(np.float32)
     lead = kernels.correlate(2 * sure.astype(np.float32) - 1, neighbours, border="constant")
     kept: NDArray[Any] = sure | (possible & (lead > 0.5))
     return kept

@@ -23,14 +23,16 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.segmentation.peaks import given_or_tenth_of_range, upside_down
+from napari_graticule.catalogue._contrast import given_or_percent
+from napari_graticule.catalogue._parameters import MinDistance
+from napari_graticule.catalogue.segmentation.peaks import upside_down
 
 
 @operation(
     category="Segmentation",
     keywords=["seeded", "marker-controlled", "basins"],
     memory=48,
-    example=Example(params={"depth": 60}),
+    example=Example({"image": "brick"}, {"depth": 15}),
 )
 def watershed(
     image: Grey,
@@ -59,7 +61,7 @@ def watershed(
     """
     if markers is not None:
         return kernels.watershed(image, markers, mask, connectivity, dams=dams)
-    least = given_or_tenth_of_range(depth, image, "depth")
+    least = given_or_percent(depth, image, 10, "depth")
     inside = ~np.isnan(image) if mask is None else mask & ~np.isnan(image)
     minima, _ = kernels.maxima(upside_down(image), least, connectivity, inside)
     seeds = seeded_parts(minima, inside, connectivity)
@@ -76,7 +78,7 @@ def watershed(
 def split_touching(
     labels: Objects,
     depth: Annotated[Length, Title("Least waist depth")] = 1,
-    min_distance: Annotated[Length, Title("Least distance")] = 0,
+    min_distance: MinDistance = 0,
     *,
     grid: Grid,
 ) -> NewLabels:

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 import numpy as np
 
 from napari_graticule import Length, When, kernels, note
+from napari_graticule.catalogue._center_lines import center_lines
+from napari_graticule.catalogue._rings import Array
 from napari_graticule.catalogue.edges.thin import canny
-from napari_graticule.catalogue.morphology._center_lines import center_lines
-from napari_graticule.catalogue.shape._rings import Array
 
 Votes = Literal["automatic", "edges", "center_lines", "pixels", "gray_values"]
 EdgeSigma = Annotated[Length, When(votes=("automatic", "edges"))]

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from napari_graticule import Example, Grid, LabelMap, Table, Title, kernels, operation
+from napari_graticule.catalogue._rings import Array, Rings, counted, cross
 from napari_graticule.catalogue.shape._canvas import with_canvas
-from napari_graticule.catalogue.shape._rings import Array, Rings, counted, cross
 
 _COMPASS = np.array([(0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1)])
 #: The step in (row, column) that each digit stands for.
@@ -16,22 +16,6 @@ DIRECTIONS = {
     "four_connected": _COMPASS[::2],
     "outer_boundary": _COMPASS[::2],
 }
-
-
-def _through_centers(cracks: Rings, *, diagonally: bool) -> Rings:
-    """The pixels on the inner side of each edge, in turn."""
-    steps = cracks.steps
-    pixels = cracks.points + (steps + steps[:, ::-1] * (1, -1)) / 2
-    ring = cracks.ring
-    if not diagonally:
-        # In a concave corner the way leads straight on, and then aside.
-        concave = cross(steps, steps[cracks.following]) < 0
-        edge, ahead = counted(1 + concave)
-        pixels, ring = pixels[edge] + ahead[:, None] * steps[edge], ring[edge]
-    every = Rings(pixels, np.bincount(ring), cracks.owners)
-    moves = np.count_nonzero(every.steps, axis=1) > 0
-    moves[every.starts] |= every.total(moves.astype(int)) == 0  # a lone pixel stays
-    return Rings(pixels[moves], np.bincount(ring[moves]), cracks.owners)
 
 
 def _least_rotations(chains: Rings, digits: Array) -> Array:
@@ -105,7 +89,7 @@ def chain_codes(
     """
     connectivity = 1 if method == "four_connected" else 2
     cracks = Rings.around(labels, connectivity)
-    centers = _through_centers(cracks, diagonally=connectivity == 2)
+    centers = cracks.through_centers(diagonally=connectivity == 2)
     chains = replace(cracks, points=cracks.points + 0.5) if method == "outer_boundary" else centers
     compass = DIRECTIONS[method]
     digit_of = np.zeros((3, 3), np.int8)

@@ -20,7 +20,8 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue.shape._rings import Array
+from napari_graticule.catalogue._parameters import MinDistance
+from napari_graticule.catalogue._rings import Array
 from napari_graticule.catalogue.shape._voters import EdgeSigma, Votes, strong_points, weights_of
 
 # Lengths in this module count the longer side of a pixel as 1.
@@ -122,7 +123,7 @@ def hough_circles(
     votes: Votes = "automatic",
     sigma: EdgeSigma = 2,
     threshold: Annotated[float, Range(0.05, 10), Title("Least score")] = 0.6,
-    min_distance: Annotated[Length | None, Title("Least distance")] = None,
+    min_distance: MinDistance | None = None,
     count: Annotated[int | None, Range(1, 1_000_000), Title("Most circles")] = None,
     *,
     grid: Grid,

@@ -8,7 +8,7 @@ from napari_graticule import (
     Calibration,
     GraticuleError,
     Grid,
-    Labels,
+    Image,
     Objects,
     Range,
     Table,
@@ -17,7 +17,7 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue.shape._rings import Array
+from napari_graticule.catalogue._rings import Array
 from napari_graticule.catalogue.shape._signatures import descriptors, signatures
 
 _HARMONICS = 16
@@ -39,16 +39,20 @@ def _described(labels: Array, matrix: Array, method: str) -> tuple[Array, Array,
     return ids, series / sizes[:, None], sizes
 
 
-def _reference(reference: Labels, grid: Grid) -> tuple[Array, Array]:
+def _reference(reference: Image, grid: Grid) -> tuple[Array, Array]:
     """Its objects, and its pixels' steps in the grid's unit."""
     own = reference.calibration
-    if own.axes != "yx":
+    if reference.axes != "yx":
         raise GraticuleError(
-            f"the reference has the axes {own.axes}; give one slice or frame, with y and x."
+            f"the reference has the axes {reference.axes}; give one grey slice or frame."
         )
     ids = np.asarray(reference.data)
-    if ids.min() < 0:
-        raise GraticuleError("the reference holds negative values; give a mask or labels.")
+    if ids.dtype.kind == "c" or not ((ids >= 0) & (ids % 1 == 0)).all():
+        raise GraticuleError(
+            "the reference holds fractions or negative values; give a mask or labels."
+        )
+    if ids.dtype.kind in "bf":
+        ids = ids.astype(np.int64)
     if ids.max() in (1, 255) and not ((ids > 0) & (ids < ids.max())).any():
         ids = kernels.label(ids)[0]
     if not ids.any():
@@ -96,7 +100,7 @@ def _matches(own: Array, others: Array, count: int, *, turning: bool) -> tuple[A
 )
 def compare_shapes(
     labels: Objects,
-    reference: Labels | None = None,
+    reference: Image | None = None,
     method: Literal["fourier", "radial_signature"] = "fourier",
     count: Annotated[int, Range(1, 10_000), Title("Matches per object")] = 1,
     *,

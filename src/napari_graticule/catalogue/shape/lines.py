@@ -20,7 +20,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue._hough import Accumulator, segments
-from napari_graticule.catalogue.shape._rings import Array, cross
+from napari_graticule.catalogue._rings import Array, cross
 from napari_graticule.catalogue.shape._voters import EdgeSigma, Votes, strong_points, weights_of
 
 _Segments = When(method="segments")

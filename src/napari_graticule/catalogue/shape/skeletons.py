@@ -1,4 +1,4 @@
-"""The branches and the thickness of thin objects."""
+"""The branches of thin objects."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,20 +8,17 @@ import numpy as np
 
 from napari_graticule import (
     Example,
-    GraticuleError,
     Grid,
-    Mask,
     Objects,
     Points,
-    Real,
     Table,
     Title,
     kernels,
-    note,
     operation,
 )
+from napari_graticule.catalogue._example_images import letters
+from napari_graticule.catalogue._rings import Array
 from napari_graticule.catalogue.shape._graph import components, graph_of, skeleton_of
-from napari_graticule.catalogue.shape._rings import Array
 
 _SMOOTHING_PASSES = 3
 _KINDS = np.array(["ring", "end to end", "junction to end", "junction to junction"])
@@ -117,6 +114,7 @@ def _branch_table(network: _Network, label: Array, lengths: Array, grid: Grid) -
     title="Analyse skeleton",
     keywords=["Analyze Skeleton", "skan", "branch points", "end points", "fibre length", "network"],
     memory=32,
+    example=Example({"labels": letters}),
 )
 def analyze_skeleton(
     labels: Objects,
@@ -179,28 +177,3 @@ def analyze_skeleton(
         "loops": tally(network.every_link[:, 0]) - tally(slice(None)) + tally(pieces),
     }
     return Table(columns, dict.fromkeys(("length", "longest_branch"), grid.unit)), points
-
-
-@operation(
-    category="Shape",
-    keywords=["width", "diameter map", "BoneJ", "trabecular thickness", "pore size", "Hildebrand"],
-    memory=64,
-    example=Example({"mask": "coins mask"}),
-)
-def local_thickness(mask: Mask, *, grid: Grid) -> Real:
-    """How thick the object is at each pixel, to measure walls, fibres, vessels or pores.
-
-    It is the diameter of the largest disk or ball that fits in the mask and holds the pixel,
-    τ(p) = 2·max {d(c) : |p − c| < d(c)}, in physical units (Hildebrand and Rüegsegger). The
-    distance d runs to the centre of the nearest background pixel, so τ is good to about one pixel:
-    a bar along an axis reads n if n is even, and n + 1 if it is odd. The background is 0. Objects
-    are taken to go on beyond the image's edge, and labels that touch count as one.
-    """
-    directions = grid.matrix / grid.spacing
-    if not np.allclose(directions.T @ directions, np.eye(mask.ndim), atol=1e-3):
-        raise GraticuleError("the pixels are sheared; resample the mask onto an upright grid.")
-    if mask.all():
-        note("There is no background, so the thickness is unknown.")
-        return np.full(mask.shape, np.nan, np.float32)
-    note(f"The thickness is in {grid.symbol}.", unit=grid.unit)
-    return 2 * kernels.largest_balls(mask, grid.spacing)

@@ -21,7 +21,8 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue.geometry._placing import (
+from napari_graticule.catalogue._picking import picked
+from napari_graticule.catalogue._placing import (
     chosen_axis,
     homogeneous,
     like,
@@ -30,8 +31,8 @@ from napari_graticule.catalogue.geometry._placing import (
     with_channels_of,
     without_axis,
 )
-from napari_graticule.catalogue.stacks._picking import picked, with_alpha
-from napari_graticule.catalogue.stacks._reducing import reduced
+from napari_graticule.catalogue._reducing import reduced
+from napari_graticule.catalogue._whole import with_alpha
 
 _STACK = {"image": "nuclei_3d"}
 _RANGED = When(lambda indices: indices is None)
@@ -138,7 +139,7 @@ def project(
     ids = isinstance(image, Labels) and method in ("max", "min", "mode")
     data = reduced(image.data, index, method, ids=ids)
     if image.sizes.get("s") == 4:
-        data = with_alpha(data, reduced(image.data[..., 3:], index, "max"))
+        data = with_alpha(data[..., :3], reduced(image.data[..., 3:], index, "max"))
     calibration: Calibration | None = None
     if letter not in "yx":
         calibration = without_axis(image.calibration, letter)
@@ -208,5 +209,5 @@ def frame_difference(
     change = abs(change) if absolute else change
     change = change if dtype.kind == "c" else change.astype(dtype, copy=False)
     if image.sizes.get("s") == 4:
-        change = with_alpha(change, image.data[..., 3:])
+        change = with_alpha(change[..., :3], image.data[..., 3:])
     return with_channels_of(image, change, image.calibration)

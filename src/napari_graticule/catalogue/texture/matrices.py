@@ -19,6 +19,7 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue._region import Region, objects_within
 from napari_graticule.catalogue.texture._pairs import (
     Bins,
     Direction,
@@ -108,6 +109,8 @@ def cooccurrence(
     low: Level | None = None,
     high: Level | None = None,
     symmetric: Annotated[bool, Title("Count both ways")] = True,
+    *,
+    within: Region = None,
 ) -> tuple[Image, Table]:
     """Measure the texture of each object by how often grey levels lie beside each other.
 
@@ -136,7 +139,13 @@ def cooccurrence(
         Where the last level ends; by default the frame's greatest value.
     symmetric
         Count each pair as (g, h) and as (h, g).
+    within
+        A mask or shapes. Only the pairs inside are counted, or with labels, the objects that lie
+        at least half inside.
     """
+    if within is not None:
+        labels = None if labels is None else objects_within(labels, within)
+        image = np.where(within if labels is None else labels > 0, image, np.nan)
     grey, offsets = _grey_levels(image, bins, low, high), offsets_of(distance, angle)
     numbers, ids = (None, np.ones(1, int)) if labels is None else kernels.compact_labels(labels)
     cells, tallies = len(ids) * bins**2, []

@@ -8,7 +8,7 @@ import numpy as np
 from napari_graticule import Grid, checkpoint, measurement
 from napari_graticule.catalogue.measurement import _calipers
 from napari_graticule.catalogue.measurement._arrays import Array, axis_angle, ratio, starts_of
-from napari_graticule.catalogue.measurement._rings import Rings
+from napari_graticule.catalogue.measurement._outlines import Outlines
 
 _ELLIPSE, _DIAMETERS, _BOX = "Fitted ellipse", "Diameters and chords", "Least box"
 
@@ -106,11 +106,11 @@ def chord_angle(chord_ends: Array, grid: Grid) -> Array:
 
 
 @measurement(group=None, dimensions=(2,))
-def perpendicular_ends(chain: Rings, chord_ends: Array, grid: Grid) -> Array:
+def perpendicular_ends(chain: Outlines, chord_ends: Array, grid: Grid) -> Array:
     """Of the longest perpendicular chord, in pixel coordinates."""
     ends = chord_ends.copy()
-    points, following = chain.points, chain.points + chain.steps()
-    owners = chain.owners[chain.ring_of]
+    points, following = chain.points, chain.points + chain.steps
+    owners = chain.owners[chain.ring]
     limits = np.searchsorted(owners, np.arange(len(ends) + 1))
     metric = grid.matrix / grid.spacing.max()
     for row, step in enumerate(_steps(chord_ends, grid)):

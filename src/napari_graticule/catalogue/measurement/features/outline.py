@@ -5,45 +5,46 @@ from typing import Any
 import numpy as np
 
 from napari_graticule import Grid, measurement
+from napari_graticule.catalogue._placing import right_angled_spacing
 from napari_graticule.catalogue.measurement import _calipers
-from napari_graticule.catalogue.measurement._arrays import Array, ratio, right_angled_spacing
-from napari_graticule.catalogue.measurement._rings import Rings
+from napari_graticule.catalogue.measurement._arrays import Array, ratio
+from napari_graticule.catalogue.measurement._outlines import Outlines
 
 _GROUP = "Outline"
 
 
 @measurement(group=None, dimensions=(2,))
-def rings(labels: Array) -> Rings:
+def rings(labels: Array) -> Outlines:
     """Along the edges of the pixels."""
-    return Rings.around(labels)
+    return Outlines.traced(labels)
 
 
 @measurement(group=None, dimensions=(2,))
-def chain(rings: Rings) -> Rings:
+def chain(rings: Outlines) -> Outlines:
     """Through the centres of the boundary pixels."""
     return rings.chain()
 
 
 @measurement(group=_GROUP, power=1, dimensions=(2,))
-def chain_perimeter(chain: Rings, grid: Grid) -> Array:
+def chain_perimeter(chain: Outlines, grid: Grid) -> Array:
     """The path through the centres of the boundary pixels, in steps of 1 and √2, with holes."""
-    return chain.per_object(np.linalg.norm(chain.steps() @ grid.matrix.T, axis=1))
+    return chain.per_object(np.linalg.norm(chain.steps @ grid.matrix.T, axis=1))
 
 
 @measurement(group=_GROUP, title="City-block perimeter", power=1, dimensions=(2,))
-def cityblock_perimeter(chain: Rings, grid: Grid) -> Array:
+def cityblock_perimeter(chain: Outlines, grid: Grid) -> Array:
     """The chain perimeter with two straight steps for each diagonal one."""
-    return chain.per_object(np.abs(chain.steps()) @ grid.spacing)
+    return chain.per_object(np.abs(chain.steps) @ grid.spacing)
 
 
 @measurement(group=_GROUP, power=1, dimensions=(2,))
-def edge_perimeter(rings: Rings, grid: Grid) -> Array:
+def edge_perimeter(rings: Outlines, grid: Grid) -> Array:
     """The length of all pixel edges between the object and anything else."""
-    return rings.per_object(np.abs(rings.steps()) @ grid.spacing)
+    return rings.per_object(np.abs(rings.steps) @ grid.spacing)
 
 
 @measurement(group=_GROUP, title="ImageJ's perimeter", power=1, dimensions=(2,))
-def imagej_perimeter(rings: Rings, grid: Grid) -> Array:
+def imagej_perimeter(rings: Outlines, grid: Grid) -> Array:
     """The outer pixel edges with their corners cut, as ImageJ traces them. Holes do not count."""
     return rings.outer().imagej_perimeter(*right_angled_spacing(grid))
 
@@ -59,25 +60,25 @@ def convex_perimeter(objects: Any, grid: Grid) -> Array:
 
 
 @measurement(group=None, dimensions=(2,))
-def turns(chain: Rings, grid: Grid, corner_step: int = 3) -> Array:
+def turns(chain: Outlines, grid: Grid, corner_step: int = 3) -> Array:
     """The change of heading at each boundary pixel in radians; NaN on too short a ring."""
-    into, out = -chain.steps(-corner_step) @ grid.matrix.T, chain.steps(corner_step) @ grid.matrix.T
+    into, out = -chain.leaps(-corner_step) @ grid.matrix.T, chain.leaps(corner_step) @ grid.matrix.T
     cross = into[:, 0] * out[:, 1] - into[:, 1] * out[:, 0]
     angles = np.abs(np.arctan2(cross, (into * out).sum(axis=1)))
     # The chain comes back to the same pixel around the tip of a spur.
     angles[~(into.any(axis=1) & out.any(axis=1))] = np.pi
-    return np.where(chain.counts[chain.ring_of] > 2 * corner_step, angles, np.nan)
+    return np.where(chain.counts[chain.ring] > 2 * corner_step, angles, np.nan)
 
 
 @measurement(group=_GROUP, dimensions=(2,))
-def curvature(chain: Rings, turns: Array, corner_angle: float = 45) -> Array:
+def curvature(chain: Outlines, turns: Array, corner_angle: float = 45) -> Array:
     """The share of boundary pixels at which the outline turns by more than the corner angle."""
     sharp = np.degrees(turns).round(9) > corner_angle
     return ratio(chain.per_object(sharp), chain.per_object(~np.isnan(turns)))
 
 
 @measurement(group=_GROUP, power=-1, dimensions=(2,))
-def bending_energy(chain: Rings, turns: Array, grid: Grid) -> Array:
+def bending_energy(chain: Outlines, turns: Array, grid: Grid) -> Array:
     """Σ α² over the chain perimeter, with α the turn at each boundary pixel in radians."""
-    lengths = np.linalg.norm(chain.steps() @ grid.matrix.T, axis=1) * ~np.isnan(turns)
+    lengths = np.linalg.norm(chain.steps @ grid.matrix.T, axis=1) * ~np.isnan(turns)
     return ratio(chain.per_object(np.nan_to_num(turns) ** 2), chain.per_object(lengths))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from skimage import color
 
-from napari_graticule.catalogue.color._spaces import SPACES, from_rgb, to_rgb, white_for
+from napari_graticule.catalogue._color_spaces import SPACES, from_rgb, to_rgb, white_for
 
 CORNERS = list(itertools.product([0, 0.5, 1], repeat=3))
 RGB = np.vstack([CORNERS, np.random.default_rng(0).random((200, 3))])

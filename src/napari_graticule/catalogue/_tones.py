@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from napari_graticule import GraticuleError, Histogram, Labels, When, kernels, note, saturate
-from napari_graticule.catalogue.intensity._levels import level_range
+from napari_graticule import Histogram, Labels, When, kernels, note, saturate
+from napari_graticule.catalogue._levels import level_range
 
 Array = NDArray[Any]
 _USUAL_BITS = (1, 8, 10, 12, 14, 16)
@@ -72,12 +72,6 @@ def target_range(dtype: np.dtype[Any], levels: int | None) -> tuple[float, float
 def ends(low: float | None, high: float | None, otherwise: tuple[Any, Any]) -> tuple[float, float]:
     """A range whose missing ends are filled in."""
     return otherwise[0] if low is None else low, otherwise[1] if high is None else high
-
-
-def require_rising(low: float | None, high: float | None) -> None:
-    """Refuse a range that is given the wrong way round."""
-    if low is not None and high is not None and low > high:
-        raise GraticuleError(f"low is {low:g} but high is {high:g}; give the lesser one as low.")
 
 
 def ramp(values: Array, source: tuple[float, float], target: tuple[float, float] = (0, 1)) -> Array:

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from napari_graticule import Calibration, GraticuleError, Image, Labels, note
+from napari_graticule import Calibration, GraticuleError, Grid, Image, Labels, note
+from napari_graticule.catalogue._whole import channels_of
 
 Array: TypeAlias = NDArray[Any]
 Raster: TypeAlias = Image | Labels
@@ -24,10 +25,9 @@ def like(source: Raster, data: Any, calibration: Calibration | None = None) -> A
 
 def with_channels_of(source: Raster, data: Any, calibration: Calibration) -> Image:
     """An image with the source's channel names and colours, unless its channels are gone."""
-    result = Image(data, calibration=calibration)
-    if isinstance(source, Image) and result.sizes.get("c", 1) == source.sizes.get("c", 1):
-        result.channel_names, result.channel_colors = source.channel_names, source.channel_colors
-    return result
+    sizes = dict(zip(calibration.axes, data.shape, strict=False))
+    channels = channels_of(source) if sizes.get("c", 1) == source.sizes.get("c", 1) else {}
+    return Image(data, calibration=calibration, **channels)
 
 
 def sliced(item: Raster, index: Mapping[str, Any]) -> Any:
@@ -117,3 +117,11 @@ def per_axis(item: Raster, numbers: Array, name: str) -> tuple[str, Array]:
             f"{name} cannot be used; give one number above 0, or one for each of {', '.join(axes)}."
         )
     return axes, np.broadcast_to(numbers, len(axes))
+
+
+def right_angled_spacing(grid: Grid) -> Array:
+    """The spacing, for work that would be wrong on sheared pixels."""
+    directions = grid.matrix / grid.spacing
+    if not np.allclose(directions.T @ directions, np.eye(len(directions)), atol=1e-4):
+        raise GraticuleError("the pixels are sheared; resample the image onto a square grid first.")
+    return grid.spacing

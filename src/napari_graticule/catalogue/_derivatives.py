@@ -57,3 +57,12 @@ def gaussian_derivative(
 def orders_along(ndim: int, *axes: int) -> list[int]:
     """The order per axis for differentiating along these in turn: (0, 0, 1) gives f_yyx in 2D."""
     return [sum(axis % ndim == each for axis in axes) for each in range(ndim)]
+
+
+def laplacian_of_gaussian(image: NDArray[Any], sigma: Any, steps: Any, **edge: Any) -> NDArray[Any]:
+    """The sum of the second derivatives along the axes."""
+    total = gaussian_derivative(image, sigma, orders_along(image.ndim, 0, 0), steps, **edge)
+    for axis in range(1, image.ndim):
+        orders = orders_along(image.ndim, axis, axis)
+        total += gaussian_derivative(image, sigma, orders, steps, **edge)
+    return total

@@ -27,3 +27,19 @@ def entropy(counts: NDArray[Any]) -> float:
     """−Σ p·log₂ p, in bits."""
     shares = counts[counts > 0] / counts.sum()
     return float((shares * np.log2(1 / shares)).sum())
+
+
+def otsu(histogram: Histogram) -> float:
+    """The level that makes the variance between the two classes greatest; the lowest of equals.
+
+    An image of one value gets that value, so that nothing lies above it.
+    """
+    filled = np.flatnonzero(histogram.counts)
+    if len(filled) < 2:
+        return float(histogram.high) if len(filled) else float("nan")
+    counts = histogram.counts[filled].astype(float)
+    below, moment = np.cumsum(counts), np.cumsum(counts * filled)
+    spread = (moment[-1] * below[:-1] - moment[:-1] * below[-1]) ** 2
+    between = spread / (below[:-1] * (below[-1] - below[:-1]))
+    level: float = histogram.upper_edges[filled[np.argmax(between)]].item()
+    return level

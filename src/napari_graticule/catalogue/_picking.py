@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule import Calibration, Image, saturate
-from napari_graticule.catalogue.geometry._placing import Raster, like, sliced
+from napari_graticule import Calibration, Image
+from napari_graticule.catalogue._placing import Raster, like, sliced
 
 
 def picked(item: Raster, axis: str, steps: Sequence[int], calibration: Calibration) -> Any:
@@ -27,9 +27,3 @@ def picked(item: Raster, axis: str, steps: Sequence[int], calibration: Calibrati
         features[axis] = np.repeat(np.arange(len(steps)), [len(each) for each in rows])
         result.features = features if axis in calibration.axes else features.drop(columns=axis)
     return result
-
-
-def with_alpha(data: Any, alpha: Any) -> Any:
-    """RGBA values with their last sample replaced, as sums and differences of it mean nothing."""
-    alpha = saturate(alpha, data.dtype)
-    return np.concatenate([data[..., :3], alpha], axis=-1)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from napari_graticule import Calibration, GraticuleError, Labels, kernels, require_memory
-from napari_graticule.catalogue.geometry._placing import (
+from napari_graticule.catalogue._placing import (
     Array,
     Raster,
     homogeneous,

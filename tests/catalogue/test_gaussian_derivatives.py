@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from napari_graticule.catalogue.edges._derivatives import derivative_weights, gaussian_derivative
+from napari_graticule.catalogue._derivatives import derivative_weights, gaussian_derivative
 
 
 @pytest.mark.parametrize("sigma", [0, 0.1, 0.4, 0.7, 1, 3])

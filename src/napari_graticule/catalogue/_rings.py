@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,22 +41,24 @@ class Rings:
     counts: Array
     """How many points each ring has."""
     owners: Array
-    """The id of each ring's object, in rising order."""
+    """Each ring's object, in rising order."""
 
     @classmethod
-    def around(cls, labels: Array, connectivity: int = 2) -> "Rings":
-        """Every pixel corner along the outlines; clockwise on screen, but for holes."""
+    def traced(cls, labels: Array, connectivity: int = 2) -> Self:
+        """The corners at which the outlines turn. The owners count the objects from 0."""
         objects = kernels.contours(labels, connectivity)
         rings = [ring for own in objects for ring in own]
+        owners = np.repeat(np.arange(len(objects)), np.fromiter(map(len, objects), int))
         corners = np.concatenate([np.empty((0, 2)), *rings])
-        owners = np.repeat(kernels.compact_labels(labels)[1], np.fromiter(map(len, objects), int))
-        turns = cls(corners, np.fromiter(map(len, rings), int), owners)
+        return cls(corners, np.fromiter(map(len, rings), int), owners)
+
+    @classmethod
+    def around(cls, labels: Array, connectivity: int = 2) -> Self:
+        """Every pixel corner along the outlines; clockwise on screen, but for holes."""
+        turns = cls.traced(labels, connectivity)
         # A traced ring ends with its top left corner, which is where a chain code starts.
-        corners[turns.following] = corners.copy()
-        lengths = np.abs(turns.steps).sum(axis=1).astype(int)
-        side, along = counted(lengths)
-        points = corners[side] + along[:, None] * np.sign(turns.steps)[side]
-        return cls(points, turns.total(lengths), owners)
+        turns.points[turns.following] = turns.points.copy()
+        return replace(turns, owners=kernels.compact_labels(labels)[1][turns.owners]).stepwise()
 
     @classmethod
     def of_edges(cls, labels: Array, matrix: Array) -> "Rings":
@@ -114,11 +116,32 @@ class Rings:
         within: Array = sums - sums[self.starts][self.ring]
         return within
 
-    def chosen(self, rings: Array) -> "Rings":
+    def stepwise(self) -> Self:
+        """Rings along pixel edges, with a point at every pixel corner."""
+        lengths = np.abs(self.steps).sum(axis=1).astype(int)
+        side, along = counted(lengths)
+        points = self.points[side] + along[:, None] * np.sign(self.steps)[side]
+        return replace(self, points=points, counts=self.total(lengths))
+
+    def through_centers(self, *, diagonally: bool = True) -> Self:
+        """For stepwise rings, the pixels on the inner side of each edge, in turn."""
+        steps, ring = self.steps, self.ring
+        pixels = self.points + (steps + steps[:, ::-1] * (1, -1)) / 2
+        if not diagonally:
+            # In a concave corner the way leads straight on, and then aside.
+            concave = cross(steps, steps[self.following]) < 0
+            edge, ahead = counted(1 + concave)
+            pixels, ring = pixels[edge] + ahead[:, None] * steps[edge], ring[edge]
+        every = Rings(pixels, np.bincount(ring), self.owners)
+        moves = np.count_nonzero(every.steps, axis=1) > 0
+        moves[every.starts] |= every.total(moves.astype(int)) == 0  # a lone pixel stays
+        return replace(self, points=pixels[moves], counts=np.bincount(ring[moves]))
+
+    def chosen(self, rings: Array) -> Self:
         """Only these rings."""
         group, place = counted(self.counts[rings])
         points = self.points[self.starts[rings][group] + place]
-        return Rings(points, self.counts[rings], self.owners[rings])
+        return replace(self, points=points, counts=self.counts[rings], owners=self.owners[rings])
 
     def series(self, count: int) -> Array:
         """A row per ring of the Fourier coefficients −count to count of x + i·y over arc length."""

@@ -1,5 +1,6 @@
 """How strong the noise in an image is."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,12 @@ from numpy.typing import NDArray
 from napari_graticule import kernels, note
 
 _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
+# What the second difference along one axis does to the variance of white noise.
+_VARIANCE_GAIN = 6
+
+
+def _second_differences(image: NDArray[Any], axes: Sequence[int]) -> NDArray[Any]:
+    return kernels.separable(image, [[1, -2, 1] if used else None for used in axes])
 
 
 def residuals(image: NDArray[Any], mask: NDArray[Any] | None = None) -> NDArray[Any]:
@@ -19,11 +26,11 @@ def residuals(image: NDArray[Any], mask: NDArray[Any] | None = None) -> NDArray[
     if not any(axes):
         return np.empty(0)
     inner = tuple(slice(1, -1) if used else slice(None) for used in axes)
-    values = kernels.separable(image, [[1, -2, 1] if used else None for used in axes])[inner]
+    values = _second_differences(image, axes)[inner]
     usable = np.isfinite(values)
     if mask is not None:
         usable &= kernels.minimum(mask, [int(used) for used in axes], "square")[inner]
-    result: NDArray[Any] = np.abs(values[usable]) / 6 ** (sum(axes) / 2)
+    result: NDArray[Any] = np.abs(values[usable]) / _VARIANCE_GAIN ** (sum(axes) / 2)
     return result
 
 
@@ -39,3 +46,11 @@ def noted_noise(image: NDArray[Any]) -> float:
     found = f"The noise is about {noise:.4g}." if noise else "No noise was found; nothing changed."
     note(found, noise=noise)
     return noise
+
+
+def noise_map(image: NDArray[Any]) -> NDArray[Any]:
+    """The local standard deviation of white noise, from second differences along y and x."""
+    flat = [0] * (image.ndim - 2)
+    residue = _second_differences(image, [*flat, True, True])
+    variance = kernels.local_mean(residue * residue, [*flat, 16, 16])
+    return np.asarray(np.sqrt(np.maximum(variance, 0)) / _VARIANCE_GAIN)

@@ -12,7 +12,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import float_dtype
+from napari_graticule import GraticuleError, float_dtype, note
+from napari_graticule.catalogue._pixelwise import whole_range
 
 Array = NDArray[Any]
 SpaceName = Literal["hsv", "hsl", "hsi", "lab", "yuv", "yiq", "cmy", "cmyk", "spherical"]
@@ -183,3 +184,13 @@ SPACES = {
     "cmyk": ColorSpace(("cyan", "magenta", "yellow", "black"), _cmyk, _from_cmyk),
     "spherical": ColorSpace(("length", "angle A", "angle B"), _spherical, _from_spherical),
 }
+
+
+def white_of(rgb: Any, given: float | None) -> float:
+    """The value of full brightness. An estimate is reported."""
+    if given is not None and given <= 0:
+        raise GraticuleError(f"white is {given:g}; give more than 0.")
+    white = given or white_for(rgb.dtype, lambda: whole_range(rgb)[1])
+    if given is None and rgb.dtype != np.uint8:
+        note(f"White is taken to be {white:.7g}.", white=white)
+    return white

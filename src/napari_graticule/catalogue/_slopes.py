@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import Grid, Length, Title, When, kernels
-from napari_graticule.catalogue.edges._derivatives import (
+from napari_graticule import Grid, Length, When, kernels
+from napari_graticule.catalogue._derivatives import (
     derivative_reach,
     gaussian_derivative,
     orders_along,
@@ -14,7 +14,6 @@ from napari_graticule.catalogue.edges._derivatives import (
 
 Operator = Literal["sobel", "prewitt", "isotropic", "central", "scharr", "gaussian"]
 OperatorSigma = Annotated[Length, When(operator="gaussian")]
-PerUnit = Annotated[bool, Title("Per unit of length")]
 
 #: The weights along the axis of the derivative, and across it.
 WEIGHTS: dict[str, Any] = {

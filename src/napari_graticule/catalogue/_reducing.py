@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule import GraticuleError, checkpoint, float_dtype
-from napari_graticule.catalogue.geometry._placing import Array
+from napari_graticule import checkpoint, float_dtype
+from napari_graticule.catalogue._placing import Array
+from napari_graticule.catalogue._whole import require_real
 
 _PIECE = 2**21
 
 
 def reduced(data: Any, axis: int, method: str, *, ids: bool = False) -> Any:
     """The data with one step left along the axis. Of ``ids``, the mode is always one of them."""
-    if data.dtype.kind == "c":
-        raise GraticuleError("image holds complex numbers; take their magnitude first.")
+    require_real(data.dtype)
     keeps_type = method in ("min", "max") or (ids and method == "mode")
     dtype = data.dtype.newbyteorder("=") if keeps_type else float_dtype(data.dtype)
     reducer = partial(_mode, ids=ids) if method == "mode" else _REDUCERS[method]

@@ -1,0 +1,17 @@
+"""Parameters that mean the same in many families."""
+
+from typing import Annotated
+
+from napari_graticule import GraticuleError, Length, Range, Title
+
+Dark = Annotated[bool, Title("Dark objects")]
+MinDistance = Annotated[Length, Title("Least distance")]
+PerSlice = Annotated[bool, Title("Slice by slice")]
+PerUnit = Annotated[bool, Title("Per unit of length")]
+Seed = Annotated[int, Range(0)]
+
+
+def require_rising(low: float | None, high: float | None) -> None:
+    """Refuse a range that is given the wrong way round."""
+    if low is not None and high is not None and low > high:
+        raise GraticuleError(f"low ({low:g}) is above high ({high:g}); swap them.")
