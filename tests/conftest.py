@@ -73,7 +73,8 @@ def fake_plugin(tmp_path, monkeypatch):
         packages.append(package)
         (site / package).mkdir()
         for name, source in ({"__init__": ""} | modules).items():
-            (site / package / f"{name}.py").write_text(f"import napari_graticule as gr\n{source}")
+            text = f"import napari_graticule as gr\n{source}"
+            (site / package / f"{name}.py").write_text(text, encoding="utf-8")
         info = site / f"{package}-1.dist-info"
         info.mkdir()
         (info / "METADATA").write_text(f"Name: {package}\nVersion: 1")

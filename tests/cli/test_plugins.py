@@ -76,3 +76,11 @@ def test_what_a_manifest_would_lose_is_refused(graticule, fake_plugin):
     fake_plugin("empty")
     assert "no operations or formats" in graticule("manifest", "empty", status=1)
     assert "No plugin 'numpy'" in graticule("manifest", "numpy", status=1)
+
+
+def test_a_name_outside_ascii_gets_its_menu_entry(graticule, fake_plugin):
+    path = fake_plugin("kit", filters=NEGATE.replace("negate", "ändern")) / "napari.yaml"
+    graticule("manifest", "kit")
+    made = PluginManifest.from_file(path)
+    made.validate_imports()
+    assert [widget.display_name for widget in made.contributions.widgets] == ["Ändern"]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import yaml
 
@@ -124,7 +125,7 @@ def _add_operations(parts: _Contributions, declarations: list[Declaration]) -> N
             parts.put_in_menu(f"napari/layers/{menu_of(declaration)}", submenu=submenus[family])
         if titles[title] > 1:
             title = f"{title} [{declaration.name}]"
-        name = declaration.name.replace(".", "__")
+        name = quote(declaration.name.replace(".", "__")).replace("%", "__x")  # npe2 wants ASCII
         command = parts.add("widgets", name, title, f"widgets:{name}", display_name=title)
         parts.put_in_menu(submenus[family], command=command)
     parts.entries["submenus"] = [{"id": key, "label": family} for family, key in submenus.items()]

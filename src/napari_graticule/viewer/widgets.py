@@ -1,13 +1,18 @@
-"""A widget class for each operation, under the operation's name with "__" for a dot."""
+"""A widget class for each operation, under the operation's name with "__" for a dot.
 
+A letter outside ASCII is written as in a URL, with "__x" for "%".
+"""
+
+import re
 from typing import Any
+from urllib.parse import unquote
 
 from napari_graticule.engine.registry import registry
 from napari_graticule.viewer.operation_widget import OperationWidget
 
 
 def __getattr__(name: str) -> type[OperationWidget]:
-    key = name.replace("__", ".", 1)
+    key = unquote(re.sub(r"__x(?=[0-9A-F]{2})", "%", name)).replace("__", ".", 1)
     if name.startswith("_"):
         raise AttributeError(name)
     if key not in registry:  # napari shows this for the menu entry of a broken plugin
