@@ -78,14 +78,14 @@ def test_run_takes_named_inputs_settings_and_a_dry_run(graticule, tmp_path):
 
 def test_blobs_and_a_calibrated_volume(graticule, real_data):
     volume = "xyz_8bit__mitotic_plate_calibrated"
-    for path in ("blobs.tif", f"hyperstacks/{volume}.tif"):
-        assert graticule("run", "count-objects", real_data / "imagej" / path, "-o", "out")[0] == 0
+    for path, folder in (("blobs.tif", "out"), (f"hyperstacks/{volume}.tif", "3d")):
+        assert graticule("run", "count-objects", real_data / "imagej" / path, "-o", folder)[0] == 0
     # ImageJ finds 64 particles without splitting; six of them have a waist and may be cut.
     assert 64 <= len(pd.read_csv("out/blobs_measurements.csv")) <= 70
     unsplit = gr.ops.segment_objects(gr.read(real_data / "imagej" / "blobs.tif"), split=False)
     assert unsplit.data.max() == 64
-    volumes = pd.read_csv(f"out/{volume}_measurements.csv")["volume (µm³)"]
-    voxels = np.count_nonzero(tifffile.imread(f"out/{volume}_objects.ome.tif"))
+    volumes = pd.read_csv(f"3d/{volume}_measurements.csv")["volume (µm³)"]
+    voxels = np.count_nonzero(tifffile.imread(f"3d/{volume}_objects.ome.tif"))
     assert volumes.sum() == pytest.approx(voxels * 3 * 0.0851964**2, rel=1e-4)
 
 

@@ -14,7 +14,8 @@ class History:
 
     def add(self, origin: Origin) -> int:
         """The number of the origin's entry."""
-        for node in in_order([origin], parents_of):
+        ends: list[Origin | Run] = [origin]
+        for node in in_order(ends, parents_of):
             if node not in self._index:
                 self._index[node] = len(self.entries)
                 self.entries.append(self._entry(node))

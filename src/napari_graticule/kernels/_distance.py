@@ -34,7 +34,7 @@ def distance(
     steps = np.ones(mask.ndim) if spacing is None else np.abs(np.array(spacing, float))
     if steps.shape != (mask.ndim,) or not np.all(np.isfinite(steps) & (steps > 0)):
         raise GraticuleError(
-            f"The spacing {spacing} does not suit a {mask.ndim}D image; "
+            f"The spacing {steps.tolist()} does not suit a {mask.ndim}D image; "
             "give one finite, non-zero number for each axis."
         )
     if mask.size == 0:

@@ -58,7 +58,7 @@ def curve_of(table: Table) -> tuple[str, list[str]] | None:
     if not isinstance(hint, dict) or not data.columns.is_unique:
         return None
     numeric = [name for name, kind in data.dtypes.items() if kind.kind in "biuf"]
-    heights = hint["y"] if isinstance(hint.get("y"), list | tuple) else [hint.get("y")]
+    heights: list[Any] = hint["y"] if isinstance(hint.get("y"), list | tuple) else [hint.get("y")]
     heights = [name for name in heights if name in numeric]
     return (hint["x"], heights) if hint.get("x") in numeric and heights else None
 

@@ -24,6 +24,7 @@ from napari_graticule import (
     kernels,
     note,
     operation,
+    registry,
 )
 from napari_graticule.catalogue._placing import (
     Array,
@@ -207,12 +208,16 @@ def _undone(field: Array, lattice: Lattice) -> Array:
     return shifts.reshape(field.shape)
 
 
+def _distorted_wall(load: Any) -> Any:
+    return registry["correct_distortion"](load("brick"), k1=0.15)
+
+
 @operation(
     category="Geometry",
     title="Correct lens distortion",
     keywords=["barrel", "pincushion", "radial", "undistort", "fisheye"],
     dimensions=(2,),
-    example=Example({"image": lambda load: correct_distortion(load("brick"), k1=0.15)}),
+    example=Example({"image": _distorted_wall}),
 )
 def correct_distortion(
     image: Image,
