@@ -67,6 +67,12 @@ def test_a_frame_without_any_of_the_region_does_no_harm(name):
     assert 0 in table.data["t"].tolist()
 
 
+@pytest.mark.parametrize("name", ["granulometry", "context_entropy", "count_objects"])
+def test_an_empty_region_is_refused(name):
+    with pytest.raises(gr.GraticuleError, match="covers no pixel"):
+        gr.registry[name](OBJECTS, within=np.zeros_like(DISK))
+
+
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32])
 def test_a_picture_serves_as_the_shapes_to_look_for(dtype):
     table = gr.ops.compare_shapes(gr.Labels(OBJECTS), gr.Image(OBJECTS.astype(dtype))).data

@@ -81,8 +81,8 @@ class FrameRunner:
                 isinstance(self._main, Image) and declaration.inputs[0].accepts[0] is Image
             )
             function = Limited(declaration, function, self.is_local, keeps_outside)
-            if not is_lazy(region := self._rasters[WITHIN.name].data):
-                require_pixels(region)
+        if WITHIN.name in self._rasters and not is_lazy(region := self._rasters[WITHIN.name].data):
+            require_pixels(region)
         self._task = Task(declaration, function, params, presenters, dtype, needed)
 
     @property
