@@ -24,7 +24,10 @@ jobs:
     defaults:
       run:
         shell: bash
+    env:
+      PYTHONUTF8: "1"  # for the tests that read text without naming its encoding
     steps:
+      - run: git config --global core.autocrlf false  # the shell scripts need their line ends
       - uses: actions/checkout@v4
         with:
           fetch-depth: 0  # the package check clones this clone
