@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 from typing import get_args
 
@@ -58,7 +59,8 @@ def _function(operation: gr.Operation) -> str:
             entries.append(f"{name}: {_type(parameters[name])} = {parameters[name].default!r}")
         else:
             entries.append(f"{name}: Any" + " = None" * (entry.default is None))
-    return f'\ndef {operation.name}({", ".join(entries)}) -> Any:\n    """{operation.summary}"""\n'
+    summary = "\n    ".join(textwrap.wrap(operation.summary, 90))
+    return f'\ndef {operation.name}({", ".join(entries)}) -> Any:\n    """{summary}"""\n'
 
 
 def _type(entry: Parameter) -> str:

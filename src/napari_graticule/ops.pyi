@@ -857,7 +857,8 @@ def frei_chen(
     *,
     within: Any = None,
 ) -> Any:
-    """How much each pixel's surroundings look like an edge, from 0 to 1, in dim and bright areas."""
+    """How much each pixel's surroundings look like an edge, from 0 to 1, in dim and bright
+    areas."""
 
 def frequency_filter(
     image: Any,
@@ -1310,7 +1311,8 @@ def local_threshold(
     per_slice: bool = False,
     within: Any = None,
 ) -> Any:
-    """Separate objects from a background whose brightness varies, such as a page in uneven light."""
+    """Separate objects from a background whose brightness varies, such as a page in uneven
+    light."""
 
 def logic(
     mask: Any,
