@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from napari_graticule.model.provenance import Made, Origin, Run, Source, in_order, parents_of
+from napari_graticule.model.provenance import (
+    Channel,
+    Made,
+    Origin,
+    Run,
+    Source,
+    in_order,
+    parents_of,
+)
 
 
 class History:
@@ -16,12 +24,17 @@ class History:
         """The number of the origin's entry."""
         ends: list[Origin | Run] = [origin]
         for node in in_order(ends, parents_of):
+            if isinstance(node, Source) and node.channel:
+                self.add(node.channel.of)
             if node not in self._index:
                 self._index[node] = len(self.entries)
                 self.entries.append(self._entry(node))
         return self._index[origin]
 
     def _entry(self, node: Origin | Run) -> dict[str, Any]:
+        if isinstance(node, Source) and node.channel:
+            file = self._index[node.channel.of]
+            return {"source": node.name, "channel_of": file, "channel": node.channel.index}
         if isinstance(node, Source):
             return {"source": node.name}
         if isinstance(node, Made):
@@ -35,7 +48,9 @@ def restored_origins(entries: list[dict[str, Any]]) -> list[Any]:
     nodes: list[Any] = []
     for entry in entries:
         if "source" in entry:
-            nodes.append(Source(entry["source"]))
+            picked = "channel" in entry
+            channel = Channel(nodes[entry["channel_of"]], entry["channel"]) if picked else None
+            nodes.append(Source(entry["source"], channel=channel))
         elif "run" in entry:
             nodes.append(Made(nodes[entry["run"]], entry["output"]))
         else:

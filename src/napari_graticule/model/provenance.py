@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 Node = TypeVar("Node")
@@ -14,6 +14,16 @@ class Source:
     """Data that no operation made. It becomes an input of a recipe."""
 
     name: str
+    channel: Channel | None = field(default=None, kw_only=True)
+    """Set if the viewer took it from a file of several channels, which a recipe must do too."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One of the channels of a file."""
+
+    of: Source
+    index: int
 
 
 @dataclass(frozen=True, eq=False)

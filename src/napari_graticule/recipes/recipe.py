@@ -13,16 +13,16 @@ from napari_graticule.engine.registry import registry
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.provenance import Made, Origin, Run, Source, in_order
-from napari_graticule.recipes.checking import checked, result_name, unused_name
+from napari_graticule.model.provenance import Made
+from napari_graticule.recipes.checking import checked, result_name
 from napari_graticule.recipes.document import (
-    FORMAT_VERSION,
     Document,
     Step,
     read_document,
     write_document,
 )
 from napari_graticule.recipes.named import file_of
+from napari_graticule.recipes.tracing import traced
 
 if TYPE_CHECKING:
     from napari_graticule.recipes.batch import Summary
@@ -60,7 +60,7 @@ class Recipe:
                 "No recorded steps lead to this data; give the result of an operation on a "
                 "gr.Image or a layer, as plain arrays keep no history."
             )
-        return cls(_traced(made))
+        return cls(traced(made))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Recipe:
@@ -175,31 +175,3 @@ class Recipe:
 
     def __repr__(self) -> str:
         return f"<Recipe: {' → '.join(step.op for step in self.steps)}>"
-
-
-def _traced(results: Sequence[Made]) -> Document:
-    """Walk back from the results. An input is named after the parameter that first took it."""
-    names: dict[Source | Run, str] = {}
-    steps = []
-
-    def reference(origin: Origin) -> str:
-        if isinstance(origin, Source):
-            return names[origin]
-        return result_name(names[origin.run], origin.output)
-
-    def earlier(run: Run) -> list[Run]:
-        return [origin.run for origin in run.inputs.values() if isinstance(origin, Made)]
-
-    for run in in_order([result.run for result in results], earlier):
-        for parameter, origin in run.inputs.items():
-            if isinstance(origin, Source) and origin not in names:
-                names[origin] = unused_name(parameter, set(names.values()))
-        names[run] = unused_name(run.operation.rpartition(".")[2], set(names.values()))
-        inputs = {parameter: reference(origin) for parameter, origin in run.inputs.items()}
-        steps.append(Step(id=names[run], op=run.operation, inputs=inputs, params=dict(run.params)))
-    return Document(
-        graticule=FORMAT_VERSION,
-        inputs=tuple(name for key, name in names.items() if isinstance(key, Source)),
-        steps=tuple(steps),
-        outputs=tuple(dict.fromkeys(map(reference, results))),
-    )

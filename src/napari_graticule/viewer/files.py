@@ -3,21 +3,17 @@
 The manifest names ``write_<format>`` and ``sample_<name>``, which are made on request.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
-
-import numpy as np
 
 from napari_graticule import formats
 from napari_graticule.formats.known import added
 from napari_graticule.formats.samples import SAMPLES, sample
-from napari_graticule.model.axes import ORDER
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item, SpatialItem
-from napari_graticule.model.provenance import Source
-from napari_graticule.model.rasters import Image, Raster
+from napari_graticule.model.rasters import Raster
 from napari_graticule.model.table import Table
-from napari_graticule.viewer import appearance, history
+from napari_graticule.viewer import appearance, channels, history
 from napari_graticule.viewer.layers import (
     ITEM_CLASSES,
     LayerData,
@@ -28,8 +24,6 @@ from napari_graticule.viewer.layers import (
 from napari_graticule.viewer.show import laid_on_image
 from napari_graticule.viewer.tables import shelf_of, show_table
 from napari_graticule.viewer.temporary import is_temporary
-
-_CHANNEL_COLORS = ("#00ff00", "#ff00ff", "#00ffff", "#ffff00", "#ff0000", "#0000ff")
 
 
 def get_reader(path: str | list[str]) -> Callable[..., list[Any]] | None:
@@ -57,7 +51,7 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
         for note in item.notes:
             show_info(f"{item.name}: {note}")
         if isinstance(item, SpatialItem):
-            for part in _channels(laid_on_image(item, viewer)):
+            for part in channels.apart(laid_on_image(item, viewer)):
                 data, state, kind = to_layer_data(part)
                 state["metadata"][history.IN_TRANSIT] = record_for(part)
                 layers.append((data, state, kind))
@@ -68,29 +62,6 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
 
 def _adopt(event: Any) -> None:
     history.adopt(event.value)
-
-
-def _channels(item: SpatialItem) -> Iterator[SpatialItem]:
-    """A coloured image for each channel, unless the item was saved from a viewer as one layer."""
-    if not isinstance(item, Image) or "c" not in item.axes or "blending" in item.display:
-        yield item
-        return
-    count, before = item.sizes["c"], (slice(None),) * item.axes.index("c")
-    for index in range(count):
-        fallback = _CHANNEL_COLORS[index % len(_CHANNEL_COLORS)] if count > 1 else "#ffffff"
-        color = item.channel_colors[index] if index < len(item.channel_colors) else fallback
-        title = item.channel_names[index] if index < len(item.channel_names) else f"C{index + 1}"
-        name = f"{item.name} {title}" if count > 1 else item.name
-        yield item._with(
-            data=item.data[(*before, index)],
-            pyramid=tuple(level[(*before, index)] for level in item.pyramid),
-            calibration=item.calibration.select(item.calibration.axes.replace("c", "")),
-            channel_names=(title,),
-            channel_colors=(color,),
-            display={"blending": "additive"} if count > 1 else item.display,
-            name=name,
-            origin=Source(name),
-        )
 
 
 def _stacked(paths: Sequence[str]) -> Raster:
@@ -105,19 +76,7 @@ def _stacked(paths: Sequence[str]) -> Raster:
             raise GraticuleError(
                 f"{path} differs in shape from {paths[0]}; open the files one by one."
             )
-    return _joined(items, axis)
-
-
-def _joined(items: Sequence[Any], axis: str) -> Any:
-    first = items[0]
-    own = first.calibration.axes
-    at = sum(ORDER.index(letter) < ORDER.index(axis) for letter in own)
-    return first._with(
-        data=np.stack([item.data for item in items], axis=at),
-        pyramid=(),
-        calibration=first.calibration.select(own[:at] + axis + own[at:]),
-        origin=Source(first.name),
-    )
+    return channels.joined(items, axis)
 
 
 def _write(entry: formats.Format, path: str, layers: Sequence[LayerData]) -> list[str]:
@@ -131,12 +90,12 @@ def _write(entry: formats.Format, path: str, layers: Sequence[LayerData]) -> lis
     is_project = entry.name == "project"
     if is_project and (viewer := napari.current_viewer()) is not None:
         items += shelf_of(viewer).tables
-    elif not is_project and _are_channels(items):
-        channels = {
+    elif not is_project and channels.are_channels(items):
+        looks = {
             key: tuple(value for item in items for value in getattr(item, key))
             for key in ("channel_names", "channel_colors")
         }
-        items = [_joined(items, "c")._with(display={}, **channels)]
+        items = [channels.joined(items, "c")._with(display={}, **looks)]
     return [str(formats.write(path, items, format=entry.name))]
 
 
@@ -146,20 +105,6 @@ def _saved_item(data: Any, state: dict[str, Any], kind: str) -> SpatialItem:
     record = in_transit if layer is None else history.record_of(layer)
     item = from_layer_data(data, state, kind, record=record)
     return item._with(display=appearance.display_of(state))
-
-
-def _are_channels(items: Sequence[Any]) -> bool:
-    """Whether these are the layers into which the reader has split one image."""
-    first = items[0]
-    alike = all(
-        isinstance(item, Image)
-        and "c" not in item.axes
-        and len(item.channel_names) == len(item.channel_colors) == 1
-        and (item.shape, item.dtype, item.calibration)
-        == (first.shape, first.dtype, first.calibration)
-        for item in items
-    )
-    return alike and 1 < len(items) == len({item.channel_names for item in items})
 
 
 def identifier(name: str) -> str:

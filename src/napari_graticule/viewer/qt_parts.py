@@ -17,6 +17,9 @@ from qtpy.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QVBoxLayout,
     QWidget,
 )
@@ -169,6 +172,33 @@ def let_shrink(box: QComboBox) -> None:
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(6)
     box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    _Eliding(box)
+
+
+class _Eliding(QObject):
+    """Shortens a box's text in the middle, as the layers of one image differ only at the end."""
+
+    def __init__(self, box: QComboBox) -> None:
+        super().__init__(box)
+        box.installEventFilter(self)
+
+    def eventFilter(self, box: Any, event: QEvent) -> bool:  # noqa: N802
+        if event.type() != QEvent.Type.Paint or box.isEditable() or box.currentIndex() < 0:
+            return False
+        option, frame = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
+        option.initFrom(box)
+        field = QStyle.SubControl.SC_ComboBoxEditField
+        room = box.style().subControlRect(frame, option, field, box).width()
+        option.currentText = box.fontMetrics().elidedText(
+            box.currentText(), Qt.TextElideMode.ElideMiddle, room
+        )
+        if option.currentText == box.currentText():
+            return False
+        painter = QStylePainter(box)
+        painter.drawComplexControl(frame, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+        painter.end()
+        return True
 
 
 class Tabbing(QObject):

@@ -12,6 +12,7 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.named import built_in_names
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer import history, sources
+from napari_graticule.viewer.channels import with_sister_channels
 from napari_graticule.viewer.qt_parts import Form, Message, button, connect_while_alive, let_shrink
 from napari_graticule.viewer.results import OwnResults, Prepared, is_present, prepare
 from napari_graticule.viewer.running import RunBar
@@ -32,7 +33,8 @@ class Applying(QWidget):
     def __init__(self, viewer: Any, own_recipe: Callable[[], Recipe]) -> None:
         super().__init__()
         self._viewer, self._own_recipe = viewer, own_recipe
-        self._opened: Recipe | None = None
+        #: The recipe, unless it is the History's own.
+        self.opened: Recipe | None = None
         self._asking: object = None
         self._own = OwnResults(viewer)
         self._running_on: list[Any] = []
@@ -61,7 +63,7 @@ class Applying(QWidget):
 
     def recipe(self) -> Recipe:
         """The one that is chosen."""
-        return self._opened or self._own_recipe()
+        return self.opened or self._own_recipe()
 
     def load(self, source: str | Path | None) -> None:
         """Open a recipe file or a built-in recipe, or go back to the History's steps."""
@@ -69,9 +71,9 @@ class Applying(QWidget):
         self.run_bar.message.say("")
         self._own = OwnResults(self._viewer)
         try:
-            self._opened = None if source is None else Recipe.load(source)
+            self.opened = None if source is None else Recipe.load(source)
         except GraticuleError as error:
-            self._opened = source = None
+            self.opened = source = None
             self.run_bar.message.fail(error)
         if source is not None and self.recipes.findData(str(source)) < 0:
             self.recipes.addItem(Path(source).name, str(source))
@@ -86,7 +88,7 @@ class Applying(QWidget):
             self._steps.say(_steps_of(recipe))
         except GraticuleError as error:
             self._steps.say(str(error))
-        asking = recipe and (self._opened, [(step.op, step.inputs) for step in recipe.steps])
+        asking = recipe and (self.opened, [(step.op, step.inputs) for step in recipe.steps])
         if asking != self._asking:
             self._asking, self.inputs, self._own = asking, {}, OwnResults(self._viewer)
             self._form.clear()
@@ -145,7 +147,17 @@ class Applying(QWidget):
             recipe, chosen = self.recipe(), {name: box.value for name, box in self.inputs.items()}
             for name in (name for name, source in chosen.items() if source is None):
                 raise GraticuleError(f"No layer is chosen for {name}; open one and choose it.")
-            items = {name: sources.item_of(source) for name, source in chosen.items()}
+            picked_from = {
+                step.inputs["image"]
+                for step in recipe.steps
+                if step.op == "select" and step.params["axis"] == "c"
+            }
+            items = {
+                name: with_sister_channels(source, self._viewer)
+                if name in picked_from
+                else sources.item_of(source)
+                for name, source in chosen.items()
+            }
         except GraticuleError as error:
             self.run_bar.message.fail(error)
             return

@@ -9,10 +9,10 @@ from qtpy.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from napari_graticule.formats.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
 from napari_graticule.model.provenance import Made
 from napari_graticule.model.table import Table
 from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.tracing import traced
 from napari_graticule.viewer import history, sources
 from napari_graticule.viewer.history_dock.applying import Applying
 from napari_graticule.viewer.history_dock.revising import Holders, leading_to, origin_of
@@ -38,7 +38,7 @@ def current_recipe(viewer: Any) -> Recipe:
     return recipe_behind(_likeliest_result(viewer), viewer)
 
 
-def recipe_behind(result: Any, viewer: Any) -> Recipe:
+def recipe_behind(result: Any, viewer: Any, *, from_files: bool = True) -> Recipe:
     """Its outputs are the result and what is still shown on the way there, except for images."""
     if result is None:
         raise GraticuleError("There is no result yet; run an operation first.")
@@ -48,12 +48,13 @@ def recipe_behind(result: Any, viewer: Any) -> Recipe:
             "This layer was edited by hand, which no recipe can repeat; choose another."
         )
     outputs = [
-        Item()._with(origin=node)
+        node
         for node in leading_to(origin)
-        for holder in [holders.of(node) if isinstance(node, Made) else None]
+        if isinstance(node, Made)
+        for holder in [holders.of(node)]
         if node == origin or (holder is not None and layer_type(holder) != "image")
     ]
-    return Recipe.of(*outputs)
+    return Recipe(traced(outputs, from_files=from_files))
 
 
 def _has_steps(source: Any) -> bool:
@@ -82,7 +83,9 @@ class HistoryPanel(QWidget):
         self.result = sources.SourceBox(viewer, _has_steps)
         self.result.native.setPlaceholderText("No results yet")
         self.steps, self.message = Steps(viewer, self.result), Message()
-        self.applying = Applying(viewer, lambda: recipe_behind(self.result.value, viewer))
+        self.applying = Applying(
+            viewer, lambda: recipe_behind(self.result.value, viewer, from_files=False)
+        )
         self.save_button = button(
             "Save recipe…",
             "Save the steps as a recipe file.",
@@ -128,8 +131,8 @@ class HistoryPanel(QWidget):
 
     def recipe(self) -> Recipe:
         """The recipe in view: the listed steps, or the one that is chosen to be applied."""
-        if self.tabs.currentWidget() is self.applying:
-            return self.applying.recipe()
+        if self.tabs.currentWidget() is self.applying and self.applying.opened:
+            return self.applying.opened
         return recipe_behind(self.result.value, self._viewer)
 
     def save(self, path: Path) -> None:

@@ -1,0 +1,51 @@
+"""Writes down the history of some results as the steps of a recipe."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from napari_graticule.model.provenance import Channel, Made, Origin, Run, Source, in_order
+from napari_graticule.recipes.checking import result_name, unused_name
+from napari_graticule.recipes.document import FORMAT_VERSION, Document, Step
+
+
+def traced(results: Sequence[Made], *, from_files: bool = True) -> Document:
+    """Walk back from the results. An input is named after the parameter that first took it.
+
+    From files, a layer that was one channel of its file is picked from that by a step; otherwise
+    it is an input like any other.
+    """
+    names: dict[Source | Run, str] = {}
+    steps = []
+
+    @cache
+    def picking(channel: Channel) -> Made:
+        return Made(Run("select", {"image": channel.of}, {"axis": "c", "indices": [channel.index]}))
+
+    def inputs_of(run: Run) -> dict[str, Origin]:
+        return {
+            name: picking(o.channel) if from_files and isinstance(o, Source) and o.channel else o
+            for name, o in run.inputs.items()
+        }
+
+    def reference(origin: Origin) -> str:
+        if isinstance(origin, Source):
+            return names[origin]
+        return result_name(names[origin.run], origin.output)
+
+    def earlier(run: Run) -> list[Run]:
+        return [origin.run for origin in inputs_of(run).values() if isinstance(origin, Made)]
+
+    for run in in_order([result.run for result in results], earlier):
+        origins = inputs_of(run)
+        for parameter, origin in origins.items():
+            if isinstance(origin, Source) and origin not in names:
+                names[origin] = unused_name(parameter, set(names.values()))
+        names[run] = unused_name(run.operation.rpartition(".")[2], set(names.values()))
+        inputs = {parameter: reference(origin) for parameter, origin in origins.items()}
+        steps.append(Step(id=names[run], op=run.operation, inputs=inputs, params=dict(run.params)))
+    return Document(
+        graticule=FORMAT_VERSION,
+        inputs=tuple(name for key, name in names.items() if isinstance(key, Source)),
+        steps=tuple(steps),
+        outputs=tuple(dict.fromkeys(map(reference, results))),
+    )
