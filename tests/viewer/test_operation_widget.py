@@ -302,10 +302,12 @@ def test_closing_the_viewer_ends_the_run(viewer, wait, slow):
 
 
 def test_docks_share_their_space_as_tabs(viewer, docked, wait):
+    before = viewer.window._qt_window.size()
     docks = [docked(name).native.parent() for name in ("gaussian", "median", "threshold")]
     wait(lambda: len(docks[0].parent().tabifiedDockWidgets(docks[0])) == 2)
     wait(lambda: not docks[2].visibleRegion().isEmpty())
     assert docks[0].visibleRegion().isEmpty()
+    assert docks[0].parent().size() == before
 
 
 def test_a_closed_widget_can_be_collected_on_any_thread(viewer, docked, wait):

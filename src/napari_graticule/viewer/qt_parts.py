@@ -8,6 +8,7 @@ from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
+    QApplication,
     QComboBox,
     QDockWidget,
     QFileDialog,
@@ -209,15 +210,17 @@ class Tabbing(QObject):
         self._once_docked = QTimer(self)
         self._once_docked.setSingleShot(True)
         self._once_docked.timeout.connect(self._join)
+        self._sizes_before: list[tuple[QWidget, QSize]] = []
         owner.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
         if event.type() == QEvent.Type.ParentChange:
+            self._sizes_before = [(w, w.size()) for w in QApplication.topLevelWidgets()]
             self._once_docked.start()
         return False
 
     def _join(self) -> None:
-        dock = self.parent().parent()
+        dock, sizes, self._sizes_before = self.parent().parent(), self._sizes_before, []
         if not isinstance(dock, QDockWidget) or dock.isFloating() or dock.parent() is None:
             return
         window = dock.parent()
@@ -228,6 +231,9 @@ class Tabbing(QObject):
                 window.tabifyDockWidget(other, dock)
                 dock.show()
                 dock.raise_()
+                # The moment in which the docks were stacked may have stretched the window.
+                window.layout().activate()
+                window.resize(next((size for w, size in sizes if w is window), window.size()))
                 return
 
 
