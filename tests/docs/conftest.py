@@ -1,0 +1,3 @@
+from tests.viewer.conftest import display
+
+__all__ = ["display"]
