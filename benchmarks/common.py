@@ -22,9 +22,9 @@ def blobs(shape: tuple[int, ...], seed: int = 0) -> np.ndarray:
 
 
 def best_time(call: Callable[[], Any], budget: float = 1.0) -> tuple[float, Any]:
-    """The least of up to 25 timings within a budget of seconds, after a call to warm up."""
+    """The least of up to 200 timings within a budget of seconds, after a call to warm up."""
     result, times = call(), []
-    while len(times) < 2 or (sum(times) < budget and len(times) < 25):
+    while len(times) < 2 or (sum(times) < budget and len(times) < 200):
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)

@@ -202,3 +202,13 @@ def test_a_hidden_parameter_cannot_cause_an_error():
     assert fill(noise(1, 1), width="2 um").tolist() == [[1]]
     with pytest.raises(gr.GraticuleError, match="no pixel size"):
         fill(noise(1, 1), on=True, width="2 um")
+
+
+def test_a_number_may_stand_for_an_optional_image():
+    assert gr.ops.arithmetic(np.full((1, 1), 10, np.uint8), 20, "subtract").tolist() == [[-10]]
+
+
+def test_a_grey_picture_in_the_place_of_labels_is_pointed_out():
+    grey = (noise(40, 40) * 255).astype(np.uint8)
+    assert "looks like a grey picture" in gr.ops.measure(gr.Image(grey)).notes[0]
+    assert not gr.ops.measure(gr.Image(grey.repeat(3, axis=1))).notes

@@ -48,10 +48,10 @@ def test_the_history_hands_its_recipe_to_a_batch(viewer, fill, run, wait, tmp_pa
     assert widget.run_bar.message.text() == "2 of 2 would be processed."
     assert not (tmp_path / "out").exists()
 
-    (tmp_path / "in" / "<b>.png").write_text("words")
+    (tmp_path / "in" / "a&amp;b.png").write_text("words")
     click(panel.batch_button)  # what was typed stays
     assert run(widget, fails=True) == "2 of 3 done, 1 failed."
-    assert widget.failures.toPlainText().startswith("<b>.png: ")
+    assert widget.failures.toPlainText().startswith("a&amp;b.png: ")
     rows = pd.read_csv(tmp_path / "out" / "combined-measure.csv")
     assert rows["file"].tolist() == ["1.png", "2.png", "2.png"]
     opened = []

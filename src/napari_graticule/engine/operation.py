@@ -5,6 +5,7 @@ import importlib
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from numbers import Real
 from typing import Any, Literal
 
 from napari_graticule.engine.call import Call
@@ -67,9 +68,13 @@ class Operation:
             if name not in names:
                 raise GraticuleError(f"there is no parameter {name!r}; {suggest(name, names)}")
         try:
-            return dict(self.__signature__.bind_partial(*args, **kwargs).arguments)
+            arguments = dict(self.__signature__.bind_partial(*args, **kwargs).arguments)
         except TypeError as error:
             raise GraticuleError(f"{error}; it takes {', '.join(names)}.") from None
+        for name, stand_in in self._declaration.stand_ins.items():
+            if isinstance(arguments.get(name), Real) and stand_in not in arguments:
+                arguments[stand_in] = arguments.pop(name)
+        return arguments
 
     def __repr__(self) -> str:
         return f"<Operation {self.name}{self.__signature__}>"

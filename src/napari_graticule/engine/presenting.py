@@ -15,8 +15,11 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.geometry import Points, Shapes
 from napari_graticule.model.item import Item, SpatialItem
 from napari_graticule.model.notes import note
-from napari_graticule.model.rasters import Raster, is_lazy
+from napari_graticule.model.progress import warn_once
+from napari_graticule.model.rasters import Image, Raster, is_lazy
 from napari_graticule.spec.roles import Role
+
+_LEAST_ROW_JUDGED = 32
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -29,6 +32,14 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 def guarded(item: Item) -> Item:
     """An item whose array cannot be changed."""
     return item._with(data=read_only(item.data)) if isinstance(item.data, np.ndarray) else item
+
+
+def _looks_grey(data: Any) -> bool:
+    """Whether the middle row changes at most of its pixels, as that of labels hardly does."""
+    if not isinstance(data, np.ndarray) or data.shape[-1] < _LEAST_ROW_JUDGED:
+        return False
+    row = data[tuple(length // 2 for length in data.shape[:-1])]
+    return bool(np.count_nonzero(row[1:] != row[:-1]) > len(row) / 2 and len(np.unique(row)) > 2)
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,10 @@ class Presenter:
             raise GraticuleError(f"{name} is not in colour; give an RGB image.")
         if has_samples and not role.is_intensity:
             raise GraticuleError(f"{name} is a colour image; threshold or segment it first.")
+        if not role.is_intensity and isinstance(item, Image) and _looks_grey(item.data):
+            doubt = f"The {name} input looks like a grey picture; threshold or segment it first."
+            note(doubt)
+            warn_once(doubt)
         numbered = role in (Role.OBJECTS, Role.MARKERS) and is_mask(item.data)
         if numbered:
             note(

@@ -56,6 +56,10 @@ class Calibration:
         """Check the keywords and fill in what is missing."""
         if unknown := set(given) - set(Placement.__annotations__):
             raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
+        if not given:
+            count = len(axes)
+            ones, pixels, zeros = (1.0,) * count, (PIXEL,) * count, (0.0,) * count
+            return cls(axes, ones, pixels, zeros, None, None, None, (*axes,), guessed_axes, False)
         scale = _numbers(axes, given.get("scale"), 1.0, "scale")
         if 0 in scale:
             raise GraticuleError(f"The scale {scale} holds a zero; give each pixel a size.")

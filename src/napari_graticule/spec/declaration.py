@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -152,6 +153,16 @@ class Declaration:
     def without_within(self) -> "Declaration":
         """The declaration as the function itself has it."""
         return replace(self, inputs=self.inputs[:-1]) if self.takes_within else self
+
+    @cached_property
+    def stand_ins(self) -> dict[str, str]:
+        """For an optional image, the parameter ``value`` if that is used in its absence."""
+        when = next((entry.when for entry in self.parameters if entry.name == "value"), None)
+        return {
+            entry.name: "value"
+            for entry in self.inputs
+            if when and entry.optional and entry.accepts[0] is Image and entry.name in when.names
+        }
 
     def framed(self, inputs: Mapping[str, Item]) -> dict[str, Raster]:
         """The inputs that the engine cuts into frames; the rest are handed over whole."""

@@ -1,7 +1,6 @@
 """The same calls on a real dask.distributed cluster."""
 
 import os
-import signal
 
 import dask.array as da
 import numpy as np
@@ -67,7 +66,7 @@ def test_a_worker_that_is_killed_changes_nothing(cluster_client, field, tmp_path
     def fatal(block, block_id=None):
         if block_id == (1, 1) and not deed.exists() and os.getpid() != caller:
             deed.write_text(str(os.getpid()))
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         return block
 
     labels, table = measured(field)

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -41,6 +42,7 @@ def test_a_folder_gives_what_suits_the_recipe_in_natural_order(counting, squares
     assert not Path("out").exists()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a link needs special rights there")
 def test_damaged_images_in_a_folder_are_named(counting, squares):
     squares("in/good.tif", 1)
     Path("in/empty.png").touch()

@@ -67,7 +67,7 @@ def _extended(ends: Array, shape: tuple[int, ...]) -> Array:
 @operation(
     category="Shape",
     title="Hough lines",
-    keywords=["straight lines", "line detection", "houghlines", "segments", "Radon"],
+    keywords=["straight lines", "line detection", "houghlines", "line segments", "Radon"],
     dimensions=(2,),
     memory=64,
     example=Example({"image": "brick"}),
