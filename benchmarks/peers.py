@@ -214,16 +214,25 @@ def regions(image: np.ndarray, volume: np.ndarray) -> Iterator[Workload]:
     )
 
 
+def best_times(calls: dict[str, Call]) -> dict[str, float]:
+    """The calls take turns, as a machine's speed drifts from one second to the next."""
+    times = {name: best_time(call, 0.25)[0] for name, call in calls.items()}
+    for _ in range(4):
+        for name, call in calls.items():
+            if times[name] < 0.1:
+                times[name] = min(times[name], best_time(call, 0.25)[0])
+    return times
+
+
 def main() -> None:
     image, volume = blobs((2048, 2048)), blobs((64, 256, 256))
     print(hardware(), "\n\n| workload | ours, ms | fastest peer, ms | ratio |\n|---|--:|--:|--:|")
     ratios, faults = [], []
     for work in (*filters(image, volume), *regions(image, volume)):
-        ours, result = best_time(work.ours)
-        times = {}
+        times = best_times({"ours": work.ours, **work.peers})
+        ours, result = times.pop("ours"), work.ours()
         for peer, call in work.peers.items():
-            times[peer], theirs = best_time(call)
-            if not work.agrees(result, theirs):
+            if not work.agrees(result, call()):
                 faults.append(f"{work.name} disagrees with {peer}")
         peer = min(times, key=times.__getitem__)
         ratios.append(times[peer] / ours)

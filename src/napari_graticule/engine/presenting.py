@@ -102,7 +102,10 @@ class Presenter:
             )
         if self.blob_connectivity is not None:
             return kernels.label(values, self.blob_connectivity)[0]
-        return values != 0 if self.role is Role.MASK else values
+        if self.role is not Role.MASK:
+            return values
+        is_binary = values.dtype == np.uint8 and values.max() <= 1
+        return values.view(bool) if is_binary else values != 0
 
 
 def is_mask(data: Any) -> bool:

@@ -75,7 +75,7 @@ def number_parts(
 
     # Strips are joined on their own, and then the rows that reach back into an earlier strip.
     reach = height + 1 if len(runs.shape) == 3 else 1
-    for seam in in_pieces(lambda a, b: join(a, a, b), rows, 2 * len(links) * len(runs))[1:]:
+    for seam in in_pieces(lambda a, b: join(a, a, b), rows, len(links) * len(runs) / 2)[1:]:
         checkpoint()
         join(0, seam, min(seam + reach, rows))
     return parents, _number(parents)

@@ -16,7 +16,8 @@ def exceeds(image: ArrayLike, level: float, *, invert: bool = False) -> Array:
     pixels, target = array.reshape(-1), result.reshape(-1).view(bool)
     bound = _at_or_below(level.item() if isinstance(level, np.generic) else level, array.dtype)
     compare = np.less_equal if invert else np.greater
-    in_pieces(lambda a, b: compare(pixels[a:b], bound, out=target[a:b]), array.size, array.size / 8)
+    cost = array.size / 100  # a comparison is over before a second thread has woken up
+    in_pieces(lambda a, b: compare(pixels[a:b], bound, out=target[a:b]), array.size, cost)
     return result
 
 
