@@ -90,7 +90,7 @@ def test_cancelling_stops_a_filter_under_way(run, monkeypatch):
 
     monkeypatch.setenv("GRATICULE_THREADS", "2")
     with watching(Monitor(cancelled=AfterOneCheck())), pytest.raises(CancelledError):
-        run(noise(1000, 1000))
+        run(noise(3300, 3300))  # so large that even a comparison comes in pieces
 
 
 @pytest.mark.parametrize("shape", [(1500, 1500), (40, 240, 240)])
