@@ -101,6 +101,7 @@ def test_one_column_with_decimal_commas(tmp_path):
     [
         ('a,b\n"1,234",2\n', "'1,234'"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "row 2"),
+        ("area,mean\ncell a,1,2\ncell b,3,4\n", "longer than its header"),
         ('a,b\n1,"two\n3,4\n', "quotation mark"),
         ("<!DOCTYPE html><html>", "web page"),
         ("\n,,\n", "no rows"),
@@ -118,6 +119,25 @@ def test_coordinates_are_bare_points(tmp_path, text):
     found = read(tmp_path, text)
     assert (type(found), found.data.tolist()) == (gr.Points, [[1, 2]])
     assert not found.calibration.placed
+
+
+@pytest.mark.parametrize(
+    ("ids", "features"),
+    [((7, 7), {"id": [7, 7]}), ("ab", {"id": ["a", "b"]}), ((0, 1), {}), ((1, 2), {})],
+)
+def test_points_keep_ids_that_are_more_than_row_numbers(tmp_path, ids, features):
+    found = read(tmp_path, "id,frame,x,y\n{},0,2,1\n{},1,4,3\n".format(*ids))
+    assert found.data.tolist() == [[0, 1, 2], [1, 3, 4]]
+    assert found.features.to_dict("list") == features
+
+
+def test_a_workbooks_numbers_are_not_swayed_by_commas_in_its_text(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["area", "typed", "mixed"], [1.234, "1,5", 3.456], [12.345, "1.200", "2,5"]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    found = gr.read(tmp_path / "a.xlsx").data.to_dict("list")
+    assert found == {"area": [1.234, 12.345], "typed": [1.5, 1200], "mixed": [3.456, 2.5]}
 
 
 def test_naparis_shapes(tmp_path):

@@ -63,9 +63,12 @@ def tidied(rows: Sequence[Sequence[str]]) -> list[list[str]]:
     usual = max(widths, key=lambda width: (widths[width], width))
     least = max(usual, min(2, max(widths)))
     start = next(index for index, row in enumerate(filled) if len(row) >= least)
-    if all(is_number(cell) for cell in filled[start]):
-        if start and len(filled[start - 1]) > 1:
-            raise GraticuleError("its rows are longer than its header; name every column.")
+    numbers = [is_number(cell) for cell in filled[start]]
+    above = len(filled[start - 1]) if start else 0
+    # R gives the column of row names no header, so the first row of data would pass for one.
+    if above > 1 and (all(numbers) or (any(numbers) and above == len(numbers) - 1)):
+        raise GraticuleError("its rows are longer than its header; name every column.")
+    if all(numbers):
         return [[f"column {index + 1}" for index in range(usual)], *filled[start:]]
     return _with_units(filled[start:])
 
@@ -85,12 +88,16 @@ def _with_units(rows: list[list[str]]) -> list[list[str]]:
 
 
 def frame_of(
-    rows: Sequence[Sequence[str]], *, ours: bool = False, usual_mark: str | None = None
+    rows: Sequence[Sequence[str]],
+    *,
+    ours: bool = False,
+    usual_mark: str | None = None,
+    floats: frozenset[str] = frozenset(),
 ) -> pd.DataFrame:
     """Typed columns under the first row.
 
     ``usual_mark`` settles 1,234 where no other cell does. In our own files only what we write for
-    a number is one.
+    a number is one. ``floats`` are cells that were stored as numbers, whose point is a decimal one.
     """
     header, *body = rows
     for index, row in enumerate(body):
@@ -101,7 +108,7 @@ def frame_of(
             )
     mark = _decimal_mark(body[:_SAMPLED_ROWS]) or usual_mark
     columns = [column[1:] for column in zip_longest(header, *body, fillvalue="")]
-    typed = (_as_written(column) if ours else _typed(column, mark) for column in columns)
+    typed = (_as_written(column) if ours else _typed(column, mark, floats) for column in columns)
     frame = pd.DataFrame(dict(enumerate(typed)))
     return frame.set_axis([_unescaped(name) for name in header], axis="columns")
 
@@ -136,14 +143,15 @@ def _plain_numbers(cells: Sequence[str]) -> Any:
     return None
 
 
-def _typed(cells: Sequence[str], mark: str | None) -> Any:
+def _typed(cells: Sequence[str], mark: str | None, floats: frozenset[str]) -> Any:
     """Like :func:`_as_written`, with numbers also as people and spreadsheets write them."""
     if mark != "," and (numbers := _plain_numbers(cells)) is not None:
         return numbers
-    filled = {cell: cell.replace("−", "-") for cell in set(cells) if cell.lower() not in _MISSING}
+    known, texts = set(cells) & floats, set(cells) - floats
+    filled = {cell: cell.replace("−", "-") for cell in texts if cell.lower() not in _MISSING}
     marks = ",." if mark == "," else ".,"
     fitting = [m for m in marks if all(map(_NUMBERS[m].fullmatch, filled.values()))]
-    if not fitting or not (filled or set(cells) <= {"", "NaN", "nan", "NA"}):
+    if not fitting or not (filled or known or texts <= {"", "NaN", "nan", "NA"}):
         return _as_written(cells)
     if mark is None and fitting[0] == "." and (doubt := next((c for c in cells if "," in c), None)):
         raise GraticuleError(
@@ -151,4 +159,5 @@ def _typed(cells: Sequence[str], mark: str | None) -> Any:
             "save the numbers without thousands separators and with decimal points."
         )
     plain = {cell: text.lower().translate(_PLAIN[fitting[0]]) for cell, text in filled.items()}
+    plain |= {cell: cell for cell in known}
     return _as_written([plain.get(cell, "").removesuffix("inity") for cell in cells])

@@ -76,13 +76,20 @@ def as_item(frame: pd.DataFrame, name: str) -> Item:
     where = [start + letters.index(axis) for axis in axes]
     units = [split[index][1] for index in where]
     placed = any(unit and (ours or unit != PIXEL) for unit in units)
+    others = list(range(stop, len(words)))
+    if start and not _counts_rows(frame.iloc[:, 0].tolist()):  # such as the ids of tracks
+        others.insert(0, 0)
     return Points(
         frame.iloc[:, where].to_numpy(float),
         axes,
-        features=as_table(frame.iloc[:, stop:], name).data,
+        features=as_table(frame.iloc[:, others], name).data,
         name=name,
         units=units if placed else None,
     )
+
+
+def _counts_rows(values: list[Any]) -> bool:
+    return any(values == list(range(first, first + len(values))) for first in (0, 1))
 
 
 def _are_coordinates(frame: pd.DataFrame) -> bool:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pydicom import pixels
 
 from napari_graticule.formats import anatomy
-from napari_graticule.formats.arrays import require_room, stacked
+from napari_graticule.formats.arrays import native, require_room, stacked
 from napari_graticule.formats.dicom_codecs import plugin_for
 from napari_graticule.formats.failures import decoding
 from napari_graticule.formats.known import BY_NAME, format_of_file, natural_order, stem
@@ -234,7 +234,7 @@ def _stored(frame: _Frame) -> NDArray[Any]:
             values = pixels.apply_color_lut(values, frame.header)
         elif frame.get("ModalityLUTSequence"):
             values = pixels.apply_modality_lut(values, frame.header)
-    return values.astype(values.dtype.newbyteorder("="), copy=False)
+    return np.asarray(native(values))
 
 
 def _display(frame: _Frame) -> dict[str, Any]:

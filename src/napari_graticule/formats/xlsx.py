@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import date, time, timedelta
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -27,21 +28,25 @@ def read(path: Path) -> list[Item]:
     """A table or points for each sheet that has rows. Formulas give their last result."""
     with archives.opened(path), path.open("rb") as file:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        sheets = {sheet.title: _rows(sheet) for sheet in book.worksheets}
-    sheets = {title: rows for title, rows in sheets.items() if any(map(any, rows))}
+        sheets = {sheet.title: _contents(sheet) for sheet in book.worksheets}
+    sheets = {title: found for title, found in sheets.items() if any(map(any, found[0]))}
     items: list[Item] = []
-    for title, rows in sheets.items():
+    for title, (rows, floats) in sheets.items():
         name = f"{stem(path)} {title}" if len(sheets) > 1 else stem(path)
         is_ours = book.properties.creator == _CREATOR and len(rows[0]) == max(map(len, rows))
-        frame = cells.frame_of(rows if is_ours else cells.tidied(rows), ours=is_ours)
+        frame = cells.frame_of(rows if is_ours else cells.tidied(rows), ours=is_ours, floats=floats)
         is_table = is_ours and rows[0][0] != columns.POINT
         items.append((columns.as_table if is_table else columns.as_item)(frame, name))
     return items
 
 
-def _rows(sheet: Any) -> list[list[str]]:
+def _contents(sheet: Any) -> tuple[list[list[str]], frozenset[str]]:
+    """The rows as text, and those of their cells that were floats."""
     sheet.reset_dimensions()  # some programs declare a wrong extent
-    return [list(map(_as_in_csv, row)) for row in sheet.values]
+    values = list(sheet.values)
+    rows = [list(map(_as_in_csv, row)) for row in values]
+    pairs = zip(chain.from_iterable(values), chain.from_iterable(rows), strict=True)
+    return rows, frozenset(text for value, text in pairs if isinstance(value, float))
 
 
 def _as_in_csv(value: Any) -> str:
