@@ -107,6 +107,22 @@ def test_objects_are_counted_in_masks_and_in_every_frame():
     assert glance.count([gr.Labels(7 * mask, "tyx")]) == (2, "objects")
 
 
+def test_channels_add_to_the_count_only_with_objects_of_their_own():
+    ids = np.zeros((2, 8, 8), np.uint8)
+    ids[:, 1, 1], ids[:, 3, 3], ids[1, 5, 5] = 1, 2, 3
+    image = gr.Image(np.ones(ids.shape), "cyx")
+    for labels, expected in ((gr.Labels(ids, "cyx"), 5), (gr.Labels(ids[1]), 3)):
+        table = gr.ops.measure(labels, image, features=["mean"])
+        assert glance.count([labels, table]) == (expected, "objects")
+
+
+def test_a_thumbnail_converts_the_units_of_points():
+    image = gr.Image(np.zeros((40, 40)), scale=0.5, units="um")
+    points = gr.Points([[5, 15]], scale=1000, units="nm")
+    picture, _ = glance.thumbnail([image], [points])
+    assert np.argwhere(picture.any(axis=-1)).mean(axis=0).tolist() == [10, 30]
+
+
 def test_a_thumbnail_marks_the_places_of_objects_and_points():
     image, ids = gr.Image(np.zeros((800, 400)), scale=(2, 2)), np.zeros((800, 400), np.uint8)
     ids[100:200, 100:300] = 1

@@ -22,9 +22,11 @@ _SIDE = 400
 def count(results: Sequence[Item]) -> tuple[int | None, str]:
     """How many things were found in all frames, and what they are."""
     tables = [item for item in results if isinstance(item, Table)]
+    # An object has a row for each channel, unless each channel has objects of its own.
+    by_channel = any(isinstance(item, Labels) and item.sizes.get("c", 1) > 1 for item in results)
     for table in tables:
-        if "label" in table.data:  # an object has a row for each channel
-            keys = [column for column in ("label", "t", "z") if column in table.data]
+        if "label" in table.data:
+            keys = [key for key in ("label", "t", "z", *["c"] * by_channel) if key in table.data]
             return len(table.data[keys].drop_duplicates()), "objects"
     for item in results:
         if isinstance(item, Points | Shapes):
@@ -80,11 +82,7 @@ def _in_pixels(item: Points | Shapes, image: Raster) -> NDArray[np.float64]:
         return np.empty((0, 2))
     vertices = item.data if isinstance(item, Points) else np.concatenate(item.data)
     places = vertices[:, [item.axes.index(axis) for axis in "yx"]]
-    if not item.calibration.placed:
-        return np.asarray(places, float)
-    own, theirs = (one.calibration.select("yx").matrix for one in (item, image))
-    matrix = np.linalg.solve(theirs, own)
-    return np.asarray(places @ matrix[:2, :2].T + matrix[:2, 2], float)
+    return item.calibration.select("yx").to_pixels_of(image.calibration, places)
 
 
 def save(path: Path, picture: NDArray[np.uint8]) -> None:

@@ -139,9 +139,8 @@ class Makers:
                 self._written[folder] = set()
                 with suppress(GraticuleError):
                     self._written[folder] = Record.load(folder).written
-            if (written := self._written[folder]) and path.relative_to(
-                folder
-            ).as_posix() in written:
+            written = self._written[folder]
+            if written and path.relative_to(folder).as_posix() in written:
                 return folder
         return None
 
