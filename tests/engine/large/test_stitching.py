@@ -131,6 +131,20 @@ def test_points_and_shapes_land_in_place(field, name):
     np.testing.assert_allclose(np.vstack(tiled.data), np.vstack(whole.data))
 
 
+def test_each_point_keeps_its_own_size_across_tiles(monkeypatch):
+    monkeypatch.setattr(gr.registry, "_operations", dict(gr.registry))
+
+    @gr.operation(by_object=True)
+    def dots(labels: gr.Objects) -> gr.Points:
+        ids = labels[labels > 0]
+        look = {"size": (10 * ids).tolist()}
+        return gr.Points(np.argwhere(labels), features={"label": ids}, display=look)
+
+    labels = np.zeros((20, 20), np.uint8)
+    labels[3, 3], labels[3, 15], labels[15, 15] = 3, 1, 2
+    assert dots(gr.Labels(da.from_array(labels, 10))).display["size"] == [10, 20, 30]
+
+
 def test_lazy_and_plain_inputs_of_other_axes_go_together(field):
     labels = gr.Labels(objects_in(field, "blobs", 0.7), "yx")
     colors = np.random.default_rng(2).integers(0, 255, (2, 60, 70, 3), np.uint8)

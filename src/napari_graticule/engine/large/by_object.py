@@ -116,9 +116,8 @@ def _grouped(whole: Whole, tiling: Tiling, frame: int) -> tuple[Array, list[_Box
     first, last = (np.ravel_multi_index(tuple(block_of(at).T), counts) for at in (low, high - 1))
     crossing = np.flatnonzero(first != last)
     groups = np.full(len(low), -1)
-    groups[crossing] = np.unique((first * tiling.per_frame + last)[crossing], return_inverse=True)[
-        1
-    ]
+    corner_tiles = first * tiling.per_frame + last
+    groups[crossing] = np.unique(corner_tiles[crossing], return_inverse=True)[1]
     order = crossing[np.argsort(groups[crossing], kind="stable")]
     sets = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else []
     boxes = [box(group, members) for group, members in enumerate(sets)]
@@ -281,6 +280,9 @@ def _merged(items: Sequence[Any], origins: Sequence[Sequence[int]], dtype: np.dt
     described |= {"axes": first.axes, "features": rows}
     placed = list(zip(items, origins, strict=True))
     if isinstance(first, Points):
+        if isinstance(first.display.get("size"), list):  # one for each point
+            sizes = [size for item in items for size in item.display["size"]]
+            described["display"] = first.display | {"size": [sizes[i] for i in order]}
         return Points(np.concatenate([item.data + at for item, at in placed])[order], **described)
     shapes = [vertices + at for item, at in placed for vertices in item.data]
     types = [kind for item in items for kind in item.shape_types]

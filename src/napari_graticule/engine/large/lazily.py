@@ -263,6 +263,5 @@ def _miniature(whole: Whole, tiling: Tiling) -> tuple[dict[str, Any], NDArray[An
     tiles = zip(whole.rows, whole.miniatures, strict=True)
     numbers = [np.insert(rows + 1, 0, 0).astype(np.int32)[own[None]] for rows, own in tiles]
     names = [name for name in whole.miniatures[0] if name is not None]
-    return {name: joined([own[name] for own in whole.miniatures]) for name in names}, joined(
-        numbers
-    )
+    inputs = {name: joined([own[name] for own in whole.miniatures]) for name in names}
+    return inputs, joined(numbers)
