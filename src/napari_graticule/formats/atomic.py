@@ -69,6 +69,9 @@ def _swap(draft: Path, target: Path) -> None:
     if draft.is_file():
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
+        if target.is_file():
+            with suppress(OSError):  # not every file system has permissions
+                shutil.copymode(target, draft)
     if not target.exists() or (draft.is_file() and target.is_file()):
         draft.replace(target)
         return

@@ -131,7 +131,9 @@ def feature_frame(features: Any, rows: int | None) -> pd.DataFrame:
 
     if features is None:
         return pd.DataFrame(index=range(rows or 0))
-    frame = pd.DataFrame(features).reset_index(drop=True)
+    frame = pd.DataFrame(features)
+    # A named index, such as that of a grouping, is data.
+    frame = frame.reset_index(drop=any(n is None or n in frame for n in frame.index.names))
     frame.attrs = dict(getattr(features, "attrs", {}))
     if rows is not None and len(frame) != rows:
         if len(frame.columns):
