@@ -6,6 +6,7 @@ import pytest
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QFileDialog, QPushButton
 
 import napari_graticule as gr
 from napari_graticule.viewer.batch_dock import BatchWidget, open_batch
@@ -86,3 +87,17 @@ def test_without_a_history_it_offers_the_built_in_recipe(viewer, run, tmp_path):
     widget.load(tmp_path / "absent.yaml")
     assert "absent.yaml" in widget.steps.text()
     assert "no recipe" in run(widget, fails=True)
+
+
+def test_a_long_recipe_is_opened_and_listed_in_part(viewer, tmp_path, monkeypatch):
+    image = gr.Image(np.zeros((4, 4), np.uint8))
+    for _ in range(14):
+        image = gr.ops.gaussian(image)
+    gr.Recipe.of(image).save(path := tmp_path / "long.yaml")
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+    widget = BatchWidget(viewer)
+    viewer.window.add_dock_widget(widget)
+    click(next(each for each in widget.findChildren(QPushButton) if each.text() == "Open…"))
+    assert widget.recipes.currentText() == "long.yaml"
+    titles = widget.steps.text().splitlines()[0].split(" → ")
+    assert titles == [gr.ops.gaussian.title] * 12 + ["2 more"]

@@ -193,3 +193,9 @@ def test_the_save_dialog_adds_the_suffix(viewer, tmp_path, monkeypatch):
     gr.show(gr.Table({"a": [1]}, name="../odd"), viewer=viewer)
     viewer.window.dock_widgets[DOCK_NAME]._ask_and_export()
     assert [path.name for path in tmp_path.iterdir()] == ["___odd.csv"]
+
+
+def test_copied_text_is_no_formula_behind_a_tab_or_an_apostrophe(viewer):
+    gr.show(gr.Table({"kind": ["\t=1+1", "'=1+1"]}), viewer=viewer)
+    model = viewer.window.dock_widgets[DOCK_NAME].model
+    assert model.as_text(model.order).splitlines() == ["kind", '"\'\t=1+1"', "''=1+1"]

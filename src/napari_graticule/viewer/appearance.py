@@ -11,6 +11,9 @@ from napari_graticule.model.geometry import Points, Shapes, Vectors
 from napari_graticule.model.item import SpatialItem
 from napari_graticule.model.rasters import Image, is_lazy
 
+#: The colours in which plots draw the samples of a colour image.
+SAMPLE_COLORS = {"red": "#e5534b", "green": "#2fae7c", "blue": "#3d9be9"}
+
 _SAVED = """visible opacity blending contrast_limits gamma interpolation2d interpolation3d rendering
     iso_threshold attenuation depiction projection_mode size symbol shown face_color border_color
     border_width border_width_is_relative edge_color edge_width z_index length vector_style

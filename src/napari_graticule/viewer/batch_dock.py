@@ -16,7 +16,6 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_graticule.engine.registry import registry
 from napari_graticule.kernels._threads import thread_count
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.progress import status
@@ -24,6 +23,7 @@ from napari_graticule.recipes.batch import Summary, run_batch
 from napari_graticule.recipes.named import built_in_names
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer import history
+from napari_graticule.viewer.history_dock.applying import open_recipe_button, steps_of
 from napari_graticule.viewer.history_dock.panel import current_recipe
 from napari_graticule.viewer.qt_parts import Form, Message, Tabbing, button, let_shrink, tooltip
 from napari_graticule.viewer.running import RunBar
@@ -31,7 +31,6 @@ from napari_graticule.viewer.running import RunBar
 # The name that the Plugins menu looks for, so that the menu toggles this very dock.
 _DOCK_NAME = "Batch (Graticule)"
 _FROM_HISTORY = "From the History"
-_MOST_STEPS_LISTED = 12
 
 
 def open_batch(viewer: Any, recipe: Recipe) -> "BatchWidget":
@@ -106,7 +105,7 @@ class BatchWidget(QWidget):
     def _lay_out(self) -> None:
         top, buttons = QHBoxLayout(), QWidget()
         top.addWidget(self.recipes, 1)
-        top.addWidget(button("Open…", "Open a recipe file.", self._ask_and_load))
+        top.addWidget(open_recipe_button(self, self.load))
         row = QHBoxLayout(buttons)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.call_button, 1)
@@ -144,10 +143,7 @@ class BatchWidget(QWidget):
     def _show_recipe(self, recipe: Recipe) -> None:
         """Make the rows anew, with what was typed into them."""
         self._recipe = recipe
-        titles = [registry[step.op].title for step in recipe.steps]
-        if (more := len(titles) - _MOST_STEPS_LISTED) > 0:
-            titles[_MOST_STEPS_LISTED:] = [f"{more} more"]
-        self.steps.say(f"{' → '.join(titles)}\nSaves: {', '.join(recipe.outputs)}")
+        self.steps.say(f"{steps_of(recipe)}\nSaves: {', '.join(recipe.outputs)}")
         typed = {name: box.text for name, box in self.inputs.items()}
         typed.setdefault(recipe.inputs[0], next(iter(typed.values()), ""))
         output, jobs = self.output.text, self.jobs.value()
@@ -165,11 +161,6 @@ class BatchWidget(QWidget):
         self.jobs.setValue(jobs)
         self._form.add_row("Save in", "It is made if it does not exist.", self.output)
         self._form.add_row("Files at once", "More are faster, and need more memory.", self.jobs)
-
-    def _ask_and_load(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, "Open a recipe", "", "Recipes (*.yaml *.yml)")
-        if path:
-            self.load(path)
 
     def _lack(self) -> str | None:
         if self._recipe is None:

@@ -153,9 +153,7 @@ class OwnResults:
             inherit_colormap(fresh, item, viewer)
             return viewer.add_layer(fresh)
         if in_place and isinstance(item, SpatialItem) and can_take(old, fresh):
-            take(old, fresh)
-            if isinstance(item.display.get("size"), list):  # measured, as a blob's is
-                old.size = fresh.size
+            take(old, fresh, item)
             history.remember(old, replace(record_for(item), earlier=history.origins_of(old)))
             return old
         fresh.name, fresh.opacity, fresh.blending = old.name, old.opacity, old.blending
@@ -184,15 +182,15 @@ def can_take(old: Any, fresh: Any) -> bool:
     return form(old) == form(fresh) and not too_slow
 
 
-def take(old: Any, fresh: Any) -> None:
-    """Give a layer another's content, and leave it the look that the user has given it."""
+def take(old: Any, fresh: Any, item: Item) -> None:
+    """Give a layer the content of an item's layer, and leave it the look that the user gave it."""
     kind = layer_type(old)
     if kind == "shapes" and fresh.data:
         old.data = list(zip(fresh.data, fresh.shape_type, strict=True))
     else:
         old.data = fresh.data
     for key in PLACEMENT:
-        if key != "affine" and not _same(getattr(old, key), getattr(fresh, key)):
+        if key != "affine" and not np.array_equal(getattr(old, key), getattr(fresh, key)):
             setattr(old, key, getattr(fresh, key))
     old.affine = fresh.affine.affine_matrix
     if kind in ("image", "surface"):
@@ -202,7 +200,5 @@ def take(old: Any, fresh: Any) -> None:
         old.features = fresh.features
     old.metadata.update(fresh.metadata)
     old.visible = True
-
-
-def _same(one: Any, other: Any) -> bool:
-    return bool(np.array_equal(one, other))
+    if isinstance(item.display.get("size"), list):  # measured, as a blob's is
+        old.size = fresh.size

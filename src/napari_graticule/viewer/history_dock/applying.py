@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
@@ -20,11 +20,23 @@ from napari_graticule.viewer.running import RunBar
 _MOST_STEPS_LISTED = 12
 
 
-def _steps_of(recipe: Recipe) -> str:
+def steps_of(recipe: Recipe) -> str:
+    """The steps' titles in a row, cut short for a long recipe."""
     titles = [registry[step.op].title for step in recipe.steps]
     if len(titles) > _MOST_STEPS_LISTED:
         titles = [*titles[:_MOST_STEPS_LISTED], f"{len(titles) - _MOST_STEPS_LISTED} more"]
     return " → ".join(titles)
+
+
+def open_recipe_button(parent: QWidget, load: Callable[[str], object]) -> QPushButton:
+    """A button that asks for a recipe file and hands on its path."""
+
+    def ask() -> None:
+        path, _ = QFileDialog.getOpenFileName(parent, "Open a recipe", "", "Recipes (*.yaml *.yml)")
+        if path:
+            load(path)
+
+    return button("Open…", "Open a recipe file.", ask)
 
 
 class Applying(QWidget):
@@ -50,7 +62,7 @@ class Applying(QWidget):
         self.run_bar = RunBar(self.call_button)
         row = QHBoxLayout()
         row.addWidget(self.recipes, 1)
-        row.addWidget(button("Open…", "Open a recipe file.", self._ask_and_load))
+        row.addWidget(open_recipe_button(self, self.load))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 6, 0, 0)
         layout.addLayout(row)
@@ -85,7 +97,7 @@ class Applying(QWidget):
         recipe = None
         try:
             recipe = self.recipe()
-            self._steps.say(_steps_of(recipe))
+            self._steps.say(steps_of(recipe))
         except GraticuleError as error:
             self._steps.say(str(error))
         asking = recipe and (self.opened, [(step.op, step.inputs) for step in recipe.steps])
@@ -120,11 +132,6 @@ class Applying(QWidget):
             title = title.replace(uses[0][0].name.replace("_", " ").capitalize(), uses[0][0].title)
         self.inputs[name] = box
         self._form.add_row(title, f"The layer that the recipe calls {name}.", box.native)
-
-    def _ask_and_load(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, "Open a recipe", "", "Recipes (*.yaml *.yml)")
-        if path:
-            self.load(path)
 
     def _on_sources(self) -> None:
         if any(not is_present(source, self._viewer) for source in self._running_on):

@@ -11,6 +11,7 @@ from qtpy.QtCore import QAbstractTableModel, Qt, Signal
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QStyle, QStyledItemDelegate, QTableView, QWidget
 
+from napari_graticule.formats.cells import as_text
 from napari_graticule.model.table import Table
 from napari_graticule.viewer.qt_parts import ACCENT
 
@@ -160,7 +161,7 @@ class TableModel(QAbstractTableModel):
 
 def _inert(cell: Any) -> Any:
     """Text that a spreadsheet would take for a formula stays text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
+    return as_text(cell) if isinstance(cell, str) else cell
 
 
 def is_adding(modifiers: Any) -> bool:

@@ -16,7 +16,6 @@ import pyqtgraph as pg  # after qtpy, so that it takes the same binding
 from napari_graticule.formats.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.viewer.history import unwrapped
-from napari_graticule.viewer.qt_parts import ACCENT as ACCENT
 from napari_graticule.viewer.qt_parts import ask_where_to_save, connect_while_alive
 
 #: For lines and marks, in turn. Each is readable on both the dark and the light theme.

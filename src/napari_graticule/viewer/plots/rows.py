@@ -9,8 +9,10 @@ from qtpy.QtGui import QColor, QPen, QTransform
 from qtpy.QtWidgets import QRubberBand
 
 from napari_graticule.model.table import Table
+from napari_graticule.viewer.appearance import SAMPLE_COLORS
 from napari_graticule.viewer.linked.rows import is_adding
-from napari_graticule.viewer.plots.base import ACCENT, SERIES_COLORS, Plot, pg
+from napari_graticule.viewer.plots.base import SERIES_COLORS, Plot, pg
+from napari_graticule.viewer.qt_parts import ACCENT
 from napari_graticule.viewer.tables import curve_of
 
 Array = NDArray[Any]
@@ -226,5 +228,4 @@ def _bars(edges: Array, heights: Array, color: str) -> Any:
 
 def _sample_color(column: str) -> str | None:
     """The samples of a colour image keep their colours."""
-    own = {"red": "#e5534b", "green": "#2fae7c", "blue": "#3d9be9"}
-    return own.get(str(column).rpartition("_")[2])
+    return SAMPLE_COLORS.get(str(column).rpartition("_")[2])

@@ -16,11 +16,11 @@ from napari_graticule.model.color import luminance
 from napari_graticule.model.geometry import Shapes
 from napari_graticule.model.rasters import is_lazy
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
+from napari_graticule.viewer.appearance import SAMPLE_COLORS
 
 _BINS, _MOST_CHANNELS = 256, 8
 _MOST_SAMPLED, _MOST_READ = 2**19, 2**24
 _PERCENTILES = np.linspace(0, 100, 2001)
-_SAMPLE_COLORS = {"red": "#e5534b", "green": "#2fae7c", "blue": "#3d9be9"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +81,8 @@ def counts_of(declaration: Declaration, arguments: Mapping[str, Any], seen: Regi
 
     values, channels, colors = values_at(here), {}, {}
     if "s" in main.axes:
-        channels = {title: values[..., at] for at, title in enumerate(_SAMPLE_COLORS)}
-        values, colors = luminance(values[..., :3]), _SAMPLE_COLORS
+        channels = {title: values[..., at] for at, title in enumerate(SAMPLE_COLORS)}
+        values, colors = luminance(values[..., :3]), SAMPLE_COLORS
     elif 1 < main.sizes.get("c", 1) <= _MOST_CHANNELS:
         names = dict(enumerate(getattr(main, "channel_names", ())))
         for at in range(main.sizes["c"]):

@@ -7,8 +7,8 @@ from qtpy.QtCore import QPointF, QSize, Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QSizePolicy
 
-from napari_graticule.viewer.plots.base import ACCENT, SERIES_COLORS, Plot
-from napari_graticule.viewer.qt_parts import tooltip
+from napari_graticule.viewer.plots.base import SERIES_COLORS, Plot
+from napari_graticule.viewer.qt_parts import ACCENT, tooltip
 from napari_graticule.viewer.tuning.counts import Counts
 from napari_graticule.viewer.tuning.handles import Handles, Mark
 

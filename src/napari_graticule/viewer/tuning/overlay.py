@@ -62,9 +62,7 @@ class Overlay:
         if layer is not None and form == self._form and fresh is None:
             _set_pixels(layer, item)
         elif layer is not None and form == self._form and can_take(layer, fresh):
-            take(layer, fresh)
-            if isinstance(item.display.get("size"), list):
-                layer.size = fresh.size
+            take(layer, fresh, item)
         else:
             self.clear()
             layer = Layer.create(*to_layer_data(item)) if fresh is None else fresh
