@@ -138,3 +138,12 @@ def test_samples_open(_window, name):
     item, expected = gr.from_layer(layer), sample(name)
     assert (item.shape, item.axes, item.scale) == (expected.shape, expected.axes, expected.scale)
     assert layer.metadata == {}
+
+
+def test_files_with_different_pixel_sizes_are_not_stacked(tmp_path):
+    from napari_graticule.viewer.files import get_reader
+
+    images = [gr.Image(np.ones((2, 2), np.uint8), scale=step, units="um") for step in (1, 2)]
+    paths = [str(gr.write(tmp_path / f"{at}.tif", image)) for at, image in enumerate(images)]
+    with pytest.raises(gr.GraticuleError, match="pixel size"):
+        get_reader(paths)(paths)

@@ -64,6 +64,10 @@ def _adopt(event: Any) -> None:
     history.adopt(event.value)
 
 
+def _sampling(item: Raster) -> tuple[Any, ...]:
+    return item.sizes, item.units, [f"{step:.4g}" for step in item.scale]
+
+
 def _stacked(paths: Sequence[str]) -> Raster:
     """Planes become the slices of a volume, and volumes the frames of a time series."""
     items = [formats.read(path) for path in paths]
@@ -72,9 +76,9 @@ def _stacked(paths: Sequence[str]) -> Raster:
     if not isinstance(first, Raster) or axis is None:
         raise GraticuleError(f"{paths[0]} cannot be stacked; open the files one by one.")
     for path, item in zip(paths, items, strict=True):
-        if not isinstance(item, Raster) or item.sizes != first.sizes:
+        if not isinstance(item, Raster) or _sampling(item) != _sampling(first):
             raise GraticuleError(
-                f"{path} differs in shape from {paths[0]}; open the files one by one."
+                f"{path} differs in shape or pixel size from {paths[0]}; open the files one by one."
             )
     return channels.joined(items, axis)
 
