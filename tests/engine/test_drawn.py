@@ -23,7 +23,7 @@ def test_a_shape_is_a_mask_in_world_coordinates_for_every_frame():
 
 @pytest.mark.parametrize("as_array", [np.asarray, da.from_array])
 def test_a_shape_masks_only_the_frame_that_it_was_drawn_on(as_array, monkeypatch):
-    monkeypatch.setattr(drawn, "_TILE_SIDE", 4)
+    monkeypatch.setattr(drawn, "TILE_SIDE", 4)
     image = gr.Image(as_array(np.zeros((2, 8, 9))), "tyx")
     expected = np.zeros((2, 8, 9), bool)
     expected[1, 2:5, 3:7] = True

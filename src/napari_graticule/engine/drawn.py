@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule.engine.layout import Layout
+from napari_graticule.engine.layout import TILE_SIDE, Layout
 from napari_graticule.model.geometry import Shapes
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.rasters import Labels
-
-_TILE_SIDE = 2048
 
 
 def as_labels(shapes: Shapes, layout: Layout, *, lazy: bool) -> Labels:
@@ -24,7 +22,7 @@ def as_labels(shapes: Shapes, layout: Layout, *, lazy: bool) -> Labels:
         return Labels(placed.painted(shape), calibration=placed.calibration)
     import dask.array as da
 
-    chunks = [_TILE_SIDE if axis in "yx" else 1 for axis in placed.axes]
+    chunks = [TILE_SIDE if axis in "yx" else 1 for axis in placed.axes]
     blank = da.zeros(shape, dtype=np.int32, chunks=chunks)
     tiles = blank.map_blocks(partial(_tile, placed), meta=blank._meta)
     return Labels(tiles, calibration=placed.calibration)

@@ -17,9 +17,22 @@ from napari_graticule.model.rasters import Raster
 from napari_graticule.model.units import PIXEL
 from napari_graticule.spec.declaration import Declaration
 
+#: Of the tiles into which data is cut that has none of its own.
+TILE_SIDE = 2048
+
 Position = Mapping[str, int]
 
 _ON_THE_GRID = 0.01  # pixels; files round their positions
+
+
+def cropped(item: Raster, spans: Mapping[str, slice]) -> Raster:
+    """A block of an item, where it lies. Along an axis of length 1 it stays as it is."""
+    own = {axis: span for axis, span in spans.items() if item.sizes.get(axis, 1) > 1}
+    return item._with(
+        data=item.data[tuple(own.get(axis, slice(None)) for axis in item.axes)],
+        calibration=item.calibration.shifted({axis: span.start for axis, span in own.items()}),
+        pyramid=(),
+    )
 
 
 def cut_to_main(rasters: Mapping[str, Raster]) -> dict[str, Raster]:
@@ -29,9 +42,7 @@ def cut_to_main(rasters: Mapping[str, Raster]) -> dict[str, Raster]:
         main_name, main = next(iter(rasters.items()))
         if starts := _starts_within(main, other):
             spans = {axis: slice(at, at + main.sizes[axis]) for axis, at in starts.items()}
-            data = other.data[tuple(spans.get(axis, slice(None)) for axis in other.axes)]
-            calibration = other.calibration.shifted(starts)
-            cut[name] = other._with(data=data, calibration=calibration, pyramid=())
+            cut[name] = cropped(other, spans)
             note(f"{name.capitalize()} was cut to the part on which {main_name} lies.")
     return cut
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.engine.drawn import as_labels
-from napari_graticule.engine.layout import Layout
+from napari_graticule.engine.layout import Layout, cropped
 from napari_graticule.engine.presenting import Presenter
 from napari_graticule.engine.within import box_around, require_pixels, stand_ins
 from napari_graticule.model.geometry import Shapes
@@ -45,16 +45,6 @@ def run_limited(
     return tuple(
         _put_back(result, parts[main_name], main, spans, inside, region.axes)
         for result in run(parts)
-    )
-
-
-def cropped(item: Raster, spans: Mapping[str, slice]) -> Raster:
-    """A block of an item, where it lies. Along an axis of length 1 it stays as it is."""
-    own = {axis: span for axis, span in spans.items() if item.sizes.get(axis, 1) > 1}
-    return item._with(
-        data=item.data[tuple(own.get(axis, slice(None)) for axis in item.axes)],
-        calibration=item.calibration.shifted({axis: span.start for axis, span in own.items()}),
-        pyramid=(),
     )
 
 

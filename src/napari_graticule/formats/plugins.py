@@ -9,16 +9,13 @@ from napari_graticule.formats.failures import cause
 from napari_graticule.formats.known import extension, stem
 from napari_graticule.model.axes import axes_from_labels
 from napari_graticule.model.calibration import Placement
+from napari_graticule.model.classes import LAYER_CLASSES
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
 from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Labels, as_array
+from napari_graticule.model.rasters import Image, as_array
 
 # napari's own reader runs the Python scripts that it is given.
 _NEVER = ("napari", "napari-graticule")
-_CLASSES: dict[str, Any] = {
-    kind.__name__.lower(): kind for kind in (Image, Labels, Points, Shapes, Surface, Vectors)
-}
 
 
 def readers_for(path: Path) -> list[Any]:
@@ -52,7 +49,7 @@ def read(path: Path) -> list[Item]:
 
 
 def _as_item(path: Path, data: Any, options: Any = None, kind: str = "image") -> Item | None:
-    if data is None or kind not in _CLASSES:
+    if data is None or kind not in LAYER_CLASSES:
         return None
     options = options or {}
     keywords = {key: options.get(key) for key in Placement.__annotations__}
@@ -72,7 +69,7 @@ def _as_item(path: Path, data: Any, options: Any = None, kind: str = "image") ->
         )
     if kind == "image":
         return _image(data, options, keywords)
-    item: Item = _CLASSES[kind](data, **keywords)
+    item: Item = LAYER_CLASSES[kind](data, **keywords)
     return item
 
 

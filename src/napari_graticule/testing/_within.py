@@ -44,18 +44,20 @@ def keeps_within_a_region(operation: Operation) -> None:
         assert_same(after, before, "the result depends on values outside")
 
 
-def _lies_on_input(result: Any, case: Case) -> bool:
+def _has_the_inputs_pixels(result: Any, case: Case) -> bool:
     if not isinstance(result, Raster) or not result.axes.startswith("yx"):
         return False
     return result.shape[:2] == case.main.shape[:2] and result.calibration == case.main.calibration
 
 
 def _cleared(result: Any, case: Case, inside: Any) -> Any:
-    return result._with(data=result.data[inside]) if _lies_on_input(result, case) else result
+    return (
+        result._with(data=result.data[inside]) if _has_the_inputs_pixels(result, case) else result
+    )
 
 
 def _assert_untouched_outside(result: Any, case: Case, inside: Any) -> None:
-    if not _lies_on_input(result, case):
+    if not _has_the_inputs_pixels(result, case):
         return
     outside = np.asarray(result.data)[~inside]
     if isinstance(result, Labels) or isinstance(case.main, Labels):

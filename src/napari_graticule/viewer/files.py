@@ -9,13 +9,13 @@ from typing import Any
 from napari_graticule import formats
 from napari_graticule.formats.known import added
 from napari_graticule.formats.samples import SAMPLES, sample
+from napari_graticule.model.classes import LAYER_CLASSES
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.item import Item, SpatialItem
 from napari_graticule.model.rasters import Raster
 from napari_graticule.model.table import Table
 from napari_graticule.viewer import appearance, channels, history
 from napari_graticule.viewer.layers import (
-    ITEM_CLASSES,
     LayerData,
     from_layer_data,
     record_for,
@@ -118,7 +118,7 @@ def identifier(name: str) -> str:
 
 def layer_types(entry: formats.Format) -> list[str]:
     """The types of layer that a format can hold."""
-    return [kind for kind, cls in ITEM_CLASSES.items() if cls in entry.items]
+    return [kind for kind, cls in LAYER_CLASSES.items() if cls in entry.items]
 
 
 def _writer(entry: formats.Format) -> Callable[..., list[str]]:

@@ -11,18 +11,15 @@ import numpy as np
 
 from napari_graticule.model.axes import axes_from_labels, default_axes
 from napari_graticule.model.calibration import Calibration
+from napari_graticule.model.classes import LAYER_CLASSES
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.geometry import Shapes, Surface
 from napari_graticule.model.item import SpatialItem
 from napari_graticule.model.provenance import Source
 from napari_graticule.model.rasters import Image, Labels, Raster
 from napari_graticule.model.units import canonical_unit, conversion
 from napari_graticule.viewer import appearance, history
 
-#: The class of item for each of napari's types of layer.
-ITEM_CLASSES: dict[str, Any] = {
-    cls.__name__.lower(): cls for cls in (Image, Labels, Points, Shapes, Vectors, Surface)
-}
 PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 _DEFAULT_LABEL = re.compile(r"(axis )?-?\d+")
@@ -34,7 +31,7 @@ LayerData = tuple[Any, dict[str, Any], str]
 def layer_type(value: Any) -> str | None:
     """napari's word, such as "labels", for a layer or an item."""
     names = (cls.__name__.lower() for cls in type(history.unwrapped(value)).__mro__)
-    return next((name for name in names if name in ITEM_CLASSES), None)
+    return next((name for name in names if name in LAYER_CLASSES), None)
 
 
 def from_layer(layer: Any) -> SpatialItem:
@@ -50,8 +47,8 @@ def from_layer_data(
     data: Any, state: Mapping[str, Any], kind: str, *, record: history.Record | None
 ) -> SpatialItem:
     """An item for the three parts in which napari describes a layer."""
-    if kind not in ITEM_CLASSES:
-        raise GraticuleError(f"A {kind} layer cannot be used; give {', '.join(ITEM_CLASSES)}.")
+    if kind not in LAYER_CLASSES:
+        raise GraticuleError(f"A {kind} layer cannot be used; give {', '.join(LAYER_CLASSES)}.")
     record = record or history.Record(Source(state["name"]), None)
     keywords: dict[str, Any] = {
         "name": state["name"],
@@ -64,7 +61,7 @@ def from_layer_data(
         keywords["shape_types"] = state["shape_type"]
     if kind not in ("image", "surface"):
         keywords["features"] = _item_features(state["features"], kind, record.feature_units)
-    item: SpatialItem = ITEM_CLASSES[kind](data, **keywords)
+    item: SpatialItem = LAYER_CLASSES[kind](data, **keywords)
     return item._with(origin=record.origin, **record.attributes)
 
 

@@ -5,11 +5,12 @@ from typing import Any
 
 from magicgui.widgets import ComboBox
 
+from napari_graticule.model.classes import LAYER_CLASSES
 from napari_graticule.model.table import Table
 from napari_graticule.spec.declaration import WITHIN, Declaration, Input
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer import history
-from napari_graticule.viewer.layers import ITEM_CLASSES, from_layer, layer_type
+from napari_graticule.viewer.layers import from_layer, layer_type
 from napari_graticule.viewer.opengl import guard_layer_removal
 from napari_graticule.viewer.qt_parts import connect_while_alive, let_shrink
 from napari_graticule.viewer.tables import shelf_of
@@ -28,7 +29,7 @@ def item_of(source: Any) -> Any:
 
 
 def _class_of(source: Any) -> Any:
-    return Table if isinstance(source, Table) else ITEM_CLASSES.get(str(layer_type(source)))
+    return Table if isinstance(source, Table) else LAYER_CLASSES.get(str(layer_type(source)))
 
 
 def is_accepted(source: Any, entry: Input) -> bool:
@@ -57,7 +58,7 @@ def _is_in_frequencies(source: Any) -> bool:
 def best_source(viewer: Any, entry: Input, declaration: Declaration, taken: Sequence[Any]) -> Any:
     """The default for an input, given what was chosen for those before it."""
     main = taken[0] if taken else None
-    wants_image = entry.accepts[0] is ITEM_CLASSES["image"]
+    wants_image = entry.accepts[0] is LAYER_CLASSES["image"]
     if wants_image and layer_type(main) not in (None, "image"):
         # Intensities are read from the raw image, not from a step on the way.
         earlier = history.ancestors(history.origins_of(main), viewer.layers)

@@ -11,14 +11,12 @@ from numpy.typing import NDArray
 
 from napari_graticule.engine import tiles
 from napari_graticule.engine.large.tiling import Chunks, Tile, Tiling
-from napari_graticule.engine.layout import Layout, Position
+from napari_graticule.engine.layout import TILE_SIDE, Layout, Position
 from napari_graticule.engine.statistics import histograms_of
 from napari_graticule.engine.task import Task
 from napari_graticule.model import notes
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.rasters import Raster, is_lazy
-
-_TILE_SIDE = 2048
 
 
 @dataclass(frozen=True)
@@ -115,4 +113,4 @@ class Frames:
 
 
 def _even(length: int) -> tuple[int, ...]:
-    return tuple(min(_TILE_SIDE, length - start) for start in range(0, length, _TILE_SIDE))
+    return tuple(min(TILE_SIDE, length - start) for start in range(0, length, TILE_SIDE))

@@ -8,9 +8,9 @@ from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QDialog, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
+from napari_graticule.engine.layout import cropped
 from napari_graticule.engine.operation import Operation, declaration_of
 from napari_graticule.engine.preview import middle_of, preview
-from napari_graticule.engine.within_whole import cropped
 from napari_graticule.model.errors import CancelledError, GraticuleError
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.introspection import title_of

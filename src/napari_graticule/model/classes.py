@@ -1,0 +1,11 @@
+"""The classes of item, by the words that napari and project files use for them."""
+
+from typing import Any
+
+from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.rasters import Image, Labels
+
+#: The class of item for each of napari's types of layer.
+LAYER_CLASSES: dict[str, Any] = {
+    cls.__name__.lower(): cls for cls in (Image, Labels, Points, Shapes, Vectors, Surface)
+}
