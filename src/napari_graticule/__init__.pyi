@@ -10,7 +10,7 @@ from .formats import read_all as read_all
 from .formats import write as write
 from .formats.added import reader as reader
 from .formats.added import writer as writer
-from .kernels._histogram_type import Histogram as Histogram
+from .kernels.intensity.histogram_type import Histogram as Histogram
 from .model.calibration import Calibration as Calibration
 from .model.color import luminance as luminance
 from .model.dtypes import float_dtype as float_dtype

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from napari_graticule import kernels
 from napari_graticule.engine.large.tiling import Tile, Tiling, Work, blank, bounded
 from napari_graticule.engine.task import Task
-from napari_graticule.kernels._histogram_type import Histogram
+from napari_graticule.kernels.intensity.histogram_type import Histogram
 from napari_graticule.model import progress
 from napari_graticule.model.rasters import is_lazy
 from napari_graticule.spec.declaration import WITHIN

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Union
 
-from napari_graticule.kernels._histogram_type import Histogram
+from napari_graticule.kernels.intensity.histogram_type import Histogram
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.grid import Grid
 from napari_graticule.model.item import Item

@@ -16,7 +16,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_graticule.kernels._threads import thread_count
+from napari_graticule.kernels.runtime.threads import thread_count
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.progress import status
 from napari_graticule.recipes.batch import Summary, run_batch

@@ -11,7 +11,7 @@ import pytest
 
 import napari_graticule as gr
 from napari_graticule.formats import arrays
-from napari_graticule.kernels._threads import thread_count
+from napari_graticule.kernels.runtime.threads import thread_count
 
 needs_signals = pytest.mark.skipif(sys.platform != "linux", reason="it forks and sends signals")
 

@@ -16,7 +16,7 @@ from napari_graticule.engine.large.stitching import InputParts, Whole, survey
 from napari_graticule.engine.large.tiling import Tiling, Work, at_least, blank, bounded, bulky
 from napari_graticule.engine.statistics import counted_inputs, histograms_over
 from napari_graticule.engine.tiles import BYTES_PER_RESULT_PIXEL, Margin, margin_of
-from napari_graticule.kernels._threads import thread_count
+from napari_graticule.kernels.runtime.threads import thread_count
 from napari_graticule.model import notes, progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.memory import WHOLE_REMEDY, fits_in_memory, require_memory

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.kernels._threads import thread_count
+from napari_graticule.kernels.runtime.threads import thread_count
 from napari_graticule.model import progress
 
 _POLL_SECONDS = 0.2

@@ -15,7 +15,7 @@ from collections.abc import Generator, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-from napari_graticule.kernels._threads import thread_count
+from napari_graticule.kernels.runtime.threads import thread_count
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch.work import Job, Outcome, packed, perform, unpacked

@@ -1,0 +1,1 @@
+"""Histograms and what maps each pixel by its value."""

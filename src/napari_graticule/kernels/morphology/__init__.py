@@ -1,0 +1,1 @@
+"""Distances, flooding, reconstruction and other ordered sweeps."""

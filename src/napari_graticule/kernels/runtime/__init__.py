@@ -1,0 +1,1 @@
+"""Compiling, threads, and the blocks and borders that loops run on."""
