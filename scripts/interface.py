@@ -16,7 +16,7 @@ from napari_graticule.cli.commands import app
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import OWN_PACKAGE, package_in
 from napari_graticule.formats import FORMATS
-from napari_graticule.model.item import Description
+from napari_graticule.model.items.item import Description
 from napari_graticule.model.notes import Note
 from napari_graticule.recipes.batch import Summary
 from napari_graticule.spec.kinds import Kind

@@ -58,7 +58,7 @@ def fake_plugin(tmp_path, monkeypatch):
     import napari_graticule as gr
     from napari_graticule.engine.registry import installed_packages
     from napari_graticule.formats.known import ADDED
-    from napari_graticule.recipes import named
+    from napari_graticule.recipes import library
 
     registry, site, packages = gr.registry, tmp_path / "site", []
     monkeypatch.setattr(registry, "_operations", dict(registry))
@@ -85,7 +85,7 @@ def fake_plugin(tmp_path, monkeypatch):
         registry._complete = registry._has_plugins = False
         return site / package
 
-    with patch.dict(ADDED), patch.dict(named._added):
+    with patch.dict(ADDED), patch.dict(library._added):
         yield fake_plugin
     installed_packages.cache_clear()
     for name in [name for name in sys.modules if name.partition(".")[0] in packages]:

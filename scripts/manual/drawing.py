@@ -9,7 +9,7 @@ from PIL import Image as Pictures
 from PIL import ImageDraw
 
 import napari_graticule as gr
-from napari_graticule.model.rasters import Raster
+from napari_graticule.model.items.rasters import Raster
 
 Picture = Pictures.Image
 Limits = tuple[float, float]

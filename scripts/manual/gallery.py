@@ -11,8 +11,8 @@ import numpy as np
 
 import napari_graticule as gr
 from napari_graticule.engine.operation import run_to_items
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Raster
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster
 from napari_graticule.recipes.examples import example_arguments
 from scripts.manual import drawing
 

@@ -8,7 +8,7 @@ import pytest
 import napari_graticule as gr
 from napari_graticule.cli import main
 from napari_graticule.formats import can_read
-from napari_graticule.recipes.named import built_in_names
+from napari_graticule.recipes.library import built_in_names
 
 NEGATE = "@gr.operation()\ndef negate(image: gr.Real) -> gr.Real:\n    return -image\n"
 HALF = '@gr.measurement()\ndef half(size):\n    "Half."\n    return size / 2\n'

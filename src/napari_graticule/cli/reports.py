@@ -5,9 +5,9 @@ from typing import Any
 
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
-from napari_graticule.model.item import Item, SpatialItem
-from napari_graticule.model.rasters import Raster
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.units import unit_symbol
 
 

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.engine.carrying import still_named, with_names_of
+from napari_graticule.engine.arguments import guarded
 from napari_graticule.engine.frames import FrameRunner
 from napari_graticule.engine.inputs import gather
-from napari_graticule.engine.large.levels import with_levels
-from napari_graticule.engine.presenting import guarded
-from napari_graticule.engine.within_whole import run_limited
+from napari_graticule.engine.large.pyramid_levels import with_levels
+from napari_graticule.engine.object_names import still_named, with_names_of
+from napari_graticule.engine.within.items import run_limited
 from napari_graticule.model import notes, progress
 from napari_graticule.model.calibration import Calibration
-from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Labels, Raster, is_lazy
 from napari_graticule.model.memory import WHOLE_REMEDY, require_memory
 from napari_graticule.model.provenance import Made, Run, first_source
-from napari_graticule.model.rasters import Labels, Raster, is_lazy
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
 from napari_graticule.spec.roles import Role

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.engine import tiles
-from napari_graticule.engine.drawn import as_labels
+from napari_graticule.engine.arguments import Annotations, Presenter
+from napari_graticule.engine.drawn_masks import as_labels
 from napari_graticule.engine.large.job import Frames, Job
-from napari_graticule.engine.large.lazily import LazyRunner
+from napari_graticule.engine.large.strategy import LazyRunner
 from napari_graticule.engine.layout import Layout, Position
-from napari_graticule.engine.presenting import Annotations, Presenter
 from napari_graticule.engine.results import Pile, Stack
 from napari_graticule.engine.statistics import histograms_of
 from napari_graticule.engine.task import Task, estimating
-from napari_graticule.engine.within import Limited, require_pixels
+from napari_graticule.engine.within.frames import Limited, require_pixels
 from napari_graticule.model import notes, progress
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Shapes
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.geometry import Shapes
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels, is_lazy
 from napari_graticule.model.memory import WHOLE_REMEDY, require_memory
-from napari_graticule.model.rasters import Image, Labels, is_lazy
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
 from napari_graticule.spec.roles import Role

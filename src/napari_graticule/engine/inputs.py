@@ -12,11 +12,11 @@ from napari_graticule.engine.layout import cut_to_main
 from napari_graticule.model.axes import axes_from_labels
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points
-from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.items.geometry import Points
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Image, Labels, Raster, as_array
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.notes import note
-from napari_graticule.model.rasters import Image, Labels, Raster, as_array
-from napari_graticule.model.table import Table
 from napari_graticule.model.units import PIXEL, canonical_unit, conversion
 from napari_graticule.spec.declaration import Declaration, Input
 

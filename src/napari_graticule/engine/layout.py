@@ -11,9 +11,9 @@ import numpy as np
 from napari_graticule.model.axes import ORDER
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.notes import note
 from napari_graticule.model.provenance import Made
-from napari_graticule.model.rasters import Raster
 from napari_graticule.model.units import PIXEL
 from napari_graticule.spec.declaration import Declaration
 

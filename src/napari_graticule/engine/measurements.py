@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.engine.decorating import checked_use
+from napari_graticule.engine.decorator_checks import checked_use
 from napari_graticule.engine.registry import (
     installed_packages,
     package_in,
@@ -19,7 +19,7 @@ from napari_graticule.engine.registry import (
 from napari_graticule.model.color import luminance
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.grid import Grid
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.table import Table
 from napari_graticule.spec.introspection import title_of
 from napari_graticule.spec.markers import call_with
 

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from napari_graticule.engine.call import Call
-from napari_graticule.engine.decorating import checked_use
+from napari_graticule.engine.decorator_checks import checked_use
 from napari_graticule.engine.inputs import is_plain
 from napari_graticule.engine.registry import (
     installed_packages,
@@ -19,7 +19,7 @@ from napari_graticule.engine.registry import (
 )
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration, Reach
 from napari_graticule.spec.introspection import declare, title_of
 from napari_graticule.spec.markers import Example

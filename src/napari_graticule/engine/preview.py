@@ -9,10 +9,10 @@ from napari_graticule.engine.call import Call
 from napari_graticule.engine.inputs import gather
 from napari_graticule.engine.layout import cropped
 from napari_graticule.engine.operation import Operation, declaration_of, naming
-from napari_graticule.engine.within_whole import placed_on
-from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.engine.within.items import placed_on
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Raster, is_lazy
 from napari_graticule.model.progress import checkpoint
-from napari_graticule.model.rasters import Raster, is_lazy
 from napari_graticule.spec.declaration import PER_SLICE
 
 #: A range of pixels for each axis of the main input but the RGB samples.

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from napari_graticule.engine.inputs import keep_metadata
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Raster
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.units import PIXEL
 
 _GREATEST_INT32 = np.iinfo(np.int32).max

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.engine.large.tiling import Tile, Tiling, Work, blank, bounded
+from napari_graticule.engine.graphs.tiling import Tile, Tiling, Work, blank, bounded
 from napari_graticule.engine.task import Task
 from napari_graticule.kernels.intensity.histogram_type import Histogram
 from napari_graticule.model import progress
-from napari_graticule.model.rasters import is_lazy
+from napari_graticule.model.items.rasters import is_lazy
 from napari_graticule.spec.declaration import WITHIN
 
 #: One for each sample that the task works on.

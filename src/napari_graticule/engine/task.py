@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule.engine.presenting import Presenter
+from napari_graticule.engine.arguments import Presenter
 from napari_graticule.kernels.intensity.histogram_type import Histogram
 from napari_graticule.model import notes, progress
 from napari_graticule.model.dtypes import float_dtype, saturate, workable

@@ -11,12 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from napari_graticule.engine.decorating import checked_use
+from napari_graticule.engine.decorator_checks import checked_use
 from napari_graticule.engine.operation import naming
 from napari_graticule.engine.registry import OWN_PACKAGE, qualified_name, registry
 from napari_graticule.formats.known import ADDED, BY_NAME, READ_BY, WRITTEN_BY, Format, stem
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
 from napari_graticule.model.provenance import Source
 from napari_graticule.spec.introspection import hints_of
 

@@ -13,8 +13,8 @@ from napari_graticule.formats.arrays import arranged
 from napari_graticule.formats.measures import Findings
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.notes import note
-from napari_graticule.model.rasters import Image, Labels, Raster
 
 KEY = "graticule"
 VERSION = 1

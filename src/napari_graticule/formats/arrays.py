@@ -9,9 +9,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from napari_graticule.model.axes import axes_from_labels
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.rasters import is_lazy
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.progress import checkpoint
-from napari_graticule.model.rasters import is_lazy
 
 LAZY_ABOVE = 256 * 2**20
 """Bytes of pixels above which a file is opened lazily."""

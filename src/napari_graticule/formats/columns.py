@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.item import Item
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.units import PIXEL, canonical_unit, unit_symbol
 
 POINT = "point"

@@ -12,9 +12,9 @@ from napari_graticule.formats import cells, columns
 from napari_graticule.formats.known import stem
 from napari_graticule.formats.text import read_text
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.memory import require_memory
-from napari_graticule.model.table import Table
 
 SIZE_LIMIT = 512 * 2**20
 _MEMORY_PER_BYTE = 20

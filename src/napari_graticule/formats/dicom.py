@@ -20,10 +20,10 @@ from napari_graticule.formats.known import BY_NAME, format_of_file, natural_orde
 from napari_graticule.formats.measures import Findings, number
 from napari_graticule.formats.stacks import files_under
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image
 from napari_graticule.model.notes import note
 from napari_graticule.model.progress import checkpoint
-from napari_graticule.model.rasters import Image
 
 _SAME_PLACE = 1e-3  # mm
 _EVEN_STEPS = 0.02

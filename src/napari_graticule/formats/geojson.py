@@ -16,10 +16,10 @@ from napari_graticule.formats.measures import number
 from napari_graticule.formats.regions import AREAS, Region, as_items, regions_of
 from napari_graticule.formats.text import read_text
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Labels
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.outlines import Vertices, boundary, joined
-from napari_graticule.model.rasters import Labels
 
 SIZE_LIMIT = 2**30
 _MEMORY_PER_BYTE = 12

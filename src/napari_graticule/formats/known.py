@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from napari_graticule.engine.registry import OWN_PACKAGE, registry
-from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Labels
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels
+from napari_graticule.model.items.table import Table
 
 GZIP = b"\x1f\x8b"
 _HEAD_BYTES = 512

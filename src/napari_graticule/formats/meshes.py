@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Surface
+from napari_graticule.model.items.geometry import Surface
 
 
 def _in_world(surface: Surface) -> tuple[NDArray[np.float64], NDArray[Any], str]:

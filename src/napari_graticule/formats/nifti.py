@@ -16,9 +16,9 @@ from napari_graticule.formats.lazy import raw_array
 from napari_graticule.formats.measures import Findings, steps_in
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.memory import require_memory
-from napari_graticule.model.rasters import Image, Labels, Raster
 from napari_graticule.model.units import PIXEL
 
 _LENGTHS = {"mm": "mm", "um": "micron", "m": "meter"}

@@ -10,8 +10,8 @@ from napari_graticule.formats.arrays import pieces
 from napari_graticule.formats.known import stem
 from napari_graticule.formats.lazy import raw_array
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Raster
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Raster
 
 
 def read(path: Path) -> list[Item]:

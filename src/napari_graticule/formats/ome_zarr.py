@@ -14,8 +14,8 @@ from napari_graticule.formats.known import is_zarr, natural_order, stem
 from napari_graticule.formats.lazy import lazy_array
 from napari_graticule.formats.measures import Findings
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Labels, Raster
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 
 _DEEPEST = 5  # a plate has rows, wells, fields, a folder of labels and the labels
 

@@ -10,15 +10,15 @@ import dask.array
 import numpy as np
 import zarr
 
-from napari_graticule.engine.large.passes import store
+from napari_graticule.engine.graphs.passes import store
 from napari_graticule.formats import annotation
 from napari_graticule.formats.arrays import arranged, level_count
 from napari_graticule.formats.colors import hex_color, rgb_of
 from napari_graticule.formats.measures import steps_in
 from napari_graticule.model.dtypes import saturate
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.progress import checkpoint
-from napari_graticule.model.rasters import Image, Labels, Raster
 from napari_graticule.model.units import PIXEL, conversion
 
 _VERSION = "0.5"

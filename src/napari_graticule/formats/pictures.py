@@ -23,8 +23,8 @@ from napari_graticule.formats.arrays import arranged, exactly, require_room
 from napari_graticule.formats.colors import colormap, is_lookup_table
 from napari_graticule.formats.known import stem
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Labels, Raster
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 
 # Opened by class, since Pillow's own limit on size has no regard for the memory at hand.
 _OPENERS: dict[bytes, Any] = {

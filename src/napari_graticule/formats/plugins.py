@@ -9,10 +9,10 @@ from napari_graticule.formats.failures import cause
 from napari_graticule.formats.known import extension, stem
 from napari_graticule.model.axes import axes_from_labels
 from napari_graticule.model.calibration import Placement
-from napari_graticule.model.classes import LAYER_CLASSES
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, as_array
+from napari_graticule.model.items.classes import LAYER_CLASSES
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, as_array
 
 # napari's own reader runs the Python scripts that it is given.
 _NEVER = ("napari", "napari-graticule")

@@ -10,8 +10,8 @@ from napari_graticule.formats.arrays import require_room
 from napari_graticule.formats.known import stem
 from napari_graticule.formats.lazy import raw_array
 from napari_graticule.formats.text import read_text
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image
 
 TEXT_LIMIT = 256 * 2**20
 _HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\r\n]*+)++(\d+)" * 3 + rb"\s")

@@ -18,15 +18,15 @@ from napari_graticule.formats.annotation import (
 )
 from napari_graticule.formats.arrays import is_large
 from napari_graticule.formats.histories import History, restored_origins
-from napari_graticule.model.classes import LAYER_CLASSES
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Shapes, Surface
-from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.items.classes import LAYER_CLASSES
+from napari_graticule.model.items.geometry import Shapes, Surface
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Image, Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.notes import Note
 from napari_graticule.model.progress import part
-from napari_graticule.model.rasters import Image, Raster
-from napari_graticule.model.table import Table
 
 VERSION = 1
 _INDEX = "project.json"

@@ -7,7 +7,7 @@ from typing import Any
 from napari_graticule.formats.failures import decoding, naming
 from napari_graticule.formats.known import BY_NAME, Format, extension, format_of_file, is_zarr, load
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
 from napari_graticule.model.notes import collecting
 
 # ImageJ saves tab-separated results under these. Most such files are something else, though, so

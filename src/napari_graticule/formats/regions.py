@@ -13,10 +13,10 @@ from napari_graticule.formats import outlines
 from napari_graticule.formats.arrays import arranged, parts
 from napari_graticule.formats.columns import as_table, headed
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Labels
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Labels
+from napari_graticule.model.items.table import Table
 
 AREAS = ("polygon", "rectangle", "ellipse")
 _DEFAULT_COLOR = "#ffff00"

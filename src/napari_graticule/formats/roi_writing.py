@@ -11,7 +11,7 @@ from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 from napari_graticule.formats.regions import AREAS, Region, regions_of
 from napari_graticule.formats.rois import AXES_PROPERTY
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
 from napari_graticule.model.outlines import Vertices, boundary
 
 _LEAST, _GREATEST = -5000, 60535  # what ImageJ makes of its 16-bit fields

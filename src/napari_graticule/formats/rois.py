@@ -21,7 +21,7 @@ from napari_graticule.formats.failures import cause
 from napari_graticule.formats.known import stem
 from napari_graticule.formats.regions import AREAS, Region, as_items
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.outlines import joined
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_graticule import kernels
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.rasters import Image
+from napari_graticule.model.items.rasters import Image
 
 
 @dataclass(frozen=True)

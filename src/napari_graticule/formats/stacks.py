@@ -27,9 +27,9 @@ from napari_graticule.formats.known import (
 from napari_graticule.formats.reading import read as read_file
 from napari_graticule.model.axes import default_axes
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.notes import note
-from napari_graticule.model.rasters import Image, Labels, Raster
 
 _PICTURES = ("tiff", "ome-tiff", "png", "jpeg", "bmp", "gif", "pnm", "npy")
 _FILES_SNIFFED = 32

@@ -22,9 +22,9 @@ from napari_graticule.formats.known import stem
 from napari_graticule.formats.lazy import lazy_array, raw_array
 from napari_graticule.model.axes import default_axes
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Raster
 from napari_graticule.model.notes import note
-from napari_graticule.model.rasters import Image, Raster
 
 ANNOTATION_TAG = 65417
 """From TIFF's range for private use. Programs that edit the pixels drop it, as they should."""

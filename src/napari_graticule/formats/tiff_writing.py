@@ -18,7 +18,7 @@ from napari_graticule.formats.known import extension
 from napari_graticule.formats.measures import steps_in
 from napari_graticule.formats.tiff import ANNOTATION_TAG
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.rasters import Image, Labels, Raster
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.units import PIXEL, conversion, unit_symbol
 
 _CLASSIC_LIMIT = 2**32 - 2**28  # bytes of pixels that leave room for the rest in 4 GiB

@@ -8,8 +8,8 @@ from napari_graticule.formats.atomic import replacing
 from napari_graticule.formats.failures import naming
 from napari_graticule.formats.known import FORMATS, Format, added, extension, load, written_by
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Raster
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster
 
 
 def write(path: str | os.PathLike[str], items: Any, *, format: str | None = None) -> Path:

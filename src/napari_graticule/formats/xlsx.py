@@ -16,7 +16,7 @@ from openpyxl.styles import Font
 from napari_graticule.formats import archives, cells, columns
 from napari_graticule.formats.known import stem
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
 from napari_graticule.model.progress import checkpoint
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_TITLE = 1_048_575, 16_384, 32_767, 31

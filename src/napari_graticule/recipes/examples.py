@@ -5,11 +5,11 @@ from typing import Any
 from napari_graticule.engine.operation import Operation, declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.formats.samples import sample
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Source
-from napari_graticule.model.rasters import Image, Labels
-from napari_graticule.model.table import Table
 from napari_graticule.spec.roles import Role
 
 # A sample's name may be followed by one of these words, as in "coins mask".

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from napari_graticule.model.color import luminance
 from napari_graticule.model.dtypes import saturate, workable
-from napari_graticule.model.rasters import Image, Raster
+from napari_graticule.model.items.rasters import Image, Raster
 
 _COLORS = np.array([(255, 214, 0), (0, 229, 255), (255, 64, 129), (118, 255, 3), (255, 145, 0)])
 _MOST_CHANNELS = 8

@@ -14,19 +14,19 @@ from napari_graticule.engine.results import as_plain
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.provenance import Made
-from napari_graticule.recipes.checking import checked, result_name
 from napari_graticule.recipes.document import (
     Document,
     Step,
     read_document,
     write_document,
 )
-from napari_graticule.recipes.named import file_of
-from napari_graticule.recipes.tracing import traced
+from napari_graticule.recipes.from_history import traced
+from napari_graticule.recipes.library import file_of
+from napari_graticule.recipes.validation import checked, result_name
 
 if TYPE_CHECKING:
     from napari_graticule.recipes.batch import Summary
-    from napari_graticule.recipes.batch.pairing import Inputs
+    from napari_graticule.recipes.batch.input_pairs import Inputs
 
 
 class Recipe:
@@ -147,7 +147,7 @@ class Recipe:
         A summary with ``processed``, ``unchanged``, ``failed``, ``tables`` and ``report``.
         """
         from napari_graticule.recipes.batch import run_batch
-        from napari_graticule.recipes.batch.watching import progress_bar
+        from napari_graticule.recipes.batch.progress_bar import progress_bar
 
         with progress_bar() as watcher:
             return run_batch(

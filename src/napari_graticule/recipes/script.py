@@ -11,8 +11,8 @@ from typing import Any
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.recipes.batch import extension_for
-from napari_graticule.recipes.checking import classes_made, result_name, unused_name
 from napari_graticule.recipes.document import Document, Step
+from napari_graticule.recipes.validation import classes_made, result_name, unused_name
 
 _WIDTH = 88
 _INDENT = "    "

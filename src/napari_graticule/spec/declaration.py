@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Labels, Raster
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.spec.kinds import Kind, Space
 from napari_graticule.spec.markers import Example, Handle, When
 from napari_graticule.spec.parts import Parts

@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal, Union
 from napari_graticule.kernels.intensity.histogram_type import Histogram
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.grid import Grid
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Raster
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster
 from napari_graticule.spec import kinds
 from napari_graticule.spec.declaration import (
     ESTIMATES,

@@ -3,9 +3,9 @@
 import inspect
 
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.rasters import Raster
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import ESTIMATES, Declaration
 from napari_graticule.spec.roles import Role
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from napari_graticule.engine.operation import Operation
 from napari_graticule.model.calibration import Calibration
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.item import Item, SpatialItem
-from napari_graticule.model.rasters import Image, Labels, Raster
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Image, Labels, Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import PER_SLICE
 from napari_graticule.spec.kinds import LengthKind
 from napari_graticule.spec.roles import Role

@@ -8,9 +8,9 @@ import numpy as np
 
 from napari_graticule.engine.call import Call
 from napari_graticule.engine.operation import Operation, declaration_of
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster, is_lazy
 from napari_graticule.model.provenance import Made
-from napari_graticule.model.rasters import Raster, is_lazy
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.spec.kinds import Space
 from napari_graticule.spec.markers import call_with

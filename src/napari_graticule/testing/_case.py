@@ -7,8 +7,8 @@ from typing import Any
 
 from napari_graticule.engine.operation import Operation, declaration_of, run_to_items
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item, SpatialItem
-from napari_graticule.model.rasters import Image, Raster, is_lazy
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Image, Raster, is_lazy
 from napari_graticule.recipes.examples import example_arguments
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.kinds import ChoiceKind, FlagKind

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_graticule.model.geometry import Shapes, Surface
-from napari_graticule.model.item import Item, SpatialItem
-from napari_graticule.model.rasters import Labels, Raster
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Shapes, Surface
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Labels, Raster
+from napari_graticule.model.items.table import Table
 
 # Rounding may tip a few pixels over a threshold.
 _TIPPED_SHARE = 0.01

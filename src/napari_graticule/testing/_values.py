@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_graticule.engine.operation import Operation
 from napari_graticule.model.dtypes import float_dtype, saturate
-from napari_graticule.model.rasters import Image, Labels, Raster
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.testing._case import Case, has_image, small_case
 from napari_graticule.testing._comparing import assert_close, assert_same
 

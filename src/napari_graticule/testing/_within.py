@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.engine.operation import Operation
-from napari_graticule.model.geometry import Points
-from napari_graticule.model.rasters import Image, Labels, Raster, is_lazy
+from napari_graticule.model.items.geometry import Points
+from napari_graticule.model.items.rasters import Image, Labels, Raster, is_lazy
 from napari_graticule.spec.declaration import WITHIN
 from napari_graticule.spec.roles import Role
 from napari_graticule.testing._basics import _assert_equal_parts, _is_local

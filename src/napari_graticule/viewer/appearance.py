@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.model.geometry import Points, Shapes, Vectors
-from napari_graticule.model.item import SpatialItem
-from napari_graticule.model.rasters import Image, is_lazy
+from napari_graticule.model.items.geometry import Points, Shapes, Vectors
+from napari_graticule.model.items.item import SpatialItem
+from napari_graticule.model.items.rasters import Image, is_lazy
 
 #: The colours in which plots draw the samples of a colour image.
 SAMPLE_COLORS = {"red": "#e5534b", "green": "#2fae7c", "blue": "#3d9be9"}

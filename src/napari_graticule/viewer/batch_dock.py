@@ -20,7 +20,7 @@ from napari_graticule.kernels.runtime.threads import thread_count
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.progress import status
 from napari_graticule.recipes.batch import Summary, run_batch
-from napari_graticule.recipes.named import built_in_names
+from napari_graticule.recipes.library import built_in_names
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer import history
 from napari_graticule.viewer.history_dock.applying import open_recipe_button, steps_of

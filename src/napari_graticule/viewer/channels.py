@@ -7,9 +7,9 @@ import numpy as np
 
 from napari_graticule.model.axes import ORDER
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import SpatialItem
+from napari_graticule.model.items.item import SpatialItem
+from napari_graticule.model.items.rasters import Image
 from napari_graticule.model.provenance import Channel, Source
-from napari_graticule.model.rasters import Image
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import from_layer
 

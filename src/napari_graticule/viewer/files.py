@@ -9,11 +9,11 @@ from typing import Any
 from napari_graticule import formats
 from napari_graticule.formats.known import added
 from napari_graticule.formats.samples import SAMPLES, sample
-from napari_graticule.model.classes import LAYER_CLASSES
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item, SpatialItem
-from napari_graticule.model.rasters import Raster
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.classes import LAYER_CLASSES
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.viewer import appearance, channels, history
 from napari_graticule.viewer.layers import (
     LayerData,

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from napari_graticule.engine.carrying import text_columns
+from napari_graticule.engine.object_names import text_columns
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made
-from napari_graticule.model.table import Table
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import from_layer, layer_type
 

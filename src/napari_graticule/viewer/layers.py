@@ -11,12 +11,12 @@ import numpy as np
 
 from napari_graticule.model.axes import axes_from_labels, default_axes
 from napari_graticule.model.calibration import Calibration
-from napari_graticule.model.classes import LAYER_CLASSES
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Shapes, Surface
-from napari_graticule.model.item import SpatialItem
+from napari_graticule.model.items.classes import LAYER_CLASSES
+from napari_graticule.model.items.geometry import Shapes, Surface
+from napari_graticule.model.items.item import SpatialItem
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.provenance import Source
-from napari_graticule.model.rasters import Image, Labels, Raster
 from napari_graticule.model.units import canonical_unit, conversion
 from napari_graticule.viewer import appearance, history
 

@@ -15,8 +15,8 @@ from napari_graticule.formats import FORMATS, Format
 from napari_graticule.formats.atomic import replacing
 from napari_graticule.formats.known import added
 from napari_graticule.formats.samples import SAMPLES
-from napari_graticule.model.rasters import Image
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.rasters import Image
+from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer.files import identifier, layer_types

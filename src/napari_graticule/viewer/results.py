@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.engine.registry import registry
-from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Image
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.progress import checkpoint, status
 from napari_graticule.model.provenance import Origin, first_source
-from napari_graticule.model.rasters import Image
-from napari_graticule.model.table import Table
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import PLACEMENT, layer_type, record_for, to_layer
 from napari_graticule.viewer.show import bring_into_view, inherit_colormap

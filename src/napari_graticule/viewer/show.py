@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from napari_graticule.engine.inputs import as_item, is_plain
-from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Source
-from napari_graticule.model.rasters import Raster
-from napari_graticule.model.table import Table
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import calibration_of, layer_type, to_layer
 from napari_graticule.viewer.opengl import guard_layer_removal

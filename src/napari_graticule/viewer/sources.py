@@ -5,8 +5,8 @@ from typing import Any
 
 from magicgui.widgets import ComboBox
 
-from napari_graticule.model.classes import LAYER_CLASSES
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.classes import LAYER_CLASSES
+from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import WITHIN, Declaration, Input
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer import history

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QApplication, QBoxLayout, QSplitter, QTabBar, QVBoxLa
 
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.history import unwrapped
 from napari_graticule.viewer.linked.bars import Choice, FilterBar, ObjectBar, row_of
 from napari_graticule.viewer.linked.canvas import CanvasLink

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 from psygnal import Signal
 
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.history import unwrapped
 from napari_graticule.viewer.label_features import describe_labels
 

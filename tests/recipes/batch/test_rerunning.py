@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.recipes.batch.naming import names_for
-from napari_graticule.recipes.batch.watching import Tally
+from napari_graticule.recipes.batch.output_names import names_for
+from napari_graticule.recipes.batch.progress_bar import Tally
 from napari_graticule.recipes.batch.work import State
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.recipes.batch import glance
-from napari_graticule.recipes.batch.combining import combine
+from napari_graticule.recipes.batch import thumbnails
+from napari_graticule.recipes.batch.combined_tables import combine
 
 
 class Page(HTMLParser):
@@ -103,8 +103,8 @@ def test_the_report_has_the_notes_of_steps_that_are_not_outputs(recipe_of, squar
 def test_objects_are_counted_in_masks_and_in_every_frame():
     mask = np.zeros((2, 8, 8), np.uint8)
     mask[:, 1, 1] = mask[1, 5, 5] = 1
-    assert glance.count([gr.Labels(mask, "tyx")]) == (3, "objects")
-    assert glance.count([gr.Labels(7 * mask, "tyx")]) == (2, "objects")
+    assert thumbnails.count([gr.Labels(mask, "tyx")]) == (3, "objects")
+    assert thumbnails.count([gr.Labels(7 * mask, "tyx")]) == (2, "objects")
 
 
 def test_channels_add_to_the_count_only_with_objects_of_their_own():
@@ -113,13 +113,13 @@ def test_channels_add_to_the_count_only_with_objects_of_their_own():
     image = gr.Image(np.ones(ids.shape), "cyx")
     for labels, expected in ((gr.Labels(ids, "cyx"), 5), (gr.Labels(ids[1]), 3)):
         table = gr.ops.measure(labels, image, features=["mean"])
-        assert glance.count([labels, table]) == (expected, "objects")
+        assert thumbnails.count([labels, table]) == (expected, "objects")
 
 
 def test_a_thumbnail_converts_the_units_of_points():
     image = gr.Image(np.zeros((40, 40)), scale=0.5, units="um")
     points = gr.Points([[5, 15]], scale=1000, units="nm")
-    picture, _ = glance.thumbnail([image], [points])
+    picture, _ = thumbnails.thumbnail([image], [points])
     assert np.argwhere(picture.any(axis=-1)).mean(axis=0).tolist() == [10, 30]
 
 
@@ -127,7 +127,7 @@ def test_a_thumbnail_marks_the_places_of_objects_and_points():
     image, ids = gr.Image(np.zeros((800, 400)), scale=(2, 2)), np.zeros((800, 400), np.uint8)
     ids[100:200, 100:300] = 1
     points = gr.Points([[1200, 200]], scale=(1, 1), units="pixel", translate=(0, 40))
-    picture, covered = glance.thumbnail([image], [gr.Labels(ids), points])
+    picture, covered = thumbnails.thumbnail([image], [gr.Labels(ids), points])
     lit = picture.any(axis=-1)
     assert (lit.shape, covered) == ((400, 200), 1 / 16)
     assert lit[50, 50:150].all() and lit[300, 60]

@@ -18,16 +18,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule.engine.large import passes
+from napari_graticule.engine.graphs import passes
+from napari_graticule.engine.graphs.tiling import Tile, Tiling, Work, bulky, unique_name
 from napari_graticule.engine.large.job import Frames, Job
 from napari_graticule.engine.large.stitching import InputParts, Whole
-from napari_graticule.engine.large.tiling import Tile, Tiling, Work, bulky, unique_name
 from napari_graticule.engine.layout import Position
 from napari_graticule.model import notes, progress
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.item import Item
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.table import Table
 from napari_graticule.spec.parts import Parts
 
 Array = NDArray[Any]

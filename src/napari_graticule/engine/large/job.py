@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule.engine import tiles
-from napari_graticule.engine.large.tiling import Chunks, Tile, Tiling
+from napari_graticule.engine.graphs.tiling import Chunks, Tile, Tiling
 from napari_graticule.engine.layout import TILE_SIDE, Layout, Position
 from napari_graticule.engine.statistics import histograms_of
 from napari_graticule.engine.task import Task
 from napari_graticule.model import notes
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.rasters import Raster, is_lazy
+from napari_graticule.model.items.rasters import Raster, is_lazy
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
+from napari_graticule.engine.arguments import Presenter
+from napari_graticule.engine.graphs.tiling import Tile, Tiling, Work, bulky, unique_name
 from napari_graticule.engine.large.job import Frames
-from napari_graticule.engine.large.tiling import Tile, Tiling, Work, bulky, unique_name
-from napari_graticule.engine.presenting import Presenter
 from napari_graticule.spec.parts import Gaps, Parts, edged_axes, only_label
 from napari_graticule.spec.roles import Role
 

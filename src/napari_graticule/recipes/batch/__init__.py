@@ -1,6 +1,6 @@
 """Runs a recipe on many files. docs/batch.md describes what it promises."""
 
-from napari_graticule.recipes.batch.naming import extension_for
-from napari_graticule.recipes.batch.running import Summary, run_batch
+from napari_graticule.recipes.batch.output_names import extension_for
+from napari_graticule.recipes.batch.runner import Summary, run_batch
 
 __all__ = ["Summary", "extension_for", "run_batch"]

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from napari_graticule.engine.large.passes import active_client
+from napari_graticule.engine.graphs.passes import active_client
 from napari_graticule.formats.failures import cause
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError

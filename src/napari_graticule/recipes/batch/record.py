@@ -26,9 +26,9 @@ from napari_graticule.formats.atomic import replacing
 from napari_graticule.formats.failures import naming
 from napari_graticule.model import progress
 from napari_graticule.model.errors import CancelledError, GraticuleError
-from napari_graticule.recipes.batch.finding import absolute
-from napari_graticule.recipes.batch.naming import JOURNAL, RECORD
-from napari_graticule.recipes.batch.series import slices_of
+from napari_graticule.recipes.batch.dicom_series import slices_of
+from napari_graticule.recipes.batch.input_files import absolute
+from napari_graticule.recipes.batch.output_names import JOURNAL, RECORD
 from napari_graticule.recipes.recipe import Recipe
 
 _VERSION = 1

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from napari_graticule.recipes.batch.naming import RECIPE, RECORD, thumbnail_name
+from napari_graticule.recipes.batch.output_names import RECIPE, RECORD, thumbnail_name
 from napari_graticule.recipes.batch.record import Entry, updating
 
 # Iglewicz and Hoaglin's limit for a score made from the median and the median deviation.

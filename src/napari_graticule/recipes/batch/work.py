@@ -18,14 +18,14 @@ from napari_graticule.formats.failures import cause, naming
 from napari_graticule.formats.known import ADDED, added
 from napari_graticule.formats.reading import read_slices
 from napari_graticule.model.errors import CancelledError, GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster, is_lazy
 from napari_graticule.model.progress import logger
-from napari_graticule.model.rasters import Raster, is_lazy
-from napari_graticule.recipes.batch import glance
-from napari_graticule.recipes.batch.finding import Classes, classes_wanted
-from napari_graticule.recipes.batch.naming import thumbnail_name
+from napari_graticule.recipes.batch import thumbnails
+from napari_graticule.recipes.batch.dicom_series import slices_of
+from napari_graticule.recipes.batch.input_files import Classes, classes_wanted
+from napari_graticule.recipes.batch.output_names import thumbnail_name
 from napari_graticule.recipes.batch.record import Entry, checksum, has_checksum
-from napari_graticule.recipes.batch.series import slices_of
 from napari_graticule.recipes.recipe import Recipe
 
 _MOST_NOTES = 12
@@ -163,11 +163,11 @@ def _keep(inputs: Mapping[str, Item], results: Mapping[str, Item], job: Job, ent
     notes = list(dict.fromkeys(entry.notes))
     more = len(notes) - _MOST_NOTES
     entry.notes = notes[:_MOST_NOTES] + [f"There are {more:,} more notes."] * (more > 0)
-    entry.count, entry.counted = glance.count(list(written.values()))
-    picture, entry.covered = glance.thumbnail(list(inputs.values()), list(written.values()))
+    entry.count, entry.counted = thumbnails.count(list(written.values()))
+    picture, entry.covered = thumbnails.thumbnail(list(inputs.values()), list(written.values()))
     if picture is not None:
         place = thumbnail_name(entry.name)
-        glance.save(job.folder / place, picture)
+        thumbnails.save(job.folder / place, picture)
         entry.outputs[place] = checksum(job.folder / place)
 
 

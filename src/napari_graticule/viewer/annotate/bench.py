@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.rasters import Labels
 from napari_graticule.model.memory import require_memory
-from napari_graticule.model.rasters import Labels
 from napari_graticule.viewer.annotate import classes, edits
 from napari_graticule.viewer.annotate.canvas import Trace
 from napari_graticule.viewer.annotate.edits import Edit

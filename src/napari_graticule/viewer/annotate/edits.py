@@ -8,11 +8,11 @@ import numpy as np
 
 from napari_graticule import kernels
 from napari_graticule.catalogue.segmentation.watersheds import split_touching
-from napari_graticule.engine.presenting import is_mask
-from napari_graticule.engine.within import box_around
+from napari_graticule.engine.arguments import is_mask
+from napari_graticule.engine.within.frames import box_around
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Shapes
-from napari_graticule.model.rasters import Labels
+from napari_graticule.model.items.geometry import Shapes
+from napari_graticule.model.items.rasters import Labels
 from napari_graticule.viewer.annotate import classes
 from napari_graticule.viewer.annotate.outlining import Patch
 from napari_graticule.viewer.annotate.views import Array, Box, Index, View, corner, nearest, sides

@@ -14,8 +14,8 @@ from napari_graticule.catalogue.contours.snakes import snake
 from napari_graticule.catalogue.regions.growing import grow_region
 from napari_graticule.catalogue.segmentation.masks import fill_holes
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Shapes
-from napari_graticule.model.rasters import Image, Labels
+from napari_graticule.model.items.geometry import Shapes
+from napari_graticule.model.items.rasters import Image, Labels
 from napari_graticule.viewer.annotate.views import (
     MOST_PIXELS,
     Array,

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QPushButton, QVB
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.recipes.named import built_in_names
+from napari_graticule.recipes.library import built_in_names
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer import history, sources
 from napari_graticule.viewer.channels import with_sister_channels

@@ -9,10 +9,10 @@ from qtpy.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from napari_graticule.formats.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made
-from napari_graticule.model.table import Table
+from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
-from napari_graticule.recipes.tracing import traced
 from napari_graticule.viewer import history, sources
 from napari_graticule.viewer.history_dock.applying import Applying
 from napari_graticule.viewer.history_dock.revising import Holders, leading_to, origin_of

@@ -7,9 +7,9 @@ from napari_graticule.engine.operation import run_to_items
 from napari_graticule.engine.registry import registry
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made, Origin, Run, Source, in_order, parents_of
-from napari_graticule.model.table import Table
 from napari_graticule.viewer import history, sources
 from napari_graticule.viewer.history import Edited, unedited
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Origin
-from napari_graticule.model.table import Table
 from napari_graticule.viewer import sources
 from napari_graticule.viewer.history import Edited
 from napari_graticule.viewer.history_dock.revising import origin_of

@@ -8,8 +8,8 @@ from qtpy.QtCore import QObject, QTimer
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLineEdit, QWidget
 
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Source
-from napari_graticule.model.table import Table
 from napari_graticule.viewer.layers import to_layer
 from napari_graticule.viewer.linked import coloring, finding
 from napari_graticule.viewer.linked.canvas import CanvasLink

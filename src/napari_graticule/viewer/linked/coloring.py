@@ -10,7 +10,7 @@ from qtpy.QtCore import QTimer
 
 from napari_graticule import kernels
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.rasters import Image
+from napari_graticule.model.items.rasters import Image
 from napari_graticule.viewer.layers import PLACEMENT, layer_type, to_layer
 from napari_graticule.viewer.linked.objects import Array, LabelObjects, Objects
 from napari_graticule.viewer.linked.rows import TableModel

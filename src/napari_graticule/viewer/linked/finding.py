@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary, ref
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made, Origin
-from napari_graticule.model.table import Table
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer import history
 from napari_graticule.viewer.layers import from_layer, layer_type

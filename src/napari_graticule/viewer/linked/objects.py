@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.engine.presenting import Presenter
+from napari_graticule.engine.arguments import Presenter
+from napari_graticule.model.items.rasters import Labels, is_lazy
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.progress import checkpoint
 from napari_graticule.model.provenance import Made, Source
-from napari_graticule.model.rasters import Labels, is_lazy
-from napari_graticule.model.table import Table
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer.layers import calibration_of, from_layer, layer_type
 

@@ -12,7 +12,7 @@ from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QStyle, QStyledItemDelegate, QTableView, QWidget
 
 from napari_graticule.formats.cells import as_text
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.qt_parts import ACCENT
 
 Rows = NDArray[np.intp]

@@ -8,8 +8,8 @@ from qtpy.QtWidgets import QSpinBox
 
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Shapes
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Shapes
+from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.layers import calibration_of, from_layer, to_layer
 from napari_graticule.viewer.plots.following import FollowingDock
 from napari_graticule.viewer.plots.rows import RowPlot

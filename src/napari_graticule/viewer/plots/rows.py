@@ -8,7 +8,7 @@ from qtpy.QtCore import QPoint, QPointF, QRect, QRectF, Qt, Signal
 from qtpy.QtGui import QColor, QPen, QTransform
 from qtpy.QtWidgets import QRubberBand
 
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.appearance import SAMPLE_COLORS
 from napari_graticule.viewer.linked.rows import is_adding
 from napari_graticule.viewer.plots.base import SERIES_COLORS, Plot, pg

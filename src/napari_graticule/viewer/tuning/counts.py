@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule.engine.drawn import as_labels
+from napari_graticule.engine.drawn_masks import as_labels
 from napari_graticule.engine.inputs import gather
 from napari_graticule.engine.layout import Layout
 from napari_graticule.engine.preview import Region, middle_of
 from napari_graticule.model.color import luminance
-from napari_graticule.model.geometry import Shapes
-from napari_graticule.model.rasters import is_lazy
+from napari_graticule.model.items.geometry import Shapes
+from napari_graticule.model.items.rasters import is_lazy
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
 from napari_graticule.viewer.appearance import SAMPLE_COLORS
 

@@ -9,7 +9,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_graticule.engine.operation import Operation, declaration_of
 from napari_graticule.engine.preview import Preview, Region, middle_of, pixels_in, preview
-from napari_graticule.model.item import SpatialItem
+from napari_graticule.model.items.item import SpatialItem
 from napari_graticule.viewer.qt_parts import on_destroyed
 from napari_graticule.viewer.tuning.latest import Latest
 from napari_graticule.viewer.tuning.overlay import Overlay, Picture

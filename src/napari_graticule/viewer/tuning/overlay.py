@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.model.rasters import Image, Raster
+from napari_graticule.model.items.rasters import Image, Raster
 from napari_graticule.viewer.layers import layer_type, to_layer, to_layer_data
 from napari_graticule.viewer.results import can_take, shows_through, take
 from napari_graticule.viewer.temporary import mark_temporary

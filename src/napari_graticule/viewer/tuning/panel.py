@@ -8,10 +8,10 @@ from qtpy.QtWidgets import QCheckBox, QDockWidget, QHBoxLayout, QVBoxLayout, QWi
 
 from napari_graticule.engine.operation import Operation, declaration_of
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Item
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.notes import Note
-from napari_graticule.model.rasters import Raster
-from napari_graticule.model.table import Table
 from napari_graticule.spec.declaration import PER_SLICE
 from napari_graticule.viewer.layers import layer_type
 from napari_graticule.viewer.qt_parts import Message, button, connect_while_alive, tooltip

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.model.rasters import Raster
+from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.units import canonical_unit, conversion
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from napari_graticule.engine.large.job import Frames, Job
 from napari_graticule.engine.layout import Position
 from napari_graticule.model import notes
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Raster, is_lazy
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster, is_lazy
 from napari_graticule.spec.kinds import LengthKind, SizeKind
 
 #: How many pixels one of a level stands for, by axis.

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from napari_graticule.model import outlines
 from napari_graticule.model.calibration import Calibration
-from napari_graticule.model.covering import Index, covered
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.item import Description, SpatialItem, feature_frame
+from napari_graticule.model.items.item import Description, SpatialItem, feature_frame
+from napari_graticule.model.rasterization import Index, covered
 
 SHAPE_TYPES = ("polygon", "path", "line", "rectangle", "ellipse")
 

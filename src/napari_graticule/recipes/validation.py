@@ -6,8 +6,8 @@ from collections.abc import Container
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image
 from napari_graticule.recipes.document import Document, Step
 from napari_graticule.spec.roles import Role
 

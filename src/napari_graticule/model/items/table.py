@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from napari_graticule.model.item import Item, feature_frame
+from napari_graticule.model.items.item import Item, feature_frame
 from napari_graticule.model.units import unit_symbol
 
 

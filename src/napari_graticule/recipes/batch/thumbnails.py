@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from napari_graticule.engine.registry import registry
 from napari_graticule.formats.arrays import parts, pieces
 from napari_graticule.formats.atomic import replacing
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Labels, Raster
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels, Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.recipes.overlay import drawn, grey_plane, plane_of
 
 _SIDE = 400

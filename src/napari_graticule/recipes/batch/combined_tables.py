@@ -8,7 +8,7 @@ from pathlib import Path
 from napari_graticule.formats.failures import naming
 from napari_graticule.model.progress import checkpoint
 from napari_graticule.recipes.batch.record import updating
-from napari_graticule.recipes.checking import unused_name
+from napari_graticule.recipes.validation import unused_name
 
 _LONGEST_CELL = 2**31 - 1
 

@@ -6,9 +6,9 @@ Numbers stay behind: they may be measurements from before the labels were edited
 from collections.abc import Mapping
 from typing import Any
 
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Labels
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Labels
+from napari_graticule.model.items.table import Table
 
 
 def text_columns(frame: Any) -> list[str]:

@@ -8,9 +8,9 @@ from typing import Any
 
 from napari_graticule.formats.known import is_zarr
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.recipes.batch import naming
-from napari_graticule.recipes.batch.finding import Found, absolute, classes_wanted, find
-from napari_graticule.recipes.batch.pairing import Case, Inputs, paired, patterns_by_input
+from napari_graticule.recipes.batch import output_names
+from napari_graticule.recipes.batch.input_files import Found, absolute, classes_wanted, find
+from napari_graticule.recipes.batch.input_pairs import Case, Inputs, paired, patterns_by_input
 from napari_graticule.recipes.batch.record import (
     Entry,
     Makers,
@@ -40,18 +40,18 @@ class Plan:
     @property
     def summaries(self) -> list[str]:
         """The files that speak of the whole batch."""
-        return [naming.REPORT, *self.tables.values()]
+        return [output_names.REPORT, *self.tables.values()]
 
     def places_of(self, job: Job) -> list[str]:
         """What a job may write or remove."""
-        places = [*job.targets.values(), naming.thumbnail_name(job.entry.name)]
+        places = [*job.targets.values(), output_names.thumbnail_name(job.entry.name)]
         return [place for place in places if job.targets and place not in self.spared]
 
     @property
     def places(self) -> list[str]:
         """What the batch may write or remove."""
         own = (place for job in self.jobs.values() for place in self.places_of(job))
-        return [naming.RECORD, naming.RECIPE, *self.summaries, *own]
+        return [output_names.RECORD, output_names.RECIPE, *self.summaries, *own]
 
 
 def cases_of(recipe: Recipe, inputs: Inputs, folder: Path) -> list[Case]:
@@ -74,15 +74,15 @@ def cases_of(recipe: Recipe, inputs: Inputs, folder: Path) -> list[Case]:
 def plan_for(recipe: Recipe, cases: Sequence[Case], folder: Path) -> Plan:
     """Give each case its name, in the light of what the folder already holds."""
     record, description = Record.load(folder), description_of(recipe)
-    endings = naming.endings_of(recipe)
-    tables = naming.combined_names(endings)
+    endings = output_names.endings_of(recipe)
+    tables = output_names.combined_names(endings)
     mains = [absolute(case.path) for case in cases if case.sources]
     follow_moves(record, mains)
     known = {Path(entry.path): entry.name for entry in record.entries.values() if entry.name}
-    names = naming.names_for(mains, known, endings.values(), tables.values())
+    names = output_names.names_for(mains, known, endings.values(), tables.values())
     inputs = {_identity(path) for case in cases for path in (case.path, *case.sources.values())}
     inputs.discard(None)
-    for place in (naming.RECORD, naming.RECIPE, naming.REPORT, *tables.values()):
+    for place in (output_names.RECORD, output_names.RECIPE, output_names.REPORT, *tables.values()):
         if _identity(folder / place) in inputs:
             raise GraticuleError(_in_the_way(folder / place))
     jobs, given, faults, spared = {}, {}, {}, set()
@@ -98,7 +98,7 @@ def plan_for(recipe: Recipe, cases: Sequence[Case], folder: Path) -> Plan:
         sources = _in_order(case.sources, recipe.inputs)
         jobs[key] = Job(entry, sources, folder, targets, description["method"])
         given[key] = case.path
-        for place in (*targets.values(), naming.thumbnail_name(name)):
+        for place in (*targets.values(), output_names.thumbnail_name(name)):
             if _identity(folder / place) in inputs:
                 spared.add(place)
                 faults[key] = _in_the_way(folder / place)

@@ -13,11 +13,16 @@ from napari_graticule.engine.registry import registry
 from napari_graticule.formats import plugins
 from napari_graticule.formats.known import extension, is_zarr, natural_order, stem
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Image, Labels
-from napari_graticule.model.table import Table
-from napari_graticule.recipes.batch.series import inputs_under, likely_format, listing, may_be_slice
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels
+from napari_graticule.model.items.table import Table
+from napari_graticule.recipes.batch.dicom_series import (
+    inputs_under,
+    likely_format,
+    listing,
+    may_be_slice,
+)
 from napari_graticule.recipes.recipe import Recipe
 
 Classes = tuple[type[Item], ...]

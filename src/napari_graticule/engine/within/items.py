@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.engine.drawn import as_labels
+from napari_graticule.engine.arguments import Presenter
+from napari_graticule.engine.drawn_masks import as_labels
 from napari_graticule.engine.layout import Layout, cropped
-from napari_graticule.engine.presenting import Presenter
-from napari_graticule.engine.within import box_around, require_pixels, stand_ins
-from napari_graticule.model.geometry import Shapes
-from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.engine.within.frames import box_around, require_pixels, stand_ins
+from napari_graticule.model.items.geometry import Shapes
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.notes import note
-from napari_graticule.model.rasters import Image, Labels, Raster
 from napari_graticule.spec.declaration import WITHIN, Declaration
 from napari_graticule.spec.roles import Role
 

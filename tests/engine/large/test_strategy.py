@@ -7,7 +7,8 @@ import pytest
 from scipy import ndimage
 
 import napari_graticule as gr
-from napari_graticule.engine.large import levels, segmenting, tiling
+from napari_graticule.engine.graphs import tiling
+from napari_graticule.engine.large import new_objects, pyramid_levels
 from napari_graticule.formats.samples import sample
 
 
@@ -96,7 +97,7 @@ def test_a_thresholds_levels_share_its_value(field):
 
 @pytest.mark.parametrize("name", ["label", "fill_holes", "remove_small"])
 def test_the_levels_of_stitched_labels_hold_their_very_ids(field, name, monkeypatch):
-    monkeypatch.setattr(levels, "_MOST_MINIATURE_PIXELS", 1000)
+    monkeypatch.setattr(pyramid_levels, "_MOST_MINIATURE_PIXELS", 1000)
     mask = (field[:95, :125] > 0.49).astype(np.uint8)
     image, reads = pyramid_of(mask, 30)
     result, whole = gr.registry[name](image), gr.registry[name](mask)
@@ -120,7 +121,7 @@ def test_a_pyramid_in_memory_gives_a_lazy_result(field):
 
 
 def test_new_objects_are_joined_across_overlapping_tiles(monkeypatch):
-    monkeypatch.setattr(segmenting, "SAMPLE_PIXELS", 40**2)
+    monkeypatch.setattr(new_objects, "SAMPLE_PIXELS", 40**2)
 
     def level(image):
         gr.note("Half of the top.")
@@ -141,7 +142,7 @@ def test_new_objects_are_joined_across_overlapping_tiles(monkeypatch):
 
 
 def test_nuclei_are_segmented_in_tiles_as_in_memory(monkeypatch):
-    monkeypatch.setattr(segmenting, "SAMPLE_PIXELS", 320**2)
+    monkeypatch.setattr(new_objects, "SAMPLE_PIXELS", 320**2)
     image = np.pad(sample("nuclei").data.astype("f4"), [(0, 0), (0, 1100)], "symmetric")
     image[:, 1100:] = np.random.default_rng(0).normal(np.percentile(image, 20), 1.5, (320, 400))
     image += np.linspace(0, 2 * np.ptp(image), 1500)

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from napari_graticule.model.axes import checked_axes, looks_like_rgb
 from napari_graticule.model.dtypes import workable
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.item import Description, SpatialItem, feature_frame
+from napari_graticule.model.items.item import Description, SpatialItem, feature_frame
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.progress import part
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import cache
 
 from napari_graticule.model.provenance import Channel, Made, Origin, Run, Source, in_order
-from napari_graticule.recipes.checking import result_name, unused_name
 from napari_graticule.recipes.document import FORMAT_VERSION, Document, Step
+from napari_graticule.recipes.validation import result_name, unused_name
 
 
 def traced(results: Sequence[Made], *, from_files: bool = True) -> Document:

@@ -10,17 +10,17 @@ from typing import Any
 from napari_graticule.formats.atomic import remove_drafts
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.recipes.batch import naming
+from napari_graticule.recipes.batch import output_names
 from napari_graticule.recipes.batch.cluster import client_for, on_cluster
-from napari_graticule.recipes.batch.combining import combine
-from napari_graticule.recipes.batch.finding import absolute
-from napari_graticule.recipes.batch.pairing import Inputs
-from napari_graticule.recipes.batch.planning import Plan, cases_of, plan_for
+from napari_graticule.recipes.batch.combined_tables import combine
+from napari_graticule.recipes.batch.input_files import absolute
+from napari_graticule.recipes.batch.input_pairs import Inputs
+from napari_graticule.recipes.batch.plans import Plan, cases_of, plan_for
 from napari_graticule.recipes.batch.processes import in_processes
+from napari_graticule.recipes.batch.progress_bar import Tally, Watcher
 from napari_graticule.recipes.batch.record import alone_in, updating
 from napari_graticule.recipes.batch.report import write_report
 from napari_graticule.recipes.batch.settings import with_settings
-from napari_graticule.recipes.batch.watching import Tally, Watcher
 from napari_graticule.recipes.batch.work import Outcome, State, perform
 from napari_graticule.recipes.document import document_text
 from napari_graticule.recipes.recipe import Recipe
@@ -101,7 +101,7 @@ def run_batch(
         unchanged=tuple(given[key] for key in given if states[key] is State.UNCHANGED),
         failed={given[key]: error for key in given if (error := entries[key].error)},
         tables=tables,
-        report=None if dry_run else folder / naming.REPORT,
+        report=None if dry_run else folder / output_names.REPORT,
     )
 
 
@@ -129,7 +129,7 @@ def _begin(plan: Plan, recipe: Recipe) -> None:
         _remove(folder, plan.summaries)
     plan.record.written.update(plan.places)
     plan.record.save(plan.description, list(plan.jobs))
-    with updating(folder / naming.RECIPE) as draft:
+    with updating(folder / output_names.RECIPE) as draft:
         draft.write_text(document_text(recipe._document), encoding="utf-8")
 
 
@@ -159,7 +159,7 @@ def _remove(folder: Path, places: Sequence[str]) -> None:
 def _finish(plan: Plan) -> dict[str, Path]:
     """Write what speaks of the whole batch, and give the combined tables."""
     record, folder = plan.record, plan.record.folder
-    places = naming.places_of([Path(key) for key in plan.jobs])
+    places = output_names.places_of([Path(key) for key in plan.jobs])
     labels = {key: place.as_posix() for key, place in zip(plan.jobs, places, strict=True)}
     done = {key: job for key, job in plan.jobs.items() if not record.entries[key].error}
     warnings = []
@@ -167,7 +167,9 @@ def _finish(plan: Plan) -> dict[str, Path]:
         parts = [(labels[key], folder / job.targets[output]) for key, job in done.items()]
         warnings += combine(folder / name, parts)
     entries = {label: record.entries[key] for key, label in labels.items()}
-    write_report(folder / naming.REPORT, entries, plan.description, plan.tables.values(), warnings)
+    write_report(
+        folder / output_names.REPORT, entries, plan.description, plan.tables.values(), warnings
+    )
     record.written = {place for place in record.written if os.path.lexists(folder / place)}
     record.save(plan.description, list(plan.jobs))
     for warning in warnings:

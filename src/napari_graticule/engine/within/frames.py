@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.engine.presenting import read_only
+from napari_graticule.engine.arguments import read_only
 from napari_graticule.model import notes
 from napari_graticule.model.color import luminance
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
-from napari_graticule.model.rasters import Raster
-from napari_graticule.model.table import Table
+from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import WITHIN, Declaration
 from napari_graticule.spec.roles import Role
 

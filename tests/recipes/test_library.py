@@ -1,7 +1,7 @@
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.recipes.named import built_in_names
+from napari_graticule.recipes.library import built_in_names
 
 BLUR = "graticule: 1\ninputs: [a]\nsteps: [{id: b, op: gaussian, inputs: {image: a}}]\noutputs: [b]"
 

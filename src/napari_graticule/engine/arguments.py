@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.engine.large.tiling import Tile, Tiling, Work
+from napari_graticule.engine.graphs.tiling import Tile, Tiling, Work
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.model.color import luminance
 from napari_graticule.model.dtypes import float_dtype, workable
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.geometry import Points, Shapes
-from napari_graticule.model.item import Item, SpatialItem
+from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Image, Raster, is_lazy
 from napari_graticule.model.notes import note
 from napari_graticule.model.progress import warn_once
-from napari_graticule.model.rasters import Image, Raster, is_lazy
 from napari_graticule.spec.roles import Role
 
 _LEAST_ROW_JUDGED = 32

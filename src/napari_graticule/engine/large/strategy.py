@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule.engine.large import levels, segmenting
+from napari_graticule.engine.graphs.tiling import Tiling, Work, at_least, blank, bounded, bulky
+from napari_graticule.engine.large import new_objects, pyramid_levels
 from napari_graticule.engine.large.by_object import run_by_object
 from napari_graticule.engine.large.job import Frames, Job
 from napari_graticule.engine.large.stitching import InputParts, Whole, survey
-from napari_graticule.engine.large.tiling import Tiling, Work, at_least, blank, bounded, bulky
 from napari_graticule.engine.statistics import counted_inputs, histograms_over
 from napari_graticule.engine.tiles import BYTES_PER_RESULT_PIXEL, Margin, margin_of
 from napari_graticule.kernels.runtime.threads import thread_count
@@ -46,7 +46,9 @@ class LazyRunner:
         self._renumber = renumber and "z" in self._layout.looped
         self._small = frames.pixels <= _SMALL_FRAME_PIXELS
         self._series = self._small and self._layout.frame_count > _MOST_FRAMES_AHEAD
-        self._levels = levels.factors_of(frames.rasters.values(), self._layout.calibration.axes)
+        self._levels = pyramid_levels.factors_of(
+            frames.rasters.values(), self._layout.calibration.axes
+        )
 
     def result(self) -> LazyResult | None:
         """The lazy result, or None if the operation cannot give one."""
@@ -57,7 +59,7 @@ class LazyRunner:
         stitches = not declaration.takes_within
         if stitches and declaration.parts_argument and (self._renumber or not self._series):
             return self._stitched(*declaration.parts_argument)
-        if stitches and declaration.overlap and frames.pixels > segmenting.SAMPLE_PIXELS:
+        if stitches and declaration.overlap and frames.pixels > new_objects.SAMPLE_PIXELS:
             return self._segmented() or self._in_whole_frames()
         if self._margin is not None and not (self._series and self._job.task.needs_histogram):
             return self._local(self._margin)
@@ -116,14 +118,17 @@ class LazyRunner:
         tiling = frames.tiling(chunks, margin.reach, wraps=margin.wraps)
         return self._lazy(tiling, Work(partial(job.pixels, like.dtype), known), like)
 
-    def _coarse(self, data: Any, factors: levels.Factors, known: Any, like: Any) -> Any:
+    def _coarse(self, data: Any, factors: pyramid_levels.Factors, known: Any, like: Any) -> Any:
         """The operation on a level of the inputs, with its lengths shrunk to match."""
         layout = self._layout
-        frames = levels.coarse_frames(self._frames, factors)
-        job = levels.coarse_job(self._job, frames, factors)
+        frames = pyramid_levels.coarse_frames(self._frames, factors)
+        job = pyramid_levels.coarse_job(self._job, frames, factors)
         if known:
             numbers = np.arange(layout.frame_count).reshape(layout.looped_shape)
-            known = [known[at] for at in np.ravel(levels.thinned(numbers, layout.looped, factors))]
+            known = [
+                known[at]
+                for at in np.ravel(pyramid_levels.thinned(numbers, layout.looped, factors))
+            ]
         try:
             with notes.collecting():
                 self._probed(job, known[:1])
@@ -152,7 +157,7 @@ class LazyRunner:
 
     def _stitched(self, name: str, kind: type[Parts]) -> LazyResult:
         job, frames = self._job, self._frames
-        steps = levels.miniature_steps(frames, self._levels)
+        steps = pyramid_levels.miniature_steps(frames, self._levels)
         source = InputParts(job.task.main, kind, job.task.params.get("connectivity"))
         wholes, known = source.survey(frames, steps), self._histograms()
         known = known or [{} for _ in wholes]
@@ -179,7 +184,7 @@ class LazyRunner:
         """New objects from overlapping tiles, or None if a tile would be most of the frame."""
         job, frames, declaration = self._job, self._frames, self._declaration
         with progress.part(0, 8), notes.collecting() as said:
-            known = segmenting.estimates_of(job, frames)
+            known = new_objects.estimates_of(job, frames)
         margins = [
             margin_of(declaration.overlap, {**job.task.params, **own}, len(frames.whole))
             for own in known
@@ -195,8 +200,8 @@ class LazyRunner:
         if histograms := self._histograms():
             known = [own | more for own, more in zip(known, histograms, strict=True)]
         tiling = frames.tiling(chunks, reach.tolist())
-        steps = levels.miniature_steps(frames, self._levels)
-        find = partial(segmenting.found_in, job)
+        steps = pyramid_levels.miniature_steps(frames, self._levels)
+        find = partial(new_objects.found_in, job)
         wholes = survey(tiling, find, steps, known=known, by_majority=True)
         for position, whole in zip(self._layout.positions(), wholes, strict=True):
             with notes.about(position):
@@ -205,7 +210,7 @@ class LazyRunner:
                 notes.note(text, count=count, margin=margin)
         ids = [w.facts["ids"] + by for w, by in zip(wholes, self._offsets(wholes), strict=True)]
         seen = [{"ids": own[rows]} for own, w in zip(ids, wholes, strict=True) for rows in w.rows]
-        data = self._lazy(tiling, Work(partial(segmenting.numbered, job), known, seen), ids[0])
+        data = self._lazy(tiling, Work(partial(new_objects.numbered, job), known, seen), ids[0])
         return self._with_miniature(
             data, tiling, wholes, steps, lambda at, _, numbers: np.insert(ids[at], 0, 0)[numbers]
         )
@@ -232,14 +237,16 @@ class LazyRunner:
             pictures = [paint(at, *_miniature(whole, tiling)) for at, whole in enumerate(wholes)]
         small = layout.in_own_order(np.reshape(pictures, layout.looped_shape + pictures[0].shape))
         by_axis, axes = dict(zip(layout.spatial, steps, strict=True)), layout.calibration.axes
-        pyramid = (levels.from_miniature(data, small, by_axis, axes, f) for f in self._levels)
+        pyramid = (
+            pyramid_levels.from_miniature(data, small, by_axis, axes, f) for f in self._levels
+        )
         return LazyResult(data, tuple(pyramid))
 
     def _lazy(self, tiling: Tiling, work: Work, like: NDArray[Any]) -> Any:
         return self._layout.in_own_order(tiling.lazy(work, self._declaration.name, like))
 
-    def _thinned(self, data: Any, factors: levels.Factors) -> Any:
-        return levels.thinned(data, self._layout.calibration.axes, factors)
+    def _thinned(self, data: Any, factors: pyramid_levels.Factors) -> Any:
+        return pyramid_levels.thinned(data, self._layout.calibration.axes, factors)
 
 
 def _first(job: Job, *arguments: Any, **known: Any) -> Any:

@@ -9,13 +9,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from napari_graticule.formats.known import stem
-from napari_graticule.model.geometry import Points, Shapes, Surface
-from napari_graticule.model.item import Item
-from napari_graticule.model.rasters import Raster
-from napari_graticule.model.table import Table
-from napari_graticule.recipes.batch.finding import classes_wanted
-from napari_graticule.recipes.checking import classes_made
+from napari_graticule.model.items.geometry import Points, Shapes, Surface
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.table import Table
+from napari_graticule.recipes.batch.input_files import classes_wanted
 from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.validation import classes_made
 
 RECORD = "batch-record.json"
 JOURNAL = ".batch-journal.jsonl"

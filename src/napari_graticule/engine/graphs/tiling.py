@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.engine.large import passes
-from napari_graticule.model.rasters import is_lazy
+from napari_graticule.engine.graphs import passes
+from napari_graticule.model.items.rasters import is_lazy
 
 Chunks = tuple[tuple[int, ...], ...]
 

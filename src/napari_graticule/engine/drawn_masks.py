@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule.engine.layout import TILE_SIDE, Layout
-from napari_graticule.model.geometry import Shapes
+from napari_graticule.model.items.geometry import Shapes
+from napari_graticule.model.items.rasters import Labels
 from napari_graticule.model.memory import require_memory
-from napari_graticule.model.rasters import Labels
 
 
 def as_labels(shapes: Shapes, layout: Layout, *, lazy: bool) -> Labels:

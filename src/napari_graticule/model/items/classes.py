@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from napari_graticule.model.geometry import Points, Shapes, Surface, Vectors
-from napari_graticule.model.rasters import Image, Labels
+from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.items.rasters import Image, Labels
 
 #: The class of item for each of napari's types of layer.
 LAYER_CLASSES: dict[str, Any] = {

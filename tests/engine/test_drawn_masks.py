@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.engine import drawn
+from napari_graticule.engine import drawn_masks
 
 BOX = [(1.5, 2.5), (1.5, 6.5), (4.5, 6.5), (4.5, 2.5)]
 
@@ -23,7 +23,7 @@ def test_a_shape_is_a_mask_in_world_coordinates_for_every_frame():
 
 @pytest.mark.parametrize("as_array", [np.asarray, da.from_array])
 def test_a_shape_masks_only_the_frame_that_it_was_drawn_on(as_array, monkeypatch):
-    monkeypatch.setattr(drawn, "TILE_SIDE", 4)
+    monkeypatch.setattr(drawn_masks, "TILE_SIDE", 4)
     image = gr.Image(as_array(np.zeros((2, 8, 9))), "tyx")
     expected = np.zeros((2, 8, 9), bool)
     expected[1, 2:5, 3:7] = True

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_graticule.engine.arguments import Presenter
+from napari_graticule.engine.graphs.tiling import Tile, Work, bulky
 from napari_graticule.engine.large.job import Frames, Job
 from napari_graticule.engine.large.stitching import ringed
-from napari_graticule.engine.large.tiling import Tile, Work, bulky
-from napari_graticule.engine.presenting import Presenter
 from napari_graticule.engine.tiles import starting_at
 from napari_graticule.model import notes
 from napari_graticule.spec.declaration import ESTIMATES

@@ -1,0 +1,1 @@
+"""Builds and computes dask graphs over tiles."""

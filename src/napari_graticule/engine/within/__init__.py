@@ -1,0 +1,1 @@
+"""Limits an operation to a mask or to drawn shapes."""

@@ -1,0 +1,1 @@
+"""The classes of data: images, labels, points, shapes and tables."""
