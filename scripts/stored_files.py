@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 
 def write(folder: Path) -> None:

@@ -57,7 +57,7 @@ def fake_plugin(tmp_path, monkeypatch):
     """Make a package look installed to this process. All that a test registers is forgotten."""
     import napari_graticule as gr
     from napari_graticule.engine.registry import installed_packages
-    from napari_graticule.formats.known import ADDED
+    from napari_graticule.formats.format_table import ADDED
     from napari_graticule.recipes import library
 
     registry, site, packages = gr.registry, tmp_path / "site", []

@@ -8,8 +8,8 @@ from .engine.registry import registry as registry
 from .formats import read as read
 from .formats import read_all as read_all
 from .formats import write as write
-from .formats.added import reader as reader
-from .formats.added import writer as writer
+from .formats.plugins.decorators import reader as reader
+from .formats.plugins.decorators import writer as writer
 from .kernels.intensity.histogram_type import Histogram as Histogram
 from .model.calibration import Calibration as Calibration
 from .model.color import luminance as luminance

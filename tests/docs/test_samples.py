@@ -14,7 +14,7 @@ import pytest
 import napari_graticule as gr
 from napari_graticule.cli.scaffold import write_plugin
 from napari_graticule.engine.registry import ENTRY_POINT_GROUP
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 ROOT = Path(__file__).parents[2]
 #: The first line of a sample that cannot run here.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.formats import arrays
+from napari_graticule.formats.common import arrays
 
 
 @pytest.fixture

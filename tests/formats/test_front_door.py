@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.formats import FORMATS, archives, can_read
-from napari_graticule.formats.atomic import replacing
-from napari_graticule.formats.text import read_text
+from napari_graticule.formats import FORMATS, can_read
+from napari_graticule.formats.common import archives
+from napari_graticule.formats.common.atomic import replacing
+from napari_graticule.formats.common.text import read_text
 
 NOISE = np.random.default_rng(0).integers(0, 255, (5, 40, 50), dtype=np.uint8)
 SHAPES = gr.Shapes([NOISE[0, :, :2]])
@@ -93,7 +94,7 @@ def test_a_killed_write_leaves_the_old_file(tmp_path):
     path = tmp_path / "a.txt"
     path.write_text("old")
     script = (
-        "import os, sys\nfrom napari_graticule.formats.atomic import replacing\n"
+        "import os, sys\nfrom napari_graticule.formats.common.atomic import replacing\n"
         "with replacing(sys.argv[1]) as draft:\n draft.write_text('new')\n os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", script, path], check=False).returncode == 9
@@ -131,7 +132,7 @@ def test_the_front_door_is_light_and_no_format_loads_qt(tmp_path):
     script = (
         "import sys\nimport napari_graticule.formats as formats\n"
         "assert not {'pandas', 'tifffile', 'dask', 'PIL', 'zarr', 'npe2'} & set(sys.modules)\n"
-        "from napari_graticule.formats.known import load\n"
+        "from napari_graticule.formats.format_table import load\n"
         "[load(name) for f in formats.FORMATS for name in (f.reader, f.writer) if name]\n"
         "assert not {'napari', 'qtpy', 'numba', 'cv2'} & set(sys.modules)"
     )

@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 TEXT = """\
 graticule: 1

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 from napari_graticule.viewer.tables import DOCK_NAME, shelf_of
 
 PLUGIN = "napari-graticule"

@@ -6,7 +6,7 @@ import tifffile
 from napari.components import ViewerModel
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import SAMPLES, sample
+from napari_graticule.formats.pictures.samples import SAMPLES, sample
 from napari_graticule.viewer.tables import shelf_of
 
 PLUGIN = "napari-graticule"

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 from napari_graticule.viewer.tables import shelf_of
 
 RAW = gr.Image(sample("nuclei").data[:150, :150], scale=0.3, units="um", rotate=20, name="raw")

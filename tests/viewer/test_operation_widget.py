@@ -10,7 +10,7 @@ import pytest
 
 import napari_graticule as gr
 from napari_graticule.engine.operation import declaration_of, run_to_items
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 from napari_graticule.recipes.examples import example_arguments
 from napari_graticule.viewer.tables import shelf_of
 

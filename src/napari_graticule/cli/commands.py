@@ -74,7 +74,7 @@ def demo(
 ) -> None:
     """Count and measure the coins in a bundled photograph."""
     from napari_graticule.formats import write
-    from napari_graticule.formats.samples import sample
+    from napari_graticule.formats.pictures.samples import sample
     from napari_graticule.recipes.batch.output_names import endings_of
     from napari_graticule.recipes.overlay import overlay
     from napari_graticule.recipes.recipe import Recipe

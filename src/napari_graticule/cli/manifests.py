@@ -9,8 +9,8 @@ from pathlib import Path
 import yaml
 
 from napari_graticule.engine.registry import ENTRY_POINT_GROUP, OWN_PACKAGE, package_of, registry
-from napari_graticule.formats.atomic import replacing
-from napari_graticule.formats.text import read_text
+from napari_graticule.formats.common.atomic import replacing
+from napari_graticule.formats.common.text import read_text
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.viewer.manifest import MARK, manifest_text
 

@@ -13,7 +13,7 @@ from string import Template
 from napari_graticule import __version__
 from napari_graticule.cli.manifests import FILE_NAME, plugin_manifest
 from napari_graticule.engine.registry import MAIN
-from napari_graticule.formats.atomic import replacing
+from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
 
 _TEMPLATE = Path(__file__).parent / "template"

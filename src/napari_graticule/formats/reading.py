@@ -4,8 +4,15 @@ import os
 from pathlib import Path
 from typing import Any
 
-from napari_graticule.formats.failures import decoding, naming
-from napari_graticule.formats.known import BY_NAME, Format, extension, format_of_file, is_zarr, load
+from napari_graticule.formats.common.failures import decoding, naming
+from napari_graticule.formats.format_table import (
+    BY_NAME,
+    Format,
+    extension,
+    format_of_file,
+    is_zarr,
+    load,
+)
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.notes import collecting
@@ -30,7 +37,7 @@ def read_all(path: str | os.PathLike[str]) -> list[Item]:
             raise GraticuleError("it is empty; copy or export it again.")
     if entry is None and extension(source) in _MAYBE_TABLES:
         entry = BY_NAME["tsv"]
-    reader, title = (entry.reader, entry.title) if entry else (".plugins:read", "an image")
+    reader, title = (entry.reader, entry.title) if entry else (".plugins.napari_readers:read", "an image")
     return _decoded(source, reader, title)
 
 
@@ -65,7 +72,7 @@ def format_of(path: Path) -> Format | None:
         raise GraticuleError("it is not an ordinary file; give a file or a folder.")
     if is_zarr(path):
         return BY_NAME["ome-zarr"]
-    found: Format | None = load(".stacks:format_of_folder")(path)
+    found: Format | None = load(".pictures.sequences:format_of_folder")(path)
     return found
 
 

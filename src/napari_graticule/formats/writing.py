@@ -4,9 +4,16 @@ import os
 from pathlib import Path
 from typing import Any
 
-from napari_graticule.formats.atomic import replacing
-from napari_graticule.formats.failures import naming
-from napari_graticule.formats.known import FORMATS, Format, added, extension, load, written_by
+from napari_graticule.formats.common.atomic import replacing
+from napari_graticule.formats.common.failures import naming
+from napari_graticule.formats.format_table import (
+    FORMATS,
+    Format,
+    added,
+    extension,
+    load,
+    written_by,
+)
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Raster

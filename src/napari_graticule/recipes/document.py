@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, ValidationError
 
-from napari_graticule.formats.atomic import replacing
-from napari_graticule.formats.text import read_text
+from napari_graticule.formats.common.atomic import replacing
+from napari_graticule.formats.common.text import read_text
 from napari_graticule.model.errors import GraticuleError, suggest
 
 FORMAT_VERSION = 1

@@ -4,7 +4,7 @@ from typing import Any
 
 from napari_graticule.engine.operation import Operation, declaration_of
 from napari_graticule.engine.registry import registry
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels

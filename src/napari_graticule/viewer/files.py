@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from napari_graticule import formats
-from napari_graticule.formats.known import added
-from napari_graticule.formats.samples import SAMPLES, sample
+from napari_graticule.formats.format_table import added
+from napari_graticule.formats.pictures.samples import SAMPLES, sample
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.item import Item, SpatialItem

@@ -12,9 +12,9 @@ import yaml
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import OWN_PACKAGE, package_in, registry
 from napari_graticule.formats import FORMATS, Format
-from napari_graticule.formats.atomic import replacing
-from napari_graticule.formats.known import added
-from napari_graticule.formats.samples import SAMPLES
+from napari_graticule.formats.common.atomic import replacing
+from napari_graticule.formats.format_table import added
+from napari_graticule.formats.pictures.samples import SAMPLES
 from napari_graticule.model.items.rasters import Image
 from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import Declaration

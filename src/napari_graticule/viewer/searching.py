@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
-from napari_graticule.formats.atomic import replacing
+from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.progress import logger
 from napari_graticule.spec.declaration import Declaration

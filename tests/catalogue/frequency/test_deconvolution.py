@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 PLANE = np.zeros((4, 4))
 LOPSIDED = np.array([[0, 1, 0, 0], [1, 9, 2, 1], [0, 0, 1, 0]]) / 15

@@ -7,7 +7,7 @@ from skimage.restoration import denoise_wavelet
 
 import napari_graticule as gr
 from napari_graticule.catalogue.frequency.wavelets import Wavelet
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 
 def test_haar_by_hand():

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 METHODS = ["perona_malik", "euclidean_shortening", "affine_shortening", "normal_flow"]
 

@@ -4,7 +4,7 @@ from scipy import ndimage
 from skimage import feature
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 
 def ball(shape, centre, radius, spacing=1):

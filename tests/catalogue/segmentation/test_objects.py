@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 
 @pytest.mark.parametrize(("name", "count"), [("nuclei", 48), ("nuclei_3d", 14), ("coins", 24)])

@@ -9,7 +9,7 @@ from scipy import ndimage
 import napari_graticule as gr
 from napari_graticule.engine.graphs import tiling
 from napari_graticule.engine.large import new_objects, pyramid_levels
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 
 def watched(array, chunks):

@@ -8,7 +8,7 @@ import pydicom
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.formats import plugins
+from napari_graticule.formats.plugins import napari_readers
 
 
 def taken(recipe, inputs, output="out"):
@@ -29,7 +29,7 @@ def write_dicom(name, series, z):
 
 def test_a_folder_gives_what_suits_the_recipe_in_natural_order(counting, squares, monkeypatch):
     greedy = SimpleNamespace(filename_patterns=["*", "*.scan", "*.txt"])
-    monkeypatch.setattr(plugins, "readers_for", lambda path: [greedy])
+    monkeypatch.setattr(napari_readers, "readers_for", lambda path: [greedy])
     for name in ("in/a10.tif", "in/a2.tif", "in/no extension", "in/.hidden.tif", "in/sub/b.tif"):
         pixels = squares(name, 1)
     gr.write("in/c.ome.zarr", pixels)

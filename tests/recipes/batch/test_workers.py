@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.formats import arrays
+from napari_graticule.formats.common import arrays
 from napari_graticule.kernels.runtime.threads import thread_count
 
 needs_signals = pytest.mark.skipif(sys.platform != "linux", reason="it forks and sends signals")

@@ -3,7 +3,7 @@ import pytest
 from skimage.filters import threshold_otsu
 
 import napari_graticule as gr
-from napari_graticule.formats.samples import sample
+from napari_graticule.formats.pictures.samples import sample
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from napari_graticule.engine.graphs.passes import active_client
-from napari_graticule.formats.failures import cause
+from napari_graticule.formats.common.failures import cause
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch.work import Job, Outcome, State, packed, perform, unpacked

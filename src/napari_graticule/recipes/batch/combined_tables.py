@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from napari_graticule.formats.failures import naming
+from napari_graticule.formats.common.failures import naming
 from napari_graticule.model.progress import checkpoint
 from napari_graticule.recipes.batch.record import updating
 from napari_graticule.recipes.validation import unused_name
@@ -18,7 +18,7 @@ def combine(target: Path, tables: Sequence[tuple[str, Path]]) -> list[str]:
 
     Columns are matched by header, unit included, so unlike values never share one.
     """
-    from napari_graticule.formats.cells import as_text
+    from napari_graticule.formats.tables.cells import as_text
 
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     uses = Counter(key for _, path in tables for key in _keys(next(_rows(path))))

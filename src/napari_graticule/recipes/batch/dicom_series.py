@@ -12,7 +12,7 @@ from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from napari_graticule.formats.known import (
+from napari_graticule.formats.format_table import (
     BY_NAME,
     READ_BY,
     Format,

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
-from napari_graticule.formats import plugins
-from napari_graticule.formats.known import extension, is_zarr, natural_order, stem
+from napari_graticule.formats.format_table import extension, is_zarr, natural_order, stem
+from napari_graticule.formats.plugins import napari_readers
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item
@@ -151,6 +151,6 @@ def _suits(file: Path, wanted: Classes) -> bool:
         return False
     return ending in _MICROSCOPES or any(
         pattern.lower().endswith(ending)  # one that claims every file says nothing of this one
-        for reader in plugins.readers_for(file)
+        for reader in napari_readers.readers_for(file)
         for pattern in reader.filename_patterns
     )

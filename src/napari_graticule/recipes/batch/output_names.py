@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from napari_graticule.formats.known import stem
+from napari_graticule.formats.format_table import stem
 from napari_graticule.model.items.geometry import Points, Shapes, Surface
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Raster

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from napari_graticule.formats.known import is_zarr
+from napari_graticule.formats.format_table import is_zarr
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch import output_names
 from napari_graticule.recipes.batch.input_files import Found, absolute, classes_wanted, find

@@ -22,8 +22,8 @@ from typing import Any
 from napari_graticule import __version__
 from napari_graticule.engine.measurements import measurements
 from napari_graticule.engine.registry import ENTRY_POINT_GROUP, registry
-from napari_graticule.formats.atomic import replacing
-from napari_graticule.formats.failures import naming
+from napari_graticule.formats.common.atomic import replacing
+from napari_graticule.formats.common.failures import naming
 from napari_graticule.model import progress
 from napari_graticule.model.errors import CancelledError, GraticuleError
 from napari_graticule.recipes.batch.dicom_series import slices_of

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from napari_graticule.formats.atomic import remove_drafts
+from napari_graticule.formats.common.atomic import remove_drafts
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch import output_names

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule.engine.registry import registry
-from napari_graticule.formats.arrays import parts, pieces
-from napari_graticule.formats.atomic import replacing
+from napari_graticule.formats.common.arrays import parts, pieces
+from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels, Raster

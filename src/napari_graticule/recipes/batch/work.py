@@ -13,9 +13,9 @@ from typing import Any
 from napari_graticule import formats
 from napari_graticule.engine.measurements import measurements
 from napari_graticule.engine.registry import installed_packages, package_in, registry
-from napari_graticule.formats.arrays import is_large
-from napari_graticule.formats.failures import cause, naming
-from napari_graticule.formats.known import ADDED, added
+from napari_graticule.formats.common.arrays import is_large
+from napari_graticule.formats.common.failures import cause, naming
+from napari_graticule.formats.format_table import ADDED, added
 from napari_graticule.formats.reading import read_slices
 from napari_graticule.model.errors import CancelledError, GraticuleError
 from napari_graticule.model.items.item import Item

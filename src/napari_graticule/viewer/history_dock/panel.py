@@ -7,7 +7,7 @@ from typing import Any
 from qtpy.QtCore import QEvent, QObject, QTimer
 from qtpy.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
-from napari_graticule.formats.atomic import replacing
+from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made

@@ -11,7 +11,7 @@ from qtpy.QtCore import QAbstractTableModel, Qt, Signal
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QStyle, QStyledItemDelegate, QTableView, QWidget
 
-from napari_graticule.formats.cells import as_text
+from napari_graticule.formats.tables.cells import as_text
 from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.qt_parts import ACCENT
 

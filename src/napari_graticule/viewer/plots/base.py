@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QMenu, QMessageBox
 # isort: split
 import pyqtgraph as pg  # after qtpy, so that it takes the same binding
 
-from napari_graticule.formats.atomic import replacing
+from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.viewer.history import unwrapped
 from napari_graticule.viewer.qt_parts import ask_where_to_save, connect_while_alive

@@ -1,0 +1,1 @@
+"""What several formats use: atomic writes, lazy arrays, archives and text."""

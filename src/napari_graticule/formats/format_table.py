@@ -1,0 +1,195 @@
+"""The formats, and how a file is recognised as one of them."""
+
+import importlib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from napari_graticule.engine.registry import OWN_PACKAGE, registry
+from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Image, Labels
+from napari_graticule.model.items.table import Table
+
+GZIP = b"\x1f\x8b"
+_HEAD_BYTES = 512
+
+
+@dataclass(frozen=True)
+class Format:
+    """One kind of file."""
+
+    name: str
+    title: str
+    reads: tuple[str, ...] = ()
+    """The extensions that it reads, in lower case and with their dot."""
+    writes: tuple[str, ...] = ()
+    """The extensions that it writes, the usual one first."""
+    folders: bool = False
+    """Whether it reads folders."""
+    items: tuple[type[Item], ...] = ()
+    """The classes that it writes; for an added reader, those that it gives."""
+    several: bool = False
+    """Whether it writes several items at once."""
+    reader: str | Callable[..., Any] = ""
+    """ "module:function", from a path to a list of items."""
+    writer: str | Callable[..., Any] = ""
+    """ "module:function", which takes a path that does not exist yet and a list of items."""
+    signature: bytes = b""
+    """A regular expression for the first bytes of a file."""
+    module: str = OWN_PACKAGE
+    """The module that added it."""
+
+
+_RASTERS = (Image, Labels)
+_REGIONS = (Shapes, Points, Labels)
+_OME_TIFF = (".ome.tif", ".ome.tiff", ".ome.btf", ".ome.tf2", ".ome.tf8")
+_JPEG = (".jpg", ".jpeg")
+
+# fmt: off
+FORMATS: tuple[Format, ...] = (
+    Format("tiff", "TIFF", (".tif", ".tiff", ".btf", ".lsm", ".stk", ".svs"), (".tif", ".tiff"),
+           items=_RASTERS, several=True, reader=".tiff.reader:read", writer=".tiff.writer:write",
+           signature=rb"II[*+]\0|MM\0[*+]"),
+    Format("ome-tiff", "OME-TIFF", _OME_TIFF, _OME_TIFF[:2], items=_RASTERS, several=True,
+           reader=".tiff.reader:read", writer=".tiff.writer:write_ome"),
+    Format("imagej-tiff", "ImageJ TIFF", items=_RASTERS, writer=".tiff.writer:write_imagej"),
+    Format("png", "PNG", (".png",), (".png",), items=_RASTERS,
+           reader=".pictures.bitmaps:read_png", writer=".pictures.bitmaps:write_png", signature=rb"\x89PNG"),
+    Format("jpeg", "JPEG", _JPEG, _JPEG, items=(Image,),
+           reader=".pictures.bitmaps:read", writer=".pictures.bitmaps:write_jpeg", signature=rb"\xff\xd8\xff"),
+    Format("bmp", "BMP", (".bmp",), reader=".pictures.bitmaps:read", signature=rb"BM.{4}\0{4}"),
+    Format("gif", "GIF", (".gif",), reader=".pictures.bitmaps:read", signature=rb"GIF8[79]a"),
+    Format("pnm", "PNM", (".pbm", ".pgm", ".ppm", ".pnm"), reader=".pictures.pnm:read",
+           signature=rb"P[1-6]\s+[#\d]"),
+    Format("csv", "CSV", (".csv",), (".csv",), items=(Table, Points),
+           reader=".tables.delimited:read", writer=".tables.delimited:write_csv"),
+    Format("tsv", "TSV", (".tsv",), (".tsv",), items=(Table, Points),
+           reader=".tables.delimited:read", writer=".tables.delimited:write_tsv"),
+    Format("ome-zarr", "OME-Zarr", (".ome.zarr", ".zarr"), (".ome.zarr", ".zarr"), folders=True,
+           items=_RASTERS, several=True, reader=".zarr.reader:read", writer=".zarr.writer:write"),
+    Format("dicom", "DICOM", (".dcm", ".dicom", ".ima"), folders=True, reader=".medical.dicom:read",
+           signature=rb".{128}DICM|\x08\0[\0\x05\x08]\0(UL|CS|.\0\0\0)"),
+    Format("nifti", "NIfTI", (".nii", ".nii.gz"), (".nii.gz", ".nii"), items=_RASTERS,
+           reader=".medical.nifti:read", writer=".medical.nifti:write", signature=rb".{344}n\+1\0|.{4}n\+2\0"),
+    Format("npy", "NumPy array", (".npy",), (".npy",), items=_RASTERS,
+           reader=".pictures.npy:read", writer=".pictures.npy:write", signature=rb"\x93NUMPY"),
+    Format("stack", "folder of images", folders=True, reader=".pictures.sequences:read"),
+    Format("roi", "ImageJ ROI", (".roi",), (".roi",), items=_REGIONS,
+           reader=".regions.roi_reader:read", writer=".regions.roi_writer:write", signature=rb"Iout\0"),
+    Format("roi-zip", "ImageJ ROI set", (".zip",), (".zip",), items=_REGIONS, several=True,
+           reader=".regions.roi_reader:read_zip", writer=".regions.roi_writer:write_zip"),
+    Format("geojson", "GeoJSON", (".geojson",), (".geojson",), items=_REGIONS, several=True,
+           reader=".regions.geojson:read", writer=".regions.geojson:write",
+           signature=rb'(\xef\xbb\xbf)?\s*[\[{].*"type"\s*:\s*"Feature(Collection)?"'),
+    Format("xlsx", "Excel workbook", (".xlsx",), (".xlsx",), items=(Table, Points), several=True,
+           reader=".tables.xlsx:read", writer=".tables.xlsx:write"),
+    Format("ply", "PLY mesh", (), (".ply",), items=(Surface,), writer=".regions.meshes:write_ply"),
+    Format("stl", "STL mesh", (), (".stl",), items=(Surface,), writer=".regions.meshes:write_stl"),
+    Format("project", "Graticule project", (".graticule",), (".graticule",),
+           items=(Image, Labels, Points, Shapes, Vectors, Surface, Table), several=True,
+           reader=".project.archive:read", writer=".project.archive:write"),
+)
+# fmt: on
+BY_NAME = {entry.name: entry for entry in FORMATS}
+READ_BY = {extension: entry for entry in FORMATS for extension in entry.reads}
+WRITTEN_BY = {extension: entry for entry in FORMATS for extension in entry.writes}
+#: The readers and writers of plugins and notebooks, by name.
+ADDED: dict[str, Format] = {}
+
+
+def added() -> list[Format]:
+    """The formats of all plugins, the latest first."""
+    registry._load_plugins()
+    return list(ADDED.values())[::-1]
+
+
+def read_by(ending: str) -> Format | None:
+    """The format, ours or an added one, that reads an extension."""
+    return READ_BY.get(ending) or next((one for one in added() if ending in one.reads), None)
+
+
+def written_by(ending: str) -> Format | None:
+    """The format, ours or an added one, that writes an extension."""
+    return WRITTEN_BY.get(ending) or next((one for one in added() if ending in one.writes), None)
+
+
+def load(target: str | Callable[..., Any]) -> Callable[..., Any]:
+    """A format's reader or writer."""
+    if callable(target):
+        return target
+    module, _, function = target.partition(":")
+    found: Callable[..., Any] = getattr(importlib.import_module(module, __package__), function)
+    return found
+
+
+def extension(path: Path) -> str:
+    """The extension in lower case, such as ".ome.tif"; digits after a dot are not one."""
+    name = path.name.lower()
+    known = [ending for ending in READ_BY | WRITTEN_BY if name.endswith(ending)]
+    if not known:
+        known = [end for one in added() for end in one.reads + one.writes if name.endswith(end)]
+    other = path.suffix.lower() if re.fullmatch(r"\.[A-Za-z]\w{0,7}", path.suffix) else ""
+    return max(known, key=len, default=other)
+
+
+def stem(path: Path) -> str:
+    """The name without its extensions."""
+    return path.name[: len(path.name) - len(extension(path))] or path.name
+
+
+def natural_order(path: Path) -> list[Any]:
+    """A key that sorts "slice 2" before "slice 10"."""
+    pieces = re.split(r"(\d+)", str(path).casefold())
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+
+
+def is_zarr(folder: Path) -> bool:
+    """Whether a folder is a Zarr group or array."""
+    return any((folder / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def format_of_file(path: Path) -> Format | None:
+    """The format that the content shows, or else the one that the name claims."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    claimed = read_by(extension(path))
+    if claimed and claimed.name in ADDED:  # it may be a dialect of TIFF, or a zip archive
+        return claimed
+    # A DICOM file may begin with a TIFF header.
+    for entry in (BY_NAME["dicom"], *FORMATS):
+        if entry.signature and re.match(entry.signature, head, re.DOTALL):
+            return entry
+    if head.startswith(b"PK"):
+        return _format_of_archive(path)
+    if head.startswith(GZIP) and _is_zipped_nifti(path):
+        return BY_NAME["nifti"]
+    return claimed
+
+
+def _format_of_archive(path: Path) -> Format | None:
+    import zipfile
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except zipfile.BadZipFile:
+        return READ_BY.get(extension(path))
+    for marker, name in (("project.json", "project"), ("xl/workbook.xml", "xlsx")):
+        if marker in names:
+            return BY_NAME[name]
+    has_rois = any(name.lower().endswith(".roi") for name in names)
+    return BY_NAME["roi-zip"] if has_rois or (not names and extension(path) == ".zip") else None
+
+
+def _is_zipped_nifti(path: Path) -> bool:
+    import gzip
+    import zlib
+
+    try:
+        with gzip.open(path) as file:
+            return bool(re.match(BY_NAME["nifti"].signature, file.read(_HEAD_BYTES), re.DOTALL))
+    except (OSError, EOFError, zlib.error):
+        return False

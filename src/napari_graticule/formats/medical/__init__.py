@@ -1,0 +1,1 @@
+"""Scans that lie in patient space."""

@@ -1,0 +1,1 @@
+"""Plain pictures and arrays, alone or as numbered sequences."""

@@ -1,0 +1,1 @@
+"""ROIs, annotations and meshes."""

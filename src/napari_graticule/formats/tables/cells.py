@@ -1,0 +1,163 @@
+"""From rows of text, as people and spreadsheets lay them out, to typed columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_graticule.formats.tables.columns import split_header
+from napari_graticule.model.errors import GraticuleError
+
+_SAMPLED_ROWS = 2000
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!", "#num!"}
+_TRUTHS = {"true": True, "false": False}
+_GAPS = " '’\u00a0\u202f"
+_NUMBERS = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:(?:[1-9]\d{{0,2}}(?:[{group}{_GAPS}]\d{{3}})+|\d+)(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)",
+        re.ASCII | re.IGNORECASE,
+    )
+    for mark, group in (".,", ",.")
+}
+_PLAIN = {
+    ".": str.maketrans("", "", "," + _GAPS),
+    ",": str.maketrans(",", ".", "." + _GAPS),
+}
+_NOT_PLAIN = re.compile(r"[^-+0-9eE.\n]")
+_PADDED_CODE = re.compile(r"\n0\d+(?![^\n])")  # such as the well 007, which is a name
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def as_text(cell: str) -> str:
+    """A cell that no spreadsheet takes for a formula."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
+def _unescaped(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
+
+
+def tidied(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    """The header and the rows under it, without titles, empty rows and padding."""
+    filled = []
+    for row in rows:
+        cells = [cell.strip() for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            filled.append(cells)
+    if not filled:
+        raise GraticuleError("it has no rows; copy or export it again.")
+    widths = Counter(map(len, filled[:_SAMPLED_ROWS]))
+    usual = max(widths, key=lambda width: (widths[width], width))
+    least = max(usual, min(2, max(widths)))
+    start = next(index for index, row in enumerate(filled) if len(row) >= least)
+    numbers = [is_number(cell) for cell in filled[start]]
+    above = len(filled[start - 1]) if start else 0
+    # R gives the column of row names no header, so the first row of data would pass for one.
+    if above > 1 and (all(numbers) or (any(numbers) and above == len(numbers) - 1)):
+        raise GraticuleError("its rows are longer than its header; name every column.")
+    if all(numbers):
+        return [[f"column {index + 1}" for index in range(usual)], *filled[start:]]
+    return _with_units(filled[start:])
+
+
+def _with_units(rows: list[list[str]]) -> list[list[str]]:
+    """Move a row of units that stands between the header and the numbers into the header."""
+    if len(rows) < 3 or len(rows[1]) > len(rows[0]):
+        return rows
+    header, second, third = rows[:3]
+    units = {index: cell.strip("()[]") for index, cell in enumerate(second) if cell}
+    joined = {index: f"{header[index]} ({unit})" for index, unit in units.items()}
+    if not all(
+        split_header(name)[1] and is_number("".join(third[n : n + 1])) for n, name in joined.items()
+    ):
+        return rows
+    return [[joined.get(index, name) for index, name in enumerate(header)], *rows[2:]]
+
+
+def frame_of(
+    rows: Sequence[Sequence[str]],
+    *,
+    ours: bool = False,
+    usual_mark: str | None = None,
+    floats: frozenset[str] = frozenset(),
+) -> pd.DataFrame:
+    """Typed columns under the first row.
+
+    ``usual_mark`` settles 1,234 where no other cell does. In our own files only what we write for
+    a number is one. ``floats`` are cells that were stored as numbers, whose point is a decimal one.
+    """
+    header, *body = rows
+    for index, row in enumerate(body):
+        if len(row) > len(header):
+            raise GraticuleError(
+                f"row {index + 1} under the header has {len(row)} cells for {len(header)} "
+                "columns; name every column, and quote cells that hold the separator."
+            )
+    mark = _decimal_mark(body[:_SAMPLED_ROWS]) or usual_mark
+    columns = [column[1:] for column in zip_longest(header, *body, fillvalue="")]
+    typed = (_as_written(column) if ours else _typed(column, mark, floats) for column in columns)
+    frame = pd.DataFrame(dict(enumerate(typed)))
+    return frame.set_axis([_unescaped(name) for name in header], axis="columns")
+
+
+def _decimal_mark(rows: Sequence[Sequence[str]]) -> str | None:
+    """The mark that most cells show, among those that can be read in only one way."""
+    votes: Counter[str] = Counter()
+    for cell in {cell for row in rows for cell in row if "." in cell or "," in cell}:
+        fitting = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell)]
+        if len(fitting) == 1:
+            votes.update(fitting)
+    return max(votes, key=votes.__getitem__, default=None)
+
+
+def _as_written(cells: Sequence[str]) -> Any:
+    """Plain numbers, truth values or text. An empty cell is missing."""
+    if (numbers := _plain_numbers(cells)) is not None:
+        return numbers
+    if all(cell.lower() in _TRUTHS for cell in set(cells) - {""}):
+        return pd.Series([_TRUTHS.get(cell.lower()) for cell in cells])
+    return pd.Series([_unescaped(cell) if cell else None for cell in cells])
+
+
+def _plain_numbers(cells: Sequence[str]) -> Any:
+    """An array if all cells are numbers as programs write them, which is quick to find out."""
+    joined = "\n" + "\n".join(cells)
+    if _NOT_PLAIN.search(joined.replace("inf", "")) or _PADDED_CODE.search(joined):
+        return None
+    for parse, dtype in ((int, np.int64), (int, np.uint64), (float, np.float64)):
+        with suppress(OverflowError, ValueError):
+            return np.array([parse(cell or "nan") for cell in cells], dtype)
+    return None
+
+
+def _typed(cells: Sequence[str], mark: str | None, floats: frozenset[str]) -> Any:
+    """Like :func:`_as_written`, with numbers also as people and spreadsheets write them."""
+    if mark != "," and (numbers := _plain_numbers(cells)) is not None:
+        return numbers
+    known, texts = set(cells) & floats, set(cells) - floats
+    filled = {cell: cell.replace("−", "-") for cell in texts if cell.lower() not in _MISSING}
+    marks = ",." if mark == "," else ".,"
+    fitting = [m for m in marks if all(map(_NUMBERS[m].fullmatch, filled.values()))]
+    if not fitting or not (filled or known or texts <= {"", "NaN", "nan", "NA"}):
+        return _as_written(cells)
+    if mark is None and fitting[0] == "." and (doubt := next((c for c in cells if "," in c), None)):
+        raise GraticuleError(
+            f"{doubt!r} may have a decimal comma or a thousands separator; "
+            "save the numbers without thousands separators and with decimal points."
+        )
+    plain = {cell: text.lower().translate(_PLAIN[fitting[0]]) for cell, text in filled.items()}
+    plain |= {cell: cell for cell in known}
+    return _as_written([plain.get(cell, "").removesuffix("inity") for cell in cells])
