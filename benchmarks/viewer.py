@@ -20,7 +20,7 @@ from qtpy.QtWidgets import QApplication
 
 import napari_graticule as gr
 from benchmarks.common import blobs, hardware
-from napari_graticule.viewer.operation_widget import OperationWidget
+from napari_graticule.viewer.operation.widget import OperationWidget
 
 # The control that is moved, the values that it takes in turn, and other settings.
 CASES: dict[str, tuple[str, list[Any], dict[str, Any]]] = {

@@ -56,7 +56,7 @@ from .spec.markers import Title as Title
 from .spec.markers import When as When
 from .spec.parts import Gaps as Gaps
 from .spec.parts import Parts as Parts
-from .viewer.layers import from_layer as from_layer
-from .viewer.show import show as show
+from .viewer.layers.conversion import from_layer as from_layer
+from .viewer.results.show import show as show
 
 __version__: str

@@ -3,13 +3,13 @@ name: napari-graticule
 display_name: Graticule
 contributions:
   commands:
-  - {id: napari-graticule.dock.toolbox, title: Toolbox, python_name: 'napari_graticule.viewer.toolbox:Toolbox'}
-  - {id: napari-graticule.dock.results, title: Results table, python_name: 'napari_graticule.viewer.table_dock:ResultsTable'}
+  - {id: napari-graticule.dock.toolbox, title: Toolbox, python_name: 'napari_graticule.viewer.toolbox.dock:Toolbox'}
+  - {id: napari-graticule.dock.results, title: Results table, python_name: 'napari_graticule.viewer.table.dock:ResultsTable'}
   - {id: napari-graticule.dock.annotate, title: Annotate, python_name: 'napari_graticule.viewer.annotate.dock:AnnotateDock'}
   - {id: napari-graticule.dock.histogram, title: Live histogram, python_name: 'napari_graticule.viewer.plots.histogram_dock:HistogramDock'}
   - {id: napari-graticule.dock.profile, title: Live line profile, python_name: 'napari_graticule.viewer.plots.profile_dock:ProfileDock'}
-  - {id: napari-graticule.dock.batch, title: Batch, python_name: 'napari_graticule.viewer.batch_dock:BatchWidget'}
-  - {id: napari-graticule.dock.history, title: History, python_name: 'napari_graticule.viewer.history_dock.panel:HistoryPanel'}
+  - {id: napari-graticule.dock.batch, title: Batch, python_name: 'napari_graticule.viewer.batch.dock:BatchWidget'}
+  - {id: napari-graticule.dock.history, title: History, python_name: 'napari_graticule.viewer.history.dock:HistoryPanel'}
   - {id: napari-graticule.file.read, title: Open with axes and calibration, python_name: 'napari_graticule.viewer.files:get_reader'}
   - {id: napari-graticule.file.write_tiff, title: Save as TIFF, python_name: 'napari_graticule.viewer.files:write_tiff'}
   - {id: napari-graticule.file.write_ome_tiff, title: Save as OME-TIFF, python_name: 'napari_graticule.viewer.files:write_ome_tiff'}

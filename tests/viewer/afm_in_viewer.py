@@ -9,7 +9,7 @@ from npe2 import PluginManager
 from qtpy.QtWidgets import QApplication
 
 from napari_graticule.cli.manifests import update_manifest
-from napari_graticule.viewer.history_dock.panel import current_recipe
+from napari_graticule.viewer.history.dock import current_recipe
 
 scan, folder = map(Path, sys.argv[1:])
 viewer = napari.Viewer()

@@ -45,7 +45,7 @@ def viewer(_window, wait):
     """One window for all tests, emptied after each."""
     from qtpy.QtCore import QCoreApplication, QEvent
 
-    from napari_graticule.viewer.tables import shelf_of
+    from napari_graticule.viewer.layers.shelf import shelf_of
 
     yield _window
     for widget in list(_window.window.dock_widgets.values()):
@@ -77,7 +77,7 @@ def wait(display):
 @pytest.fixture
 def docked(viewer):
     """Open an operation's widget, with some controls set."""
-    from napari_graticule.viewer.operation_widget import OperationWidget
+    from napari_graticule.viewer.operation.widget import OperationWidget
 
     def docked(operation, **values):
         operation = gr.registry[operation] if isinstance(operation, str) else operation

@@ -4,7 +4,7 @@ import pytest
 
 import napari_graticule as gr
 from napari_graticule.formats.pictures.samples import sample
-from napari_graticule.viewer.tables import DOCK_NAME, shelf_of
+from napari_graticule.viewer.layers.shelf import DOCK_NAME, shelf_of
 
 PLUGIN = "napari-graticule"
 
@@ -146,7 +146,7 @@ def test_the_table_sorts_copies_and_exports(viewer, tmp_path):
 def test_only_visible_cells_of_a_long_table_are_read(viewer, wait, monkeypatch):
     from qtpy.QtCore import Qt
 
-    from napari_graticule.viewer.linked.rows import TableModel
+    from napari_graticule.viewer.table.rows import TableModel
 
     read, original = set(), TableModel.data
     monkeypatch.setattr(

@@ -11,8 +11,8 @@ from scipy import ndimage
 from skimage import data, morphology
 
 import napari_graticule as gr
-from napari_graticule.viewer.history_dock.panel import current_recipe
-from napari_graticule.viewer.toolbox import Toolbox
+from napari_graticule.viewer.history.dock import current_recipe
+from napari_graticule.viewer.toolbox.dock import Toolbox
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 ROWS, COLUMNS = np.indices((96, 128))

@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 
 import napari_graticule as gr
 from napari_graticule.formats.pictures.samples import SAMPLES, sample
-from napari_graticule.viewer.tables import shelf_of
+from napari_graticule.viewer.layers.shelf import shelf_of
 
 PLUGIN = "napari-graticule"
 

@@ -53,7 +53,9 @@ def as_item(value: Any, natural: type[Item] = Image) -> Item:
         return value
     if _is_layer(value):
         # Whoever holds a layer has napari loaded, so the viewer's conversion costs nothing more.
-        item: Item = importlib.import_module("napari_graticule.viewer.layers").from_layer(value)
+        item: Item = importlib.import_module(
+            "napari_graticule.viewer.layers.conversion"
+        ).from_layer(value)
         return item
     if _is_from(value, "pandas"):
         return Table(value)

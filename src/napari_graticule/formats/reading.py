@@ -37,7 +37,9 @@ def read_all(path: str | os.PathLike[str]) -> list[Item]:
             raise GraticuleError("it is empty; copy or export it again.")
     if entry is None and extension(source) in _MAYBE_TABLES:
         entry = BY_NAME["tsv"]
-    reader, title = (entry.reader, entry.title) if entry else (".plugins.napari_readers:read", "an image")
+    reader, title = (
+        (entry.reader, entry.title) if entry else (".plugins.napari_readers:read", "an image")
+    )
     return _decoded(source, reader, title)
 
 

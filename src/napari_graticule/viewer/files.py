@@ -14,16 +14,16 @@ from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
-from napari_graticule.viewer import appearance, channels, history
-from napari_graticule.viewer.layers import (
+from napari_graticule.viewer.layers import appearance, channels, provenance
+from napari_graticule.viewer.layers.conversion import (
     LayerData,
     from_layer_data,
     record_for,
     to_layer_data,
 )
-from napari_graticule.viewer.show import laid_on_image
-from napari_graticule.viewer.tables import shelf_of, show_table
-from napari_graticule.viewer.temporary import is_temporary
+from napari_graticule.viewer.layers.shelf import shelf_of, show_table
+from napari_graticule.viewer.layers.temporary import is_temporary
+from napari_graticule.viewer.results.show import laid_on_image
 
 
 def get_reader(path: str | list[str]) -> Callable[..., list[Any]] | None:
@@ -43,7 +43,7 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
     import napari
     from napari.utils.notifications import show_info
 
-    viewer = history.unwrapped(napari.current_viewer())
+    viewer = provenance.unwrapped(napari.current_viewer())
     if viewer is not None:
         viewer.layers.events.inserted.connect(_adopt)
     layers = []
@@ -53,7 +53,7 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
         if isinstance(item, SpatialItem):
             for part in channels.apart(laid_on_image(item, viewer)):
                 data, state, kind = to_layer_data(part)
-                state["metadata"][history.IN_TRANSIT] = record_for(part)
+                state["metadata"][provenance.IN_TRANSIT] = record_for(part)
                 layers.append((data, state, kind))
         elif isinstance(item, Table) and viewer is not None:
             show_table(viewer, item)
@@ -61,7 +61,7 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
 
 
 def _adopt(event: Any) -> None:
-    history.adopt(event.value)
+    provenance.adopt(event.value)
 
 
 def _sampling(item: Raster) -> tuple[Any, ...]:
@@ -104,9 +104,9 @@ def _write(entry: formats.Format, path: str, layers: Sequence[LayerData]) -> lis
 
 
 def _saved_item(data: Any, state: dict[str, Any], kind: str) -> SpatialItem:
-    layer = history.layer_with_metadata(state["metadata"])
-    in_transit = state["metadata"].get(history.IN_TRANSIT)
-    record = in_transit if layer is None else history.record_of(layer)
+    layer = provenance.layer_with_metadata(state["metadata"])
+    in_transit = state["metadata"].get(provenance.IN_TRANSIT)
+    record = in_transit if layer is None else provenance.record_of(layer)
     item = from_layer_data(data, state, kind, record=record)
     return item._with(display=appearance.display_of(state))
 

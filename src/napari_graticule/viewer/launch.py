@@ -11,8 +11,8 @@ from napari.utils.notifications import show_error
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.viewer.files import as_layer_data
-from napari_graticule.viewer.show import show
-from napari_graticule.viewer.toolbox import Toolbox
+from napari_graticule.viewer.results.show import show
+from napari_graticule.viewer.toolbox.dock import Toolbox
 
 
 def launch(paths: Iterable[str | os.PathLike[str]] = (), items: Iterable[Any] = ()) -> None:

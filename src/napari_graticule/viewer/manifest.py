@@ -41,13 +41,13 @@ FAMILIES = {
     "measure": ("Measurement", "Shape", "Texture"),
 }
 _DOCKS = {
-    "toolbox": ("Toolbox", "toolbox:Toolbox", None),
-    "results": ("Results table", "table_dock:ResultsTable", "napari/layers/measure"),
+    "toolbox": ("Toolbox", "toolbox.dock:Toolbox", None),
+    "results": ("Results table", "table.dock:ResultsTable", "napari/layers/measure"),
     "annotate": ("Annotate", "annotate.dock:AnnotateDock", "napari/layers/annotate"),
     "histogram": ("Live histogram", "plots.histogram_dock:HistogramDock", "napari/layers/measure"),
     "profile": ("Live line profile", "plots.profile_dock:ProfileDock", "napari/layers/measure"),
-    "batch": ("Batch", "batch_dock:BatchWidget", "napari/file/io_utilities"),
-    "history": ("History", "history_dock.panel:HistoryPanel", "napari/layers/data"),
+    "batch": ("Batch", "batch.dock:BatchWidget", "napari/file/io_utilities"),
+    "history": ("History", "history.dock:HistoryPanel", "napari/layers/data"),
 }
 
 

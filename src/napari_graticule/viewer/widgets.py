@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from napari_graticule.engine.registry import registry
-from napari_graticule.viewer.operation_widget import OperationWidget
+from napari_graticule.viewer.operation.widget import OperationWidget
 
 
 def __getattr__(name: str) -> type[OperationWidget]:

@@ -142,7 +142,7 @@ def test_a_project_keeps_the_phase_and_a_tiff_does_not(tmp_path):
 def test_layers_carry_the_spectrum_and_what_is_drawn_on_it():
     from napari import layers
 
-    from napari_graticule.viewer.layers import to_layer
+    from napari_graticule.viewer.layers.conversion import to_layer
 
     image = gr.Image(5 + wave((16, 16), (0, 4)) + wave((16, 16), (6, 0)), scale=0.5, units="um")
     spectrum = to_layer(forward(image))

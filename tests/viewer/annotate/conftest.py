@@ -14,7 +14,7 @@ def hand(viewer, dock, mouse, wait):
     from qtpy.QtCore import Qt
     from qtpy.QtTest import QTest
 
-    from napari_graticule.viewer.world import to_world
+    from napari_graticule.viewer.layers.world import to_world
 
     keys, buttons = Qt.KeyboardModifier, Qt.MouseButton
 

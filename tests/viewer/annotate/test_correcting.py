@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 import napari_graticule as gr
-from napari_graticule.viewer.tables import shelf_of
+from napari_graticule.viewer.layers.shelf import shelf_of
 
 ROWS, COLUMNS = np.indices((60, 120))
 LEFT, RIGHT, LONE = (np.hypot(ROWS - 30, COLUMNS - x) < 14 for x in (25, 49, 95))

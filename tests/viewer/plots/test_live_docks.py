@@ -5,7 +5,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 
 import napari_graticule as gr
-from napari_graticule.viewer.tables import shelf_of
+from napari_graticule.viewer.layers.shelf import shelf_of
 
 
 @pytest.fixture

@@ -13,9 +13,9 @@ from napari_graticule.viewer.annotate import classes, edits
 from napari_graticule.viewer.annotate.canvas import Trace
 from napari_graticule.viewer.annotate.edits import Edit
 from napari_graticule.viewer.annotate.views import Array, View, full_data
-from napari_graticule.viewer.annotate.waiting import WorkQueue
-from napari_graticule.viewer.layers import calibration_of, to_layer
-from napari_graticule.viewer.qt_parts import Message
+from napari_graticule.viewer.annotate.work_queue import WorkQueue
+from napari_graticule.viewer.common.qt_parts import Message
+from napari_graticule.viewer.layers.conversion import calibration_of, to_layer
 
 
 @dataclass

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_graticule.viewer import history
 from napari_graticule.viewer.annotate.views import View
+from napari_graticule.viewer.layers import provenance
 
 COLUMN = "class"
 
@@ -57,7 +57,7 @@ def assign(labels: View, names: Mapping[int, str]) -> None:
     column[changed] = [names[label] or None for label in rows["index"][changed]]
     rows[COLUMN] = column
     layer.features = rows
-    history.mark_edited(layer)  # no recipe can repeat it, and running again must not lose it
+    provenance.mark_edited(layer)  # no recipe can repeat it, and running again must not lose it
 
 
 def colormap(labels: View, order: list[str]) -> Any:

@@ -17,17 +17,13 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.spec.declaration import Parameter
 from napari_graticule.spec.kinds import NumberKind
 from napari_graticule.spec.markers import Range
-from napari_graticule.viewer import history, sources
 from napari_graticule.viewer.annotate import classes
 from napari_graticule.viewer.annotate.bench import Bench
 from napari_graticule.viewer.annotate.canvas import Mouse, Trace
 from napari_graticule.viewer.annotate.tools import TOOLS, Tool
 from napari_graticule.viewer.annotate.views import full_data
-from napari_graticule.viewer.annotate.waiting import WorkQueue
-from napari_graticule.viewer.controls import Subject, control_for
-from napari_graticule.viewer.controls.numbers import Level, Number
-from napari_graticule.viewer.layers import calibration_of, from_layer, layer_type
-from napari_graticule.viewer.qt_parts import (
+from napari_graticule.viewer.annotate.work_queue import WorkQueue
+from napari_graticule.viewer.common.qt_parts import (
     Form,
     Message,
     Sentence,
@@ -39,6 +35,10 @@ from napari_graticule.viewer.qt_parts import (
     let_shrink,
     on_destroyed,
 )
+from napari_graticule.viewer.layers import provenance, sources
+from napari_graticule.viewer.layers.conversion import calibration_of, from_layer, layer_type
+from napari_graticule.viewer.operation.controls import Subject, control_for
+from napari_graticule.viewer.operation.controls.numbers import Level, Number
 
 _ROWS = {
     "image": ("Image", "Where the boundaries are looked for."),
@@ -137,7 +137,7 @@ class AnnotateDock(QWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
-        self._viewer = viewer = history.unwrapped(napari_viewer)
+        self._viewer = viewer = provenance.unwrapped(napari_viewer)
         self.message, self._hint, self._form = Message(), Sentence(), Form()
         self.controls = self._make_controls()
         self.queue, self.trace = WorkQueue(self, self.message), Trace(viewer)
@@ -289,7 +289,7 @@ class AnnotateDock(QWidget):
         other = self.controls["labels" if kind == "image" else "image"]
         fitting = [c for c in (other.value, *other.choices) if c is not None and _alike(c, layer)]
         if kind == "labels" and other.value not in fitting:
-            earlier = history.ancestors(history.origins_of(layer), self._viewer.layers)
+            earlier = provenance.ancestors(provenance.origins_of(layer), self._viewer.layers)
             fitting = [source for source in earlier if source in fitting] or fitting
         other.choose(next(iter(fitting), None))
         self._refresh()

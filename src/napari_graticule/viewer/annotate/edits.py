@@ -14,9 +14,9 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Shapes
 from napari_graticule.model.items.rasters import Labels
 from napari_graticule.viewer.annotate import classes
-from napari_graticule.viewer.annotate.outlining import Patch
+from napari_graticule.viewer.annotate.outlines import Patch
 from napari_graticule.viewer.annotate.views import Array, Box, Index, View, corner, nearest, sides
-from napari_graticule.viewer.label_features import forget_measurements
+from napari_graticule.viewer.layers.label_features import forget_measurements
 
 _WAIST_DEPTHS = (8, 4, 2, 1, 0.5, 0.25)  # in pixels; the most marked waist is cut
 _SMALLEST_SHARE = 0.02  # less of an object than this is a crumb, not a part

@@ -6,14 +6,14 @@ import numpy as np
 
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.outlines import boundary
-from napari_graticule.viewer.annotate import classes, edits, outlining
+from napari_graticule.viewer.annotate import classes, edits, outlines
 from napari_graticule.viewer.annotate.bench import Bench
 from napari_graticule.viewer.annotate.canvas import Gesture
 from napari_graticule.viewer.annotate.edits import Edit
 from napari_graticule.viewer.annotate.views import Array, View
-from napari_graticule.viewer.layers import layer_type
-from napari_graticule.viewer.temporary import is_temporary
-from napari_graticule.viewer.world import to_data, to_world
+from napari_graticule.viewer.layers.conversion import layer_type
+from napari_graticule.viewer.layers.temporary import is_temporary
+from napari_graticule.viewer.layers.world import to_data, to_world
 
 _NEAR = 6  # screen pixels
 _ON_THE_BORDER = 2  # screen pixels
@@ -106,7 +106,7 @@ class Wand(Tool):
         tolerance, sigma, solid, name = (bench[k] for k in ("tolerance", "blur", "solid", "class"))
 
         def work() -> Edit:
-            patch = outlining.grown(image, tolerance, sigma, solid=solid)
+            patch = outlines.grown(image, tolerance, sigma, solid=solid)
             return edits.added(labels, patch, name, extended, label)
 
         bench.edit(labels, work, self._keep)
@@ -125,7 +125,7 @@ class Wand(Tool):
 class _Tracing:
     """An outline that is under way. Only the work queue's thread changes its legs."""
 
-    def __init__(self, image: View, labels: View, wire: outlining.Wire, extended: int) -> None:
+    def __init__(self, image: View, labels: View, wire: outlines.Wire, extended: int) -> None:
         self.image, self.labels, self.wire, self.extended = image, labels, wire, extended
         self.legs: list[Array] = []
         self.clicks: list[Array] = []
@@ -138,7 +138,7 @@ class _Tracing:
     def closed(self) -> Array:
         """The whole way round."""
         last = self.wire.between(self.legs[-1][-1], self.legs[0][0])
-        return outlining.without_spurs(np.concatenate([*self.legs, last]))
+        return outlines.without_spurs(np.concatenate([*self.legs, last]))
 
 
 class LiveWire(Tool):
@@ -156,7 +156,7 @@ class LiveWire(Tool):
         bench, position = self.bench, gesture.positions[0]
         if self._tracing is None:
             image, labels = bench.image_and_objects(position)
-            wire = outlining.Wire(image, bench["follow"], bench["smoothing"])
+            wire = outlines.Wire(image, bench["follow"], bench["smoothing"])
             self._tracing = _Tracing(image, labels, wire, self._extended(labels, gesture))
             bench.message.say("")
         tracing = self._tracing
@@ -189,7 +189,7 @@ class LiveWire(Tool):
         self.reset()
 
         def work() -> Edit:
-            patch = outlining.enclosed(tracing.image, tracing.closed())
+            patch = outlines.enclosed(tracing.image, tracing.closed())
             return edits.added(tracing.labels, patch, name, tracing.extended)
 
         self.bench.edit(tracing.labels, work)
@@ -197,7 +197,7 @@ class LiveWire(Tool):
     def retune(self, setting: str) -> None:
         if (tracing := self._tracing) and setting in ("follow", "smoothing"):
             bench = self.bench
-            tracing.wire = outlining.Wire(tracing.image, bench["follow"], bench["smoothing"])
+            tracing.wire = outlines.Wire(tracing.image, bench["follow"], bench["smoothing"])
 
     def reset(self) -> None:
         super().reset()
@@ -240,10 +240,10 @@ class Snap(Tool):
                 labels, labels.point[None]
             )
             if rough is not None and not is_click_on_object:
-                patch = outlining.snapped(image, image.from_world(rough), *how)
+                patch = outlines.snapped(image, image.from_world(rough), *how)
                 return edits.added(labels, patch, name, extended)
             label = edits.clicked_object(labels)
-            patch = outlining.snapped(image, edits.outline_of(labels, label), *how)
+            patch = outlines.snapped(image, edits.outline_of(labels, label), *how)
             return edits.reshaped(labels, label, patch)
 
         bench.edit(labels, work)

@@ -14,8 +14,8 @@ from napari_graticule.model.color import luminance
 from napari_graticule.model.dtypes import workable
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.grid import Grid
-from napari_graticule.viewer.layers import calibration_of
-from napari_graticule.viewer.world import to_data, unit_factors
+from napari_graticule.viewer.layers.conversion import calibration_of
+from napari_graticule.viewer.layers.world import to_data, unit_factors
 
 Array = NDArray[Any]
 Box = tuple[slice, ...]

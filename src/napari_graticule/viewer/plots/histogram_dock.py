@@ -9,14 +9,14 @@ from qtpy.QtWidgets import QSizePolicy
 
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
-from napari_graticule.viewer.layers import from_layer
-from napari_graticule.viewer.plots.following import FollowingDock
-from napari_graticule.viewer.qt_parts import connect_while_alive
-from napari_graticule.viewer.tuning.counts import Counts, counts_of
-from napari_graticule.viewer.tuning.handles import Mark
-from napari_graticule.viewer.tuning.histogram import HistogramPlot
-from napari_graticule.viewer.tuning.panel import style_boxes
-from napari_graticule.viewer.world import to_data
+from napari_graticule.viewer.common.qt_parts import connect_while_alive
+from napari_graticule.viewer.layers.conversion import from_layer
+from napari_graticule.viewer.layers.world import to_data
+from napari_graticule.viewer.operation.tuning.counts import Counts, counts_of
+from napari_graticule.viewer.operation.tuning.handles import Mark
+from napari_graticule.viewer.operation.tuning.histogram import HistogramPlot
+from napari_graticule.viewer.operation.tuning.panel import style_boxes
+from napari_graticule.viewer.plots.live_dock import FollowingDock
 
 
 class _ContrastLimits:

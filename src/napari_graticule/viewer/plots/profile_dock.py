@@ -10,12 +10,12 @@ from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Shapes
 from napari_graticule.model.items.table import Table
-from napari_graticule.viewer.layers import calibration_of, from_layer, to_layer
-from napari_graticule.viewer.plots.following import FollowingDock
-from napari_graticule.viewer.plots.rows import RowPlot
-from napari_graticule.viewer.qt_parts import button, tooltip
-from napari_graticule.viewer.tables import show_table
-from napari_graticule.viewer.world import to_data, to_world
+from napari_graticule.viewer.common.qt_parts import button, tooltip
+from napari_graticule.viewer.layers.conversion import calibration_of, from_layer, to_layer
+from napari_graticule.viewer.layers.shelf import show_table
+from napari_graticule.viewer.layers.world import to_data, to_world
+from napari_graticule.viewer.plots.live_dock import FollowingDock
+from napari_graticule.viewer.table.row_plot import RowPlot
 
 _MOST_LINES = 8
 _WIDEST = 1000  # pixels

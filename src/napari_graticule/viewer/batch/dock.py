@@ -1,0 +1,207 @@
+"""The Batch dock: run the History's recipe, or a saved one, on folders of files."""
+
+from pathlib import Path
+from typing import Any
+
+from qtpy.QtCore import QUrl
+from qtpy.QtGui import QDesktopServices
+from qtpy.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QHBoxLayout,
+    QLineEdit,
+    QPlainTextEdit,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
+
+from napari_graticule.kernels.runtime.threads import thread_count
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.progress import status
+from napari_graticule.recipes.batch import Summary, run_batch
+from napari_graticule.recipes.library import built_in_names
+from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.viewer.common.qt_parts import (
+    Form,
+    Message,
+    Tabbing,
+    button,
+    let_shrink,
+    tooltip,
+)
+from napari_graticule.viewer.common.run_bar import RunBar
+from napari_graticule.viewer.history.apply_page import open_recipe_button, steps_of
+from napari_graticule.viewer.history.dock import current_recipe
+from napari_graticule.viewer.layers import provenance
+
+# The name that the Plugins menu looks for, so that the menu toggles this very dock.
+_DOCK_NAME = "Batch (Graticule)"
+_FROM_HISTORY = "From the History"
+
+
+def open_batch(viewer: Any, recipe: Recipe) -> "BatchWidget":
+    """Show the dock, with this as the History's recipe."""
+    docked = viewer.window.dock_widgets.values()
+    widget = next((one for one in docked if isinstance(one, BatchWidget)), None)
+    if widget is None:
+        widget = BatchWidget(viewer)
+        viewer.window.add_dock_widget(widget, name=_DOCK_NAME, area="right")
+    widget.parent().show()
+    widget.parent().raise_()
+    widget.offer(recipe)
+    return widget
+
+
+class _PathBox(QWidget):
+    """A path that is typed, or chosen in a dialog."""
+
+    def __init__(self, hint: str, text: str = "") -> None:
+        super().__init__()
+        self.edit = QLineEdit(text)
+        self.edit.setPlaceholderText(hint)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.edit, 1)
+        row.addWidget(button("Choose…", "Choose a folder.", self._ask))
+
+    @property
+    def text(self) -> str:
+        """Without the quotes that a file manager puts around a copied path."""
+        return str(self.edit.text()).strip().strip('"')
+
+    def _ask(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Choose a folder", self.text):
+            self.edit.setText(folder)
+
+
+class BatchWidget(QWidget):
+    """Asks for a recipe, the files for each of its inputs and a folder for the results."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self._viewer = provenance.unwrapped(napari_viewer)
+        self._recipe: Recipe | None = None
+        self._report: Path | None = None
+        self.recipes = QComboBox()
+        self.recipes.setToolTip(tooltip("Choose the History again to take its latest steps."))
+        let_shrink(self.recipes)
+        self.recipes.addItem(_FROM_HISTORY, None)
+        for name in built_in_names():
+            self.recipes.addItem(name, name)
+        self.steps, self._form = Message(), Form()
+        #: The box for each input of the recipe.
+        self.inputs: dict[str, _PathBox] = {}
+        self.output, self.jobs = _PathBox(""), QSpinBox()
+        self.call_button = button("Run", "Process what is new or has changed.", self._run)
+        self.check_button = button(
+            "Check", "Say what would be done, and write nothing.", lambda: self._run(dry_run=True)
+        )
+        self.report_button = button("Open report", "Show it in a browser.", self._open_report)
+        self.failures = QPlainTextEdit()
+        self.failures.setReadOnly(True)
+        self._lay_out()
+        self.run_bar.cancel_on_closing(self)
+        self.run_bar.cancel_button.setToolTip(tooltip("Stop. Run goes on from here."))
+        Tabbing(self)
+        self.recipes.activated.connect(lambda index: self.load(self.recipes.itemData(index)))
+        self.load(None)
+        if self._recipe is None:
+            self.load(built_in_names()[0])
+
+    def _lay_out(self) -> None:
+        top, buttons = QHBoxLayout(), QWidget()
+        top.addWidget(self.recipes, 1)
+        top.addWidget(open_recipe_button(self, self.load))
+        row = QHBoxLayout(buttons)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.call_button, 1)
+        row.addWidget(self.check_button)
+        self.run_bar = RunBar(buttons)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 4, 8, 6)
+        layout.addLayout(top)
+        for widget in (self.steps, self._form, self.run_bar, self.report_button, self.failures):
+            layout.addWidget(widget)
+        layout.addStretch()
+        self._show_outcome(None)
+
+    def offer(self, recipe: Recipe) -> None:
+        """Take a recipe from the History."""
+        self.recipes.setCurrentIndex(0)
+        self._show_recipe(recipe)
+
+    def load(self, source: str | Path | None) -> None:
+        """Take a recipe file, a built-in recipe or, with None, the History's."""
+        try:
+            if source is None:
+                self.offer(current_recipe(self._viewer))
+                return
+            self._show_recipe(Recipe.load(source))
+        except GraticuleError as error:
+            self._recipe = None
+            self.recipes.setCurrentIndex(-1)
+            self.steps.fail(error)
+            return
+        if self.recipes.findData(str(source)) < 0:
+            self.recipes.addItem(Path(source).name, str(source))
+        self.recipes.setCurrentIndex(self.recipes.findData(str(source)))
+
+    def _show_recipe(self, recipe: Recipe) -> None:
+        """Make the rows anew, with what was typed into them."""
+        self._recipe = recipe
+        self.steps.say(f"{steps_of(recipe)}\nSaves: {', '.join(recipe.outputs)}")
+        typed = {name: box.text for name, box in self.inputs.items()}
+        typed.setdefault(recipe.inputs[0], next(iter(typed.values()), ""))
+        output, jobs = self.output.text, self.jobs.value()
+        self._form.clear()
+        self.inputs = {}
+        for name in recipe.inputs:
+            self.inputs[name] = _PathBox("Folder or *.tif", typed.get(name, ""))
+            self._form.add_row(
+                f"{name.replace('_', ' ').capitalize()} files",
+                "A folder, a file or a pattern with *. Several inputs are paired by name.",
+                self.inputs[name],
+            )
+        self.output, self.jobs = _PathBox("Folder", output), QSpinBox()
+        self.jobs.setRange(1, thread_count())
+        self.jobs.setValue(jobs)
+        self._form.add_row("Save in", "It is made if it does not exist.", self.output)
+        self._form.add_row("Files at once", "More are faster, and need more memory.", self.jobs)
+
+    def _lack(self) -> str | None:
+        if self._recipe is None:
+            return "There is no recipe; choose or open one."
+        for name, box in self.inputs.items():
+            if not box.text:
+                return f"There are no {name.replace('_', ' ')} files; choose their folder."
+        return None if self.output.text else "There is no folder to save in; choose one."
+
+    def _run(self, *, dry_run: bool = False) -> None:
+        self._show_outcome(None)
+        if lack := self._lack():
+            self.run_bar.message.say(lack, is_error=True)
+            return
+        inputs = {name: box.text for name, box in self.inputs.items()}
+        arguments: Any = (self._recipe, inputs, self.output.text, _tell)
+        jobs = self.jobs.value()
+        self.run_bar.start(
+            lambda: run_batch(*arguments, jobs=jobs, dry_run=dry_run), self._show_outcome
+        )
+
+    def _show_outcome(self, summary: Summary | None) -> None:
+        failed = summary.failed if summary else {}
+        self._report = summary.report if summary else None
+        self.run_bar.message.say(f"{summary}." if summary else "", is_error=bool(failed))
+        lines = (f"{path.name}: {cause}" for path, cause in failed.items())
+        self.failures.setPlainText("\n\n".join(lines))
+        self.failures.setVisible(bool(failed))
+        self.report_button.setVisible(self._report is not None)
+
+    def _open_report(self) -> None:
+        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._report))):
+            self.run_bar.message.say(f"No browser opened; open {self._report}.", is_error=True)
+
+
+def _tell(path: Path, outcome: object, tally: object) -> None:
+    status(str(tally))

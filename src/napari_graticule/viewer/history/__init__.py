@@ -1,0 +1,1 @@
+"""The History dock: see, change, keep and repeat the steps behind a result."""

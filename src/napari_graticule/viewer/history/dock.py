@@ -1,0 +1,207 @@
+"""The History dock, and the recipe that it stands for."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
+
+from napari_graticule.formats.common.atomic import replacing
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.table import Table
+from napari_graticule.model.provenance import Made
+from napari_graticule.recipes.from_history import traced
+from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.viewer.common.qt_parts import (
+    Message,
+    Tabbing,
+    ask_where_to_save,
+    button,
+    connect_while_alive,
+    is_closing,
+)
+from napari_graticule.viewer.history.apply_page import Applying
+from napari_graticule.viewer.history.revision import Holders, leading_to, origin_of
+from napari_graticule.viewer.history.steps import Steps
+from napari_graticule.viewer.layers import provenance, sources
+from napari_graticule.viewer.layers.conversion import layer_type
+from napari_graticule.viewer.layers.shelf import shelf_of
+
+
+def current_recipe(viewer: Any) -> Recipe:
+    """The History's recipe or, while that is closed, the recipe of the newest result."""
+    viewer = provenance.unwrapped(viewer)
+    for widget in viewer.window.dock_widgets.values():
+        if isinstance(widget, HistoryPanel):
+            return widget.recipe()
+    return recipe_behind(_likeliest_result(viewer), viewer)
+
+
+def recipe_behind(result: Any, viewer: Any, *, from_files: bool = True) -> Recipe:
+    """Its outputs are the result and what is still shown on the way there, except for images."""
+    if result is None:
+        raise GraticuleError("There is no result yet; run an operation first.")
+    origin, holders = origin_of(result), Holders(viewer, quick=True)
+    if not isinstance(origin, Made):
+        raise GraticuleError(
+            "This layer was edited by hand, which no recipe can repeat; choose another."
+        )
+    outputs = [
+        node
+        for node in leading_to(origin)
+        if isinstance(node, Made)
+        for holder in [holders.of(node)]
+        if node == origin or (holder is not None and layer_type(holder) != "image")
+    ]
+    return Recipe(traced(outputs, from_files=from_files))
+
+
+def _has_steps(source: Any) -> bool:
+    return (
+        isinstance(source.origin, Made)
+        if isinstance(source, Table)
+        else provenance.was_made(source)
+    )
+
+
+def _likeliest_result(viewer: Any) -> Any:
+    """The selected layer, or the table in view if that was made from it."""
+    table, active = shelf_of(viewer).current, viewer.layers.selection.active
+    found = [s for s in (active, table, *sources.all_sources(viewer)) if s is not None]
+    found = [source for source in found if _has_steps(source)]
+    if table is not None and table in found and found[0] is active:
+        behind = leading_to(table.origin)
+        return table if set(behind) & set(provenance.origins_of(active)) else active
+    return next(iter(found), None)
+
+
+class HistoryPanel(QWidget):
+    """Follows the selected layer and the newest table, as far as operations made them."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self._viewer = viewer = provenance.unwrapped(napari_viewer)
+        self.result = sources.SourceBox(viewer, _has_steps)
+        self.result.native.setPlaceholderText("No results yet")
+        self.steps, self.message = Steps(viewer, self.result), Message()
+        self.applying = Applying(
+            viewer, lambda: recipe_behind(self.result.value, viewer, from_files=False)
+        )
+        self.save_button = button(
+            "Save recipe…",
+            "Save the steps as a recipe file.",
+            lambda: self._ask(self.save, {".yaml": "Recipe"}),
+        )
+        self.script_button = button(
+            "Export script…",
+            "Save the steps as a Python script.",
+            lambda: self._ask(self.export_script, {".py": "Python script"}),
+        )
+        self.batch_button = button("Batch…", "Run the steps on many files.", self._open_batch)
+        self._lay_out()
+        Tabbing(self)
+        self.installEventFilter(self)
+        # Many events come at once, and some before napari has finished with a layer.
+        self._soon = QTimer(self, singleShot=True)
+        self._soon.timeout.connect(self.steps.refresh)
+        self._table = shelf_of(viewer).current
+        self.result.changed.connect(self._on_result)
+        self.steps.refreshed.connect(self._on_refreshed)
+        sources.watch_sources(viewer, self._on_sources, self)
+        connect_while_alive(viewer.layers.selection.events.active, self._on_selection, self)
+        connect_while_alive(provenance.edits.happened, self._on_edit, self)
+        self.result.choose(_likeliest_result(viewer))
+        self.steps.refresh()
+
+    def _lay_out(self) -> None:
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.steps, "Steps")
+        self.tabs.addTab(self.applying, "Apply to another layer")
+        top, bottom = QHBoxLayout(), QHBoxLayout()
+        top.addWidget(QLabel("History of"))
+        top.addWidget(self.result.native, 1)
+        for each in (self.save_button, self.script_button, self.batch_button):
+            bottom.addWidget(each)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 4, 8, 6)
+        layout.addLayout(top)
+        layout.addLayout(bottom)
+        layout.addWidget(self.message)
+        layout.addWidget(self.tabs, 1)
+        self.tabs.currentChanged.connect(self._on_refreshed)
+
+    def recipe(self) -> Recipe:
+        """The recipe in view: the listed steps, or the one that is chosen to be applied."""
+        if self.tabs.currentWidget() is self.applying and self.applying.opened:
+            return self.applying.opened
+        return recipe_behind(self.result.value, self._viewer)
+
+    def save(self, path: Path) -> None:
+        """Write the recipe."""
+        self._with_recipe(lambda recipe: recipe.save(path), f"Saved {path}.")
+
+    def export_script(self, path: Path) -> None:
+        """Write the recipe as a Python script."""
+
+        def write(recipe: Recipe) -> None:
+            with replacing(path) as draft:
+                draft.write_text(recipe.to_script(), encoding="utf-8")
+
+        self._with_recipe(write, f"Saved {path}.")
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
+        if is_closing(watched, event):
+            self.steps.stop()
+            self.applying.run_bar.cancel()
+        return False
+
+    def _open_batch(self) -> None:
+        from napari_graticule.viewer.batch.dock import open_batch  # it imports this module
+
+        self._with_recipe(lambda recipe: open_batch(self._viewer, recipe), "")
+
+    def _with_recipe(self, action: Callable[[Recipe], object], report: str) -> None:
+        try:
+            action(self.recipe())
+        except GraticuleError as error:
+            self.message.fail(error)
+        else:
+            self.message.say(report)
+
+    def _ask(self, write: Callable[[Path], None], kinds: dict[str, str]) -> None:
+        if path := ask_where_to_save(self, getattr(self.result.value, "name", "steps"), kinds):
+            write(path)
+
+    def _on_sources(self) -> None:
+        table, before = shelf_of(self._viewer).current, self._table
+        self._table = table
+        if not self.steps.is_placing:
+            self.result.reset_choices()
+            if table is not before:
+                self.result.choose(table)
+            self._soon.start()
+
+    def _on_selection(self) -> None:
+        layer = self._viewer.layers.selection.active
+        if not self.steps.is_placing:
+            self._on_sources()
+            self.result.choose(layer)
+
+    def _on_result(self) -> None:
+        self.message.say("")
+        self._soon.start()
+
+    def _on_edit(self) -> None:
+        self._soon.start()
+
+    def _on_refreshed(self, *_: Any) -> None:
+        self.applying.refresh()
+        try:
+            self.recipe()
+        except GraticuleError:
+            has_recipe = False
+        else:
+            has_recipe = True
+        for each in (self.save_button, self.script_button, self.batch_button):
+            each.setEnabled(has_recipe)

@@ -1,1 +1,0 @@
-"""The History panel: see, change, keep and repeat the steps behind a result."""

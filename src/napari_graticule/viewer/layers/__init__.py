@@ -1,0 +1,1 @@
+"""Between items and layers: conversion, looks, history, and the tables beside them."""

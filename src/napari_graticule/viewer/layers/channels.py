@@ -1,0 +1,90 @@
+"""A file's channels are layers of their own, and one image again for saving and for recipes."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from napari_graticule.model.axes import ORDER
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.item import SpatialItem
+from napari_graticule.model.items.rasters import Image
+from napari_graticule.model.provenance import Channel, Source
+from napari_graticule.viewer.layers import provenance
+from napari_graticule.viewer.layers.conversion import from_layer
+
+_CHANNEL_COLORS = ("#00ff00", "#ff00ff", "#00ffff", "#ffff00", "#ff0000", "#0000ff")
+
+
+def apart(item: SpatialItem) -> Iterator[SpatialItem]:
+    """A coloured image for each channel, unless the item was saved from a viewer as one layer."""
+    if not isinstance(item, Image) or "c" not in item.axes or "blending" in item.display:
+        yield item
+        return
+    count, before = item.sizes["c"], (slice(None),) * item.axes.index("c")
+    file = Source(item.name)
+    for index in range(count):
+        fallback = _CHANNEL_COLORS[index % len(_CHANNEL_COLORS)] if count > 1 else "#ffffff"
+        color = item.channel_colors[index] if index < len(item.channel_colors) else fallback
+        title = item.channel_names[index] if index < len(item.channel_names) else f"C{index + 1}"
+        name = f"{item.name} {title}" if count > 1 else item.name
+        yield item._with(
+            data=item.data[(*before, index)],
+            pyramid=tuple(level[(*before, index)] for level in item.pyramid),
+            calibration=item.calibration.select(item.calibration.axes.replace("c", "")),
+            channel_names=(title,),
+            channel_colors=(color,),
+            display={"blending": "additive"} if count > 1 else item.display,
+            name=name,
+            origin=Source(name, channel=Channel(file, index) if count > 1 else None),
+        )
+
+
+def joined(items: Sequence[Any], axis: str) -> Any:
+    """Images of one shape along a new axis."""
+    first = items[0]
+    own = first.calibration.axes
+    at = sum(ORDER.index(letter) < ORDER.index(axis) for letter in own)
+    return first._with(
+        data=np.stack([item.data for item in items], axis=at),
+        pyramid=(),
+        calibration=first.calibration.select(own[:at] + axis + own[at:]),
+        origin=Source(first.name),
+    )
+
+
+def are_channels(items: Sequence[Any]) -> bool:
+    """Whether these are the layers into which the reader has split one image."""
+    first = items[0]
+    alike = all(
+        isinstance(item, Image)
+        and "c" not in item.axes
+        and len(item.channel_names) == len(item.channel_colors) == 1
+        and (item.shape, item.dtype, item.calibration)
+        == (first.shape, first.dtype, first.calibration)
+        for item in items
+    )
+    return alike and 1 < len(items) == len({item.channel_names for item in items})
+
+
+def with_sister_channels(layer: Any, viewer: Any) -> Any:
+    """The whole image of which a layer is a channel; the layer's own item if it is none."""
+
+    def channel_of(each: Any) -> Channel | None:
+        return getattr(next(iter(provenance.origins_of(each)), None), "channel", None)
+
+    own = channel_of(layer)
+    if own is None:
+        return from_layer(layer)
+    sisters = {
+        channel.index: each
+        for each in viewer.layers
+        if (channel := channel_of(each)) and channel.of is own.of
+    }
+    if missing := [index for index in range(max(sisters)) if index not in sisters]:
+        raise GraticuleError(
+            f"The recipe picks channels by number, and channel {missing[0] + 1} of "
+            f"“{own.of.name}” was removed; open the file again."
+        )
+    items = [from_layer(sisters[index]) for index in sorted(sisters)]
+    return joined(items, "c")._with(origin=own.of, channel_names=(), channel_colors=())

@@ -1,0 +1,48 @@
+"""Puts a table's measurements on the labels that they were made of."""
+
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from napari_graticule.engine.object_names import text_columns
+from napari_graticule.model.items.table import Table
+from napari_graticule.model.provenance import Made
+from napari_graticule.viewer.layers import provenance
+from napari_graticule.viewer.layers.conversion import from_layer, layer_type
+
+# They give way to the next table's, so that no layer mixes old and new measurements.
+_columns_put_on: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()
+
+
+def describe_labels(table: Table, viewer: Any) -> None:
+    """Add the table to the features of its main input, if it has one row for each label."""
+    rows = table.data
+    if not isinstance(table.origin, Made) or "label" not in rows or not rows["label"].is_unique:
+        return
+    name, source = next(iter(table.origin.run.inputs.items()))
+    if any(note.values.get("mask") == name for note in table.notes):
+        return  # the rows count blobs, which have no ids in the layer
+    for layer in provenance.unwrapped(viewer).layers:
+        if layer_type(layer) == "labels" and provenance.record_of(layer).origin == source:
+            _put(table, layer)
+
+
+def forget_measurements(layer: Any) -> None:
+    """Take the last table's columns off labels that have changed, or they would be exported."""
+    if columns := _columns_put_on.pop(layer, None):
+        layer.features = layer.features.drop(columns=columns, errors="ignore")
+
+
+def _put(table: Table, layer: Any) -> None:
+    # Text on labels counts as their names, which travel to every later table.
+    rows, labels = table.data.drop(columns=text_columns(table.data)), from_layer(layer)
+    earlier, units = getattr(labels, "features", None), table.units
+    added = [column for column in rows if column != "label"]
+    if earlier is not None:
+        own = earlier.drop(columns=[*_columns_put_on.get(layer, ()), *added], errors="ignore")
+        if len(own.columns) > 1:
+            units = earlier.attrs.get("units", {}) | units
+            rows = own.merge(rows, how="outer", on="label")
+    layer.features = rows.rename(columns={"label": "index"})
+    _columns_put_on[layer] = added
+    provenance.remember(layer, replace(provenance.record_of(layer), feature_units=units))

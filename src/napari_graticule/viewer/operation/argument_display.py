@@ -1,0 +1,50 @@
+"""Suits an operation's controls and errors to the data and settings at hand."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.spec.declaration import PER_SLICE, Declaration
+from napari_graticule.viewer.layers.conversion import calibration_of, layer_type
+from napari_graticule.viewer.operation.controls import Subject
+
+
+def subject_of(layer: Any, declaration: Declaration, per_slice: bool) -> Subject:
+    """What the controls need to know of the main input."""
+    if layer_type(layer) is None:
+        return Subject()
+    try:
+        calibration = calibration_of(layer)
+    except GraticuleError:  # running says what is wrong with the layer
+        return Subject()
+    axes = "".join(axis for axis in calibration.axes if axis in "zyx")
+    flat = 3 not in declaration.dimensions or per_slice
+    low, high = layer.contrast_limits_range if layer_type(layer) == "image" else (0, 1)
+    levels = (float(low), float(high)) if 0 < high - low < float("inf") else (0, 1)
+    return Subject(axes, 2 if flat else len(axes), calibration.grid("x").unit, levels)
+
+
+def shown_arguments(
+    declaration: Declaration, params: Mapping[str, Any], inputs: Mapping[str, Any], subject: Subject
+) -> dict[str, bool]:
+    """Whether each input and parameter is in use."""
+    values, shown = declaration.values(params, inputs), {}
+    for argument in (*declaration.inputs, *declaration.parameters):
+        try:
+            used = argument.is_used(values)
+        except (TypeError, ValueError):  # a value that is half typed
+            used = True
+        shown[argument.name] = len(subject.axes) == 3 if argument.name == PER_SLICE else used
+    return shown
+
+
+def in_own_words(error: BaseException, declaration: Declaration) -> BaseException:
+    """An error as it reads under the controls, with their labels for the script's names."""
+    if not isinstance(error, GraticuleError):
+        return error
+    sentence = str(error).removeprefix(f"{declaration.name}: ")
+    for argument in (*declaration.inputs, *declaration.parameters):
+        where = rf"\b{argument.name}\b" if "_" in argument.name else rf"^{argument.name}\b"
+        sentence = argument.title.join(re.split(where, sentence))
+    return GraticuleError(sentence[:1].upper() + sentence[1:])

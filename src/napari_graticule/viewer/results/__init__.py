@@ -1,0 +1,1 @@
+"""Puts items into the viewer."""

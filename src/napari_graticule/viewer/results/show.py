@@ -1,0 +1,84 @@
+"""Puts items into a viewer."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from napari_graticule.engine.inputs import as_item, is_plain
+from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.table import Table
+from napari_graticule.model.provenance import Source
+from napari_graticule.viewer.layers import provenance
+from napari_graticule.viewer.layers.conversion import calibration_of, layer_type, to_layer
+from napari_graticule.viewer.layers.opengl import guard_layer_removal
+from napari_graticule.viewer.layers.shelf import show_table
+from napari_graticule.viewer.layers.temporary import is_temporary
+
+
+def show(*items: Any, viewer: Any = None) -> list[Any]:
+    """Show items, arrays or the results of a recipe, and give the new layers.
+
+    Each becomes one layer, and a table goes to the results dock. Without a viewer, the current
+    one is used, or a new one opened.
+    """
+    import napari
+
+    found = list(_items_in(items))
+    if viewer is None:
+        viewer = napari.current_viewer() or napari.Viewer()
+    viewer = provenance.unwrapped(viewer)
+    guard_layer_removal(viewer)
+    layers = []
+    for item in found:
+        if isinstance(item, Table):
+            show_table(viewer, item)
+        elif isinstance(item, SpatialItem):
+            layer = to_layer(laid_on_image(item, viewer))
+            inherit_colormap(layer, item, viewer)
+            layers.append(viewer.add_layer(layer))
+            bring_into_view(layer, viewer)
+    return layers
+
+
+def laid_on_image(item: SpatialItem, viewer: Any) -> SpatialItem:
+    """Bare coordinates, such as ImageJ's ROIs, count the pixels of the selected or top image."""
+    if isinstance(item, Raster) or item.calibration.placed or viewer is None:
+        return item
+    for layer in (viewer.layers.selection.active, *reversed(viewer.layers)):
+        if layer_type(layer) in ("image", "labels") and not is_temporary(layer):
+            under = calibration_of(layer)
+            axes = under.axes[-len(item.axes) :] if item.calibration.guessed_axes else item.axes
+            return (
+                item._with(calibration=under.select(axes)) if len(axes) == len(item.axes) else item
+            )
+    return item
+
+
+def bring_into_view(layer: Any, viewer: Any) -> None:
+    """Zoom to an image in another unit than its source, such as a spectrum."""
+    source = next(provenance.ancestors(provenance.origins_of(layer), viewer.layers), layer)
+    if layer_type(layer) == "image" and layer.units[-1] != source.units[-1]:
+        viewer.fit_to_view(layers=[layer])
+
+
+def inherit_colormap(layer: Any, item: Item, viewer: Any) -> None:
+    """Let a new grey image look like the image that it was made from."""
+    if layer_type(layer) != "image" or layer.rgb or "colormap" in item.display:
+        return
+    for source in provenance.ancestors([item.origin], viewer.layers):
+        if layer_type(source) == "image" and not source.rgb:
+            layer.colormap = source.colormap
+            return
+
+
+def _items_in(values: Iterable[Any]) -> Iterator[Item]:
+    for value in values:
+        if isinstance(value, Mapping):
+            for name, entry in value.items():
+                item = as_item(entry)
+                plain = is_plain(entry)
+                yield item._with(name=str(name), origin=Source(str(name))) if plain else item
+        elif isinstance(value, list | tuple) and all(isinstance(entry, Item) for entry in value):
+            yield from value
+        else:
+            yield as_item(value)

@@ -1,0 +1,239 @@
+"""The results dock: a tab for each table, linked with the canvas and with a plot."""
+
+from pathlib import Path
+from typing import Any
+
+from qtpy.QtCore import QObject, QSize, Qt, QTimer
+from qtpy.QtWidgets import QApplication, QBoxLayout, QSplitter, QTabBar, QVBoxLayout, QWidget
+
+from napari_graticule import formats
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.table import Table
+from napari_graticule.viewer.common.qt_parts import (
+    Message,
+    Sentence,
+    ask_where_to_save,
+    button,
+    connect_while_alive,
+)
+from napari_graticule.viewer.layers.provenance import unwrapped
+from napari_graticule.viewer.layers.shelf import curve_of, shelf_of
+from napari_graticule.viewer.table.bars import Choice, FilterBar, ObjectBar, row_of
+from napari_graticule.viewer.table.canvas import CanvasLink
+from napari_graticule.viewer.table.measured_layer import features_table, has_features
+from napari_graticule.viewer.table.rows import RowView, TableModel
+
+_WIDE = 860  # pixels from which the controls share a line
+_NARROWEST = 390
+
+
+class ResultsTable(QWidget):
+    """Shows the viewer's tables, and the features of the selected layer."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self._viewer = viewer = unwrapped(napari_viewer)
+        self._shelf = shelf_of(viewer)
+        #: The last selected layer that has features. They are the last tab.
+        self._featured: Any = None
+        self._shows_features = False
+        self._watcher = QObject(self)
+        self.model = TableModel(self)
+        self.view = RowView(self.model)
+        self.link = CanvasLink(viewer, self.model, self)
+        self.plots: Any = None
+        self.tabs = QTabBar()
+        self.tabs.setExpanding(False)
+        self.tabs.setDrawBase(False)
+        self.message = Message()
+        self.count = Sentence()
+        self.filter_bar = FilterBar(self.model, self.message)
+        self.object_bar = ObjectBar(viewer, self.model, self.link, self.message)
+        self.plot_box = Choice("Plot the rows that are shown. A click or a drag in it selects.")
+        self._buttons = [
+            button("Copy", "Copy the selected rows, or all that are shown.", self.copy),
+            button(
+                "Export…", "Save the rows that are shown, as CSV or XLSX.", self._ask_and_export
+            ),
+            button("Remove", "Forget this table.", lambda: self._shelf.remove(self.model.table)),
+        ]
+        self.object_bar.run_bar.cancel_on_closing(self)
+        self._lay_out()
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self._follow_layers)
+        self.tabs.currentChanged.connect(self._choose)
+        self.plot_box.activated.connect(self._plot)
+        self.view.copy_requested.connect(self.copy)
+        self.view.visited.connect(self.link.go_to)
+        self.link.found.connect(self.view.scroll_to_selection)
+        self.link.remarked.connect(self.message.say)
+        self.model.filtered.connect(self._offer_plots)
+        self.model.filtered.connect(self._count_rows)
+        self.model.selection_changed.connect(self._count_rows)
+        connect_while_alive(self._shelf.changed, self._follow_shelf, self)
+        layers = viewer.layers
+        for signal in (
+            layers.selection.events.active,
+            layers.events.removed,
+            layers.events.renamed,
+        ):
+            connect_while_alive(signal, self._follow_layers_soon, self)
+        self._follow_shelf()
+        self._follow_layers()
+
+    def sizeHint(self) -> QSize:  # noqa: N802
+        return QSize(400, 280)
+
+    def minimumSizeHint(self) -> QSize:  # noqa: N802
+        """The controls go under each other when it gets narrow."""
+        return super().minimumSizeHint().boundedTo(QSize(_NARROWEST, 10**4))
+
+    def resizeEvent(self, event: Any) -> None:  # noqa: N802
+        wide, way = self.width() >= _WIDE, QBoxLayout.Direction
+        self._bars.setDirection(way.LeftToRight if wide else way.TopToBottom)
+        beside = self.width() > self.height()
+        self._splitter.setOrientation(
+            Qt.Orientation.Horizontal if beside else Qt.Orientation.Vertical
+        )
+
+    def copy(self) -> None:
+        """Put the selected rows, or all that are shown, on the clipboard."""
+        model = self.model
+        rows = model.selected if len(model.selected) else model.order
+        QApplication.clipboard().setText(model.as_text(rows))
+        self.message.say(f"Copied {len(rows):,} of {len(model.table):,} rows.")
+
+    def export(self, path: Path) -> None:
+        """Write the rows that are shown, in their order."""
+        shown, total = self.model.as_shown(), len(self.model.table)
+        try:
+            formats.write(path, shown)
+        except GraticuleError as error:
+            self.message.fail(error)
+        else:
+            rows = f"the {len(shown):,} of {total:,} rows that pass the filter"
+            self.message.say(f"Saved {rows if len(shown) < total else 'all rows'} as {path}.")
+
+    def _lay_out(self) -> None:
+        self._splitter = QSplitter()
+        self._splitter.setChildrenCollapsible(False)
+        self._splitter.addWidget(self.view)
+        self._bars = QBoxLayout(QBoxLayout.Direction.TopToBottom)
+        self._bars.addWidget(self.filter_bar, 1)
+        self._bars.addWidget(self.object_bar, 1)
+        last_line = QWidget()
+        row_of(last_line, self.count, self.plot_box, *self._buttons).setStretch(0, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 2, 6, 4)
+        layout.setSpacing(3)
+        layout.addWidget(self.tabs)
+        layout.addWidget(self._splitter, 1)
+        layout.addLayout(self._bars)
+        layout.addWidget(last_line)
+        layout.addWidget(self.message)
+
+    def _ask_and_export(self) -> None:
+        kinds = {".csv": "CSV", ".xlsx": "Excel workbook"}
+        if path := ask_where_to_save(self, self.model.table.name, kinds):
+            self.export(path)
+
+    def _follow_shelf(self) -> None:
+        self._shows_features = False
+        self._choose(self._make_tabs())
+
+    def _follow_layers_soon(self) -> None:
+        self._soon.start()
+
+    def _follow_layers(self) -> None:
+        layers = self._viewer.layers
+        active = layers.selection.active
+        if has_features(active):
+            self._featured = active
+        elif self._featured not in layers or not has_features(self._featured):
+            self._featured = None
+        self._watcher.deleteLater()
+        self._watcher = QObject(self)
+        for layer in {active, self._featured}:
+            if hasattr(layer, "features") and hasattr(layer.events, "features"):
+                for signal in (layer.events.features, layer.events.data):
+                    connect_while_alive(signal, self._follow_layers_soon, self._watcher)
+        index = self._make_tabs()
+        if self._shows_features or self._shelf.current is None:
+            self._choose(index)
+
+    def _make_tabs(self) -> int:
+        """Give the index of the tab that is to be shown."""
+        tables, current = self._shelf.tables, self._shelf.current
+        names = [table.name for table in tables]
+        if self._featured is not None:
+            names.append(f"{self._featured.name} features")
+        self.tabs.blockSignals(True)
+        while self.tabs.count():
+            self.tabs.removeTab(0)
+        for name in names:
+            self.tabs.addTab(name.replace("&", "&&"))
+        is_last = self._shows_features and self._featured is not None
+        index = len(names) - 1 if current is None or is_last else tables.index(current)
+        self.tabs.setCurrentIndex(index)
+        self.tabs.blockSignals(False)
+        return index
+
+    def _choose(self, index: int) -> None:
+        tables, before = self._shelf.tables, self.model.table
+        self._shows_features = index == len(tables)
+        table: Table | None = None
+        if self._shows_features:
+            table = features_table(self._featured)
+            is_linked = self.link.objects and self.link.objects.layer is self._featured
+            if is_linked and table.name == before.name and table.data.equals(before.data):
+                return
+        elif index >= 0:
+            table = self._shelf.current = tables[index]
+        self.link.attach(None)
+        self.message.say("")
+        self.model.show(table, as_before=table is not None and table.name == before.name)
+        header = self.view.horizontalHeader()
+        header.blockSignals(True)
+        header.setSortIndicator(*self.model.sorting)
+        header.blockSignals(False)
+        self.view.resizeColumnsToContents()
+        self.object_bar.relink()
+        for each in (*self._buttons, self.plot_box):
+            each.setEnabled(table is not None)
+        self._buttons[-1].setEnabled(table is not None and not self._shows_features)
+
+    def _count_rows(self) -> None:
+        shown, total, selected = len(self.model.order), len(self.model.table), self.model.selected
+        text = f"{shown:,} of " * (shown < total) + f"{total:,} row{'' if total == 1 else 's'}"
+        text += f", {len(selected):,} selected" * bool(len(selected))
+        self.count.setText(text if self.tabs.count() else "Measurements appear here.")
+
+    def _offer_plots(self) -> None:
+        """A curve is plotted unasked, unless the user has turned that off for a curve."""
+        entries: list[tuple[str, Any]] = [("No plot", None)]
+        chosen = self.plot_box.value
+        if curve_of(self.model.table):
+            entries.append(("Curve", "curve"))
+            chosen = chosen if self.plot_box.findText("Curve") >= 0 else "curve"
+        if self.model.numeric:
+            entries += [("Histogram", "histogram"), ("Scatter", "scatter")]
+        self.plot_box.offer(entries, chosen)
+        self._plot()
+
+    def _plot(self, *_: Any) -> None:
+        if self.plots is None and self.plot_box.value:
+            from napari_graticule.viewer.table.plot_panel import PlotPanel
+
+            self.plots = PlotPanel(self._viewer, self.model, self.message)
+            self.plots.plot.picked.connect(self._select)
+            self._splitter.addWidget(self.plots)
+            self._splitter.setSizes([10**4, 10**4])
+        if self.plots is not None:
+            self.plots.show_kind(self.plot_box.value)
+
+    def _select(self, rows: Any, toggle: bool) -> None:
+        self.model.select(rows, toggle=toggle)
+        self.view.scroll_to_selection(rows)
+        if len(rows) == 1:
+            self.link.go_to(int(rows[0]))

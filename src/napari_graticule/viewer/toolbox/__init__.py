@@ -1,0 +1,1 @@
+"""The Toolbox dock and its search."""

@@ -1,0 +1,103 @@
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QDesktopServices
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QFileDialog, QPushButton
+
+import napari_graticule as gr
+from napari_graticule.viewer.batch.dock import BatchWidget, open_batch
+from napari_graticule.viewer.history.dock import HistoryPanel
+
+
+def click(button):
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+
+
+@pytest.fixture
+def fill(tmp_path):
+    """Types in a folder of images with one and two dots, and one for the results."""
+    for count in (1, 2):
+        dots = np.zeros((8, 8), np.uint8)
+        dots[2, 1 : 3 * count : 3] = 200
+        gr.write(tmp_path / "in" / f"{count}.png", dots)
+
+    def fill(widget):
+        QTest.keyClicks(next(iter(widget.inputs.values())).edit, str(tmp_path / "in"))
+        QTest.keyClicks(widget.output.edit, str(tmp_path / "out"))
+        return widget
+
+    return fill
+
+
+def test_the_history_hands_its_recipe_to_a_batch(viewer, fill, run, wait, tmp_path, monkeypatch):
+    mask = gr.ops.threshold(gr.read(tmp_path / "in" / "1.png"))
+    gr.show(gr.ops.measure(gr.ops.label(mask)), viewer=viewer)
+    panel = HistoryPanel(viewer)
+    viewer.window.add_dock_widget(panel)
+    wait(panel.batch_button.isEnabled)
+    for _ in range(2):
+        click(panel.batch_button)
+    (widget,) = (w for w in viewer.window.dock_widgets.values() if isinstance(w, BatchWidget))
+    assert "choose their folder" in run(widget, fails=True)
+    fill(widget)
+    click(widget.check_button)
+    wait(lambda: not widget.run_bar.is_running)
+    assert widget.run_bar.message.text() == "2 of 2 would be processed."
+    assert not (tmp_path / "out").exists()
+
+    (tmp_path / "in" / "a&amp;b.png").write_text("words")
+    click(panel.batch_button)  # what was typed stays
+    assert run(widget, fails=True) == "2 of 3 done, 1 failed."
+    assert widget.failures.toPlainText().startswith("a&amp;b.png: ")
+    rows = pd.read_csv(tmp_path / "out" / "combined-measure.csv")
+    assert rows["file"].tolist() == ["1.png", "2.png", "2.png"]
+    opened = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: not opened.append(url))
+    click(widget.report_button)
+    assert [url.fileName() for url in opened] == ["batch-report.html"]
+
+
+@pytest.mark.parametrize("closing", [False, True])
+def test_cancelling_or_closing_stops_it(viewer, fill, slow, wait, tmp_path, closing):
+    slow.release.set()
+    recipe = gr.Recipe.of(slow.operation(gr.Image(np.zeros((4, 4)))))
+    slow.release.clear()
+    widget = fill(open_batch(viewer, recipe))
+    click(widget.call_button)
+    wait(lambda: 0 < widget.run_bar.progress.value() < 500)
+    assert slow.thread is not threading.current_thread()
+    if closing:
+        viewer.window.remove_dock_widget(widget)
+    else:
+        click(widget.run_bar.cancel_button)
+    wait(lambda: not slow.thread.is_alive())
+    assert not list((tmp_path / "out").glob("*.tif"))
+    slow.release.set()
+    assert len(recipe.run_batch(tmp_path / "in", tmp_path / "out").processed) == 2
+
+
+def test_without_a_history_it_offers_the_built_in_recipe(viewer, run, tmp_path):
+    widget = BatchWidget(viewer)
+    viewer.window.add_dock_widget(widget)
+    assert (widget.recipes.currentText(), widget.steps.is_error) == ("count-objects", False)
+    widget.load(tmp_path / "absent.yaml")
+    assert "absent.yaml" in widget.steps.text()
+    assert "no recipe" in run(widget, fails=True)
+
+
+def test_a_long_recipe_is_opened_and_listed_in_part(viewer, tmp_path, monkeypatch):
+    image = gr.Image(np.zeros((4, 4), np.uint8))
+    for _ in range(14):
+        image = gr.ops.gaussian(image)
+    gr.Recipe.of(image).save(path := tmp_path / "long.yaml")
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+    widget = BatchWidget(viewer)
+    viewer.window.add_dock_widget(widget)
+    click(next(each for each in widget.findChildren(QPushButton) if each.text() == "Open…"))
+    assert widget.recipes.currentText() == "long.yaml"
+    titles = widget.steps.text().splitlines()[0].split(" → ")
+    assert titles == [gr.ops.gaussian.title] * 12 + ["2 more"]
