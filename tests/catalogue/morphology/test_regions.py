@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage, spatial
 
 import napari_graticule as gr
-from napari_graticule.catalogue._nearest import nearest_object
+from napari_graticule.catalogue.common.objects.nearest import nearest_object
 
 
 def scattered(shape, count, seed=0):

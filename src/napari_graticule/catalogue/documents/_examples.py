@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Labels, kernels
-from napari_graticule.catalogue.documents.binarizing import binarize_document
+from napari_graticule.catalogue.documents.binarization import binarize_document
 
 
 def _speckled(ink: NDArray[Any], name: str) -> Labels:

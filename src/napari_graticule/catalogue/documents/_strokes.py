@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.catalogue._counts import otsu
+from napari_graticule.catalogue.common.values.counts import otsu
 
 # The slope of Gaussian noise follows Rayleigh's law, and exceeds k medians with a chance of 2^−k².
 _NOISE_MEDIANS = 4.5

@@ -19,8 +19,8 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._reach import footprint_reach
-from napari_graticule.catalogue._region import Region
+from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
+from napari_graticule.catalogue.common.objects.region import Region
 from napari_graticule.catalogue.documents._examples import noisy_text
 
 # The 5 × 5 square without its centre and corners, nearest first.

@@ -19,7 +19,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._hough import Accumulator, segments
+from napari_graticule.catalogue.common.objects.hough import Accumulator, segments
 from napari_graticule.catalogue.documents._examples import noisy_drawing
 
 # In a whole sheet's accumulator, a short line would drown in the votes of all the others.

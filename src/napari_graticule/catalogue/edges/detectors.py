@@ -17,8 +17,8 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._example_images import hot_pixels, scratches
-from napari_graticule.catalogue._slopes import point_mask
+from napari_graticule.catalogue.common.example_images import hot_pixels, scratches
+from napari_graticule.catalogue.common.neighborhoods.gradients import point_mask
 
 DarkOrBoth = Annotated[bool | None, Title("Dark, not bright")]
 

@@ -16,13 +16,13 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._derivatives import (
+from napari_graticule.catalogue.common.neighborhoods.derivatives import (
     derivative_reach,
     laplacian_of_gaussian,
 )
-from napari_graticule.catalogue._parameters import PerUnit
-from napari_graticule.catalogue._reach import gaussian_reach
-from napari_graticule.catalogue._slopes import steps_of
+from napari_graticule.catalogue.common.neighborhoods.gradients import steps_of
+from napari_graticule.catalogue.common.neighborhoods.reach import gaussian_reach
+from napari_graticule.catalogue.common.parameters import PerUnit
 
 Taps = Literal[3, 5]
 _CENTRAL_DIFFERENCES = {

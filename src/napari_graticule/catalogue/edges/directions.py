@@ -18,14 +18,14 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._drawn_examples import six_coins
-from napari_graticule.catalogue._parameters import PerUnit
-from napari_graticule.catalogue._slopes import (
+from napari_graticule.catalogue.common.drawn_examples import six_coins
+from napari_graticule.catalogue.common.neighborhoods.gradients import (
     Operator,
     OperatorSigma,
     operator_reach,
     slopes_of,
 )
+from napari_graticule.catalogue.common.parameters import PerUnit
 
 
 @operation(

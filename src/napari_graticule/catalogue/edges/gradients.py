@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Border, BorderValue, Grey, Grid, kernels, operation
-from napari_graticule.catalogue._parameters import PerUnit
-from napari_graticule.catalogue._slopes import (
+from napari_graticule.catalogue.common.neighborhoods.gradients import (
     WEIGHTS,
     Operator,
     OperatorSigma,
@@ -15,6 +14,7 @@ from napari_graticule.catalogue._slopes import (
     slopes_of,
     steps_of,
 )
+from napari_graticule.catalogue.common.parameters import PerUnit
 
 
 @operation(

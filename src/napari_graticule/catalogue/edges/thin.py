@@ -22,10 +22,13 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._counts import otsu
-from napari_graticule.catalogue._derivatives import derivative_reach, laplacian_of_gaussian
-from napari_graticule.catalogue._parameters import PerUnit, require_rising
-from napari_graticule.catalogue._slopes import slopes_of, steps_of
+from napari_graticule.catalogue.common.neighborhoods.derivatives import (
+    derivative_reach,
+    laplacian_of_gaussian,
+)
+from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of, steps_of
+from napari_graticule.catalogue.common.parameters import PerUnit, require_rising
+from napari_graticule.catalogue.common.values.counts import otsu
 
 Threshold = Annotated[Level | None, Range(0)]
 _LOW_OVER_HIGH = 0.4

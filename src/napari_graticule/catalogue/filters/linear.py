@@ -18,7 +18,7 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._reach import footprint_reach
+from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
 
 _UNWEIGHTED = When(lambda weights: weights is None)
 

@@ -18,8 +18,8 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._reach import gaussian_reach
-from napari_graticule.catalogue._slopes import point_mask
+from napari_graticule.catalogue.common.neighborhoods.gradients import point_mask
+from napari_graticule.catalogue.common.neighborhoods.reach import gaussian_reach
 
 Amount = Annotated[float, Range(0, 100, 0.05)]
 Blur = Annotated[Literal["gaussian", "box"], Title("Blur")]

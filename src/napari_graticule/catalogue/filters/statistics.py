@@ -18,8 +18,8 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._moments import local_moments
-from napari_graticule.catalogue._reach import footprint_reach
+from napari_graticule.catalogue.common.neighborhoods.moments import local_moments
+from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
 
 
 @operation(

@@ -17,7 +17,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue._whole import channels_of, split_alpha, with_alpha
+from napari_graticule.catalogue.common.items.frames import channels_of, split_alpha, with_alpha
 
 
 @operation(

@@ -25,10 +25,10 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue._missing import across_gaps
-from napari_graticule.catalogue._parameters import PerSlice
-from napari_graticule.catalogue._reach import gaussian_reach
-from napari_graticule.catalogue._whole import worked_axes
+from napari_graticule.catalogue.common.items.frames import worked_axes
+from napari_graticule.catalogue.common.neighborhoods.reach import gaussian_reach
+from napari_graticule.catalogue.common.parameters import PerSlice
+from napari_graticule.catalogue.common.values.missing import across_gaps
 from napari_graticule.catalogue.frequency._waves import Waves
 
 _SAMPLES_PER_PIXEL = 256

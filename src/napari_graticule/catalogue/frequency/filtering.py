@@ -16,7 +16,7 @@ from napari_graticule import (
     When,
     operation,
 )
-from napari_graticule.catalogue._missing import across_gaps
+from napari_graticule.catalogue.common.values.missing import across_gaps
 from napari_graticule.catalogue.frequency._waves import Waves
 
 # Each window as a function of x from 0 to 1, and the x at which it is a half.

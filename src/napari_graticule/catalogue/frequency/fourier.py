@@ -26,14 +26,14 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue._missing import filled
-from napari_graticule.catalogue._parameters import PerSlice
-from napari_graticule.catalogue._whole import (
+from napari_graticule.catalogue.common.items.frames import (
     channels_of,
     split_alpha,
     with_alpha,
     worked_axes,
 )
+from napari_graticule.catalogue.common.parameters import PerSlice
+from napari_graticule.catalogue.common.values.missing import filled
 from napari_graticule.catalogue.frequency._axes import frequency_calibration, marked_cycles
 
 _RECORD, _HIDDEN = "fourier transform", "fourier complement"

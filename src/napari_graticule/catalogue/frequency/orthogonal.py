@@ -12,7 +12,7 @@ from napari_graticule import (
     checkpoint,
     operation,
 )
-from napari_graticule.catalogue._missing import filled
+from napari_graticule.catalogue.common.values.missing import filled
 
 Inverse = Annotated[bool, Title("Inverse: back to the image")]
 

@@ -20,9 +20,9 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue._missing import across_gaps
-from napari_graticule.catalogue._parameters import PerSlice
-from napari_graticule.catalogue._whole import channels_of, filter_frames, worked_axes
+from napari_graticule.catalogue.common.items.frames import channels_of, filter_frames, worked_axes
+from napari_graticule.catalogue.common.parameters import PerSlice
+from napari_graticule.catalogue.common.values.missing import across_gaps
 from napari_graticule.catalogue.frequency._axes import frequency_calibration, marked_cycles
 
 # In pixels of the spectrum. A windowed peak has fallen off at this distance.

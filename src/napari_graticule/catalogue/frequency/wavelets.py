@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Example, Level, Range, Real, Title, checkpoint, note, operation
-from napari_graticule.catalogue._missing import across_gaps, filled
-from napari_graticule.catalogue._noise import robust_deviation
+from napari_graticule.catalogue.common.values.missing import across_gaps, filled
+from napari_graticule.catalogue.common.values.noise import robust_deviation
 from napari_graticule.catalogue.frequency.orthogonal import Inverse
 
 Wavelet = Literal["haar", "db2", "db4", "db8", "sym4", "sym8", "coif2"]

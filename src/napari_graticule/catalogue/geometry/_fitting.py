@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from napari_graticule import GraticuleError
-from napari_graticule.catalogue._placing import Array, homogeneous, mapped
+from napari_graticule.catalogue.common.items.placement import Array, homogeneous, mapped
 
 _MOST_SPLINE_POINTS = 2000
 

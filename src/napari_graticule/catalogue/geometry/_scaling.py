@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from napari_graticule import Labels, checkpoint, float_dtype
-from napari_graticule.catalogue._placing import (
+from napari_graticule.catalogue.common.items.frames import require_real
+from napari_graticule.catalogue.common.items.placement import (
     Array,
     Raster,
     homogeneous,
     like,
     shape_along,
 )
-from napari_graticule.catalogue._resampling import require_room
-from napari_graticule.catalogue._whole import require_real
+from napari_graticule.catalogue.common.items.resampling import require_room
 
 _SPLINE_POLE = math.sqrt(3) - 2
 _SPLINE_REACH = 9  # its weights are below a hundred-thousandth from here on

@@ -17,14 +17,14 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._placing import (
+from napari_graticule.catalogue.common.items.placement import (
     homogeneous,
     like,
     per_axis,
     shape_along,
     sliced,
 )
-from napari_graticule.catalogue._reducing import reduced
+from napari_graticule.catalogue.common.items.projection import reduced
 from napari_graticule.catalogue.geometry._scaling import rescaled, same_edge
 
 Kernel = Literal["nearest", "linear", "cubic", "lanczos"]

@@ -26,7 +26,7 @@ from napari_graticule import (
     operation,
     registry,
 )
-from napari_graticule.catalogue._placing import (
+from napari_graticule.catalogue.common.items.placement import (
     Array,
     between_grids,
     homogeneous,
@@ -35,7 +35,7 @@ from napari_graticule.catalogue._placing import (
     shape_along,
     true_shape,
 )
-from napari_graticule.catalogue._resampling import (
+from napari_graticule.catalogue.common.items.resampling import (
     Interpolation,
     Lattice,
     grid_of,

@@ -20,12 +20,17 @@ from napari_graticule import (
     require_memory,
     saturate,
 )
-from napari_graticule.catalogue._color_spaces import white_for
-from napari_graticule.catalogue._levels import Levels, stated_range
-from napari_graticule.catalogue._parameters import require_rising
-from napari_graticule.catalogue._pixelwise import map_pixels, real_data, whole_range, with_new_axis
-from napari_graticule.catalogue._tones import Array, by_value, ends, ramp
-from napari_graticule.catalogue._whole import channels_of
+from napari_graticule.catalogue.common.items.frames import channels_of
+from napari_graticule.catalogue.common.items.pixelwise import (
+    map_pixels,
+    real_data,
+    whole_range,
+    with_new_axis,
+)
+from napari_graticule.catalogue.common.parameters import require_rising
+from napari_graticule.catalogue.common.values.color_spaces import white_for
+from napari_graticule.catalogue.common.values.grey_range import Levels, stated_range
+from napari_graticule.catalogue.common.values.tones import Array, by_value, ends, ramp
 
 _OF_INTEGERS = Example({"image": "camera"}, refuses=["float"], depends_on=["dtype"])
 _Rescaled = Annotated[Level | None, When(method="rescale")]

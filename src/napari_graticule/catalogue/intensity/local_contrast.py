@@ -16,9 +16,9 @@ from napari_graticule import (
     Title,
     operation,
 )
-from napari_graticule.catalogue._counts import mean_and_deviation
-from napari_graticule.catalogue._moments import local_moments
-from napari_graticule.catalogue._tones import Array
+from napari_graticule.catalogue.common.neighborhoods.moments import local_moments
+from napari_graticule.catalogue.common.values.counts import mean_and_deviation
+from napari_graticule.catalogue.common.values.tones import Array
 
 _Gain = Annotated[float, Range(0, 1000, 0.5)]
 _Factor = Annotated[float, Range(0, 100, 0.01)]

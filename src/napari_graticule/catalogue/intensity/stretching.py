@@ -18,10 +18,17 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._counts import percentile
-from napari_graticule.catalogue._levels import Levels, level_range
-from napari_graticule.catalogue._parameters import require_rising
-from napari_graticule.catalogue._tones import Array, by_value, ends, ramp, target_range, tone_range
+from napari_graticule.catalogue.common.parameters import require_rising
+from napari_graticule.catalogue.common.values.counts import percentile
+from napari_graticule.catalogue.common.values.grey_range import Levels, level_range
+from napari_graticule.catalogue.common.values.tones import (
+    Array,
+    by_value,
+    ends,
+    ramp,
+    target_range,
+    tone_range,
+)
 
 _DULL = Example({"image": "moon"}, depends_on=["dtype"])
 _Percentile = Annotated[float, Range(0, 100, 0.1), When(method="percentiles"), Handle("percentile")]

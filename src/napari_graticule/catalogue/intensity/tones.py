@@ -16,8 +16,8 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._levels import Levels, level_range, stated_range
-from napari_graticule.catalogue._tones import (
+from napari_graticule.catalogue.common.values.grey_range import Levels, level_range, stated_range
+from napari_graticule.catalogue.common.values.tones import (
     Array,
     UnlessTyped,
     by_value,

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from napari_graticule.catalogue._rings import Array, Rings, counted
+from napari_graticule.catalogue.common.objects.rings import Array, Rings, counted
 
 
 class Outlines(Rings):

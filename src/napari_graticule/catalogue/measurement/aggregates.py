@@ -16,7 +16,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._region import Region, objects_within
+from napari_graticule.catalogue.common.objects.region import Region, objects_within
 from napari_graticule.catalogue.measurement._arrays import Array, ratio
 
 _FRAMES = ("t", "c", "z")

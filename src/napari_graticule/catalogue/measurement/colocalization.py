@@ -23,8 +23,8 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._parameters import Seed
-from napari_graticule.catalogue._region import Region, objects_within
+from napari_graticule.catalogue.common.objects.region import Region, objects_within
+from napari_graticule.catalogue.common.parameters import Seed
 from napari_graticule.catalogue.measurement._arrays import Array, ratio
 
 _COLUMNS = "pixel_count pearson overlap manders_1 manders_2 threshold other_threshold costes_p"

@@ -14,9 +14,9 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._parameters import Seed
-from napari_graticule.catalogue._placing import right_angled_spacing
-from napari_graticule.catalogue._region import Region, objects_within
+from napari_graticule.catalogue.common.items.placement import right_angled_spacing
+from napari_graticule.catalogue.common.objects.region import Region, objects_within
+from napari_graticule.catalogue.common.parameters import Seed
 from napari_graticule.catalogue.measurement._arrays import Array, starts_of
 
 _SIGNIFICANCE = 0.05

@@ -19,7 +19,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._placing import right_angled_spacing
+from napari_graticule.catalogue.common.items.placement import right_angled_spacing
 from napari_graticule.catalogue.measurement import _imagej_ellipse
 from napari_graticule.catalogue.measurement._arrays import Array, ratio, starts_of, totals
 from napari_graticule.catalogue.measurement._outlines import Outlines

@@ -16,8 +16,13 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._element import Element, LineAngle, excess, opening_reach
-from napari_graticule.catalogue._reach import footprint_reach
+from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
+from napari_graticule.catalogue.common.neighborhoods.structuring_element import (
+    Element,
+    LineAngle,
+    excess,
+    opening_reach,
+)
 
 
 @operation(

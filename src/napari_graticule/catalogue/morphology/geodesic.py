@@ -15,14 +15,14 @@ from napari_graticule import (
     Title,
     operation,
 )
-from napari_graticule.catalogue._contrast import given_or_percent
-from napari_graticule.catalogue._element import (
+from napari_graticule.catalogue.common.neighborhoods.structuring_element import (
     Element,
     Iterations,
     LineAngle,
     repeated,
     repeated_reach,
 )
+from napari_graticule.catalogue.common.values.contrast import given_or_percent
 from napari_graticule.catalogue.morphology._summits import lowered_peaks, summits
 from napari_graticule.catalogue.morphology.basic import dilate, erode
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Example, Mask, Title, checkpoint, operation
-from napari_graticule.catalogue._element import Iterations
+from napari_graticule.catalogue.common.neighborhoods.structuring_element import Iterations
 from napari_graticule.catalogue.morphology.thinning import thin
 
 

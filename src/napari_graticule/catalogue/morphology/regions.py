@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Example, Grid, LabelMap, Objects, Title, checkpoint, kernels, operation
-from napari_graticule.catalogue._example_images import letters
-from napari_graticule.catalogue._nearest import nearest_object
+from napari_graticule.catalogue.common.example_images import letters
+from napari_graticule.catalogue.common.objects.nearest import nearest_object
 
 
 @operation(

@@ -15,7 +15,8 @@ from napari_graticule import (
     StructuringElement,
     operation,
 )
-from napari_graticule.catalogue._element import (
+from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
+from napari_graticule.catalogue.common.neighborhoods.structuring_element import (
     Element,
     Iterations,
     LineAngle,
@@ -23,7 +24,6 @@ from napari_graticule.catalogue._element import (
     repeated,
     repeated_reach,
 )
-from napari_graticule.catalogue._reach import footprint_reach
 
 
 def _envelope(element: Element, image: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -15,8 +15,12 @@ from napari_graticule import (
     checkpoint,
     operation,
 )
-from napari_graticule.catalogue._element import Element, growing_radii, opening_reach
-from napari_graticule.catalogue._region import Region
+from napari_graticule.catalogue.common.neighborhoods.structuring_element import (
+    Element,
+    growing_radii,
+    opening_reach,
+)
+from napari_graticule.catalogue.common.objects.region import Region
 
 _Shape = Literal["disk", "square", "diamond"]
 _LargestRadius = Annotated[Length, Range(0, 500), Title("Largest radius")]

@@ -18,8 +18,8 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._center_lines import center_lines
-from napari_graticule.catalogue._example_images import letters
+from napari_graticule.catalogue.common.example_images import letters
+from napari_graticule.catalogue.common.objects.center_lines import center_lines
 from napari_graticule.catalogue.morphology._summits import summits
 
 _Ball = Literal["square", "diamond"]

@@ -18,7 +18,7 @@ from napari_graticule import (
     checkpoint,
     operation,
 )
-from napari_graticule.catalogue._example_images import letters
+from napari_graticule.catalogue.common.example_images import letters
 
 _AllTurns = Annotated[bool, Title("In all four turns"), When(lambda element: element is not None)]
 _GolayConnectivity = Annotated[Connectivity, When(lambda element: element is None)]

@@ -18,8 +18,8 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._noise import noted_noise
-from napari_graticule.catalogue._slopes import steps_of
+from napari_graticule.catalogue.common.neighborhoods.gradients import steps_of
+from napari_graticule.catalogue.common.values.noise import noted_noise
 
 Noise = Annotated[Level | None, Range(0), Title("Noise level")]
 Strength = Annotated[float, Range(0, 100, 0.1)]

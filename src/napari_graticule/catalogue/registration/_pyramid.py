@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from napari_graticule import kernels
-from napari_graticule.catalogue._placing import Array, homogeneous
+from napari_graticule.catalogue.common.items.placement import Array, homogeneous
 
 _LEAST_SIDE = 8
 _MOST_STEEP_PIXELS = 2**14

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from napari_graticule.catalogue._placing import Array
+from napari_graticule.catalogue.common.items.placement import Array
 
 #: From values within 0..1 to their similarity and its derivative.
 Similarity = Callable[[Array], tuple[float, Array]]

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import GraticuleError, Length, Range, Title
-from napari_graticule.catalogue._derivatives import gaussian_derivative, orders_along
+from napari_graticule.catalogue.common.neighborhoods.derivatives import (
+    gaussian_derivative,
+    orders_along,
+)
 
 MinSigma = Annotated[Length, Range(0, 1000), Title("Least sigma")]
 MaxSigma = Annotated[Length, Range(0, 1000), Title("Greatest sigma")]

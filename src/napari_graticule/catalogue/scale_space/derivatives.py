@@ -18,10 +18,10 @@ from napari_graticule import (
     When,
     operation,
 )
-from napari_graticule.catalogue import _derivatives
-from napari_graticule.catalogue._derivatives import derivative_reach
-from napari_graticule.catalogue._parameters import PerUnit
-from napari_graticule.catalogue._slopes import slopes_of, steps_of
+from napari_graticule.catalogue.common.neighborhoods import derivatives
+from napari_graticule.catalogue.common.neighborhoods.derivatives import derivative_reach
+from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of, steps_of
+from napari_graticule.catalogue.common.parameters import PerUnit
 from napari_graticule.catalogue.scale_space._jet import (
     Field,
     hessian,
@@ -87,7 +87,7 @@ def gaussian_derivative(
     steps = steps_of_sigma(sigma) if normalize else steps_of(grid, per_unit)
     orders = (order_z, order_y, order_x)[-image.ndim :]
     edge: Any = {"border": border, "fill": border_value}
-    return _derivatives.gaussian_derivative(image, sigma, orders, steps, **edge)
+    return derivatives.gaussian_derivative(image, sigma, orders, steps, **edge)
 
 
 def _invariant_reach(sigma: Any, method: str) -> Any:
@@ -183,7 +183,7 @@ def _in_gauge(method: str, f_w: Any, first: list[Any], second: Field) -> Any:
 def _checkerboard(image: NDArray[Any], sigma: Any, steps: Any, edge: Any) -> Any:
     orders = ((0, along_y, 4 - along_y)[-image.ndim :] for along_y in range(5))
     a, b, c, d, e = (
-        _derivatives.gaussian_derivative(image, sigma, each, steps, **edge) for each in orders
+        derivatives.gaussian_derivative(image, sigma, each, steps, **edge) for each in orders
     )
     i = a * e - 4 * b * d + 3 * c * c
     j = a * c * e + 2 * b * c * d - a * d * d - e * b * b - c * c * c

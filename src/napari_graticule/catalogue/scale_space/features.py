@@ -25,12 +25,12 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._derivatives import (
+from napari_graticule.catalogue.common.neighborhoods.derivatives import (
     derivative_reach,
     laplacian_of_gaussian,
 )
-from napari_graticule.catalogue._parameters import Dark, MinDistance
-from napari_graticule.catalogue._slopes import slopes_of
+from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of
+from napari_graticule.catalogue.common.parameters import Dark, MinDistance
 from napari_graticule.catalogue.scale_space._jet import (
     MaxSigma,
     MinSigma,

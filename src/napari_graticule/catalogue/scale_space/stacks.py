@@ -26,8 +26,13 @@ from napari_graticule import (
     require_memory,
     saturate,
 )
-from napari_graticule.catalogue._parameters import PerSlice
-from napari_graticule.catalogue._whole import channels_of, filter_frames, require_real, worked_axes
+from napari_graticule.catalogue.common.items.frames import (
+    channels_of,
+    filter_frames,
+    require_real,
+    worked_axes,
+)
+from napari_graticule.catalogue.common.parameters import PerSlice
 from napari_graticule.catalogue.scale_space._jet import MaxSigma, MinSigma, Scales, sigma_series
 
 _SMALLEST_SIDE = 32

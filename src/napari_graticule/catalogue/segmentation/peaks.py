@@ -15,8 +15,8 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._contrast import given_or_percent
-from napari_graticule.catalogue._parameters import Dark, MinDistance
+from napari_graticule.catalogue.common.parameters import Dark, MinDistance
+from napari_graticule.catalogue.common.values.contrast import given_or_percent
 
 
 def upside_down(image: NDArray[Any]) -> NDArray[Any]:

@@ -23,8 +23,8 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._contrast import given_or_percent
-from napari_graticule.catalogue._parameters import MinDistance
+from napari_graticule.catalogue.common.parameters import MinDistance
+from napari_graticule.catalogue.common.values.contrast import given_or_percent
 from napari_graticule.catalogue.segmentation.peaks import upside_down
 
 

@@ -5,8 +5,8 @@ from itertools import combinations, product
 import numpy as np
 
 from napari_graticule import checkpoint, kernels
-from napari_graticule.catalogue._center_lines import center_lines
-from napari_graticule.catalogue._rings import Array
+from napari_graticule.catalogue.common.objects.center_lines import center_lines
+from napari_graticule.catalogue.common.objects.rings import Array
 
 
 def skeleton_of(numbers: Array) -> Array:

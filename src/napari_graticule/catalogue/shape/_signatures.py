@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_graticule import kernels, note, require_memory
-from napari_graticule.catalogue._rings import Array, Rings, as_complex, counted
+from napari_graticule.catalogue.common.objects.rings import Array, Rings, as_complex, counted
 
 
 def descriptors(labels: Array, matrix: Array, count: int) -> tuple[Array, Array]:

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from napari_graticule import Length, When, kernels, note
-from napari_graticule.catalogue._center_lines import center_lines
-from napari_graticule.catalogue._rings import Array
+from napari_graticule.catalogue.common.objects.center_lines import center_lines
+from napari_graticule.catalogue.common.objects.rings import Array
 from napari_graticule.catalogue.edges.thin import canny
 
 Votes = Literal["automatic", "edges", "center_lines", "pixels", "gray_values"]

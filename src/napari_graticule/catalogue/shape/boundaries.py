@@ -17,7 +17,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue._rings import Array, Rings, as_complex
+from napari_graticule.catalogue.common.objects.rings import Array, Rings, as_complex
 from napari_graticule.catalogue.shape._signatures import crossings, descriptors, signatures
 
 Harmonics = Annotated[int, Range(1, 1000), Title("Harmonics")]

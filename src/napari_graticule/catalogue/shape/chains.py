@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from napari_graticule import Example, Grid, LabelMap, Table, Title, kernels, operation
-from napari_graticule.catalogue._rings import Array, Rings, counted, cross
+from napari_graticule.catalogue.common.objects.rings import Array, Rings, counted, cross
 from napari_graticule.catalogue.shape._canvas import with_canvas
 
 _COMPASS = np.array([(0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1)])

@@ -20,8 +20,8 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue._parameters import MinDistance
-from napari_graticule.catalogue._rings import Array
+from napari_graticule.catalogue.common.objects.rings import Array
+from napari_graticule.catalogue.common.parameters import MinDistance
 from napari_graticule.catalogue.shape._voters import EdgeSigma, Votes, strong_points, weights_of
 
 # Lengths in this module count the longer side of a pixel as 1.

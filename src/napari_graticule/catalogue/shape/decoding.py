@@ -16,7 +16,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue._rings import Array, Rings, counted
+from napari_graticule.catalogue.common.objects.rings import Array, Rings, counted
 from napari_graticule.catalogue.shape._canvas import CANVAS, canvas_of
 from napari_graticule.catalogue.shape.chains import DIRECTIONS
 from napari_graticule.catalogue.shape.regions import run_lengths

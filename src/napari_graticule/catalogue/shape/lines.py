@@ -19,8 +19,8 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._hough import Accumulator, segments
-from napari_graticule.catalogue._rings import Array, cross
+from napari_graticule.catalogue.common.objects.hough import Accumulator, segments
+from napari_graticule.catalogue.common.objects.rings import Array, cross
 from napari_graticule.catalogue.shape._voters import EdgeSigma, Votes, strong_points, weights_of
 
 _Segments = When(method="segments")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule import Example, Grid, LabelMap, Shapes, Table, checkpoint, note, operation
-from napari_graticule.catalogue._rings import Array
+from napari_graticule.catalogue.common.objects.rings import Array
 from napari_graticule.catalogue.shape._canvas import with_canvas
 
 _QUADRANTS = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])

@@ -16,8 +16,8 @@ from napari_graticule import (
     kernels,
     operation,
 )
-from napari_graticule.catalogue._example_images import letters
-from napari_graticule.catalogue._rings import Array
+from napari_graticule.catalogue.common.example_images import letters
+from napari_graticule.catalogue.common.objects.rings import Array
 from napari_graticule.catalogue.shape._graph import components, graph_of, skeleton_of
 
 _SMOOTHING_PASSES = 3

@@ -11,8 +11,8 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._example_images import letters
-from napari_graticule.catalogue._placing import right_angled_spacing
+from napari_graticule.catalogue.common.example_images import letters
+from napari_graticule.catalogue.common.items.placement import right_angled_spacing
 
 
 @operation(

@@ -21,8 +21,9 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue._picking import picked
-from napari_graticule.catalogue._placing import (
+from napari_graticule.catalogue.common.items.axis_selection import picked
+from napari_graticule.catalogue.common.items.frames import with_alpha
+from napari_graticule.catalogue.common.items.placement import (
     chosen_axis,
     homogeneous,
     like,
@@ -31,8 +32,7 @@ from napari_graticule.catalogue._placing import (
     with_channels_of,
     without_axis,
 )
-from napari_graticule.catalogue._reducing import reduced
-from napari_graticule.catalogue._whole import with_alpha
+from napari_graticule.catalogue.common.items.projection import reduced
 
 _STACK = {"image": "nuclei_3d"}
 _RANGED = When(lambda indices: indices is None)

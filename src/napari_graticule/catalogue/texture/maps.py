@@ -23,7 +23,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._missing import averaged_without_nan
+from napari_graticule.catalogue.common.values.missing import averaged_without_nan
 from napari_graticule.catalogue.texture._pairs import (
     Bins,
     Direction,

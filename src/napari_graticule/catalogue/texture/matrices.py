@@ -19,7 +19,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue._region import Region, objects_within
+from napari_graticule.catalogue.common.objects.region import Region, objects_within
 from napari_graticule.catalogue.texture._pairs import (
     Bins,
     Direction,

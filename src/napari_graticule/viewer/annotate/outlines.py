@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from napari_graticule import kernels
-from napari_graticule.catalogue.contours.paths import attraction, route_finder
-from napari_graticule.catalogue.contours.snakes import snake
-from napari_graticule.catalogue.regions.growing import grow_region
-from napari_graticule.catalogue.segmentation.masks import fill_holes
+from napari_graticule.catalogue.masks_and_labels.masks import fill_holes
+from napari_graticule.catalogue.segmentation.contours.paths import attraction, route_finder
+from napari_graticule.catalogue.segmentation.contours.snakes import snake
+from napari_graticule.catalogue.segmentation.regions.growing import grow_region
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Shapes
 from napari_graticule.model.items.rasters import Image, Labels

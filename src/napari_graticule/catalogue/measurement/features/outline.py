@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule import Grid, measurement
-from napari_graticule.catalogue._placing import right_angled_spacing
+from napari_graticule.catalogue.common.items.placement import right_angled_spacing
 from napari_graticule.catalogue.measurement import _calipers
 from napari_graticule.catalogue.measurement._arrays import Array, ratio
 from napari_graticule.catalogue.measurement._outlines import Outlines

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule import Grid, checkpoint, measurement, require_memory
-from napari_graticule.catalogue._placing import right_angled_spacing
+from napari_graticule.catalogue.common.items.placement import right_angled_spacing
 from napari_graticule.catalogue.measurement._arrays import Array, totals
 
 _BYTES_PER_DISTANCE = 60

@@ -1,0 +1,1 @@
+"""For operations that take whole items and deal with their axes themselves."""

@@ -1,0 +1,1 @@
+"""Structuring elements, derivatives and how far they reach."""

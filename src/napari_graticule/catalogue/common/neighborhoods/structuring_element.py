@@ -1,0 +1,98 @@
+"""A structuring element with its border rule, from which morphology is composed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule import Range, When, checkpoint, kernels
+from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
+
+LineAngle = Annotated[float, Range(-180, 180), When(shape="line")]
+Iterations = Annotated[int, Range(1, 10_000)]
+
+_Step = Callable[["Element", NDArray[Any]], NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Element:
+    radius: Any
+    shape: Any = "disk"
+    angle: float = 0
+    border: str = "reflect"
+    fill: float = 0
+
+    def erode(self, image: NDArray[Any]) -> NDArray[Any]:
+        return self._apply(kernels.minimum, image, self.shape)
+
+    def dilate(self, image: NDArray[Any]) -> NDArray[Any]:
+        shape = self.shape
+        if not isinstance(shape, str):
+            shape = np.flip(kernels.footprint(0, shape, ndim=image.ndim))
+        return self._apply(kernels.maximum, image, shape)
+
+    def open(self, image: NDArray[Any]) -> NDArray[Any]:
+        return self._in_turn(image, Element.erode, Element.dilate)
+
+    def close(self, image: NDArray[Any]) -> NDArray[Any]:
+        return self._in_turn(image, Element.dilate, Element.erode)
+
+    def by_reconstruction(
+        self, image: NDArray[Any], *, dark: bool, connectivity: int | None = None
+    ) -> NDArray[Any]:
+        """The opening by reconstruction, or the closing if ``dark``."""
+        marker = self.dilate(image) if dark else self.erode(image)
+        return kernels.reconstruct(marker, image, "erosion" if dark else "dilation", connectivity)
+
+    def _apply(self, kernel: Any, image: NDArray[Any], shape: Any) -> NDArray[Any]:
+        result: NDArray[Any] = kernel(
+            image, self.radius, shape, border=self.border, fill=self.fill, angle=self.angle
+        )
+        return result
+
+    def _in_turn(self, image: NDArray[Any], first: _Step, second: _Step) -> NDArray[Any]:
+        symmetric = isinstance(self.shape, str) and self.shape != "line"
+        if self.border == "wrap" or (symmetric and self.border in ("reflect", "nearest")):
+            return second(self, first(self, image))
+        # Extending the image anew for the second step could lift an opening above the image.
+        reach = np.broadcast_to(np.ceil(footprint_reach(self.radius, self.shape)), image.ndim)
+        widths = [2 * int(side) for side in reach]
+        padded = kernels.pad(image, widths, border=self.border, fill=self.fill)
+        inner = replace(self, border="nearest")
+        crop = tuple(slice(w, w + size) for w, size in zip(widths, image.shape, strict=True))
+        return second(inner, first(inner, padded))[crop]
+
+
+def repeated_reach(radius: Any, shape: Any, iterations: int) -> Any:
+    """How far an element reaches that is applied several times."""
+    return iterations * np.ceil(footprint_reach(radius, shape))
+
+
+def opening_reach(radius: Any, shape: Any) -> Any:
+    return repeated_reach(radius, shape, 2)
+
+
+def growing_radii(radius: NDArray[Any]) -> list[NDArray[Any]]:
+    """Radii in even steps of at most a pixel, up to the given one."""
+    steps = int(np.ceil(radius.max()))
+    return [radius * step / steps for step in range(1, steps + 1)]
+
+
+def repeated(
+    step: Callable[[NDArray[Any]], NDArray[Any]], image: NDArray[Any], iterations: int
+) -> NDArray[Any]:
+    """Apply a step so many times, or until it changes nothing."""
+    for done in range(iterations):
+        checkpoint(done / iterations)
+        before, image = image, step(image)
+        if np.array_equal(image, before, equal_nan=image.dtype.kind == "f"):
+            break
+    return image
+
+
+def excess(larger: NDArray[Any], smaller: NDArray[Any]) -> NDArray[Any]:
+    """A difference that is never negative, in a type that holds it."""
+    difference = larger - smaller
+    return difference.view(f"u{difference.itemsize}") if larger.dtype.kind == "i" else difference

@@ -1,0 +1,1 @@
+"""Objects, their outlines and their centre lines."""

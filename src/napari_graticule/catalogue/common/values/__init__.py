@@ -1,0 +1,1 @@
+"""Grey levels, colours, noise and missing values."""

@@ -1,1 +1,0 @@
-"""Between labels, shapes, points and surfaces."""

@@ -1,0 +1,1 @@
+"""Counts of grey levels, and mappings that follow from them."""

@@ -1,0 +1,105 @@
+"""Spreads grey levels evenly, over the whole image or part by part."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule import Example, Grey, Grid, Histogram, Range, kernels, operation, saturate
+from napari_graticule.catalogue.common.values.grey_range import Levels, level_range
+
+_BY_TYPE = Example({"image": "moon"}, depends_on=["dtype"])
+
+
+def by_bin(image: NDArray[Any], histogram: Histogram, table: NDArray[Any]) -> NDArray[Any]:
+    """The entry of the table for each pixel's bin of the histogram. What is not finite stays."""
+    if histogram.exact:
+        return kernels.lookup(image, table, int(histogram.low))
+    width = (histogram.high - histogram.low) / len(table) or 1
+    bins = np.nan_to_num((image - np.float64(histogram.low)) / width, copy=False)
+    result = table[bins.clip(0, len(table) - 1, out=bins).astype(np.intp)]
+    return np.where(np.isfinite(image), result, image) if image.dtype.kind == "f" else result
+
+
+@operation(
+    category="Histograms",
+    title="Equalise",
+    keywords=["equalize", "histeq", "enhance contrast"],
+    reach=0,
+    dtype="same",
+    example=_BY_TYPE,
+)
+def equalize(
+    image: Grey,
+    levels: Levels = None,
+    method: Literal["cdf", "maintz"] = "cdf",
+    *,
+    histogram: Histogram,
+) -> Grey:
+    """Make all grey levels about equally common, to show detail in a dull image.
+
+    With L levels, and CDF(v) the share of pixels up to v, v becomes (L − 1)·CDF(v), rounded.
+    Without ``levels``, signed, 32-bit and float data is spread over its own range.
+
+    Parameters
+    ----------
+    method
+        Maintz's rule is max(round(L·CDF(v)) − 1, 0), which makes more use of black.
+    """
+    if not histogram.counts.any():
+        return image
+    stated = level_range(image.dtype, levels)
+    low, high = stated or (histogram.low, histogram.high)
+    span, below = float(high - low), np.cumsum(histogram.counts)
+    if stated is None and image.dtype.kind == "f":
+        steps = span * below / below[-1]
+    elif method == "maintz":
+        steps = np.maximum(np.floor((span + 1) * below / below[-1] + 0.5) - 1, 0)
+    else:
+        steps = np.floor(span * below / below[-1] + 0.5)
+    return by_bin(image, histogram, saturate(low + steps, image.dtype))
+
+
+@operation(
+    category="Histograms",
+    title="Local contrast (CLAHE)",
+    keywords=["adaptive equalisation", "adapthisteq", "enhance local contrast"],
+    dtype="same",
+    example=_BY_TYPE,
+)
+def clahe(
+    image: Grey,
+    tiles: Annotated[int, Range(1, 256)] = 8,
+    clip_limit: Annotated[float, Range(0, 256, 0.5)] = 3,
+    interpolate: bool = True,
+    levels: Levels = None,
+    bins: Annotated[int, Range(2, 65536)] = 256,
+    *,
+    grid: Grid,
+) -> Grey:
+    """Bring out detail in dark and bright parts at once, without letting noise take over.
+
+    Each tile is equalised with its own histogram, whose counts are clipped and the excess spread
+    over all bins. Without ``levels``, uint8 fills 0 to 255 and other types their own range.
+
+    Parameters
+    ----------
+    tiles
+        How many along y and along x. In 3D, they are about as deep as they are wide.
+    clip_limit
+        The greatest count of a bin in multiples of the mean, which is also about the greatest
+        gain in contrast. 0 sets no limit.
+    interpolate
+        Blend between the mappings of neighbouring tiles, so that no seams show.
+    bins
+        Of each tile's histogram.
+    """
+    extents = image.shape * grid.spacing
+    counts = [max(1, round(tiles * depth / extents[-1])) for depth in extents[:-2]] + [tiles] * 2
+    by_type = levels is not None or image.dtype == np.uint8
+    span = level_range(image.dtype, levels) if by_type else kernels.value_range(image)
+    if span and (image.dtype.kind != "f" or levels):
+        bins = min(bins, int(span[1] - span[0]) + 1)
+    return kernels.clahe(
+        image, counts, clip_limit, interpolate=interpolate, value_range=span, bins=bins
+    )

@@ -1,0 +1,1 @@
+"""Making, numbering and tidying masks and label images."""

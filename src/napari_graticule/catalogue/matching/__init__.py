@@ -1,0 +1,1 @@
+"""Finding the places that look like an example."""

@@ -1,0 +1,142 @@
+"""Finding the places that look like a small example."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from napari_graticule import (
+    Example,
+    GraticuleError,
+    Grey,
+    Image,
+    Range,
+    Real,
+    Shapes,
+    Title,
+    kernels,
+    luminance,
+    note,
+    operation,
+)
+from napari_graticule.catalogue.common.items.frames import require_real
+from napari_graticule.catalogue.common.items.placement import Array
+from napari_graticule.catalogue.common.parameters import MinDistance
+
+_GOOD_CORRELATION = 0.7
+
+
+def _one_coin(sample: Callable[[str], Any]) -> Image:
+    return Image(sample("coins").data[170:220, 75:130], name="coin")
+
+
+@operation(
+    category="Matching",
+    keywords=["template matching", "cross-correlation", "normxcorr2", "find pattern", "ssd", "sad"],
+    memory=96,
+    example=Example({"template": _one_coin}),
+)
+def match_template(
+    image: Grey,
+    template: Image,
+    method: Literal[
+        "normalized_correlation", "correlation", "squared_difference", "absolute_difference"
+    ] = "normalized_correlation",
+    threshold: float | None = None,
+    count: Annotated[int | None, Range(1), Title("Most matches")] = None,
+    min_distance: MinDistance | None = None,
+) -> tuple[Real, Shapes]:
+    """Find the places that look like a small example, such as one cropped object.
+
+    The template g is laid on the image f with its middle pixel (size // 2) on each pixel in turn.
+    The score is Σ f·g (correlation), Σ (f − g)², Σ |f − g|, or Pearson's coefficient of f and g
+    (normalised correlation). The results are the scores and a box around each match that lies
+    wholly within the image, best first. Matches must have the template's size and orientation.
+
+    Parameters
+    ----------
+    template
+        What to look for, at the image's pixel size.
+    method
+        Normalised correlation runs from −1 to 1 and ignores brightness and contrast. Plain
+        correlation favours bright places. The differences are 0 for a perfect match, and the
+        absolute one minds outliers less.
+    threshold
+        The worst score that counts as a match. With neither this nor a count, it is 0.7 for
+        normalised correlation, and the other methods give their best match.
+    count
+        Keep at most so many matches.
+    min_distance
+        Of two matches that are closer than this, the worse is dropped. Without it, three quarters
+        of the template's size.
+    """
+    pattern = _pattern(template, image)
+    scores = _scores(_without_gaps(image), pattern, method)
+    if threshold is None and count is None:
+        threshold, count = (_GOOD_CORRELATION, None) if "normalized" in method else (None, 1)
+    size = np.array(pattern.shape)
+    whole = scores[tuple(map(slice, size // 2, image.shape - (size - 1) // 2))]
+    sign = -1 if method.endswith("difference") else 1
+    merit = sign * whole
+    starts, _ = kernels.maxima(merit, mask=None if threshold is None else merit >= sign * threshold)
+    if not len(starts) and (threshold is None or merit.max() >= sign * threshold):
+        starts = np.array([np.unravel_index(merit.argmax(), merit.shape)])
+    apart = 0.75 * size if min_distance is None else min_distance
+    starts = starts[kernels.spread_points(starts, merit[tuple(starts.T)], apart)]
+    starts = starts[np.argsort(-merit[tuple(starts.T)], kind="stable")[:count]]
+    note(f"Found {len(starts):,} {'match' if len(starts) == 1 else 'matches'}.", count=len(starts))
+    corners = np.tile(size // 2, (4, 1)).astype(float)  # in 3D, on the middle slice
+    corners[:, -2:] = np.array([[0, 0], [0, 1], [1, 1], [1, 0]]) * size[-2:] - 0.5
+    boxes = Shapes(
+        list(starts[:, None] + corners),
+        "zyx"[-image.ndim :],
+        shape_types="rectangle",
+        features={"score": whole[tuple(starts.T)]},
+    )
+    return scores, boxes
+
+
+def _pattern(template: Image, image: Array) -> Array:
+    """The template as a grey array with the image's axes."""
+    axes = "zyx"[-image.ndim :]
+    for axis, length in template.sizes.items():
+        room = dict(zip(axes, image.shape, strict=True)).get(axis, 1)
+        if axis != "s" and length > room:
+            raise GraticuleError(
+                f"template has {length} steps along {axis}, where {room} would fit; crop it, "
+                "or select one channel, slice or frame."
+            )
+    require_real(template.dtype, "template")
+    values = np.asarray(template.data)
+    grey = luminance(values) if "s" in template.axes else values
+    order = np.argsort(["tczyx".index(axis) for axis in template.calibration.axes])
+    return _without_gaps(grey.transpose(order).reshape([template.sizes.get(a, 1) for a in axes]))
+
+
+def _without_gaps(values: Array) -> Array:
+    """As float64, with the mean in place of NaN and infinity."""
+    result, known = values.astype(np.float64), np.isfinite(values)
+    if not known.all():
+        result[~known] = result[known].mean() if known.any() else 0
+    return result
+
+
+def _scores(image: Array, pattern: Array, method: str) -> Array:
+    if method == "correlation":
+        return kernels.correlate(image, pattern)
+    # Around zero, the sums lose the fewest digits.
+    level = pattern.mean() if method.endswith("difference") else image.mean()
+    image, pattern = image - level, pattern - pattern.mean()
+    if method == "absolute_difference":
+        return kernels.absolute_difference(image, pattern)
+    from scipy.ndimage import uniform_filter
+
+    products = kernels.correlate(image, pattern)
+    squares, energy = uniform_filter(image**2, pattern.shape), (pattern**2).sum()
+    if method == "squared_difference":
+        return np.maximum(squares * pattern.size - 2 * products + energy, 0)
+    if not np.ptp(pattern):
+        raise GraticuleError("template is blank; choose one with detail, or a difference method.")
+    variance = squares - uniform_filter(image, pattern.shape) ** 2
+    flat = variance <= 1e-12 * squares.max()
+    return np.where(flat, 0, np.clip(products / np.sqrt(variance * pattern.size * energy), -1, 1))

@@ -1,0 +1,1 @@
+"""Filters that take noise and fine detail away."""

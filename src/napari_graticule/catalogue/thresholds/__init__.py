@@ -1,0 +1,1 @@
+"""Masks and classes from grey levels or colours."""
