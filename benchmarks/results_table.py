@@ -9,7 +9,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
 
 import napari_graticule as gr
-from napari_graticule.viewer.layers.shelf import DOCK_NAME
+from napari_graticule.viewer.results.tables import DOCK_NAME
 
 ROWS, COLUMNS, PITCH, REPEATS = 250, 400, 8, 3
 

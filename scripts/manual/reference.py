@@ -9,7 +9,8 @@ from napari_graticule.engine.operation import declaration_of
 from napari_graticule.spec import kinds
 from napari_graticule.spec.declaration import PER_SLICE, Declaration, Input, Parameter
 from napari_graticule.spec.roles import Role
-from napari_graticule.viewer.manifest import FAMILIES, menu_of
+from napari_graticule.viewer.manifest import menu_of
+from napari_graticule.viewer.toolbox.families import FAMILIES
 from scripts.interface import choices_of, own_operations
 from scripts.manual.gallery import Panel, panels_of
 

@@ -4,7 +4,8 @@ import pytest
 
 import napari_graticule as gr
 from napari_graticule.formats.pictures.samples import sample
-from napari_graticule.viewer.layers.shelf import DOCK_NAME, shelf_of
+from napari_graticule.viewer.layers.shelf import shelf_of
+from napari_graticule.viewer.results.tables import DOCK_NAME
 
 PLUGIN = "napari-graticule"
 

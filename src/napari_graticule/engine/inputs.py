@@ -1,9 +1,10 @@
 """Turns whatever a user passes into items whose axes and calibration agree."""
 
-import importlib
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
+from importlib.metadata import entry_points
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,15 @@ def _is_layer(value: Any) -> bool:
     return hasattr(value, "as_layer_data_tuple")
 
 
+@cache
+def _layer_converter() -> Callable[[Any], Item]:
+    """The viewer offers it as an entry point, so that the engine need not know the viewer."""
+    for entry in entry_points(group="napari_graticule.converters", name="layer"):
+        converter: Callable[[Any], Item] = entry.load()
+        return converter
+    raise GraticuleError("Layers cannot be read, as the installation is out of date; reinstall.")
+
+
 def is_plain(value: Any) -> bool:
     """Whether the value has no axes or calibration of its own."""
     return not (isinstance(value, Item) or _is_layer(value) or _is_from(value, "xarray"))
@@ -52,11 +62,7 @@ def as_item(value: Any, natural: type[Item] = Image) -> Item:
     if isinstance(value, Item):
         return value
     if _is_layer(value):
-        # Whoever holds a layer has napari loaded, so the viewer's conversion costs nothing more.
-        item: Item = importlib.import_module(
-            "napari_graticule.viewer.layers.conversion"
-        ).from_layer(value)
-        return item
+        return _layer_converter()(value)
     if _is_from(value, "pandas"):
         return Table(value)
     if _is_from(value, "xarray"):

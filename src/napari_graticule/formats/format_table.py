@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from napari_graticule.engine.registry import OWN_PACKAGE, registry
+from napari_graticule.formats.common.failures import decoding
+from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vectors
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.notes import collecting
 
 GZIP = b"\x1f\x8b"
 _HEAD_BYTES = 512
@@ -57,9 +60,11 @@ FORMATS: tuple[Format, ...] = (
            reader=".tiff.reader:read", writer=".tiff.writer:write_ome"),
     Format("imagej-tiff", "ImageJ TIFF", items=_RASTERS, writer=".tiff.writer:write_imagej"),
     Format("png", "PNG", (".png",), (".png",), items=_RASTERS,
-           reader=".pictures.bitmaps:read_png", writer=".pictures.bitmaps:write_png", signature=rb"\x89PNG"),
+           reader=".pictures.bitmaps:read_png", writer=".pictures.bitmaps:write_png",
+           signature=rb"\x89PNG"),
     Format("jpeg", "JPEG", _JPEG, _JPEG, items=(Image,),
-           reader=".pictures.bitmaps:read", writer=".pictures.bitmaps:write_jpeg", signature=rb"\xff\xd8\xff"),
+           reader=".pictures.bitmaps:read", writer=".pictures.bitmaps:write_jpeg",
+           signature=rb"\xff\xd8\xff"),
     Format("bmp", "BMP", (".bmp",), reader=".pictures.bitmaps:read", signature=rb"BM.{4}\0{4}"),
     Format("gif", "GIF", (".gif",), reader=".pictures.bitmaps:read", signature=rb"GIF8[79]a"),
     Format("pnm", "PNM", (".pbm", ".pgm", ".ppm", ".pnm"), reader=".pictures.pnm:read",
@@ -73,12 +78,14 @@ FORMATS: tuple[Format, ...] = (
     Format("dicom", "DICOM", (".dcm", ".dicom", ".ima"), folders=True, reader=".medical.dicom:read",
            signature=rb".{128}DICM|\x08\0[\0\x05\x08]\0(UL|CS|.\0\0\0)"),
     Format("nifti", "NIfTI", (".nii", ".nii.gz"), (".nii.gz", ".nii"), items=_RASTERS,
-           reader=".medical.nifti:read", writer=".medical.nifti:write", signature=rb".{344}n\+1\0|.{4}n\+2\0"),
+           reader=".medical.nifti:read", writer=".medical.nifti:write",
+           signature=rb".{344}n\+1\0|.{4}n\+2\0"),
     Format("npy", "NumPy array", (".npy",), (".npy",), items=_RASTERS,
            reader=".pictures.npy:read", writer=".pictures.npy:write", signature=rb"\x93NUMPY"),
     Format("stack", "folder of images", folders=True, reader=".pictures.sequences:read"),
     Format("roi", "ImageJ ROI", (".roi",), (".roi",), items=_REGIONS,
-           reader=".regions.roi_reader:read", writer=".regions.roi_writer:write", signature=rb"Iout\0"),
+           reader=".regions.roi_reader:read", writer=".regions.roi_writer:write",
+           signature=rb"Iout\0"),
     Format("roi-zip", "ImageJ ROI set", (".zip",), (".zip",), items=_REGIONS, several=True,
            reader=".regions.roi_reader:read_zip", writer=".regions.roi_writer:write_zip"),
     Format("geojson", "GeoJSON", (".geojson",), (".geojson",), items=_REGIONS, several=True,
@@ -193,3 +200,13 @@ def _is_zipped_nifti(path: Path) -> bool:
             return bool(re.match(BY_NAME["nifti"].signature, file.read(_HEAD_BYTES), re.DOTALL))
     except (OSError, EOFError, zlib.error):
         return False
+
+
+def decoded(source: Path, reader: Any, title: str, *more: object) -> list[Item]:
+    """What a reader makes of a file, with its notes on the first item."""
+    with decoding(source, title), collecting() as notes:
+        items: list[Item] = load(reader)(source, *more)
+        if not items:
+            raise GraticuleError("it holds nothing to open; choose another file.")
+    items[0].notes += tuple(notes)
+    return items

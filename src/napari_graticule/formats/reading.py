@@ -2,20 +2,19 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
-from napari_graticule.formats.common.failures import decoding, naming
+from napari_graticule.formats.common.failures import naming, refuse_empty
 from napari_graticule.formats.format_table import (
     BY_NAME,
     Format,
+    decoded,
     extension,
     format_of_file,
     is_zarr,
-    load,
 )
+from napari_graticule.formats.pictures.sequences import format_of_folder
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
-from napari_graticule.model.notes import collecting
 
 # ImageJ saves tab-separated results under these. Most such files are something else, though, so
 # they are read when asked for but never claimed.
@@ -33,28 +32,18 @@ def read_all(path: str | os.PathLike[str]) -> list[Item]:
     source = _located(path)
     with naming("read", source):
         entry = format_of(source)
-        if source.is_file() and not source.stat().st_size:
-            raise GraticuleError("it is empty; copy or export it again.")
+        refuse_empty(source)
     if entry is None and extension(source) in _MAYBE_TABLES:
         entry = BY_NAME["tsv"]
     reader, title = (
         (entry.reader, entry.title) if entry else (".plugins.napari_readers:read", "an image")
     )
-    return _decoded(source, reader, title)
+    return decoded(source, reader, title)
 
 
 def read_slices(path: Path, files: list[Path]) -> list[Item]:
     """The images that some DICOM files form, named after the path."""
-    return _decoded(path, BY_NAME["dicom"].reader, "DICOM", files)
-
-
-def _decoded(source: Path, reader: Any, title: str, *more: object) -> list[Item]:
-    with decoding(source, title), collecting() as notes:
-        items: list[Item] = load(reader)(source, *more)
-        if not items:
-            raise GraticuleError("it holds nothing to open; choose another file.")
-    items[0].notes += tuple(notes)
-    return items
+    return decoded(path, BY_NAME["dicom"].reader, "DICOM", files)
 
 
 def can_read(path: str | os.PathLike[str]) -> bool:
@@ -74,8 +63,7 @@ def format_of(path: Path) -> Format | None:
         raise GraticuleError("it is not an ordinary file; give a file or a folder.")
     if is_zarr(path):
         return BY_NAME["ome-zarr"]
-    found: Format | None = load(".pictures.sequences:format_of_folder")(path)
-    return found
+    return format_of_folder(path)
 
 
 def _located(path: str | os.PathLike[str]) -> Path:

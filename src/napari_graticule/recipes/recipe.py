@@ -8,47 +8,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari_graticule.engine.inputs import as_item, is_plain
-from napari_graticule.engine.operation import run_to_items
-from napari_graticule.engine.registry import registry
-from napari_graticule.engine.results import as_plain
-from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.provenance import Made
 from napari_graticule.recipes.document import (
-    Document,
-    Step,
     read_document,
     write_document,
 )
 from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.library import file_of
-from napari_graticule.recipes.validation import checked, result_name
+from napari_graticule.recipes.pipeline import Pipeline
 
 if TYPE_CHECKING:
     from napari_graticule.recipes.batch import Summary
     from napari_graticule.recipes.batch.input_pairs import Inputs
 
 
-class Recipe:
+class Recipe(Pipeline):
     """A checked chain of operations. Get one from :meth:`of` or :meth:`load`."""
-
-    def __init__(self, document: Document) -> None:
-        self._document = checked(document)
-
-    @property
-    def inputs(self) -> tuple[str, ...]:
-        """The names of the data that it needs."""
-        return self._document.inputs
-
-    @property
-    def steps(self) -> tuple[Step, ...]:
-        """Each has an ``id``, an ``op``, its ``inputs`` and all its ``params``."""
-        return self._document.steps
-
-    @property
-    def outputs(self) -> tuple[str, ...]:
-        """The names of the results that it gives."""
-        return self._document.outputs
 
     @classmethod
     def of(cls, *results: Any) -> Recipe:
@@ -87,31 +63,6 @@ class Recipe:
     def run(self, /, *inputs: Any, **named: Any) -> dict[str, Any]:
         """Run it on data given in the order of ``inputs`` or by name; gives {output: result}."""
         return self._run(self._bound(inputs, named), [])
-
-    def _run(self, values: dict[str, Any], notes: list[str]) -> dict[str, Any]:
-        """What every step has to say is added to the notes."""
-        plain = all(map(is_plain, values.values()))
-        last_use = {
-            source: index
-            for index, step in enumerate(self.steps)
-            for source in step.inputs.values()
-        }
-        for index, step in enumerate(self.steps):
-            arguments = {name: values[source] for name, source in step.inputs.items()}
-            try:
-                with progress.part(index, len(self.steps)):
-                    results = run_to_items(registry[step.op], arguments | step.params)
-            except GraticuleError as error:
-                raise error if step.id == step.op else error.within(f"step {step.id}") from None
-            notes += (str(note) for result in results for note in result.notes)
-            values |= {result_name(step.id, at): result for at, result in enumerate(results)}
-            values = {
-                name: value
-                for name, value in values.items()
-                if name in self.outputs or last_use.get(name, -1) > index
-            }
-        items = {name: as_item(values[name]) for name in self.outputs}
-        return {name: as_plain(item) for name, item in items.items()} if plain else items
 
     def run_batch(
         self,

@@ -14,6 +14,7 @@ from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.layers import appearance, channels, provenance
 from napari_graticule.viewer.layers.conversion import (
     LayerData,
@@ -21,9 +22,10 @@ from napari_graticule.viewer.layers.conversion import (
     record_for,
     to_layer_data,
 )
-from napari_graticule.viewer.layers.shelf import shelf_of, show_table
+from napari_graticule.viewer.layers.shelf import shelf_of
 from napari_graticule.viewer.layers.temporary import is_temporary
 from napari_graticule.viewer.results.show import laid_on_image
+from napari_graticule.viewer.results.tables import show_table
 
 
 def get_reader(path: str | list[str]) -> Callable[..., list[Any]] | None:
@@ -43,7 +45,7 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
     import napari
     from napari.utils.notifications import show_info
 
-    viewer = provenance.unwrapped(napari.current_viewer())
+    viewer = unwrapped(napari.current_viewer())
     if viewer is not None:
         viewer.layers.events.inserted.connect(_adopt)
     layers = []

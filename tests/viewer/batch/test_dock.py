@@ -9,7 +9,8 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QFileDialog, QPushButton
 
 import napari_graticule as gr
-from napari_graticule.viewer.batch.dock import BatchWidget, open_batch
+from napari_graticule.viewer.batch.dock import BatchWidget
+from napari_graticule.viewer.common.docks import open_dock
 from napari_graticule.viewer.history.dock import HistoryPanel
 
 
@@ -66,7 +67,9 @@ def test_cancelling_or_closing_stops_it(viewer, fill, slow, wait, tmp_path, clos
     slow.release.set()
     recipe = gr.Recipe.of(slow.operation(gr.Image(np.zeros((4, 4)))))
     slow.release.clear()
-    widget = fill(open_batch(viewer, recipe))
+    widget = open_dock(viewer, "Batch")
+    widget.offer(recipe)
+    fill(widget)
     click(widget.call_button)
     wait(lambda: 0 < widget.run_bar.progress.value() < 500)
     assert slow.thread is not threading.current_thread()

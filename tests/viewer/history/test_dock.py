@@ -7,6 +7,7 @@ import pytest
 
 import napari_graticule as gr
 from napari_graticule.formats.pictures.samples import sample
+from napari_graticule.viewer.batch.dock import BatchWidget
 from napari_graticule.viewer.layers.shelf import shelf_of
 
 RAW = gr.Image(sample("nuclei").data[:150, :150], scale=0.3, units="um", rotate=20, name="raw")
@@ -238,12 +239,12 @@ def test_a_batch_gets_the_current_recipe(viewer, monkeypatch, wait):
     layers = gr.show(RAW, smooth, table, viewer=viewer)
     assert module.current_recipe(viewer) == gr.Recipe.of(table)
     given = []
-    monkeypatch.setattr("napari_graticule.viewer.batch.dock.open_batch", lambda *a: given.append(a))
+    monkeypatch.setattr(BatchWidget, "offer", lambda _, recipe: given.append(recipe))
     panel = viewer.window.add_plugin_dock_widget("napari-graticule", "History")[1]
     panel.result.value = layers[1]
     wait()
     press(panel.batch_button)
-    assert given == [(viewer, gr.Recipe.of(smooth))] == [(viewer, module.current_recipe(viewer))]
+    assert given[-1] == gr.Recipe.of(smooth) == module.current_recipe(viewer)
 
 
 def test_closing_the_viewer_stops_history_and_annotation(display, slow, wait):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.viewer.layers.shelf import DOCK_NAME
+from napari_graticule.viewer.results.tables import DOCK_NAME
 
 
 @pytest.fixture

@@ -35,3 +35,12 @@ def one_column(table: Table, part: str) -> str:
     if len(found) != 1:
         raise GraticuleError(f"column is {part!r}; give one of {', '.join(columns)}.")
     return found[0]
+
+
+def feature_values(
+    labels: Array, image: Array | None, feature: str, column: str, grid: Grid
+) -> tuple[Array, str]:
+    """One measurement of each object, and its heading."""
+    table = measured([feature], labels, image, grid)
+    name = one_column(table, column.strip())
+    return table.data[name].to_numpy(float), table.headers[table.data.columns.get_loc(name)]

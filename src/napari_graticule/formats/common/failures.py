@@ -59,3 +59,9 @@ def decoding(path: Path, title: str) -> Iterator[None]:
                 f"it is cut short, damaged or not {title} ({cause(error)}); "
                 "copy or export it again."
             ) from error
+
+
+def refuse_empty(path: Path) -> None:
+    """An interrupted copy often leaves a file without content."""
+    if path.is_file() and not path.stat().st_size:
+        raise GraticuleError("it is empty; copy or export it again.")

@@ -15,10 +15,10 @@ from pydicom import pixels
 from napari_graticule.formats.common.arrays import native, require_room, stacked
 from napari_graticule.formats.common.axis_metadata import Findings, number
 from napari_graticule.formats.common.failures import decoding
+from napari_graticule.formats.common.folders import files_under
 from napari_graticule.formats.format_table import BY_NAME, format_of_file, natural_order, stem
 from napari_graticule.formats.medical import patient_space
 from napari_graticule.formats.medical.dicom_codecs import plugin_for
-from napari_graticule.formats.pictures.sequences import files_under
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image

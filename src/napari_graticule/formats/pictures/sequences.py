@@ -1,10 +1,8 @@
 """Folders of numbered images."""
 
 import math
-import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -14,17 +12,19 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.formats.common.arrays import named_axes, stacked
+from napari_graticule.formats.common.failures import naming, refuse_empty
+from napari_graticule.formats.common.folders import files_under
 from napari_graticule.formats.format_table import (
     ADDED,
     BY_NAME,
     Format,
+    decoded,
     extension,
     format_of_file,
     natural_order,
     read_by,
     stem,
 )
-from napari_graticule.formats.reading import read as read_file
 from napari_graticule.model.axes import default_axes
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
@@ -33,16 +33,7 @@ from napari_graticule.model.notes import note
 
 _PICTURES = ("tiff", "ome-tiff", "png", "jpeg", "bmp", "gif", "pnm", "npy")
 _FILES_SNIFFED = 32
-_FOLDERS_SEARCHED = 10_000
 _NUMBERED = re.compile(r"([^\W\d_]*)[ _-]?(\d+)")
-
-
-def files_under(folder: Path) -> Iterator[Path]:
-    """The files in a folder and then those in its subfolders, except for hidden ones."""
-    for parent, folders, names in islice(os.walk(folder), _FOLDERS_SEARCHED):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        paths = (Path(parent, name) for name in sorted(names) if not name.startswith("."))
-        yield from filter(Path.is_file, paths)
 
 
 def format_of_folder(folder: Path) -> Format:
@@ -119,7 +110,10 @@ def _letter(word: str) -> str:
 
 
 def _raster(path: Path) -> Raster:
-    item = read_file(path)
+    with naming("read", path):
+        refuse_empty(path)
+        entry = format_of_file(path)
+    item = decoded(path, entry.reader, entry.title)[0] if entry else None
     if not isinstance(item, Raster):
         raise GraticuleError(f"{path.name} is not an image; move it out of the folder.")
     return item

@@ -11,7 +11,7 @@ from napari_graticule.formats.common.failures import cause
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch.work import Job, Outcome, State, packed, perform, unpacked
-from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.pipeline import Pipeline
 
 _POLL_SECONDS = 0.2
 _FETCH_SECONDS = 15
@@ -44,7 +44,9 @@ def client_for(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def on_cluster(recipe: Recipe, jobs: Sequence[Job], client: Any) -> Generator[Outcome, None, None]:
+def on_cluster(
+    recipe: Pipeline, jobs: Sequence[Job], client: Any
+) -> Generator[Outcome, None, None]:
     """The outcomes as they come. Closing the generator withdraws the tasks."""
     from distributed import KilledWorker
 

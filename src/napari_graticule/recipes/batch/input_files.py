@@ -23,7 +23,7 @@ from napari_graticule.recipes.batch.dicom_series import (
     listing,
     may_be_slice,
 )
-from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.pipeline import Pipeline
 
 Classes = tuple[type[Item], ...]
 
@@ -55,7 +55,7 @@ def absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))  # noqa: PTH100
 
 
-def classes_wanted(recipe: Recipe, name: str) -> Classes:
+def classes_wanted(recipe: Pipeline, name: str) -> Classes:
     """What every step that uses one of the recipe's inputs accepts, the most natural first."""
     uses = [
         entry.accepts

@@ -14,7 +14,7 @@ from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
 from napari_graticule.recipes.batch.input_files import classes_wanted
-from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.pipeline import Pipeline
 from napari_graticule.recipes.validation import classes_made
 
 RECORD = "batch-record.json"
@@ -39,7 +39,7 @@ def extension_for(kind: type[Item] | None) -> str:
     return next(fitting, _ANY_ITEM)
 
 
-def endings_of(recipe: Recipe) -> dict[str, str]:
+def endings_of(recipe: Pipeline) -> dict[str, str]:
     """What follows a file's name for each output, such as "_objects.ome.tif"."""
     classes = {name: classes_wanted(recipe, name)[0] for name in recipe.inputs}
     for step in recipe.steps:

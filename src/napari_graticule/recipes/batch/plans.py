@@ -19,7 +19,7 @@ from napari_graticule.recipes.batch.record import (
     follow_moves,
 )
 from napari_graticule.recipes.batch.work import Job
-from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.pipeline import Pipeline
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Plan:
         return [output_names.RECORD, output_names.RECIPE, *self.summaries, *own]
 
 
-def cases_of(recipe: Recipe, inputs: Inputs, folder: Path) -> list[Case]:
+def cases_of(recipe: Pipeline, inputs: Inputs, folder: Path) -> list[Case]:
     """The files that the patterns stand for, each with its partners."""
     maker_of, real = Makers(), Path(os.path.realpath(folder))
     found: dict[str, list[Found]] = {}
@@ -71,7 +71,7 @@ def cases_of(recipe: Recipe, inputs: Inputs, folder: Path) -> list[Case]:
     return paired(found, common)
 
 
-def plan_for(recipe: Recipe, cases: Sequence[Case], folder: Path) -> Plan:
+def plan_for(recipe: Pipeline, cases: Sequence[Case], folder: Path) -> Plan:
     """Give each case its name, in the light of what the folder already holds."""
     record, description = Record.load(folder), description_of(recipe)
     endings = output_names.endings_of(recipe)

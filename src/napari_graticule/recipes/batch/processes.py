@@ -19,7 +19,7 @@ from napari_graticule.kernels.runtime.threads import thread_count
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch.work import Job, Outcome, packed, perform, unpacked
-from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.pipeline import Pipeline
 
 _THREAD_LIMITS = (
     "GRATICULE_THREADS",
@@ -129,7 +129,9 @@ class _Worker:
         return f"{signal.strsignal(-code)}".lower() if code < 0 else f"exit status {code}"
 
 
-def in_processes(recipe: Recipe, jobs: Sequence[Job], count: int) -> Generator[Outcome, None, None]:
+def in_processes(
+    recipe: Pipeline, jobs: Sequence[Job], count: int
+) -> Generator[Outcome, None, None]:
     """The outcomes as they come. Closing the generator ends the processes."""
     parcel, count = packed(recipe), min(count, len(jobs))
     share, spare = divmod(thread_count(), count)

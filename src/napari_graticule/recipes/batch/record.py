@@ -29,7 +29,7 @@ from napari_graticule.model.errors import CancelledError, GraticuleError
 from napari_graticule.recipes.batch.dicom_series import slices_of
 from napari_graticule.recipes.batch.input_files import absolute
 from napari_graticule.recipes.batch.output_names import JOURNAL, RECORD
-from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.pipeline import Pipeline
 
 _VERSION = 1
 _LIBRARIES = ("dask", "numba", "numpy", "pandas", "scikit-image", "scipy", "tifffile")
@@ -239,7 +239,7 @@ def follow_moves(record: Record, paths: list[Path]) -> None:
         del record.entries[entry.path]  # a mistyped path must not shape later names
 
 
-def description_of(recipe: Recipe) -> dict[str, Any]:
+def description_of(recipe: Pipeline) -> dict[str, Any]:
     """Everything but the inputs that decides the results, and its checksum as "method"."""
     versions = {"napari-graticule": __version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in _LIBRARIES}

@@ -23,7 +23,7 @@ from napari_graticule.recipes.batch.report import write_report
 from napari_graticule.recipes.batch.settings import with_settings
 from napari_graticule.recipes.batch.work import Outcome, State, perform
 from napari_graticule.recipes.document import document_text
-from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.pipeline import Pipeline
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,7 +57,7 @@ class Summary:
 
 
 def run_batch(
-    recipe: Recipe,
+    recipe: Pipeline,
     inputs: Inputs,
     output: str | os.PathLike[str],
     watcher: Watcher,
@@ -106,7 +106,7 @@ def run_batch(
 
 
 def _outcomes(
-    recipe: Recipe, plan: Plan, processes: int, client: Any, *, dry: bool
+    recipe: Pipeline, plan: Plan, processes: int, client: Any, *, dry: bool
 ) -> Generator[Outcome, None, None]:
     yield from (plan.jobs[key].failure(fault) for key, fault in plan.faults.items())
     jobs = [job for key, job in plan.jobs.items() if key not in plan.faults]
@@ -121,7 +121,7 @@ def _outcomes(
             yield outcome
 
 
-def _begin(plan: Plan, recipe: Recipe) -> None:
+def _begin(plan: Plan, recipe: Pipeline) -> None:
     """Claim the names first, so that after a kill nothing we wrote is taken for an input."""
     folder = plan.record.folder
     remove_drafts([folder / place for place in plan.places])

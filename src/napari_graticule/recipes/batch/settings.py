@@ -5,7 +5,7 @@ from typing import Any
 
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.recipes.document import parse_value
-from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.pipeline import Pipeline
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
@@ -24,7 +24,7 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
     return settings
 
 
-def with_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Recipe:
+def with_settings(recipe: Pipeline, settings: Mapping[str, Any]) -> Pipeline:
     """The recipe with the values of some "step.param" replaced, and checked again."""
     params = {step.id: dict(step.params) for step in recipe.steps}
     for key, value in settings.items():
@@ -38,4 +38,4 @@ def with_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Recipe:
             )
         params[step_id][name] = value
     steps = tuple(step.model_copy(update={"params": params[step.id]}) for step in recipe.steps)
-    return Recipe(recipe._document.model_copy(update={"steps": steps}))
+    return Pipeline(recipe._document.model_copy(update={"steps": steps}))

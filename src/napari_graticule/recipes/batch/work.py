@@ -26,7 +26,7 @@ from napari_graticule.recipes.batch.dicom_series import slices_of
 from napari_graticule.recipes.batch.input_files import Classes, classes_wanted
 from napari_graticule.recipes.batch.output_names import thumbnail_name
 from napari_graticule.recipes.batch.record import Entry, checksum, has_checksum
-from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.recipes.pipeline import Pipeline
 
 _MOST_NOTES = 12
 # numpy says so in words, without an error number.
@@ -72,7 +72,7 @@ class Outcome:
     entry: Entry
 
 
-def packed(recipe: Recipe) -> bytes:
+def packed(recipe: Pipeline) -> bytes:
     """The recipe for another process, with any operations and readers that it could not import."""
     import cloudpickle
 
@@ -90,15 +90,15 @@ def packed(recipe: Recipe) -> bytes:
 
 
 @lru_cache(maxsize=1)
-def unpacked(parcel: bytes) -> Recipe:
+def unpacked(parcel: bytes) -> Pipeline:
     """The reverse of :func:`packed`."""
     _, operations, _, readers, recipe = pickle.loads(parcel)
     ADDED.update({entry.name: entry for entry in readers})
     registry._operations.update({operation.name: operation for operation in operations})
-    return Recipe(recipe._document)
+    return Pipeline(recipe._document)
 
 
-def perform(recipe: Recipe, job: Job, *, dry: bool = False, tiles: bool = True) -> Outcome:
+def perform(recipe: Pipeline, job: Job, *, dry: bool = False, tiles: bool = True) -> Outcome:
     """Bring one file's outputs up to date. Whatever goes wrong, it fails only this file.
 
     Without ``tiles``, an input too large for memory is handed back.

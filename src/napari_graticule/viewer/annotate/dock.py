@@ -23,6 +23,7 @@ from napari_graticule.viewer.annotate.canvas import Mouse, Trace
 from napari_graticule.viewer.annotate.tools import TOOLS, Tool
 from napari_graticule.viewer.annotate.views import full_data
 from napari_graticule.viewer.annotate.work_queue import WorkQueue
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
     Form,
     Message,
@@ -137,7 +138,7 @@ class AnnotateDock(QWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
-        self._viewer = viewer = provenance.unwrapped(napari_viewer)
+        self._viewer = viewer = unwrapped(napari_viewer)
         self.message, self._hint, self._form = Message(), Sentence(), Form()
         self.controls = self._make_controls()
         self.queue, self.trace = WorkQueue(self, self.message), Trace(viewer)

@@ -22,6 +22,7 @@ from napari_graticule.model.progress import status
 from napari_graticule.recipes.batch import Summary, run_batch
 from napari_graticule.recipes.library import built_in_names
 from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
     Form,
     Message,
@@ -33,24 +34,8 @@ from napari_graticule.viewer.common.qt_parts import (
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.history.apply_page import open_recipe_button, steps_of
 from napari_graticule.viewer.history.dock import current_recipe
-from napari_graticule.viewer.layers import provenance
 
-# The name that the Plugins menu looks for, so that the menu toggles this very dock.
-_DOCK_NAME = "Batch (Graticule)"
 _FROM_HISTORY = "From the History"
-
-
-def open_batch(viewer: Any, recipe: Recipe) -> "BatchWidget":
-    """Show the dock, with this as the History's recipe."""
-    docked = viewer.window.dock_widgets.values()
-    widget = next((one for one in docked if isinstance(one, BatchWidget)), None)
-    if widget is None:
-        widget = BatchWidget(viewer)
-        viewer.window.add_dock_widget(widget, name=_DOCK_NAME, area="right")
-    widget.parent().show()
-    widget.parent().raise_()
-    widget.offer(recipe)
-    return widget
 
 
 class _PathBox(QWidget):
@@ -80,7 +65,7 @@ class BatchWidget(QWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
-        self._viewer = provenance.unwrapped(napari_viewer)
+        self._viewer = unwrapped(napari_viewer)
         self._recipe: Recipe | None = None
         self._report: Path | None = None
         self.recipes = QComboBox()

@@ -15,8 +15,8 @@ import pyqtgraph as pg  # after qtpy, so that it takes the same binding
 
 from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import ask_where_to_save, connect_while_alive
-from napari_graticule.viewer.layers.provenance import unwrapped
 
 #: For lines and marks, in turn. Each is readable on both the dark and the light theme.
 SERIES_COLORS = ("#3d9be9", "#2fae7c", "#d470b0", "#b59b1e", "#8f7fe8", "#e5534b", "#2ab3c0")

@@ -287,3 +287,13 @@ class Form(QScrollArea):
         if event.type() == QEvent.Type.LayoutRequest:
             self.updateGeometry()
         return bool(super().eventFilter(watched, event))
+
+
+def row_of(owner: QWidget, *parts: QWidget | str) -> QHBoxLayout:
+    """Lay widgets and labels side by side in their owner."""
+    layout = QHBoxLayout(owner)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for part in parts:
+        layout.addWidget(QLabel(part) if isinstance(part, str) else part)
+    return layout

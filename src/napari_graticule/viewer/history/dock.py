@@ -13,6 +13,8 @@ from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made
 from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.viewer.common.docks import open_dock
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
     Message,
     Tabbing,
@@ -31,7 +33,7 @@ from napari_graticule.viewer.layers.shelf import shelf_of
 
 def current_recipe(viewer: Any) -> Recipe:
     """The History's recipe or, while that is closed, the recipe of the newest result."""
-    viewer = provenance.unwrapped(viewer)
+    viewer = unwrapped(viewer)
     for widget in viewer.window.dock_widgets.values():
         if isinstance(widget, HistoryPanel):
             return widget.recipe()
@@ -81,7 +83,7 @@ class HistoryPanel(QWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
-        self._viewer = viewer = provenance.unwrapped(napari_viewer)
+        self._viewer = viewer = unwrapped(napari_viewer)
         self.result = sources.SourceBox(viewer, _has_steps)
         self.result.native.setPlaceholderText("No results yet")
         self.steps, self.message = Steps(viewer, self.result), Message()
@@ -157,9 +159,7 @@ class HistoryPanel(QWidget):
         return False
 
     def _open_batch(self) -> None:
-        from napari_graticule.viewer.batch.dock import open_batch  # it imports this module
-
-        self._with_recipe(lambda recipe: open_batch(self._viewer, recipe), "")
+        self._with_recipe(lambda recipe: open_dock(self._viewer, "Batch").offer(recipe), "")
 
     def _with_recipe(self, action: Callable[[Recipe], object], report: str) -> None:
         try:

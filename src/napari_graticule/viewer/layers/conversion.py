@@ -18,6 +18,7 @@ from napari_graticule.model.items.item import SpatialItem
 from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.provenance import Source
 from napari_graticule.model.units import canonical_unit, conversion
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.layers import appearance, provenance
 
 PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
@@ -30,13 +31,13 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 def layer_type(value: Any) -> str | None:
     """napari's word, such as "labels", for a layer or an item."""
-    names = (cls.__name__.lower() for cls in type(provenance.unwrapped(value)).__mro__)
+    names = (cls.__name__.lower() for cls in type(unwrapped(value)).__mro__)
     return next((name for name in names if name in LAYER_CLASSES), None)
 
 
 def from_layer(layer: Any) -> SpatialItem:
     """A layer as an item, at full resolution, with its calibration and its history."""
-    layer = provenance.unwrapped(layer)
+    layer = unwrapped(layer)
     if not hasattr(layer, "as_layer_data_tuple"):
         raise GraticuleError(f"This {type(layer).__name__} is no layer; give a napari layer.")
     record = provenance.record_of(layer)

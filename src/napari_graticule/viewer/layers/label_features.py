@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 from napari_graticule.engine.object_names import text_columns
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.conversion import from_layer, layer_type
 
@@ -22,7 +23,7 @@ def describe_labels(table: Table, viewer: Any) -> None:
     name, source = next(iter(table.origin.run.inputs.items()))
     if any(note.values.get("mask") == name for note in table.notes):
         return  # the rows count blobs, which have no ids in the layer
-    for layer in provenance.unwrapped(viewer).layers:
+    for layer in unwrapped(viewer).layers:
         if layer_type(layer) == "labels" and provenance.record_of(layer).origin == source:
             _put(table, layer)
 

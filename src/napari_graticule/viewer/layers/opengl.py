@@ -3,7 +3,7 @@
 import weakref
 from typing import Any
 
-from napari_graticule.viewer.layers.provenance import unwrapped
+from napari_graticule.viewer.common.proxies import unwrapped
 
 
 def guard_layer_removal(viewer: Any) -> None:

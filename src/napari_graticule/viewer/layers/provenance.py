@@ -12,6 +12,7 @@ from psygnal import Signal
 
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.provenance import Made, Origin, Source
+from napari_graticule.viewer.common.proxies import unwrapped
 
 #: Where a record travels in the metadata of a reader's layer data, until there is a layer.
 IN_TRANSIT = "graticule record"
@@ -52,11 +53,6 @@ edits = _Edits()
 # Kept beside the layers, as their metadata is copied to duplicates and saved by other plugins.
 _records: WeakKeyDictionary[Any, Record] = WeakKeyDictionary()
 _lock = threading.RLock()
-
-
-def unwrapped(value: Any) -> Any:
-    """The viewer or layer behind the proxy that napari hands to plugins."""
-    return getattr(value, "__wrapped__", value)
 
 
 def remember(layer: Any, record: Record) -> None:

@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QHBoxLayout, QPlainTextEdit, QPushButton
 from napari_graticule.engine.operation import Operation, declaration_of, run_to_items
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Input
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
     Form,
     Sentence,
@@ -19,13 +20,13 @@ from napari_graticule.viewer.common.qt_parts import (
 )
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.layers import sources
-from napari_graticule.viewer.layers.provenance import unwrapped
 from napari_graticule.viewer.operation.argument_display import (
     in_own_words,
     shown_arguments,
     subject_of,
 )
 from napari_graticule.viewer.operation.controls import Subject, control_for
+from napari_graticule.viewer.operation.recent import note_use
 from napari_graticule.viewer.operation.tuning.panel import TuningPanel
 from napari_graticule.viewer.results.placement import (
     OwnResults,
@@ -35,7 +36,6 @@ from napari_graticule.viewer.results.placement import (
     prepare,
     shows_through,
 )
-from napari_graticule.viewer.toolbox.search import note_use
 
 
 class OperationWidget(Container):

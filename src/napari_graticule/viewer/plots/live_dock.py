@@ -8,11 +8,16 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.viewer.common.latest_work import Latest
-from napari_graticule.viewer.common.qt_parts import Message, Tabbing, button, connect_while_alive
+from napari_graticule.viewer.common.proxies import unwrapped
+from napari_graticule.viewer.common.qt_parts import (
+    Message,
+    Tabbing,
+    button,
+    connect_while_alive,
+    row_of,
+)
 from napari_graticule.viewer.layers.conversion import PLACEMENT, layer_type
-from napari_graticule.viewer.layers.provenance import unwrapped
 from napari_graticule.viewer.layers.sources import SourceBox, watch_sources
-from napari_graticule.viewer.table.bars import row_of
 
 _PATIENCE = 0.3  # seconds for which work is let finish while the mouse moves on
 

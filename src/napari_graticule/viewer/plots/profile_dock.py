@@ -12,9 +12,9 @@ from napari_graticule.model.items.geometry import Shapes
 from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.common.qt_parts import button, tooltip
 from napari_graticule.viewer.layers.conversion import calibration_of, from_layer, to_layer
-from napari_graticule.viewer.layers.shelf import show_table
 from napari_graticule.viewer.layers.world import to_data, to_world
 from napari_graticule.viewer.plots.live_dock import FollowingDock
+from napari_graticule.viewer.results.tables import show_table
 from napari_graticule.viewer.table.row_plot import RowPlot
 
 _MOST_LINES = 8

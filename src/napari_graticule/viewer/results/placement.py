@@ -15,8 +15,9 @@ from napari_graticule.model.progress import checkpoint, status
 from napari_graticule.model.provenance import Origin, first_source
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.conversion import PLACEMENT, layer_type, record_for, to_layer
-from napari_graticule.viewer.layers.shelf import shelf_of, show_table
+from napari_graticule.viewer.layers.shelf import shelf_of
 from napari_graticule.viewer.results.show import bring_into_view, inherit_colormap
+from napari_graticule.viewer.results.tables import show_table
 
 # napari cuts shapes into triangles whenever a layer's data is set, on the thread that sets it.
 _MOST_SHAPES_SET_IN_PLACE = 200

@@ -8,11 +8,12 @@ from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Source
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.conversion import calibration_of, layer_type, to_layer
 from napari_graticule.viewer.layers.opengl import guard_layer_removal
-from napari_graticule.viewer.layers.shelf import show_table
 from napari_graticule.viewer.layers.temporary import is_temporary
+from napari_graticule.viewer.results.tables import show_table
 
 
 def show(*items: Any, viewer: Any = None) -> list[Any]:
@@ -26,7 +27,7 @@ def show(*items: Any, viewer: Any = None) -> list[Any]:
     found = list(_items_in(items))
     if viewer is None:
         viewer = napari.current_viewer() or napari.Viewer()
-    viewer = provenance.unwrapped(viewer)
+    viewer = unwrapped(viewer)
     guard_layer_removal(viewer)
     layers = []
     for item in found:

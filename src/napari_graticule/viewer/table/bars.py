@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from qtpy.QtCore import QObject, QTimer
-from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLineEdit, QWidget
+from qtpy.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.table import Table
@@ -15,6 +15,7 @@ from napari_graticule.viewer.common.qt_parts import (
     button,
     connect_while_alive,
     let_shrink,
+    row_of,
     tooltip,
 )
 from napari_graticule.viewer.common.run_bar import RunBar
@@ -26,16 +27,6 @@ from napari_graticule.viewer.table.rows import TableModel
 
 _NO_LIMITS = (-math.inf, math.inf)
 _SETTLING_MILLISECONDS = 100
-
-
-def row_of(owner: QWidget, *parts: QWidget | str) -> QHBoxLayout:
-    """Lay widgets and labels side by side in their owner."""
-    layout = QHBoxLayout(owner)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(4)
-    for part in parts:
-        layout.addWidget(QLabel(part) if isinstance(part, str) else part)
-    return layout
 
 
 class Choice(QComboBox):

@@ -9,16 +9,17 @@ from qtpy.QtWidgets import QApplication, QBoxLayout, QSplitter, QTabBar, QVBoxLa
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.table import Table
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
     Message,
     Sentence,
     ask_where_to_save,
     button,
     connect_while_alive,
+    row_of,
 )
-from napari_graticule.viewer.layers.provenance import unwrapped
 from napari_graticule.viewer.layers.shelf import curve_of, shelf_of
-from napari_graticule.viewer.table.bars import Choice, FilterBar, ObjectBar, row_of
+from napari_graticule.viewer.table.bars import Choice, FilterBar, ObjectBar
 from napari_graticule.viewer.table.canvas import CanvasLink
 from napari_graticule.viewer.table.measured_layer import features_table, has_features
 from napari_graticule.viewer.table.rows import RowView, TableModel

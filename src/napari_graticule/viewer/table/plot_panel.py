@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from napari_graticule.viewer.common.qt_parts import Message, button
-from napari_graticule.viewer.table.bars import Choice, row_of
+from napari_graticule.viewer.common.qt_parts import Message, button, row_of
+from napari_graticule.viewer.table.bars import Choice
 from napari_graticule.viewer.table.row_plot import RowPlot
 from napari_graticule.viewer.table.rows import TableModel
 

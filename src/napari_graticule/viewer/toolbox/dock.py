@@ -16,11 +16,12 @@ from qtpy.QtWidgets import (
 from napari_graticule.engine.operation import Operation, declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.spec.declaration import Declaration
+from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import Message, Tabbing, heading, on_destroyed, tooltip
-from napari_graticule.viewer.layers.provenance import unwrapped
-from napari_graticule.viewer.manifest import FAMILIES
+from napari_graticule.viewer.operation.recent import recent_operations
 from napari_graticule.viewer.operation.widget import OperationWidget
-from napari_graticule.viewer.toolbox.search import recent_operations, search
+from napari_graticule.viewer.toolbox.families import FAMILIES
+from napari_graticule.viewer.toolbox.search import search
 
 _NAME = Qt.ItemDataRole.UserRole
 _FAMILY_ORDER = [family for families in FAMILIES.values() for family in families]
