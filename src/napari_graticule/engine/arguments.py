@@ -10,7 +10,7 @@ from napari_graticule import kernels
 from napari_graticule.engine.graphs.tiling import Tile, Tiling, Work
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.model.color import luminance
-from napari_graticule.model.dtypes import float_dtype, workable
+from napari_graticule.model.dtypes import float_dtype, is_binary, workable
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item, SpatialItem
@@ -104,8 +104,7 @@ class Presenter:
             return kernels.label(values, self.blob_connectivity)[0]
         if self.role is not Role.MASK:
             return values
-        is_binary = values.dtype == np.uint8 and values.max() <= 1
-        return values.view(bool) if is_binary else values != 0
+        return values.view(bool) if is_binary(values) else values != 0
 
 
 def is_mask(data: Any) -> bool:

@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 from napari_graticule.engine.inputs import keep_metadata
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.items.geometry import (
+    Points,
+    Shapes,
+    Surface,
+    Vectors,
+    joined_display,
+)
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
@@ -86,9 +92,7 @@ class Pile:
             steps = np.concatenate([self._placed({}, part.data[:, 1]) for _, part in parts])
             return Vectors(np.stack([starts, steps], axis=1), **described)
         points = np.concatenate([self._placed(at, part.data) for at, part in parts])
-        if isinstance(first.display.get("size"), list):  # one for each point
-            sizes = [size for _, part in parts for size in part.display["size"]]
-            described["display"] = first.display | {"size": sizes}
+        described["display"] = joined_display([part for _, part in parts])
         return Points(points, **described)
 
     def _stacked(self, first: Raster) -> Raster:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from napari_graticule.engine.arguments import Presenter
 from napari_graticule.kernels.intensity.histogram_type import Histogram
 from napari_graticule.model import notes, progress
-from napari_graticule.model.dtypes import float_dtype, saturate, workable
+from napari_graticule.model.dtypes import float_dtype, is_binary, saturate, workable
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.spec.declaration import ESTIMATES, WITHIN, Declaration
 from napari_graticule.spec.markers import call_with
@@ -110,8 +110,7 @@ class Task:
     def _typed(self, role: Role, values: NDArray[Any]) -> NDArray[Any]:
         rule = self.declaration.dtype
         if role is Role.MASK or (role is Role.OBJECTS and self.main.blob_connectivity):
-            ready = values.dtype == np.uint8 and values.max() <= 1
-            return values if ready else values.astype(bool, copy=False).view(np.uint8)
+            return values if is_binary(values) else values.astype(bool, copy=False).view(np.uint8)
         if not role.is_intensity:
             return workable(values)
         if role is Role.REAL or rule == "float":

@@ -30,6 +30,11 @@ def saturate(values: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
     return np.clip(rounded, limits.min, top).astype(target)
 
 
+def is_binary(values: NDArray[Any]) -> bool:
+    """Whether these are bytes of 0 and 1, which can be viewed as bool without a copy."""
+    return bool(values.dtype == np.uint8 and values.max() <= 1)
+
+
 def workable(array: Any) -> NDArray[Any]:
     """A numpy array in native byte order, with bool as 0 and 1 and no rare float types."""
     values = np.asarray(array)

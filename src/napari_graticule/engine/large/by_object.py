@@ -25,7 +25,7 @@ from napari_graticule.engine.large.stitching import InputParts, Whole
 from napari_graticule.engine.layout import Position
 from napari_graticule.model import notes, progress
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.items.geometry import Points, Shapes
+from napari_graticule.model.items.geometry import Points, Shapes, joined_display
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.table import Table
 from napari_graticule.spec.parts import Parts
@@ -280,9 +280,7 @@ def _merged(items: Sequence[Any], origins: Sequence[Sequence[int]], dtype: np.dt
     described |= {"axes": first.axes, "features": rows}
     placed = list(zip(items, origins, strict=True))
     if isinstance(first, Points):
-        if isinstance(first.display.get("size"), list):  # one for each point
-            sizes = [size for item in items for size in item.display["size"]]
-            described["display"] = first.display | {"size": [sizes[i] for i in order]}
+        described["display"] = joined_display(items, order)
         return Points(np.concatenate([item.data + at for item, at in placed])[order], **described)
     shapes = [vertices + at for item, at in placed for vertices in item.data]
     types = [kind for item in items for kind in item.shape_types]

@@ -16,7 +16,13 @@ from napari_graticule.engine.arguments import read_only
 from napari_graticule.model import notes
 from napari_graticule.model.color import luminance
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vectors
+from napari_graticule.model.items.geometry import (
+    Points,
+    Shapes,
+    Surface,
+    Vectors,
+    joined_display,
+)
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import WITHIN, Declaration
@@ -190,8 +196,7 @@ def _lying_in(item: Any, inside: Array) -> Any:
     else:
         return item
     kept.features = item.features.iloc[rows].reset_index(drop=True)
-    if isinstance(sizes := item.display.get("size"), list):
-        kept.display = item.display | {"size": [sizes[row] for row in rows]}
+    kept.display = joined_display([item], rows)
     return kept
 
 

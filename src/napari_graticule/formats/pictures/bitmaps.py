@@ -22,6 +22,7 @@ from napari_graticule.formats.common import own_metadata
 from napari_graticule.formats.common.arrays import arranged, exactly, require_room
 from napari_graticule.formats.common.colors import colormap, is_lookup_table
 from napari_graticule.formats.format_table import stem
+from napari_graticule.model.dtypes import is_binary
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels, Raster
@@ -120,7 +121,7 @@ def write_png(path: Path, items: list[Raster]) -> None:
     stored = exactly(plane, np.uint8 if item.dtype.itemsize == 1 else np.uint16, "PNG")
     if item.dtype == bool:
         stored = stored * np.uint8(255)
-    if isinstance(item, Labels) and stored.dtype == np.uint8 and stored.max() <= 1:
+    if isinstance(item, Labels) and is_binary(stored):
         encoded = _one_bit_png(stored)
     else:
         encoded = bytes(imagecodecs.png_encode(stored.ravel().reshape(stored.shape), level=3))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from napari_graticule.model import outlines
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.model.items.item import Description, SpatialItem, feature_frame
+from napari_graticule.model.items.item import Description, Item, SpatialItem, feature_frame
 from napari_graticule.model.rasterization import Index, covered
 
 SHAPE_TYPES = ("polygon", "path", "line", "rectangle", "ellipse")
@@ -49,6 +49,19 @@ class Points(SpatialItem):
         self.data = _coordinates(data, _declared_ndim(axes, keywords), "points")
         self.features = feature_frame(features, len(self.data))
         super().__init__(self.data.shape[1], axes, **keywords)
+
+
+def has_point_sizes(item: Item) -> bool:
+    """Whether each point is shown at a size of its own, such as a blob's."""
+    return isinstance(item.display.get("size"), list)
+
+
+def joined_display(items: Sequence[Item], rows: Iterable[int] | None = None) -> dict[str, Any]:
+    """The display of items that are put end to end, and of which only some rows may be kept."""
+    if not has_point_sizes(items[0]):
+        return items[0].display
+    sizes = [size for item in items for size in item.display["size"]]
+    return items[0].display | {"size": sizes if rows is None else [sizes[row] for row in rows]}
 
 
 class Shapes(SpatialItem):

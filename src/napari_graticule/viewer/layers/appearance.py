@@ -10,6 +10,7 @@ import numpy as np
 from napari_graticule.model.items.geometry import Points, Shapes, Vectors
 from napari_graticule.model.items.item import SpatialItem
 from napari_graticule.model.items.rasters import Image, is_lazy
+from napari_graticule.viewer.common.ranges import with_width
 
 #: The colours in which plots draw the samples of a colour image.
 SAMPLE_COLORS = {"red": "#e5534b", "green": "#2fae7c", "blue": "#3d9be9"}
@@ -98,7 +99,7 @@ def _lazy_limits(image: Image) -> tuple[float, float]:
     """napari would compute several planes for floats, and take the whole type for integers."""
     values = _sample(image)
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
-    return low, high if high > low else low + max(1, abs(low))
+    return with_width(low, high)
 
 
 def _color_limits(image: Image) -> tuple[float, float]:
@@ -107,7 +108,7 @@ def _color_limits(image: Image) -> tuple[float, float]:
     low, high = float(values.min(initial=0)), float(values.max(initial=0))
     if low >= 0 and 128 <= high <= 255:  # shown as the 8-bit picture that it was made from
         high = 255.0
-    return low, high if high > low else low + 1
+    return with_width(low, high)
 
 
 def _plain(value: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.engine.registry import registry
+from napari_graticule.model.items.geometry import has_point_sizes
 from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Image
 from napari_graticule.model.items.table import Table
@@ -201,5 +202,5 @@ def take(old: Any, fresh: Any, item: Item) -> None:
         old.features = fresh.features
     old.metadata.update(fresh.metadata)
     old.visible = True
-    if isinstance(item.display.get("size"), list):  # measured, as a blob's is
+    if has_point_sizes(item):
         old.size = fresh.size

@@ -11,6 +11,7 @@ from qtpy.QtCore import QTimer
 from napari_graticule import kernels
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.rasters import Image
+from napari_graticule.viewer.common.ranges import with_width
 from napari_graticule.viewer.layers.conversion import PLACEMENT, layer_type, to_layer
 from napari_graticule.viewer.layers.opengl import guard_layer_removal
 from napari_graticule.viewer.layers.temporary import mark_temporary
@@ -61,7 +62,7 @@ class Colors:
         if not len(finite):
             raise GraticuleError(f"No row has a value of {self._header}; choose another column.")
         low, high = float(finite.min()), float(finite.max())
-        self._values, self._limits = values, (low, high if high > low else low + abs(low) + 1)
+        self._values, self._limits = values, with_width(low, high)
         scale = f"{low:.6g} is purple and {high:.6g} yellow" if high > low else f"all are {low:.6g}"
         if len(kinds):
             names = [*kinds[:_MOST_KINDS_NAMED], *["…"] * (len(kinds) > _MOST_KINDS_NAMED)]

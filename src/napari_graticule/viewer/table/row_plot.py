@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QRubberBand
 from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.common.plot import SERIES_COLORS, Plot, pg
 from napari_graticule.viewer.common.qt_parts import ACCENT
+from napari_graticule.viewer.common.ranges import integer_edges
 from napari_graticule.viewer.layers.appearance import SAMPLE_COLORS
 from napari_graticule.viewer.layers.shelf import curve_of
 from napari_graticule.viewer.table.rows import is_adding
@@ -37,8 +38,7 @@ def _bin_edges(values: Array) -> Array:
     low, high = (values.min(), values.max()) if len(values) else (0, 0)
     count = int(np.clip(np.sqrt(len(values)), 10, _MOST_BINS))
     if (values == np.rint(values)).all() and max(-low, high) < 2**50:
-        width = np.ceil((high - low + 1) / count)
-        return low - 0.5 + width * np.arange(np.ceil((high - low + 1) / width) + 1)
+        return integer_edges(low, high, count)
     if high - low <= abs(low) * 1e-9:
         return np.array([low - abs(low) / 20, high + abs(low) / 20])
     return np.linspace(low, high, count + 1)

@@ -16,6 +16,7 @@ from napari_graticule.model.color import luminance
 from napari_graticule.model.items.geometry import Shapes
 from napari_graticule.model.items.rasters import is_lazy
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
+from napari_graticule.viewer.common.ranges import integer_edges, with_width
 from napari_graticule.viewer.layers.appearance import SAMPLE_COLORS
 
 _BINS, _MOST_CHANNELS = 256, 8
@@ -96,15 +97,14 @@ def _counted(
     values, *others = (a[np.isfinite(a)].astype(float) for a in (values, *channels.values()))
     ends = [end for each in (values, *others) if each.size for end in (each.min(), each.max())]
     low, high = (0, 255) if dtype == np.uint8 else (min(ends, default=0), max(ends, default=0))
-    high = high if high > low else low + max(abs(low), 1)
+    low, high = with_width(low, high)
     is_whole = dtype.kind != "f"
-    if is_whole:  # equally many values in each bin, or the histogram would look like a comb
+    if is_whole:
         step = (
             int(np.gcd.reduce(np.diff(values[: _BINS**2]).clip(-(2**62), 2**62).astype(np.int64)))
             or 1
         )
-        width = step * math.ceil((high - low + 1) / _BINS / step)
-        edges = low - 0.5 + width * np.arange(math.ceil((high - low + 1) / width) + 1.0)
+        edges = integer_edges(low, high, _BINS, step)
     else:
         edges = np.linspace(low, high, _BINS + 1)
     counts, *apart = (np.histogram(each, edges)[0] for each in (values, *others))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.model.items.rasters import Image, Raster
+from napari_graticule.viewer.common.ranges import with_width
 from napari_graticule.viewer.layers.conversion import layer_type, to_layer, to_layer_data
 from napari_graticule.viewer.layers.temporary import mark_temporary
 from napari_graticule.viewer.results.placement import can_take, shows_through, take
@@ -34,7 +35,7 @@ class Picture:
         sample = item.data[tuple(slice(None, None, n // _SAMPLED_SIDE + 1) for n in item.shape)]
         known = sample[np.isfinite(sample)]
         low, high = (float(known.min()), float(known.max())) if known.size else (0, 1)
-        return cls(item, (low, high if high > low else low + max(abs(low), 1)))
+        return cls(item, with_width(low, high))
 
 
 class Overlay:
