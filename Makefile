@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt
 WINDOW := scripts/with-display
 
 .PHONY: demo test lint check package bench docs generated constraints system-packages
@@ -19,14 +19,14 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Installs a wheel, and the last commit by its git URL, and runs each outside the checkout.
+# Runs the demo from a wheel, from the last commit's git URL, and on the lowest declared versions.
 package: .venv/installed-dev
 	$(BIN)/python scripts/check_package.py
 
 check: lint test package docs
 
 bench: .venv/installed
-	$(PIP) --editable ".[bench]"
+	$(INSTALL) --editable ".[bench]"
 	$(BIN)/python -m benchmarks.peers
 
 # Builds the manual, with its reference and pictures, in build/manual.
@@ -46,13 +46,15 @@ constraints: .venv/installed-dev
 system-packages:
 	@scripts/install-system-packages || [ -z "$$CI" ]
 
-$(BIN)/python:
+# uv installs in seconds what takes pip minutes. It reads UV_INDEX_URL, and not pip's settings.
+$(BIN)/uv:
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable ".[all]"
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable ".[all]"
 	touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable ".[all,dev,docs]"
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable ".[all,dev,docs]"
 	touch $@ .venv/installed

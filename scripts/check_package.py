@@ -1,6 +1,7 @@
-"""Checks that a wheel, and an install from a git URL, each run the main job on their own.
+"""Checks that the package runs the demo on its own, outside the checkout.
 
-Only the package is installed afresh; its dependencies come from the running environment.
+A wheel and an install from a git URL use the dependencies of the running environment. The wheel
+then runs again in a new one, with the lowest version that is declared of each dependency.
 """
 
 import os
@@ -19,22 +20,37 @@ main(["demo", "-o", "results"])
 """
 
 
-def python(*arguments: object, **options: object) -> None:
-    subprocess.run([sys.executable, *map(str, arguments)], check=True, **options)
+def run(*words: object, **options: object) -> None:
+    subprocess.run(list(map(str, words)), check=True, **options)
 
 
-def check(source: object, folder: Path) -> None:
+def uv(*arguments: object) -> None:
+    run(sys.executable, "-m", "uv", "--quiet", *arguments)
+
+
+def check(source: object, folder: Path, python: object = sys.executable) -> None:
     site = folder / "site"
-    python("-m", "pip", "install", "--quiet", "--no-deps", "--target", site, source)
-    python("-c", MAIN_JOB, site, cwd=folder, env=os.environ | {"PYTHONPATH": str(site)})
+    uv("pip", "install", "--python", python, "--no-deps", "--target", site, source)
+    run(python, "-c", MAIN_JOB, site, cwd=folder, env=os.environ | {"PYTHONPATH": str(site)})
     rows = (folder / "results" / "coins_measurements.csv").read_text("utf-8").splitlines()
     if len(rows) < 20:
         sys.exit(f"{source} found {len(rows) - 1} of 24 coins.")
 
 
+def oldest_python(folder: Path) -> Path:
+    """The interpreter of a new environment with the lowest declared dependencies."""
+    uv("venv", "--python", sys.executable, folder)
+    python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+    lowest = ("--resolution", "lowest-direct", "--requirements", ROOT / "pyproject.toml")
+    uv("pip", "install", "--python", python, *lowest)
+    return python
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name).resolve()
-        python("-m", "build", "--outdir", scratch, ROOT, stdout=subprocess.DEVNULL)
-        check(next(scratch.glob("*.whl")), scratch / "wheel")
+        uv("build", "--python", sys.executable, "--out-dir", scratch, ROOT)
+        wheel = next(scratch.glob("*.whl"))
+        check(wheel, scratch / "wheel")
         check(f"git+{ROOT.as_uri()}", scratch / "git")
+        check(wheel, scratch / "oldest", oldest_python(scratch / "environment"))

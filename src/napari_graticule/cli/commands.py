@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from napari_graticule import __version__
+from napari_graticule.cli.status_line import status_line
 from napari_graticule.model.errors import GraticuleError, suggest
 
 COMMANDS = ("open", "demo", "run", "list", "info", "new", "manifest")
@@ -80,7 +81,8 @@ def demo(
     from napari_graticule.recipes.recipe import Recipe
 
     image, recipe = sample("coins"), Recipe.load("count-objects")
-    results = recipe.run(image)
+    with status_line("Counting the coins."):
+        results = recipe.run(image)
     typer.echo(f"Found {len(results['measurements'])} coins.")
     if output is None and _has_display():
         _require_viewer()

@@ -27,7 +27,7 @@ class Monitor:
     """Watches the work done inside ``with watching(monitor)``, and can stop it from any thread."""
 
     on_progress: Callable[[float], None] = lambda fraction: None
-    on_status: Callable[[str], None] = lambda text: warn_once(text)
+    on_status: Callable[[str], None] | None = None
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
@@ -74,6 +74,10 @@ def checkpoint(fraction: float | None = None) -> None:
         monitor.on_progress(start + width * fraction)
 
 
-def status(text: str) -> None:
-    """Tell the user why they are waiting: in the widget, or else through logging."""
-    (_monitor.get() or Monitor()).on_status(text)
+def status(text: str, step: str = "") -> None:
+    """Tell the user why they are waiting. A log gets the text once, without its changing step."""
+    monitor = _monitor.get()
+    if monitor is None or monitor.on_status is None:
+        warn_once(text)
+    else:
+        monitor.on_status(f"{text} ({step})" if step else text)

@@ -12,6 +12,7 @@ LOOK_UP = """
 import numpy as np
 from napari_graticule import kernels
 print(kernels.lookup(np.array([[1, 0]], np.uint8), [5, 6]).tolist())
+kernels.value_range(np.ones((2, 2), np.float32))
 """
 
 
@@ -21,7 +22,8 @@ def run_read_only(tmp_path):
     package = tmp_path / "site" / "napari_graticule"
     source = Path(napari_graticule.__file__).parent
     shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
-    (package / "kernels" / "__pycache__").touch()
+    for room in (package / "kernels").glob("*/"):
+        (room / "__pycache__").touch()
 
     def run(code, home):
         settings = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}

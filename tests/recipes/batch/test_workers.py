@@ -54,6 +54,19 @@ def test_killed_at_any_moment_it_ends_with_the_same_bytes(counting, squares, tre
     assert all(tree(folder) == tree("whole") for folder in killed)
 
 
+# It holds both workers, so the signal finds them at work however late the test gets to send it.
+_GATE = """
+import os, pathlib, time
+
+@gr.operation()
+def passed(image: gr.Grey) -> gr.Grey:
+    while (image > 0).sum() > 16 and os.path.exists("closed"):
+        pathlib.Path(f"waiting-{os.getpid()}").touch()
+        time.sleep(0.05)
+    return image
+"""
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -70,18 +83,25 @@ def is_over(process):
 
 @needs_signals
 @pytest.mark.parametrize(("sent", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
-def test_workers_end_with_the_command_and_a_rerun_goes_on(counting, squares, tree, sent, status):
-    for index in range(24):
+def test_workers_end_with_the_command_and_a_rerun_goes_on(
+    fake_plugin, recipe_of, squares, tree, sent, status
+):
+    site = fake_plugin("gate", __init__=_GATE).parent
+    recipe = recipe_of(("same", "gate.passed", {"image": "image"}))
+    for index in range(6):
         squares(f"in/{index}.tif", index)
+    Path("closed").touch()
     command = [sys.executable, "-m", "napari_graticule", "run", "recipe.yaml", "in", "-o", "out"]
     with subprocess.Popen(
         [*command, "--jobs", "2"],
+        env=os.environ | {"PYTHONPATH": str(site)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         # A shell starts its background jobs with Ctrl-C ignored.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as running:
         assert running.stdout.readline()
+        wait_for(lambda: len(list(Path().glob("waiting-*"))) == 2)
         workers = psutil.Process(running.pid).children()
         assert len(workers) == 2
         assert not any(worker.net_connections() for worker in workers)
@@ -89,9 +109,10 @@ def test_workers_end_with_the_command_and_a_rerun_goes_on(counting, squares, tre
         assert running.wait() == status
         wait_for(lambda: all(map(is_over, workers)))
         assert b"Traceback" not in running.stderr.read()
-    summary = counting.run_batch("in", "out")
-    assert summary.unchanged and summary.processed
-    counting.run_batch("in", "whole")
+    Path("closed").unlink()
+    summary = recipe.run_batch("in", "out")
+    assert summary.unchanged and len(summary.processed) >= 4
+    recipe.run_batch("in", "whole")
     assert tree("out") == tree("whole")
 
 
