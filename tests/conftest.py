@@ -119,3 +119,20 @@ def install(tmp_path_factory):
         return python
 
     return install
+
+
+@pytest.fixture
+def wary(monkeypatch):
+    """An operation that doubts dark frames."""
+    import napari_graticule as gr
+
+    monkeypatch.setattr(gr.registry, "_operations", dict(gr.registry))
+
+    @gr.operation()
+    def wary(image: gr.Grey) -> gr.Mask:
+        gr.note("It was looked at.")
+        if image.max() < 10:
+            gr.doubt("It is <dark>; use more light.", peak=int(image.max()))
+        return image > 0
+
+    return wary

@@ -25,6 +25,7 @@ from .model.items.rasters import Image as Image
 from .model.items.rasters import Labels as Labels
 from .model.items.table import Table as Table
 from .model.memory import require_memory as require_memory
+from .model.notes import doubt as doubt
 from .model.notes import note as note
 from .model.progress import checkpoint as checkpoint
 from .recipes.library import add_recipe as add_recipe

@@ -25,6 +25,8 @@ def run_aloud(
                 print(f"Error: {path}: {outcome.entry.error}", file=sys.stderr, flush=True)
             else:
                 print(f"{path}: {_news(outcome, options['dry_run'])} ({tally})", flush=True)
+            for doubt in outcome.entry.doubts:
+                print(f"Doubt: {path}: {doubt}", file=sys.stderr, flush=True)
             advance(path, outcome, tally)
 
         inputs = split_words(words, recipe.inputs)

@@ -12,6 +12,7 @@ import typer
 from napari_graticule import __version__
 from napari_graticule.cli.status_line import status_line
 from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.notes import showing_doubts
 
 COMMANDS = ("open", "demo", "run", "list", "info", "new", "manifest")
 _INTERRUPTED = 130  # what shells report for Ctrl-C
@@ -151,7 +152,8 @@ def info(file: Annotated[Path, typer.Argument(help="A file or folder of images."
     from napari_graticule.cli.reports import description
     from napari_graticule.formats import read_all
 
-    typer.echo("\n\n".join(map(description, read_all(file))))
+    with showing_doubts():
+        typer.echo("\n\n".join(map(description, read_all(file))))
 
 
 @app.command()

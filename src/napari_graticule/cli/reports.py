@@ -6,7 +6,7 @@ from typing import Any
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.items.item import Item, SpatialItem
-from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.rasters import Labels, Raster, stated_kind
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.units import unit_symbol
 
@@ -40,7 +40,7 @@ def operation_lines() -> str:
 
 
 def description(item: Item) -> str:
-    """An item's kind, size and calibration."""
+    """An item's kind, size and calibration, and what its reader said."""
     facts: dict[str, Any] = {}
     if isinstance(item, Table):
         facts = {"rows": len(item), "columns": ", ".join(item.headers)}
@@ -61,5 +61,8 @@ def description(item: Item) -> str:
             facts["origin"] = ", ".join(f"{offset:.6g}" for offset in own.translate)
         if channels := getattr(item, "channel_names", ()):
             facts["channels"] = ", ".join(channels)
-    lines = (f"  {label + ':':13}{value}" for label, value in facts.items())
+    if isinstance(item, Labels) and (kind := stated_kind(item)):
+        facts["kind"] = kind
+    said = [("doubt" if note.is_doubt else "note", note) for note in item.notes]
+    lines = (f"  {label + ':':13}{value}" for label, value in (*facts.items(), *said))
     return "\n".join([f"{item.name} ({type(item).__name__})", *lines])

@@ -7,19 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.engine.graphs.tiling import Tile, Tiling, Work
+from napari_graticule.engine.label_kinds import is_mask, looks_grey
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.model.color import luminance
 from napari_graticule.model.dtypes import float_dtype, is_binary, workable
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item, SpatialItem
-from napari_graticule.model.items.rasters import Image, Raster, is_lazy
-from napari_graticule.model.notes import note
-from napari_graticule.model.progress import warn_once
+from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.notes import doubt, note
 from napari_graticule.spec.roles import Role
-
-_LEAST_ROW_JUDGED = 32
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -32,14 +29,6 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 def guarded(item: Item) -> Item:
     """An item whose array cannot be changed."""
     return item._with(data=read_only(item.data)) if isinstance(item.data, np.ndarray) else item
-
-
-def _looks_grey(data: Any) -> bool:
-    """Whether the middle row changes at most of its pixels, as that of labels hardly does."""
-    if not isinstance(data, np.ndarray) or data.shape[-1] < _LEAST_ROW_JUDGED:
-        return False
-    row = data[tuple(length // 2 for length in data.shape[:-1])]
-    return bool(np.count_nonzero(row[1:] != row[:-1]) > len(row) / 2 and len(np.unique(row)) > 2)
 
 
 @dataclass(frozen=True)
@@ -63,11 +52,9 @@ class Presenter:
             raise GraticuleError(f"{name} is not in colour; give an RGB image.")
         if has_samples and not role.is_intensity:
             raise GraticuleError(f"{name} is a colour image; threshold or segment it first.")
-        if not role.is_intensity and isinstance(item, Image) and _looks_grey(item.data):
-            doubt = f"The {name} input looks like a grey picture; threshold or segment it first."
-            note(doubt)
-            warn_once(doubt)
-        numbered = role in (Role.OBJECTS, Role.MARKERS) and is_mask(item.data)
+        if not role.is_intensity and looks_grey(item):
+            doubt(f"The {name} input looks like a grey picture; threshold or segment it first.")
+        numbered = role in (Role.OBJECTS, Role.MARKERS) and is_mask(item)
         if numbered:
             note(
                 f"The {name} input is a mask, so each of its blobs counts as one object.", mask=name
@@ -105,29 +92,6 @@ class Presenter:
         if self.role is not Role.MASK:
             return values
         return values.view(bool) if is_binary(values) else values != 0
-
-
-def is_mask(data: Any) -> bool:
-    """Whether the foreground is all 1, or all 255 as ImageJ has it."""
-    if is_lazy(data):
-        return _is_lazy_mask(data)
-    top = np.asarray((np.nan_to_num(data) if data.dtype.kind == "f" else data).max()).item()
-    return top == 1 or (top == 255 and not bool(((data > 0) & (data < 255)).any()))
-
-
-def _is_lazy_mask(data: Any) -> bool:
-    """Labels mostly show what they are in their middle tile, which spares a pass over the rest."""
-    found: set[Any] = set()
-    for part in (data.blocks[tuple(count // 2 for count in data.numblocks)], data):
-        found.update(*Tiling({"ids": part}, {}, part.chunks).each(Work(_foreground_ends)))
-        if not (found <= {1} or found <= {255}):
-            return False
-    return bool(found)
-
-
-def _foreground_ends(tile: Tile, frames: Any) -> list[Any]:
-    values = frames["ids"][frames["ids"] > 0]
-    return [values.min().item(), values.max().item()] if values.size else []
 
 
 class Annotations:

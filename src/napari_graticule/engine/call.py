@@ -9,6 +9,7 @@ import numpy as np
 from napari_graticule.engine.arguments import guarded
 from napari_graticule.engine.frames import FrameRunner
 from napari_graticule.engine.inputs import gather
+from napari_graticule.engine.label_kinds import with_kinds
 from napari_graticule.engine.large.pyramid_levels import with_levels
 from napari_graticule.engine.object_names import still_named, with_names_of
 from napari_graticule.engine.within.items import run_limited
@@ -60,14 +61,17 @@ class Call:
                 results = run_limited(self._declaration, self._inputs, self._run_whole)
             else:
                 results = with_levels(self._run_whole, self._inputs)
+        said = self._said(made)
+        notes.log_doubts(self._declaration.name, said)
         run = Run(
             self._declaration.name,
             {name: item.origin for name, item in self._inputs.items()},
             self._stored,
+            tuple(map(str, notes.doubts_in(said))),
         )
         source = first_source(Made(run))
         name = f"{source.name} {self._declaration.title.lower()}"
-        said = self._said(made)
+        results = with_kinds(self._declaration, self._inputs, self._stored, results)
         return tuple(
             self._with_names(index, result, said)._with(
                 name=name if index == 0 else f"{name} {type(result).__name__.lower()}",
@@ -103,6 +107,7 @@ class Call:
         """
         with notes.collecting() as made:
             result = self._runner().run_region(region, {} if histograms is None else histograms)
+        (result,) = with_kinds(self._declaration, self._inputs, self._stored, [result])
         return result._with(notes=self._said(made))
 
     def _runner(self) -> FrameRunner:

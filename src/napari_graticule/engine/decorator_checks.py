@@ -58,6 +58,10 @@ _KEYWORDS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "example": (lambda value: isinstance(value, Example), "a gr.Example"),
     "by_object": (lambda value: isinstance(value, bool), "True or False"),
     "estimate": (callable, "a function"),
+    "label_kind": (
+        lambda value: callable(value) or value in ("mask", "objects", "classes", "same"),
+        "'mask', 'objects', 'classes', 'same' or a function",
+    ),
     "power": (lambda value: callable(value) or isinstance(value, int), "a whole number"),
     "columns": (lambda value: _all(value, _is_text) and len(value) == 2, "two names"),
 }

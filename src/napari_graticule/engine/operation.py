@@ -20,7 +20,7 @@ from napari_graticule.engine.registry import (
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.items.item import Item
-from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration, Reach
+from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration, LabelKind, Reach
 from napari_graticule.spec.introspection import declare, title_of
 from napari_graticule.spec.markers import Example
 from napari_graticule.spec.tiling import memory_help
@@ -130,6 +130,7 @@ def operation(
     by_object: bool = False,
     overlap: Reach = None,
     estimate: Callable[..., Any] | None = None,
+    label_kind: LabelKind = None,
 ) -> Callable[[Callable[..., Any]], Operation]:
     """Register a function as an operation, with a widget, a recipe step and a listing.
 
@@ -168,6 +169,9 @@ def operation(
     estimate
         A function of some inputs and parameters, whose result the parameter ``estimates`` gets. It
         sees the whole frame or, so that all tiles agree, one sample of it.
+    label_kind
+        Whether its labels are a "mask", "objects", "classes" or of the "same" kind as its input,
+        where the result's annotation does not settle that; or a function of some parameters.
     """
 
     def register(function: Callable[..., Any]) -> Operation:
@@ -188,6 +192,7 @@ def operation(
                 by_object=by_object,
                 overlap=overlap,
                 estimate=estimate,
+                label_kind=label_kind,
             )
             made = Operation(function, declaration)
             registry._add(made)

@@ -138,6 +138,7 @@ def as_plain(item: Item) -> Any:
     """The array, list or DataFrame of an item. A DataFrame keeps units and notes in ``attrs``."""
     if isinstance(item, Table):
         item.data.attrs["notes"] = [str(note) for note in item.notes]
+        item.data.attrs["doubts"] = [str(note) for note in item.doubts]
     elif isinstance(item, Raster) and isinstance(item.data, np.ndarray) and item.metadata:
         keep_metadata(item)
     return item.data

@@ -3,7 +3,7 @@
 import importlib
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vecto
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels
 from napari_graticule.model.items.table import Table
-from napari_graticule.model.notes import collecting
+from napari_graticule.model.notes import collecting, doubts_in, log_doubts
+from napari_graticule.model.provenance import Source
 
 GZIP = b"\x1f\x8b"
 _HEAD_BYTES = 512
@@ -209,4 +210,9 @@ def decoded(source: Path, reader: Any, title: str, *more: object) -> list[Item]:
         if not items:
             raise GraticuleError("it holds nothing to open; choose another file.")
     items[0].notes += tuple(notes)
+    log_doubts(source.name, notes)
+    for item in items:  # what is doubted of a file may concern any of its items
+        if (doubts := doubts_in(notes)) and isinstance(item.origin, Source):
+            item.notes = tuple(dict.fromkeys((*item.notes, *doubts)))
+            item.origin = replace(item.origin, doubts=tuple(map(str, item.doubts)))
     return items

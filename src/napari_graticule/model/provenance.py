@@ -16,6 +16,8 @@ class Source:
     name: str
     channel: Channel | None = field(default=None, kw_only=True)
     """Set if the viewer took it from a file of several channels, which a recipe must do too."""
+    doubts: tuple[str, ...] = field(default=(), kw_only=True)
+    """What its reader doubted."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Run:
     operation: str
     inputs: Mapping[str, Origin]
     params: Mapping[str, Any]
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,13 @@ def in_order(ends: Sequence[Node], parents: Callable[[Node], Iterable[Node]]) ->
         else:
             listed[waiting.pop()] = None
     return list(listed)
+
+
+def doubts_behind(origin: Origin) -> list[tuple[Source | Run, str]]:
+    """Each doubt about a result or anything that led to it, with its step or input, in order."""
+    ends: list[Origin | Run] = [origin]
+    nodes = (node for node in in_order(ends, parents_of) if not isinstance(node, Made))
+    return [(node, text) for node in nodes for text in node.doubts]
 
 
 def first_source(origin: Origin) -> Source:

@@ -10,6 +10,7 @@ from napari_graticule.engine.registry import registry
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.notes import Note
 from napari_graticule.recipes.document import (
     Document,
     Step,
@@ -38,7 +39,7 @@ class Pipeline:
         """The names of the results that it gives."""
         return self._document.outputs
 
-    def _run(self, values: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+    def _run(self, values: dict[str, Any], notes: list[Note]) -> dict[str, Any]:
         """What every step has to say is added to the notes."""
         plain = all(map(is_plain, values.values()))
         last_use = {
@@ -53,7 +54,7 @@ class Pipeline:
                     results = run_to_items(registry[step.op], arguments | step.params)
             except GraticuleError as error:
                 raise error if step.id == step.op else error.within(f"step {step.id}") from None
-            notes += (str(note) for result in results for note in result.notes)
+            notes += (note for result in results for note in result.notes)
             values |= {result_name(step.id, at): result for at, result in enumerate(results)}
             values = {
                 name: value

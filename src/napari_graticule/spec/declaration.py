@@ -22,6 +22,7 @@ PER_SLICE = "per_slice"
 ESTIMATES = "estimates"
 
 Reach = float | Sequence[float] | Callable[..., Any] | None
+LabelKind = Literal["mask", "objects", "classes", "same"] | Callable[..., Any] | None
 
 
 def _classes_for(declared: type[Item]) -> tuple[type[Item], ...]:
@@ -134,6 +135,7 @@ class Declaration:
     by_object: bool = False
     overlap: Reach = None
     estimate: Callable[..., Any] | None = None
+    label_kind: LabelKind = None
 
     @property
     def is_stitched(self) -> bool:

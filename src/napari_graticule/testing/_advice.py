@@ -26,6 +26,8 @@ _REMEDIES = {
     "shows_something_on_its_example": "Choose a sample and parameters that suit it: "
     + _declaring('inputs={"image": "nuclei"}, params={...}')
     + ".",
+    "has_no_doubt_about_its_example": "Call gr.doubt only where the result may be wrong, and "
+    "gr.note for the rest; or choose an example that suits it.",
     "leaves_its_input_alone": "Work on image.copy(), keep nothing between calls, and draw random "
     "numbers from np.random.default_rng(seed) with a parameter 'seed: int = 0'.",
     "gives_plain_for_plain": "Return what the result's annotation declares: an array for Grey, "

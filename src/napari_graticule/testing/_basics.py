@@ -36,6 +36,12 @@ def shows_something_on_its_example(operation: Operation) -> None:
             assert len(result.data) > 0, f"{result.name} is empty"
 
 
+def has_no_doubt_about_its_example(operation: Operation) -> None:
+    """A doubt that is raised on good data will be ignored on bad data."""
+    doubts = example_case(operation).run()[0].doubts
+    assert not doubts, f"it doubts its own example: {doubts[0]}"
+
+
 def leaves_its_input_alone(operation: Operation) -> None:
     """Inputs are neither changed nor shared with results, and a second run gives the same."""
     case = small_case(operation)
@@ -135,4 +141,5 @@ CHECKS = (
     replays_from_a_recipe,
     gives_the_same_on_dask,
     previews_a_region,
+    has_no_doubt_about_its_example,
 )

@@ -43,7 +43,7 @@ def _read(path: str | list[str]) -> list[Any]:
 def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
     """What napari makes layers from. Tables go straight to the current viewer's results dock."""
     import napari
-    from napari.utils.notifications import show_info
+    from napari.utils.notifications import show_info, show_warning
 
     viewer = unwrapped(napari.current_viewer())
     if viewer is not None:
@@ -51,7 +51,7 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
     layers = []
     for item in items:
         for note in item.notes:
-            show_info(f"{item.name}: {note}")
+            (show_warning if note.is_doubt else show_info)(f"{item.name}: {note}")
         if isinstance(item, SpatialItem):
             for part in channels.apart(laid_on_image(item, viewer)):
                 data, state, kind = to_layer_data(part)

@@ -38,6 +38,7 @@ def _halved(ink: NDArray[Any], method: str) -> NDArray[Any]:
     keywords=["JBIG", "downsample", "shrink", "thumbnail", "halve", "resolution reduction"],
     dimensions=(2,),
     example=Example({"mask": lambda sample: binarize_document(sample("page"))}),
+    label_kind="mask",
 )
 def reduce_binary(
     mask: Image,

@@ -126,7 +126,7 @@ def _named(numbers: Array, item: Points | Shapes, calibration: Calibration, ids:
     # Rows that share an id, such as the sections of a 3D object, do not describe it.
     described = len(item.features.columns) and len(np.unique(names)) == count
     features = item.features.assign(label=names) if described else None
-    return Labels(numbers, calibration=calibration, features=features)
+    return Labels(numbers, calibration=calibration, features=features, kind="objects")
 
 
 def _label_feature(features: Any) -> Array | None:

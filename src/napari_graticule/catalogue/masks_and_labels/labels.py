@@ -34,6 +34,7 @@ def expand_labels(labels: LabelMap, radius: Length = 5) -> LabelMap:
     category="Masks and labels",
     keywords=["renumber", "sequential", "remap labels", "sort", "shuffle"],
     example=Example({"labels": "coins labels"}, {"order": "size"}),
+    label_kind="same",
 )
 def relabel(
     labels: LabelMap,

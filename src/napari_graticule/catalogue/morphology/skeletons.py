@@ -64,6 +64,7 @@ def skeletonize(
     title="Quench function",
     keywords=["medial axis transform", "maximal balls", "skeleton radius"],
     example=Example({"mask": letters}),
+    label_kind="classes",
 )
 def quench(mask: Mask, shape: _Ball = "square") -> LabelMap:
     """Describe a mask without loss by its skeleton and the thickness there.

@@ -9,6 +9,7 @@ from napari_graticule import (
     GraticuleError,
     Grid,
     Image,
+    Labels,
     Objects,
     Range,
     Table,
@@ -53,7 +54,7 @@ def _reference(reference: Image, grid: Grid) -> tuple[Array, Array]:
         )
     if ids.dtype.kind in "bf":
         ids = ids.astype(np.int64)
-    if ids.max() in (1, 255) and not ((ids > 0) & (ids < ids.max())).any():
+    if (reference if isinstance(reference, Labels) else Labels(ids)).kind == "mask":
         ids = kernels.label(ids)[0]
     if not ids.any():
         raise GraticuleError("the reference holds no objects; paint or segment at least one.")

@@ -40,6 +40,7 @@ Array = NDArray[Any]
     keywords=["color threshold", "inRange", "select by color", "hue", "HSB", "SCT"],
     memory=64,
     example=Example(params={"low": [60, 30, 0], "high": [200, 150, 110]}, depends_on=["dtype"]),
+    label_kind=lambda method: "classes" if method == "spherical_split" else "mask",
 )
 def color_threshold(
     image: Color,

@@ -238,6 +238,7 @@ def semi_threshold(
     keywords=["multi-otsu", "multithresh", "imquantize", "classes", "k-means", "phases"],
     reach=0,
     memory=4,
+    label_kind="classes",
 )
 def multi_threshold(
     image: Grey,

@@ -71,7 +71,7 @@ def multispectral_threshold(
     classes = colors.map_frames(classify, bands + space)
     classes = classes.squeeze(tuple(colors.axes.index(axis) for axis in bands))
     axes = "".join(axis for axis in colors.axes if axis not in bands)
-    return Labels(classes, calibration=image.calibration.select(axes))
+    return Labels(classes, kind="classes", calibration=image.calibration.select(axes))
 
 
 def _classes(bands: Array, prominence: float, sigma: float) -> Array:

@@ -13,7 +13,7 @@ from napari_graticule.formats.common.arrays import arranged
 from napari_graticule.formats.common.axis_metadata import Findings
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.items.rasters import Image, Labels, Raster
+from napari_graticule.model.items.rasters import Image, Labels, Raster, stated_kind
 from napari_graticule.model.notes import note
 
 KEY = "graticule"
@@ -58,6 +58,8 @@ def describe(item: Raster, stored_axes: str) -> dict[str, Any]:
         "calibration": describe_calibration(item.calibration),
         "display": plain(item.display),
     }
+    if isinstance(item, Labels):
+        described["kind"] = stated_kind(item)
     if isinstance(item, Image):
         described["channel_names"] = plain(item.channel_names)
         described["channel_colors"] = plain(item.channel_colors)
@@ -104,7 +106,7 @@ def _restored(described: Mapping[str, Any], levels: list[Any], name: str) -> Ras
         "display": described["display"],
     }
     if described["labels"]:
-        return Labels(data, **keywords)
+        return Labels(data, kind=described.get("kind"), **keywords)
     channels = {key: described[key] for key in ("channel_names", "channel_colors")}
     return Image(data, **channels, **keywords)
 

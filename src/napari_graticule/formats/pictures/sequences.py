@@ -84,6 +84,8 @@ def _stack(paths: list[Path], name: str) -> Raster:
     )
     if isinstance(first, Image):
         item = item._with(channel_names=first.channel_names, channel_colors=first.channel_colors)
+    elif isinstance(first, Labels):
+        item = item._with(_kind=first._kind)
     return item
 
 

@@ -23,7 +23,7 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.geometry import Shapes, Surface
 from napari_graticule.model.items.item import Item, SpatialItem
-from napari_graticule.model.items.rasters import Image, Raster
+from napari_graticule.model.items.rasters import Image, Labels, Raster, stated_kind
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.notes import Note
@@ -96,7 +96,8 @@ class _Writer:
             "metadata": {k: v for k, v in item.metadata.items() if k not in arrays_in_metadata},
             "metadata_arrays": arrays_in_metadata,
             "notes": [
-                {"text": str(n), "values": n.values, "position": n.position} for n in item.notes
+                {"text": str(n), "values": n.values, "position": n.position, "doubt": n.is_doubt}
+                for n in item.notes
             ],
         }
         if isinstance(item, SpatialItem):
@@ -105,6 +106,8 @@ class _Writer:
             entry["features"] = self.frame(features)
         if isinstance(item, Image):
             entry |= {"channel_names": item.channel_names, "channel_colors": item.channel_colors}
+        if isinstance(item, Labels):
+            entry["kind"] = stated_kind(item)
         if isinstance(item, Table):
             return entry | {"table": self.frame(item.data)}
         if isinstance(item, Raster):
@@ -177,7 +180,7 @@ class _Reader:
     def item(self, entry: dict[str, Any]) -> Item:
         kind = _CLASSES[entry["type"]]
         passed = ("name", "display", "metadata", "channel_names", "channel_colors", "shape_types")
-        keywords = {key: entry[key] for key in passed if key in entry}
+        keywords = {key: entry[key] for key in (*passed, "kind") if key in entry}
         if "calibration" in entry:
             keywords["calibration"] = restore_calibration(entry["calibration"])
         if "features" in entry:
@@ -199,4 +202,5 @@ class _Reader:
         item.notes = tuple(Note(saved["text"]) for saved in entry["notes"])
         for made, saved in zip(item.notes, entry["notes"], strict=True):
             made.values, made.position = saved["values"], saved["position"]
+            made.is_doubt = saved.get("doubt", False)
         return item

@@ -28,7 +28,8 @@ class History:
                 self.add(node.channel.of)
             if node not in self._index:
                 self._index[node] = len(self.entries)
-                self.entries.append(self._entry(node))
+                doubts = getattr(node, "doubts", ())
+                self.entries.append(self._entry(node) | ({"doubts": doubts} if doubts else {}))
         return self._index[origin]
 
     def _entry(self, node: Origin | Run) -> dict[str, Any]:
@@ -47,13 +48,14 @@ def restored_origins(entries: list[dict[str, Any]]) -> list[Any]:
     """The source, run or result for each entry."""
     nodes: list[Any] = []
     for entry in entries:
+        doubts = tuple(entry.get("doubts", ()))
         if "source" in entry:
             picked = "channel" in entry
             channel = Channel(nodes[entry["channel_of"]], entry["channel"]) if picked else None
-            nodes.append(Source(entry["source"], channel=channel))
+            nodes.append(Source(entry["source"], channel=channel, doubts=doubts))
         elif "run" in entry:
             nodes.append(Made(nodes[entry["run"]], entry["output"]))
         else:
             inputs = {name: nodes[index] for name, index in entry["inputs"].items()}
-            nodes.append(Run(entry["operation"], inputs, entry["params"]))
+            nodes.append(Run(entry["operation"], inputs, entry["params"], doubts))
     return nodes

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 from napari_graticule.model.axes import checked_axes, default_axes
 from napari_graticule.model.calibration import Calibration, Matrix, Placement
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.notes import Note
+from napari_graticule.model.notes import Note, doubts_in
 from napari_graticule.model.provenance import Origin, Source
 
 if TYPE_CHECKING:
@@ -43,6 +43,11 @@ class Item:
         #: What the operation that made it had to say.
         self.notes: tuple[Note, ...] = ()
         self.origin: Origin = Source(self.name)
+
+    @property
+    def doubts(self) -> tuple[Note, ...]:
+        """Those of its notes that warn that it may be wrong."""
+        return doubts_in(self.notes)
 
     def _with(self, **attributes: Any) -> Self:
         """A shallow copy with some attributes set, unchecked. The history stays as it is."""

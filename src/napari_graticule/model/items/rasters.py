@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Unpack
+from typing import Any, Unpack, get_args
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from napari_graticule.model.axes import checked_axes, looks_like_rgb
 from napari_graticule.model.dtypes import workable
-from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.items.item import Description, SpatialItem, feature_frame
+from napari_graticule.model.items.label_kinds import Kind, LateGuess, has_one_value
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.progress import part
 
@@ -157,7 +158,8 @@ class Image(Raster):
 class Labels(Raster):
     """Objects, each with its own positive integer on a background of 0. A mask has only 0 and 1.
 
-    ``features`` has a row per object, found through its ``label`` column.
+    ``features`` has a row per object, found through its ``label`` column. Without a ``kind``, it
+    is guessed from the values.
     """
 
     def __init__(
@@ -167,6 +169,7 @@ class Labels(Raster):
         *,
         features: Any = None,
         pyramid: Sequence[Any] = (),
+        kind: Kind | None = None,
         **keywords: Unpack[Description],
     ) -> None:
         array = as_array(data)
@@ -174,7 +177,30 @@ class Labels(Raster):
             raise GraticuleError(
                 f"Labels are whole numbers but these are {array.dtype}; convert them to integers."
             )
+        if kind not in (None, *get_args(Kind)):
+            raise GraticuleError(f"{kind!r} is no kind of labels; {suggest(kind, get_args(Kind))}")
         if array.dtype.kind == "b":
-            array = array.astype(np.uint8)
+            array, kind = array.astype(np.uint8), kind or "mask"
+        self._kind: Kind | LateGuess | None = kind
         super().__init__(array, axes, False, pyramid, **keywords)
         self.features = None if features is None else feature_frame(features, None)
+
+    @property
+    def kind(self) -> Kind:
+        """ "mask", whose blobs are the objects; "objects", each with an id; or "classes".
+
+        Where no operation or file has said, one value besides 0 means a mask.
+        """
+        if isinstance(self._kind, LateGuess):
+            return self._kind.kind()
+        if self._kind is None:
+            return "mask" if has_one_value(self.data) else "objects"
+        may_change = self._kind == "mask" and not is_lazy(self.data) and self.data.size
+        if may_change and self.data.max() > 1 and not has_one_value(self.data):
+            return "objects"  # a second id was painted into it
+        return self._kind
+
+
+def stated_kind(labels: Labels) -> Kind | None:
+    """The kind, unless that is only a guess from these very values, which any reader can make."""
+    return None if labels._kind is None else labels.kind

@@ -56,6 +56,7 @@ class Entry:
     """The share of the thumbnail's plane that lies in objects."""
     notes: list[str] = field(default_factory=list)
     error: str | None = None
+    doubts: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for place in map(PurePath, (self.name, *self.outputs.keys())):

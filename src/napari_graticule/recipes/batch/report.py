@@ -44,7 +44,7 @@ figure.unusual { border-color: var(--warn); outline: 3px solid var(--warn); }
 
 
 def unusual(entries: Mapping[str, Entry]) -> dict[str, list[str]]:
-    """For each file that stands out among the others, the reasons."""
+    """For each file that is doubted or stands out among the others, the reasons."""
     reasons: dict[str, list[str]] = {}
     counts = {key: entry.count for key, entry in entries.items() if entry.count is not None}
     for key, median in _outliers(counts, 1):
@@ -57,7 +57,8 @@ def unusual(entries: Mapping[str, Entry]) -> dict[str, list[str]]:
         if counts.get(key) != 0:
             word = "more" if shares[key] > median else "less"
             reasons.setdefault(key, []).append(f"Covers far {word} than the usual {median:.1%}.")
-    return {key: reasons[key] for key in entries if key in reasons}
+    every = {key: [*entry.doubts, *reasons.get(key, ())] for key, entry in entries.items()}
+    return {key: found for key, found in every.items() if found}
 
 
 def _outliers(values: Mapping[str, float], offset: float) -> list[tuple[str, float]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_graticule.engine.label_kinds import is_mask
 from napari_graticule.engine.registry import registry
 from napari_graticule.formats.common.arrays import parts, pieces
 from napari_graticule.formats.common.atomic import replacing
@@ -38,7 +39,7 @@ def count(results: Sequence[Item]) -> tuple[int | None, str]:
 
 
 def _objects_in(labels: Labels) -> int:
-    if labels.data.max() == 1:  # a mask, whose objects are its blobs
+    if is_mask(labels):  # its objects are its blobs
         labels = registry["label"](labels)
     order = sorted(labels.axes, key="tczyx".index)
     data = labels.data.transpose([labels.axes.index(axis) for axis in order])

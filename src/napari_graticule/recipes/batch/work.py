@@ -3,7 +3,7 @@
 import errno
 import pickle
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import lru_cache
@@ -20,6 +20,7 @@ from napari_graticule.formats.reading import read_slices
 from napari_graticule.model.errors import CancelledError, GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Raster, is_lazy
+from napari_graticule.model.notes import Note, doubts_in, showing_doubts
 from napari_graticule.model.progress import logger
 from napari_graticule.recipes.batch import thumbnails
 from napari_graticule.recipes.batch.dicom_series import slices_of
@@ -111,13 +112,17 @@ def perform(recipe: Pipeline, job: Job, *, dry: bool = False, tiles: bool = True
         if _is_current(job, entry):
             return Outcome(State.UNCHANGED, replace(job.entry, inputs=entry.inputs))
         if not dry:
-            inputs = {
-                name: _read(path, classes_wanted(recipe, name), entry.notes)
-                for name, path in job.sources.items()
-            }
-            if not tiles and any(is_lazy(item.data) for item in inputs.values()):
-                return Outcome(State.NEEDS_TILES, job.entry)
-            _keep(inputs, recipe._run(dict(inputs), entry.notes), job, entry)
+            said: list[Note] = []
+            with showing_doubts():
+                inputs = {
+                    name: _read(path, classes_wanted(recipe, name), said)
+                    for name, path in job.sources.items()
+                }
+                if not tiles and any(is_lazy(item.data) for item in inputs.values()):
+                    return Outcome(State.NEEDS_TILES, job.entry)
+                _keep(inputs, recipe._run(dict(inputs), said), job, entry)
+            entry.notes = _shortened([note for note in said if not note.is_doubt], "notes")
+            entry.doubts = _shortened(doubts_in(said), "doubts")
     except (CancelledError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a third party's operation may even call sys.exit
@@ -139,14 +144,16 @@ def _is_current(job: Job, now: Entry) -> bool:
     )
 
 
-def _read(path: Path, wanted: Classes, notes: list[str]) -> Item:
+def _read(path: Path, wanted: Classes, notes: list[Note]) -> Item:
     """The file's first item of the most natural class, in memory unless it is too large."""
     slices = slices_of(path)
     items = read_slices(path, slices) if slices else formats.read_all(path)
     item = next((one for kind in wanted for one in items if isinstance(one, kind)), items[0])
-    notes += map(str, items[0].notes)
+    notes += items[0].notes
     if (alike := sum(type(one) is type(item) for one in items)) > 1:
-        notes.append(f"{path.name} holds {alike} series or images; only {item.name} was used.")
+        notes.append(
+            Note(f"{path.name} holds {alike} series or images; only {item.name} was used.")
+        )
     if isinstance(item, Raster) and is_lazy(item.data) and not is_large(item.shape, item.dtype):
         return item._with(data=item.data.compute(scheduler="synchronous"), pyramid=())
     return item
@@ -160,15 +167,18 @@ def _keep(inputs: Mapping[str, Item], results: Mapping[str, Item], job: Job, ent
         entry.outputs[place] = checksum(path)
         if is_lazy(results[name].data):  # looking at it would compute it all again
             written[name] = formats.read(path)
-    notes = list(dict.fromkeys(entry.notes))
-    more = len(notes) - _MOST_NOTES
-    entry.notes = notes[:_MOST_NOTES] + [f"There are {more:,} more notes."] * (more > 0)
     entry.count, entry.counted = thumbnails.count(list(written.values()))
     picture, entry.covered = thumbnails.thumbnail(list(inputs.values()), list(written.values()))
     if picture is not None:
         place = thumbnail_name(entry.name)
         thumbnails.save(job.folder / place, picture)
         entry.outputs[place] = checksum(job.folder / place)
+
+
+def _shortened(said: Sequence[Note], what: str) -> list[str]:
+    texts = list(dict.fromkeys(map(str, said)))
+    more = len(texts) - _MOST_NOTES
+    return texts[:_MOST_NOTES] + [f"There are {more:,} more {what}."] * (more > 0)
 
 
 def _sentence(error: BaseException) -> str:

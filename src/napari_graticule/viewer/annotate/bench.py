@@ -109,6 +109,7 @@ def _blank_on(image: Any) -> Any:
         np.zeros(shape, np.int32),
         calibration=calibration_of(image),
         name=f"{image.name} objects",
+        kind="objects",
         display={"opacity": 0.4},  # the boundary under an outline stays in sight
     )
     return to_layer(blank)

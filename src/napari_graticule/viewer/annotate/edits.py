@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_graticule import kernels
 from napari_graticule.catalogue.segmentation.watersheds import split_touching
-from napari_graticule.engine.arguments import is_mask
+from napari_graticule.engine.label_kinds import is_mask
 from napari_graticule.engine.within.frames import box_around
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Shapes
@@ -16,6 +16,7 @@ from napari_graticule.model.items.rasters import Labels
 from napari_graticule.viewer.annotate import classes
 from napari_graticule.viewer.annotate.outlines import Patch
 from napari_graticule.viewer.annotate.views import Array, Box, Index, View, corner, nearest, sides
+from napari_graticule.viewer.layers.conversion import from_layer
 from napari_graticule.viewer.layers.label_features import forget_measurements
 
 _WAIST_DEPTHS = (8, 4, 2, 1, 0.5, 0.25)  # in pixels; the most marked waist is cut
@@ -54,7 +55,8 @@ def apply(edit: Edit) -> None:
 def numbering(labels: View) -> Edit | None:
     """Gives each blob of a mask an id. Beside a new id, they would all count as one object."""
     volume, data = labels.volume(), labels.layer.data
-    if not is_mask(data):
+    item: Any = from_layer(labels.layer)
+    if not is_mask(item):
         return None
     changes = []
     names: dict[int, str] = {}
@@ -147,7 +149,7 @@ def split_at_waist(labels: View) -> Edit:
     """The object under the pointer, in parts."""
     label, volume = clicked_object(labels), labels.volume()
     patch, grid = _patch_of(volume, [label]), volume.grid
-    alone = Labels(2 * patch.mask.view(np.uint8), grid.axes, scale=grid.spacing.tolist())
+    alone = Labels(patch.mask, grid.axes, kind="objects", scale=grid.spacing.tolist())
     for depth in _WAIST_DEPTHS:
         parts = split_touching(alone, depth=depth).data
         if edit := _parted(volume, label, patch, parts):

@@ -1,7 +1,7 @@
 """Small pieces that several docks share."""
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.notes import Note, collecting, doubt, doubts_in
 from napari_graticule.model.progress import logger
 
 #: For what is selected or can be dragged.
@@ -33,6 +34,13 @@ ACCENT = "#f28e1c"
 
 # Readable on both the dark and the light theme.
 _ERROR_STYLE = "border-left: 3px solid #e5534b; padding-left: 5px;"
+#: For what may be wrong.
+AMBER = "#e6a100"
+DOUBT_SIGN = "⚠"
+_DOUBT_STYLE = (
+    f"border-left: 3px solid {AMBER}; padding-left: 5px; background: rgba(230, 161, 0, 50);"
+)
+_MOST_NOTES = 4
 _WIDEST_LABEL = 100
 _LEAST_FORM_HEIGHT = 90
 
@@ -57,12 +65,28 @@ class Message(Sentence):
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.say("")
 
-    def say(self, text: str, *, is_error: bool = False) -> None:
+    def say(self, text: str, *, is_error: bool = False, is_doubt: bool = False) -> None:
         """Replace the text."""
-        self.is_error = is_error
-        self.setStyleSheet(_ERROR_STYLE if is_error else "")
+        self.is_error, self.is_doubt = is_error, is_doubt
+        self.setStyleSheet(_ERROR_STYLE if is_error else _DOUBT_STYLE if is_doubt else "")
         self.setText(text)
         self.setVisible(bool(text))
+
+    def report(self, notes: Iterable[Note], closing: str = "") -> None:
+        """Show what an operation said, doubts first and in amber, cut short for a long series."""
+        said = list(dict.fromkeys(notes))
+        doubts = doubts_in(said)
+        lines = [*(f"{DOUBT_SIGN} {one}" for one in doubts), *(n for n in said if n not in doubts)]
+        if len(lines) > _MOST_NOTES + 1:
+            lines[_MOST_NOTES:] = [f"… and {len(lines) - _MOST_NOTES:,} more notes."]
+        self.say("\n".join(filter(None, [*lines, closing])), is_doubt=bool(doubts))
+
+    def warn(self, doubts: Sequence[str]) -> None:
+        """Show only doubts, or nothing if there are none."""
+        with collecting() as said:
+            for text in doubts:
+                doubt(text)
+        self.report(said)
 
     def fail(self, error: BaseException) -> None:
         """Show an error. One that is not the user's doing goes to the log with its traceback."""

@@ -5,12 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 from qtpy.QtCore import Qt, QTimer, Signal
+from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.notes import Note
 from napari_graticule.model.provenance import Made, Run
-from napari_graticule.viewer.common.qt_parts import Message, Question, button, tooltip
+from napari_graticule.viewer.common.qt_parts import (
+    AMBER,
+    DOUBT_SIGN,
+    Message,
+    Question,
+    button,
+    tooltip,
+)
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.history.revision import (
     Holders,
@@ -22,7 +31,7 @@ from napari_graticule.viewer.history.revision import (
 from napari_graticule.viewer.history.step_form import StepForm
 from napari_graticule.viewer.history.undo import Move, Swap, carry_out, trimmed
 from napari_graticule.viewer.layers.conversion import layer_type
-from napari_graticule.viewer.layers.provenance import Edited
+from napari_graticule.viewer.layers.provenance import Edited, doubt_lines
 from napari_graticule.viewer.layers.sources import SourceBox
 from napari_graticule.viewer.operation.argument_display import in_own_words
 from napari_graticule.viewer.results.placement import Prepared, notes_of, prepare
@@ -57,6 +66,7 @@ class Steps(QWidget):
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MILLISECONDS)
         self._pause.timeout.connect(self._on_pause)
         self.note, self.form, self.question = Message(), StepForm(self._pause.start), Question()
+        self.doubts = Message()
         self.update_button = button(
             "Update", "Recompute with the edits.", lambda: self._revise(self._outdated)
         )
@@ -77,7 +87,7 @@ class Steps(QWidget):
         self.run_bar.cancel_button.clicked.connect(self._give_up)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 6, 0, 0)
-        for part in (self.list, self.note, self.form, self.question, self.run_bar):
+        for part in (self.list, self.doubts, self.note, self.form, self.question, self.run_bar):
             layout.addWidget(part)
         layout.addStretch()
 
@@ -115,6 +125,7 @@ class Steps(QWidget):
         self.list.setFixedHeight(rows * max(self.list.sizeHintForRow(0), 18) + 8)
         self.list.setVisible(bool(self._nodes))
         self._remark(in_recipe, holders)
+        self.doubts.warn(doubt_lines(origin) if origin else ())
         self.undo_button.setEnabled(bool(self._undo))
         self.redo_button.setEnabled(bool(self._redo))
         self._on_row()
@@ -128,7 +139,10 @@ class Steps(QWidget):
             holder = holders.of(node)
             name = f"{node.name} (removed)" if holder is None else holder.name
             text = f"{'Edited by hand' if isinstance(node, Edited) else 'Input'}: {name}"
-        row = QListWidgetItem(text)
+        row = QListWidgetItem(f"{DOUBT_SIGN} {text}" if node.doubts else text)
+        if node.doubts:
+            row.setBackground(QColor(AMBER))
+            row.setForeground(QColor("black"))
         font = self.list.font()
         font.setItalic(not in_recipe)
         row.setFont(font)
@@ -218,7 +232,7 @@ class Steps(QWidget):
             if self.form.run in revision.successors:  # the controls stay under the user's hand
                 self.form.run = revision.successors[self.form.run]
             self._redo = []
-            self._place(moves, self._undo, notes_of([result.item for result in results]))
+            self._place(moves, self._undo, notes_of(results))
 
         self.run_bar.start(lambda: prepare(revision.compute()), finish, self._fail)
 
@@ -264,7 +278,7 @@ class Steps(QWidget):
 
         self.run_bar.start(work, finish)
 
-    def _place(self, moves: list[Move], undo: list[list[Swap]], notes: list[str]) -> None:
+    def _place(self, moves: list[Move], undo: list[list[Swap]], notes: list[Note]) -> None:
         chosen, active = self._result.value, self._viewer.layers.selection.active
         self.is_placing = True
         try:
@@ -280,4 +294,4 @@ class Steps(QWidget):
         self.refresh()
         shown = [holder for holder in holders if holder is not None]
         report = f"Updated {_names(shown)}." if shown else "No result is left to update."
-        self.run_bar.message.say("\n".join([*notes, report]))
+        self.run_bar.message.report(notes, report)

@@ -22,7 +22,7 @@ def apart(item: SpatialItem) -> Iterator[SpatialItem]:
         yield item
         return
     count, before = item.sizes["c"], (slice(None),) * item.axes.index("c")
-    file = Source(item.name)
+    file, doubts = Source(item.name), tuple(map(str, item.doubts))
     for index in range(count):
         fallback = _CHANNEL_COLORS[index % len(_CHANNEL_COLORS)] if count > 1 else "#ffffff"
         color = item.channel_colors[index] if index < len(item.channel_colors) else fallback
@@ -36,7 +36,7 @@ def apart(item: SpatialItem) -> Iterator[SpatialItem]:
             channel_colors=(color,),
             display={"blending": "additive"} if count > 1 else item.display,
             name=name,
-            origin=Source(name, channel=Channel(file, index) if count > 1 else None),
+            origin=Source(name, channel=Channel(file, index) if count > 1 else None, doubts=doubts),
         )
 
 
@@ -49,7 +49,7 @@ def joined(items: Sequence[Any], axis: str) -> Any:
         data=np.stack([item.data for item in items], axis=at),
         pyramid=(),
         calibration=first.calibration.select(own[:at] + axis + own[at:]),
-        origin=Source(first.name),
+        origin=Source(first.name, doubts=tuple({str(d): 0 for one in items for d in one.doubts})),
     )
 
 

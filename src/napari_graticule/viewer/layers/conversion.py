@@ -24,7 +24,7 @@ from napari_graticule.viewer.layers import appearance, provenance
 PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 _DEFAULT_LABEL = re.compile(r"(axis )?-?\d+")
-_KEPT_ATTRIBUTES = ("channel_names", "channel_colors", "notes")
+_KEPT_ATTRIBUTES = ("channel_names", "channel_colors", "notes", "_kind")
 
 LayerData = tuple[Any, dict[str, Any], str]
 

@@ -10,8 +10,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from psygnal import Signal
 
+from napari_graticule.engine.registry import registry
 from napari_graticule.model.calibration import Calibration
-from napari_graticule.model.provenance import Made, Origin, Source
+from napari_graticule.model.provenance import Made, Origin, Source, doubts_behind
 from napari_graticule.viewer.common.proxies import unwrapped
 
 #: Where a record travels in the metadata of a reader's layer data, until there is a layer.
@@ -81,7 +82,9 @@ def record_of(layer: Any, *, quick: bool = False) -> Record:
         remember(layer, Record(Source(layer.name), None))
     elif known.fingerprint is None or (not quick and known.fingerprint != _fingerprint(layer)):
         earlier = (*known.earlier, known.origin)
-        edited = Edited(layer.name, unedited(known.origin))
+        # An edit may mend a doubted result, but not, say, its doubted pixel size.
+        doubts = tuple(text for _, text in doubts_behind(known.origin))
+        edited = Edited(layer.name, unedited(known.origin), doubts=doubts)
         remember(layer, replace(known, origin=edited, earlier=earlier))
     return _records[layer]
 
@@ -96,6 +99,18 @@ def mark_edited(layer: Any) -> None:
 def unedited(origin: Origin) -> Origin:
     """What data was before any edits by hand."""
     return origin.before if isinstance(origin, Edited) else origin
+
+
+def doubt_lines(origin: Origin) -> list[str]:
+    """The doubts on the way to a result, each after the name of its step or input."""
+    lines = []
+    for node, text in doubts_behind(origin):
+        if isinstance(node, Source):
+            name = node.name
+        else:
+            name = registry[node.operation].title if node.operation in registry else node.operation
+        lines.append(f"{name}: {text}")
+    return lines
 
 
 def layer_with_metadata(metadata: object) -> Any:

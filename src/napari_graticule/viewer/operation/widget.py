@@ -33,6 +33,7 @@ from napari_graticule.viewer.results.placement import (
     Prepared,
     is_present,
     layer_by_layer,
+    notes_of,
     prepare,
     shows_through,
 )
@@ -234,7 +235,7 @@ class OperationWidget(Container):
     def _finish(self, results: list[Prepared], inputs: list[Any], request: Any) -> None:
         self._running_on = []
         self.tuning.on_applied(request, [result.item for result in results])
-        self.run_bar.message.say(self._own.place(results, inputs))
+        self.run_bar.message.report(notes_of(results), self._own.place(results, inputs))
         if any(shows_through(inputs[0], layer) for layer in self.own_layers()):
             inputs[0].visible = False
         note_use(self._operation.name)

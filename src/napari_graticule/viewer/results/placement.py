@@ -12,6 +12,7 @@ from napari_graticule.model.items.geometry import has_point_sizes
 from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Image
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.notes import Note
 from napari_graticule.model.progress import checkpoint, status
 from napari_graticule.model.provenance import Origin, first_source
 from napari_graticule.viewer.layers import provenance
@@ -22,7 +23,6 @@ from napari_graticule.viewer.results.tables import show_table
 
 # napari cuts shapes into triangles whenever a layer's data is set, on the thread that sets it.
 _MOST_SHAPES_SET_IN_PLACE = 200
-_MOST_NOTES = 4
 
 
 @dataclass(frozen=True)
@@ -74,12 +74,9 @@ def is_present(source: Any, viewer: Any) -> bool:
     return source in (shelf_of(viewer).tables if isinstance(source, Table) else viewer.layers)
 
 
-def notes_of(items: Sequence[Item]) -> list[str]:
-    """What the operations said, cut short for a long series."""
-    notes = list(dict.fromkeys(str(note) for item in items for note in item.notes))
-    if len(notes) > _MOST_NOTES + 1:
-        return [*notes[:_MOST_NOTES], f"… and {len(notes) - _MOST_NOTES:,} more notes."]
-    return notes
+def notes_of(results: Sequence[Prepared]) -> list[Note]:
+    """What the operations said."""
+    return [note for result in results for note in result.item.notes]
 
 
 @dataclass(frozen=True)
@@ -131,7 +128,7 @@ class OwnResults:
         finally:
             self._is_placing = False
         names = ", ".join(f"“{holder.name}”" for holder in shown)
-        return "\n".join([*notes_of([result.item for result in results]), f"Made {names}."])
+        return f"Made {names}."
 
     def _replaceable(self, inputs: tuple[Any, ...], output: int) -> Any:
         for placed in reversed(self._placed):

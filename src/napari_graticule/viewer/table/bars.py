@@ -20,6 +20,7 @@ from napari_graticule.viewer.common.qt_parts import (
 )
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.layers.conversion import to_layer
+from napari_graticule.viewer.layers.provenance import doubt_lines
 from napari_graticule.viewer.layers.shelf import shelf_of
 from napari_graticule.viewer.table import coloring, measured_layer
 from napari_graticule.viewer.table.canvas import CanvasLink
@@ -214,7 +215,10 @@ class ObjectBar(QWidget):
             objects.layer.visible = False
             self._viewer.add_layer(layer)
             if objects.column is not None:  # otherwise the rows are the new layer's features
-                table = table._with(name=f"{table.name} kept", origin=Source(name), notes=())
+                doubts = tuple(doubt_lines(table.origin))
+                table = table._with(
+                    name=f"{table.name} kept", origin=Source(name, doubts=doubts), notes=()
+                )
                 measured_layer.tie(shelf_of(self._viewer).put(table), layer)
             self.relink()
             left = f"{len(table):,} of {len(objects.table):,} rows are left"

@@ -18,6 +18,7 @@ from napari_graticule.viewer.common.qt_parts import (
     connect_while_alive,
     row_of,
 )
+from napari_graticule.viewer.layers.provenance import doubt_lines
 from napari_graticule.viewer.layers.shelf import curve_of, shelf_of
 from napari_graticule.viewer.table.bars import Choice, FilterBar, ObjectBar
 from napari_graticule.viewer.table.canvas import CanvasLink
@@ -46,7 +47,7 @@ class ResultsTable(QWidget):
         self.tabs = QTabBar()
         self.tabs.setExpanding(False)
         self.tabs.setDrawBase(False)
-        self.message = Message()
+        self.message, self.doubts = Message(), Message()
         self.count = Sentence()
         self.filter_bar = FilterBar(self.model, self.message)
         self.object_bar = ObjectBar(viewer, self.model, self.link, self.message)
@@ -129,6 +130,7 @@ class ResultsTable(QWidget):
         layout.setContentsMargins(6, 2, 6, 4)
         layout.setSpacing(3)
         layout.addWidget(self.tabs)
+        layout.addWidget(self.doubts)
         layout.addWidget(self._splitter, 1)
         layout.addLayout(self._bars)
         layout.addWidget(last_line)
@@ -193,6 +195,7 @@ class ResultsTable(QWidget):
             table = self._shelf.current = tables[index]
         self.link.attach(None)
         self.message.say("")
+        self.doubts.warn(() if table is None else doubt_lines(table.origin))
         self.model.show(table, as_before=table is not None and table.name == before.name)
         header = self.view.horizontalHeader()
         header.blockSignals(True)

@@ -34,6 +34,7 @@ _PIXELS_AT_ONCE = 2**18
     category="Segmentation",
     keywords=["k-means", "kmeans", "fuzzy c-means", "imsegkmeans", "color clustering", "classify"],
     example=Example({"image": "ihc"}),
+    label_kind="classes",
 )
 def cluster_pixels(
     image: Image,

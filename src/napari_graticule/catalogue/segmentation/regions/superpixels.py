@@ -26,6 +26,7 @@ from napari_graticule.catalogue.segmentation._channel_vectors import labels_on, 
     category="Segmentation",
     keywords=["slic", "supervoxels", "oversegmentation"],
     example=Example({"image": six_coins}),
+    label_kind="objects",
 )
 def superpixels(
     image: Image,

@@ -228,8 +228,7 @@ class TuningPanel(QWidget):
         self.handles.learn(notes, self._position)
         if self.plot is not None:
             self.plot.show_handles()
-        said = [*list(dict.fromkeys(notes))[:3], remark] if self.live.overlay.layer else [remark]
-        self.message.say("\n".join(filter(None, said)))
+        self.message.report(notes if self.live.overlay.layer else (), remark)
 
     def _on_failure(self, error: BaseException) -> None:
         if self.tick.isChecked():  # otherwise Run says it, when it is asked for
