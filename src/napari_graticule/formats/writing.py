@@ -36,7 +36,7 @@ def write(path: str | os.PathLike[str], items: Any, *, format: str | None = None
 
 
 def _is_ours(folder: Path) -> bool:
-    return bool(load(".ome_zarr_writing:is_ours")(folder))
+    return bool(load(".zarr.writer:is_ours")(folder))
 
 
 def _chosen(target: Path, name: str | None) -> Format:

@@ -46,7 +46,8 @@ def test_objects_in_3d_by_brute_force(bins):
     np.testing.assert_array_equal(matrix[:4, :4], counts.sum(axis=0))
     totals = counts[1:].sum(axis=(1, 2))
     np.testing.assert_array_equal(table.pairs, totals / 2)
-    np.testing.assert_allclose(table.energy, (counts[1:] ** 2).sum(axis=(1, 2)) / totals**2)
+    paired = np.where(totals, totals, np.nan)  # an object without pairs has no energy
+    np.testing.assert_allclose(table.energy, (counts[1:] ** 2).sum(axis=(1, 2)) / paired**2)
 
 
 def test_other_data_is_cut_into_equal_steps():

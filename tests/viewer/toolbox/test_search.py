@@ -2,6 +2,7 @@ import pytest
 
 import napari_graticule as gr
 from napari_graticule.engine.operation import declaration_of
+from napari_graticule.viewer.operation.recent import _recent_file, recent_operations
 from napari_graticule.viewer.toolbox import search
 
 
@@ -34,11 +35,11 @@ def test_the_best_match_comes_first(text, name):
 def test_recent_operations_outlast_a_toolbox(viewer, nuclei, docked, run, tmp_path_factory):
     from napari_graticule.viewer.toolbox.dock import Toolbox
 
-    path = search._recent_file()
+    path = _recent_file()
     assert path.is_relative_to(tmp_path_factory.getbasetemp())
     for damaged in ("[1, {", '{"a": 1}', '["since removed", 3]'):
         path.write_text(damaged)
-        assert set(search.recent_operations()) <= {"since removed"}
+        assert set(recent_operations()) <= {"since removed"}
     for name in ("invert", "gamma", "invert"):
         run(docked(name))
     toolbox = Toolbox(viewer)
