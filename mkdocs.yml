@@ -21,6 +21,6 @@ nav:
   - tutorial.md
   - fiji.md
   - In napari: [viewer.md, tuning.md, annotation.md, tables-and-plots.md, history.md]
-  - Automating: [scripting.md, recipes.md, batch.md, large-data.md, formats.md]
+  - Automating: [scripting.md, recipes.md, batch.md, large-data.md, formats.md, upgrading.md]
   - Methods: [segmentation.md, measurements.md, frequency.md, documents.md, performance.md]
   - Developing: [extending.md, architecture.md]

@@ -89,7 +89,7 @@ class _Writer:
             for key, value in item.metadata.items()
             if isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "biufc"
         }
-        entry = {
+        entry: dict[str, Any] = {
             "type": next(name for name, kind in _CLASSES.items() if isinstance(item, kind)),
             "name": item.name,
             "display": item.display,
