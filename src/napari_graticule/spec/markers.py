@@ -103,3 +103,5 @@ class Example:
     """Input that it turns down with a sentence."""
     depends_on: Sequence[Literal["dtype", "calibration", "position"]] = ()
     """What rightly changes its result although the values stay the same."""
+    exempt: Mapping[str, str] = field(default_factory=dict)
+    """For a check that its definition rules out, by the check's name, the reason."""

@@ -11,11 +11,16 @@
 from napari_graticule.engine import operation as _operation
 from napari_graticule.engine import registry as _registry
 from napari_graticule.model import errors as _errors
-from napari_graticule.testing import _advice, _axes, _basics, _values, _within
+from napari_graticule.testing import _advice, _axes, _basics, _exemptions, _values, _within
 
-CHECKS = tuple(
-    map(_advice.advising, (*_basics.CHECKS, *_values.CHECKS, *_axes.CHECKS, *_within.CHECKS))
+_GROUPS = (
+    _basics,
+    _values,
+    _axes,
+    _within,
+    _exemptions,
 )
+CHECKS = tuple(_advice.advising(check) for group in _GROUPS for check in group.CHECKS)
 
 __all__ = ["CHECKS", "operations_of"]
 

@@ -2,12 +2,10 @@
 
 import functools
 import inspect
-from collections.abc import Callable
 
 from napari_graticule.engine.operation import Operation
 from napari_graticule.model.errors import GraticuleError
-
-Check = Callable[[Operation], None]
+from napari_graticule.testing._exemptions import EXEMPTIBLE, Check
 
 
 def _declaring(what: str) -> str:
@@ -23,6 +21,9 @@ _REACH = (
 _REMEDIES = {
     "is_documented": "Begin the docstring with a summary. Then add the lines 'Parameters' and "
     "'----------', and each parameter's name with its help indented below it.",
+    "explains_its_exemptions": "Write a sentence for each: "
+    + _declaring('exempt={"name_of_the_check": "Why the definition rules it out."}')
+    + ".",
     "shows_something_on_its_example": "Choose a sample and parameters that suit it: "
     + _declaring('inputs={"image": "nuclei"}, params={...}')
     + ".",
@@ -68,6 +69,9 @@ _REMEDIES = {
 def advising(check: Check) -> Check:
     """The check, failing only with an AssertionError that holds the rule and the remedy."""
     rule, remedy = inspect.getdoc(check), _REMEDIES[check.__name__]
+    if check.__name__ in EXEMPTIBLE:
+        exempt = _declaring(f'exempt={{"{check.__name__}": "The reason."}}')
+        remedy += f" If its definition rules this out, declare {exempt}."
 
     @functools.wraps(check)
     def advised(operation: Operation) -> None:
