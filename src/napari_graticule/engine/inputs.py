@@ -140,7 +140,7 @@ def _with_axes_of(item: SpatialItem, other: SpatialItem) -> SpatialItem:
 
 
 def _renamed(calibration: Calibration, axes: str) -> Calibration:
-    return replace(calibration, axes=axes, axis_labels=tuple(axes))
+    return replace(calibration, axes=axes, axis_labels=tuple(axes), timestamps=())
 
 
 def _with_shared_axes(rasters: dict[str, Raster]) -> dict[str, Raster]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from napari_graticule.engine.inputs import keep_metadata
 from napari_graticule.engine.layout import Layout, Position
+from napari_graticule.model.calibration import frame_times
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import (
     Points,
@@ -125,7 +126,7 @@ class Pile:
         for axis in self._layout.looped:
             places[axis] = np.repeat([position[axis] for position, _ in self._parts], counts)
             if axis == "t" and (clock := calibration.grid("t")).unit != PIXEL:
-                places["time"] = clock.to_world(places["t"][:, None])[:, 0]
+                places["time"] = frame_times(calibration, places["t"])
                 units["time"] = clock.unit
         for column, (name, values) in enumerate(places.items()):
             rows = rows.drop(columns=name, errors="ignore")

@@ -48,6 +48,8 @@ class Calibration:
     """Nobody named the axes, so another input of the same shape may."""
     placed: bool = field(default=True, compare=False)
     """False for bare coordinates, which count the pixels of whichever image they are used with."""
+    timestamps: tuple[float, ...] = ()
+    """The time of each frame in the unit of t, where frames are not evenly spaced."""
 
     @classmethod
     def of(
@@ -137,6 +139,7 @@ class Calibration:
             rotate=square(self.rotate, []),
             shear=square(self.shear, []),
             affine=square(self.affine, [-1]),
+            timestamps=self.timestamps if "t" in axes else (),
         )
 
     def extended(self, other: Calibration, axes: str) -> Calibration:
@@ -149,13 +152,25 @@ class Calibration:
             )
             for key in ("scale", "units", "translate", "axis_labels")
         }
-        return replace(mine, **merged)
+        timed = mine if "t" in self.axes else theirs
+        return replace(mine, timestamps=timed.timestamps, **merged)
 
     def shifted(self, start: Mapping[str, float]) -> Calibration:
         """The calibration of a crop whose first pixel has these coordinates."""
         offset = [start.get(axis, 0) for axis in self.axes]
         translate = replace(self, affine=None).matrix @ [*offset, 1]
-        return replace(self, translate=tuple(translate[:-1].tolist()), placed=True)
+        stamps = self._timestamps_from(start.get("t", 0), 1)
+        return replace(
+            self, translate=tuple(translate[:-1].tolist()), placed=True, timestamps=stamps
+        )
+
+    def _timestamps_from(self, first: float, stride: float) -> tuple[float, ...]:
+        """Those of every so many frames, as far as they are known."""
+        if not self.timestamps or (first, stride) == (0, 1):
+            return self.timestamps
+        last = len(self.timestamps) - 1 if stride > 0 else 0
+        count = int((last - first) / stride + 1e-9) + 1
+        return tuple(frame_times(self, first + stride * np.arange(count)).tolist())
 
     def resampled(self, axes: str, matrix: ArrayLike) -> Calibration:
         """The calibration of new pixels, given the homogeneous matrix from them to the old ones."""
@@ -165,6 +180,9 @@ class Calibration:
         own = replace(self, affine=None).matrix @ to_old
         moved = replace(self, translate=tuple(own[:-1, -1].tolist()), placed=True)
         factors = np.diag(to_old)[:-1]
+        if self.timestamps and "t" in axes:
+            t = self.axes.index("t")
+            moved = replace(moved, timestamps=self._timestamps_from(to_old[t, -1], factors[t]))
         if np.array_equal(to_old[:-1, :-1], np.diag(factors)):
             return replace(moved, scale=tuple((factors * self.scale).tolist()))
         rotation, upper = np.linalg.qr(own[:-1, :-1])
@@ -205,6 +223,32 @@ class Calibration:
         factors = np.diag([*(conversion(mine, theirs) or 1.0 for mine, theirs in pairs), 1.0])
         matrix = np.linalg.solve(target.matrix, factors @ self.matrix)
         return points @ matrix[:-1, :-1].T + matrix[:-1, -1]
+
+
+def frame_times(calibration: Calibration, frames: ArrayLike) -> NDArray[np.float64]:
+    """When some frames were taken. Before and after the timestamps, the usual step goes on."""
+    indices, clock = np.asarray(frames, dtype=float), calibration.grid("t")
+    if not (stamps := calibration.timestamps):
+        return clock.to_world(indices[:, None])[:, 0]
+    known = indices.clip(0, len(stamps) - 1)
+    times: NDArray[np.float64] = np.interp(known, np.arange(len(stamps)), stamps)
+    return times + (indices - known) * float(clock.matrix[0, 0])
+
+
+def with_timestamps(calibration: Calibration, times: ArrayLike) -> Calibration:
+    """The calibration with a time for each frame, if it has frames."""
+    stamps = _finite(times, "list of timestamps").ravel().tolist()
+    return replace(calibration, timestamps=tuple(stamps) if "t" in calibration.axes else ())
+
+
+def keeping_timestamps(new: Calibration, old: Calibration) -> Calibration:
+    """A calibration that was built anew gets the old one's timestamps, unless t was changed."""
+    if not old.timestamps or "t" not in new.axes:
+        return new
+    before, after = old.grid("t"), new.grid("t")
+    ends = [[0], [1]]
+    same = before.unit == after.unit and np.allclose(before.to_world(ends), after.to_world(ends))
+    return replace(new, timestamps=old.timestamps) if same else new
 
 
 def _positions(axes: str, count: int, what: str) -> list[int]:

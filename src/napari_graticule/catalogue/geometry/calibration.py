@@ -134,4 +134,5 @@ def _with_step(calibration: Calibration, axis: str, step: float, unit: str) -> C
         "translate": translate,
         "units": units,
     }
-    return Calibration.of(calibration.axes, guessed_axes=calibration.guessed_axes, **placement)
+    changed = Calibration.of(calibration.axes, guessed_axes=calibration.guessed_axes, **placement)
+    return changed if axis == "t" else replace(changed, timestamps=calibration.timestamps)

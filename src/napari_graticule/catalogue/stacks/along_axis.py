@@ -82,10 +82,15 @@ def select(
     calibration = image.calibration
     if letter != "c":
         strides = set(np.diff(steps).tolist()) or {1}
-        if len(strides) > 1 or 0 in strides:
+        even = len(strides) == 1 and 0 not in strides
+        stride = strides.pop() if even else 1
+        calibration = calibration.resampled(letter, homogeneous([[stride]], steps[0]))
+        if not even and letter == "t" and (clock := image.calibration.grid("t")).unit != "pixel":
+            times = image.calibration.timestamps or clock.to_world(np.arange(length)[:, None])[:, 0]
+            calibration = replace(calibration, timestamps=tuple(float(times[n]) for n in steps))
+            note("The frames are not evenly spaced; measurements give each its own time.")
+        elif not even:
             note(f"The steps are not evenly spaced, so positions along {letter} no longer hold.")
-            strides = {1}
-        calibration = calibration.resampled(letter, homogeneous([[strides.pop()]], steps[0]))
     if indices is not None and len(steps) == 1:
         calibration = without_axis(calibration, letter) or calibration
     return picked(image, letter, steps, _named(calibration))

@@ -1,13 +1,19 @@
 """Gathers what a file says about its axes and channels."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from napari_graticule.model.calibration import Calibration
+import numpy as np
+
+from napari_graticule.model.calibration import Calibration, with_timestamps
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.notes import note
-from napari_graticule.model.units import PIXEL, canonical_unit, conversion
+from napari_graticule.model.units import PIXEL, canonical_unit, conversion, unit_symbol
+
+# As shares of the time step: what is only rounding, and what is more than a camera's jitter.
+_ROUNDING, _JITTER = 1e-3, 0.1
 
 
 def known_unit(text: object) -> str:
@@ -40,11 +46,39 @@ class Findings:
     display: dict[str, Any] = field(default_factory=dict)
     signed: bool = False
     """The values are signed 16-bit integers, stored with 32768 added."""
+    timestamps: list[float] = field(default_factory=list)
 
     def add_step(self, axis: str, step: Any, unit: object) -> None:
         """Record the step along an axis, unless the file left it blank or zero."""
         if size := number(step):
             self.scale[axis], self.units[axis] = size, known_unit(unit)
+
+    def add_timestamps(self, times: Iterable[Any], unit: object = "s") -> None:
+        """Record when each frame was taken, on any clock; call it after adding the planned step.
+
+        Times count from the first frame. The step becomes their median interval, unless the planned
+        one is near that. Times that are blank or do not increase are passed over.
+        """
+        stamps = np.array([number(time) for time in times], dtype=float)
+        intervals = np.diff(stamps)
+        if not (len(intervals) and (intervals > 0).all()):
+            return
+        own = known_unit(unit)
+        if not conversion(own, "s"):
+            return
+        if factor := conversion(own, self.units.get("t", own)):
+            stamps, intervals, own = stamps * factor, intervals * factor, self.units.get("t", own)
+        usual, planned = float(np.median(intervals)), self.scale.get("t", 0) if factor else 0
+        step = planned if abs(planned - usual) <= _JITTER * usual else float(f"{usual:.9g}")
+        self.scale["t"], self.units["t"] = step, own
+        stamps = (stamps - stamps[0]).round(9)
+        even = np.abs(stamps - step * np.arange(len(stamps))).max() <= _ROUNDING * step
+        self.timestamps = [] if even else stamps.tolist()
+        if np.abs(intervals - step).max() > _JITTER * step:
+            note(
+                f"The frames are {intervals.min():.4g} to {intervals.max():.4g} {unit_symbol(own)} "
+                "apart; measurements give each its own timestamp."
+            )
 
     def agree_with(self, calibration: Calibration) -> bool:
         """Whether each physical step found is the one that the calibration has."""
@@ -57,12 +91,13 @@ class Findings:
 
     def calibration(self, axes: str) -> Calibration:
         """The calibration for these axes."""
-        return Calibration.of(
+        even = Calibration.of(
             axes,
             scale=[self.scale.get(axis, 1.0) for axis in axes],
             units=[self.units.get(axis, PIXEL) for axis in axes],
             translate=[self.translate.get(axis, 0.0) for axis in axes],
         )
+        return with_timestamps(even, np.add(self.timestamps, self.translate.get("t", 0.0)))
 
 
 def steps_in(calibration: Calibration, units: dict[str, str]) -> dict[str, tuple[float, str]]:

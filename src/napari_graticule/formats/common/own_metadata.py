@@ -11,7 +11,7 @@ import numpy as np
 
 from napari_graticule.formats.common.arrays import arranged
 from napari_graticule.formats.common.axis_metadata import Findings
-from napari_graticule.model.calibration import Calibration
+from napari_graticule.model.calibration import Calibration, with_timestamps
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.rasters import Image, Labels, Raster, stated_kind
 from napari_graticule.model.notes import note
@@ -36,14 +36,15 @@ def plain(value: Any, *, finite: bool = True) -> Any:
 def describe_calibration(calibration: Calibration) -> dict[str, Any]:
     """Everything about a calibration."""
     flags = {"guessed_axes": calibration.guessed_axes, "placed": calibration.placed}
-    return {"axes": calibration.axes, **flags, **plain(calibration.placement)}
+    stamps = {"timestamps": list(calibration.timestamps)} if calibration.timestamps else {}
+    return {"axes": calibration.axes, **flags, **plain(calibration.placement), **stamps}
 
 
 def restore_calibration(described: Mapping[str, Any]) -> Calibration:
     """The reverse of :func:`describe_calibration`."""
     keywords = dict(described)
-    placed = bool(keywords.pop("placed"))
-    return replace(Calibration.of(**keywords), placed=placed)
+    placed, stamps = bool(keywords.pop("placed")), keywords.pop("timestamps", ())
+    return with_timestamps(replace(Calibration.of(**keywords), placed=placed), stamps)
 
 
 def describe(item: Raster, stored_axes: str) -> dict[str, Any]:

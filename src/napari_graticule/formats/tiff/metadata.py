@@ -126,9 +126,10 @@ def _from_ome(file: Any, index: int, sizes: dict[str, int]) -> Findings:
                 found.translate[axis] = (number(planes[0].get(position)) or 0) * factor
     found.add_step("t", pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit", "s"))
     firsts = [plane for plane in planes if plane.get("TheZ") == plane.get("TheC") == "0"]
-    times = sorted(time for plane in firsts if (time := number(plane.get("DeltaT"))) is not None)
-    if "t" not in found.scale and len(times) > 1:
-        found.add_step("t", np.median(np.diff(times)), firsts[0].get("DeltaTUnit", "s"))
+    firsts.sort(key=lambda plane: number(plane.get("TheT")) or 0)
+    times = [plane.get("DeltaT") for plane in firsts if "DeltaT" in plane.attrib]
+    if len(times) > 1:
+        found.add_timestamps(times, firsts[0].get("DeltaTUnit", "s"))
 
     channels = pixels.findall("{*}Channel")
     if len(channels) == sizes.get("c", 1) and "s" not in sizes:

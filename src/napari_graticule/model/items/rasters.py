@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from napari_graticule.model.axes import checked_axes, looks_like_rgb
+from napari_graticule.model.calibration import with_timestamps
 from napari_graticule.model.dtypes import workable
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.items.item import Description, SpatialItem, feature_frame
@@ -61,6 +62,8 @@ class Raster(SpatialItem):
         #: Coarser copies for display, finest first. Operations use ``data``.
         self.pyramid = tuple(map(as_array, pyramid))
         super().__init__(data.ndim - rgb, axes, **keywords)
+        if stamps := self.calibration.timestamps:  # a crop's calibration knows only its start
+            self.calibration = with_timestamps(self.calibration, stamps[: self.sizes["t"]])
 
     @property
     def axes(self) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.model.axes import axes_from_labels, default_axes
-from napari_graticule.model.calibration import Calibration
+from napari_graticule.model.calibration import Calibration, keeping_timestamps
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.geometry import Shapes, Surface
@@ -143,7 +143,10 @@ def _calibration(state: Mapping[str, Any], known: Calibration | None) -> Calibra
         named = axes_from_labels(labels) or axes_from_labels(timed)
         axes, guessed = named or default_axes(len(labels)), named is None
     found = Calibration.of(axes, guessed_axes=guessed, **placement)
-    return replace(found, placed=known.placed) if known is not None and found == known else found
+    if known is None:
+        return found
+    found = keeping_timestamps(found, known)
+    return replace(found, placed=known.placed) if found == known else found
 
 
 def _item_features(frame: Any, kind: str, units: Mapping[str, str]) -> Any:

@@ -1,6 +1,7 @@
 """Makes results that are of their source's kind and lie where they belong."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -106,7 +107,8 @@ def without_axis(calibration: Calibration, axis: str) -> Calibration | None:
     selected = calibration.select(kept)
     if np.allclose(selected.matrix, plane, rtol=1e-12, atol=0):
         return selected
-    return Calibration.of(kept, units=selected.units).resampled(kept, plane)
+    flat = Calibration.of(kept, units=selected.units).resampled(kept, plane)
+    return replace(flat, timestamps=selected.timestamps)
 
 
 def per_axis(item: Raster, numbers: Array, name: str) -> tuple[str, Array]:
