@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from napari_graticule.engine.arguments import guarded
 from napari_graticule.engine.frames import FrameRunner
+from napari_graticule.engine.id_inputs import doubt_ids_as_grey, inputs_with_ids, working_on_ids
 from napari_graticule.engine.inputs import gather
 from napari_graticule.engine.label_kinds import with_kinds
 from napari_graticule.engine.large.pyramid_levels import with_levels
@@ -19,7 +21,7 @@ from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Labels, Raster, is_lazy
 from napari_graticule.model.memory import WHOLE_REMEDY, require_memory
 from napari_graticule.model.provenance import Made, Run, first_source
-from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
+from napari_graticule.spec.declaration import IDS, PER_SLICE, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
 from napari_graticule.spec.roles import Role
 
@@ -41,6 +43,13 @@ class Call:
         with notes.collecting() as self._notes:
             self._inputs = gather(declaration, arguments)
             self._point_out_unused()
+        with_ids = inputs_with_ids(declaration, self._inputs, self._stored)
+        #: The input whose ids the results keep.
+        self._id_source = with_ids[-1] if with_ids else declaration.inputs[0].name
+        if with_ids:
+            self._declaration = working_on_ids(declaration, self._inputs[self._id_source])
+        if declaration.asks_for_ids:
+            self._function = partial(function, **{IDS: with_ids})
 
     def _point_out_unused(self) -> None:
         """A value that the chosen method ignores is most likely a mistake."""
@@ -61,6 +70,7 @@ class Call:
                 results = run_limited(self._declaration, self._inputs, self._run_whole)
             else:
                 results = with_levels(self._run_whole, self._inputs)
+            doubt_ids_as_grey(self._declaration, self._inputs, self._stored, results)
         said = self._said(made)
         notes.log_doubts(self._declaration.name, said)
         run = Run(
@@ -82,7 +92,7 @@ class Call:
         )
 
     def _with_names(self, index: int, result: Item, said: Sequence[notes.Note]) -> Item:
-        entry = self._declaration.inputs[0]
+        entry = next(e for e in self._declaration.inputs if e.name == self._id_source)
         main = self._inputs[entry.name]
         if not isinstance(main, Labels) or entry.role not in (Role.OBJECTS, Role.LABEL_MAP):
             return result
@@ -107,6 +117,7 @@ class Call:
         """
         with notes.collecting() as made:
             result = self._runner().run_region(region, {} if histograms is None else histograms)
+            doubt_ids_as_grey(self._declaration, self._inputs, self._stored, [result])
         (result,) = with_kinds(self._declaration, self._inputs, self._stored, [result])
         return result._with(notes=self._said(made))
 

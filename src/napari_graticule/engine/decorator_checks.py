@@ -62,6 +62,10 @@ _KEYWORDS: dict[str, tuple[Callable[[Any], bool], str]] = {
         lambda value: callable(value) or value in ("mask", "objects", "classes", "same"),
         "'mask', 'objects', 'classes', 'same' or a function",
     ),
+    "takes_ids": (
+        lambda value: callable(value) or isinstance(value, bool),
+        "True, False or a function",
+    ),
     "power": (lambda value: callable(value) or isinstance(value, int), "a whole number"),
     "columns": (lambda value: _all(value, _is_text) and len(value) == 2, "two names"),
 }

@@ -20,11 +20,11 @@ _LEAST_GREY_LEVELS = 8
 
 def is_mask(item: Raster) -> bool:
     """Whether its blobs are its objects. Lazy data of unknown kind is read, with progress."""
-    known = _known_kind(item)
+    known = known_kind(item)
     return (known.kind(_is_lazy_mask) if isinstance(known, LateGuess) else known) == "mask"
 
 
-def _known_kind(item: Raster) -> Kind | LateGuess:
+def known_kind(item: Raster) -> Kind | LateGuess:
     """The kind, or for lazy data of unknown kind the means to find it."""
     stated = item._kind if isinstance(item, Labels) else None
     if isinstance(stated, LateGuess):
@@ -104,14 +104,14 @@ def _kind_of(
     if not isinstance(main, Raster):
         return None
     if stated == "same" or output is Image:
-        return _known_kind(main)
+        return known_kind(main)
     if output is Role.NEW_LABELS or (output, first.role) == (Role.LABEL_MAP, Role.OBJECTS):
         return "objects"
     if output in (Role.OBJECTS, Role.LABEL_MAP):
-        return _known_kind(main) if first.role in (Role.OBJECTS, Role.LABEL_MAP) else None
+        return known_kind(main) if first.role in (Role.OBJECTS, Role.LABEL_MAP) else None
     if output is Labels:
         return None
     # Labels that went through as grey values. A mask that is combined with ids takes on those.
     greys = [e.name for e in declaration.inputs if isinstance(e.role, Role) and e.role.is_intensity]
-    kinds = [_known_kind(item) for n, item in declaration.framed(inputs).items() if n in greys]
-    return next((kind for kind in kinds if kind != "mask"), _known_kind(main))
+    kinds = [known_kind(item) for n, item in declaration.framed(inputs).items() if n in greys]
+    return next((kind for kind in kinds if kind != "mask"), known_kind(main))

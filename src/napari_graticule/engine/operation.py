@@ -131,6 +131,7 @@ def operation(
     overlap: Reach = None,
     estimate: Callable[..., Any] | None = None,
     label_kind: LabelKind = None,
+    takes_ids: bool | Callable[..., Any] = False,
 ) -> Callable[[Callable[..., Any]], Operation]:
     """Register a function as an operation, with a widget, a recipe step and a listing.
 
@@ -172,6 +173,11 @@ def operation(
     label_kind
         Whether its labels are a "mask", "objects", "classes" or of the "same" kind as its input,
         where the result's annotation does not settle that; or a function of some parameters.
+    takes_ids
+        Whether objects or classes are fine in the place of grey values, or a function of some
+        parameters that tells. Otherwise they raise a doubt. If the function has a parameter
+        ``ids``, that gets the names of the inputs that hold some; every Grey and Mask among its
+        inputs and results is then a LabelMap.
     """
 
     def register(function: Callable[..., Any]) -> Operation:
@@ -193,6 +199,7 @@ def operation(
                 overlap=overlap,
                 estimate=estimate,
                 label_kind=label_kind,
+                takes_ids=takes_ids,
             )
             made = Operation(function, declaration)
             registry._add(made)

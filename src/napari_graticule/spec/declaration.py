@@ -20,6 +20,8 @@ from napari_graticule.spec.roles import Role
 PER_SLICE = "per_slice"
 #: The parameter that gets what the declared ``estimate`` returns.
 ESTIMATES = "estimates"
+#: With ``takes_ids``, the parameter that gets the names of the inputs that hold ids.
+IDS = "ids"
 
 Reach = float | Sequence[float] | Callable[..., Any] | None
 LabelKind = Literal["mask", "objects", "classes", "same"] | Callable[..., Any] | None
@@ -136,6 +138,9 @@ class Declaration:
     overlap: Reach = None
     estimate: Callable[..., Any] | None = None
     label_kind: LabelKind = None
+    takes_ids: bool | Callable[..., Any] = False
+    asks_for_ids: bool = False
+    """Whether the function has the parameter ``ids``."""
 
     @property
     def is_stitched(self) -> bool:

@@ -17,6 +17,7 @@ from napari_graticule.model.items.rasters import Raster
 from napari_graticule.spec import kinds
 from napari_graticule.spec.declaration import (
     ESTIMATES,
+    IDS,
     PER_SLICE,
     WITHIN,
     Argument,
@@ -148,7 +149,7 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
             histogram_argument = Argument(**common)
         elif hint.base in (Parts, Gaps):
             parts_argument = (name, hint.base)
-        elif name == ESTIMATES and stated["estimate"]:
+        elif (name == ESTIMATES and stated["estimate"]) or (name == IDS and stated["takes_ids"]):
             continue
         elif hint.role is not None:
             follows = bool(inputs) and isinstance(inputs[0].role, Role)
@@ -186,6 +187,7 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
         parts_argument=parts_argument,
         per_sample=per_sample,
         keeps_samples=color == "samples",
+        asks_for_ids=bool(stated["takes_ids"]) and IDS in inspect.signature(function).parameters,
         **stated,
     )
     _check(declaration)

@@ -11,7 +11,7 @@
 from napari_graticule.engine import operation as _operation
 from napari_graticule.engine import registry as _registry
 from napari_graticule.model import errors as _errors
-from napari_graticule.testing import _advice, _axes, _basics, _exemptions, _values, _within
+from napari_graticule.testing import _advice, _axes, _basics, _exemptions, _ids, _values, _within
 
 _GROUPS = (
     _basics,
@@ -19,6 +19,7 @@ _GROUPS = (
     _axes,
     _within,
     _exemptions,
+    _ids,
 )
 CHECKS = tuple(_advice.advising(check) for group in _GROUPS for check in group.CHECKS)
 

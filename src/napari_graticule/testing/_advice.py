@@ -60,6 +60,9 @@ _REMEDIES = {
     "carries_calibration": "Annotate lengths as gr.Length, take the spacing and units from a "
     "gr.Grid parameter, and give a whole Image its calibration=. If the pixel size rightly "
     "changes the result, declare " + _declaring('depends_on=["calibration"]') + ".",
+    "treats_ids_as_names": "Only ask whether ids are equal, and settle ties by position. A "
+    "minimum, maximum or difference of ids, or painting objects over each other in the order of "
+    "their ids, depends on the numbering.",
     "keeps_within_a_region": "A function with reach= must use only the pixels within it; take "
     "statistics of the frame from a gr.Histogram parameter. To deal with the region yourself, add "
     "a parameter 'within: gr.Mask | None = None'.",

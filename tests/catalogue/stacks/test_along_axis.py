@@ -63,7 +63,7 @@ def test_a_side_view_has_the_slice_spacing():
 def test_projected_labels_invent_no_ids():
     labels = gr.Labels(np.reshape([2, 2, 8, 8], (4, 1, 1)))
     mode = gr.ops.project(labels, "mode")
-    assert isinstance(mode, gr.Labels) and mode.data.item() == 8
+    assert isinstance(mode, gr.Labels) and mode.data.item() == 2
     assert isinstance(gr.ops.project(labels, "mean"), gr.Image)
 
 

@@ -47,6 +47,7 @@ def _coins_on_blue(sample: Callable[[str], Any]) -> Image:
     reach=0,
     dtype="same",
     memory=4,
+    takes_ids=True,
 )
 def apply_mask(
     image: Grey, mask: Mask, value: Annotated[Level, Handle(None)] = 0, invert: bool = False

@@ -1,5 +1,6 @@
 """Parameters that mean the same in many families."""
 
+from collections.abc import Collection
 from typing import Annotated
 
 from napari_graticule import GraticuleError, Length, Range, Title
@@ -8,6 +9,8 @@ Dark = Annotated[bool, Title("Dark objects")]
 MinDistance = Annotated[Length, Title("Least distance")]
 PerSlice = Annotated[bool, Title("Slice by slice")]
 PerUnit = Annotated[bool, Title("Per unit of length")]
+#: The inputs that hold objects or classes, for an operation that declares ``takes_ids``.
+Ids = Collection[str]
 Seed = Annotated[int, Range(0)]
 
 

@@ -39,6 +39,7 @@ def _halved(ink: NDArray[Any], method: str) -> NDArray[Any]:
     dimensions=(2,),
     example=Example({"mask": lambda sample: binarize_document(sample("page"))}),
     label_kind="mask",
+    takes_ids=True,
 )
 def reduce_binary(
     mask: Image,

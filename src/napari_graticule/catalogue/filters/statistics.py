@@ -1,6 +1,6 @@
 """Ranks and statistics of the values around each pixel."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -18,8 +18,10 @@ from napari_graticule import (
     kernels,
     operation,
 )
+from napari_graticule.catalogue.common.neighborhoods.id_element import element_for
 from napari_graticule.catalogue.common.neighborhoods.moments import local_moments
 from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
+from napari_graticule.catalogue.common.parameters import Ids
 
 
 @operation(
@@ -29,6 +31,7 @@ from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reac
     dtype="same",
     memory=16,
     example=Example(params={"radius": 4}),
+    takes_ids=True,
 )
 def rank_filter(
     image: Grey,
@@ -38,10 +41,13 @@ def rank_filter(
     percentile: Annotated[float, Range(0, 100), When(method="percentile")] = 25,
     border: Border = "reflect",
     border_value: BorderValue = 0,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Replace each pixel by the darkest, the brightest or any rank of the values around it.
 
     Of the n sorted values that are not NaN, it takes number ⌊n·percentile / 100⌋, counted from 0.
+    In a label image, each object shrinks below the median, and grows into background above it.
 
     Parameters
     ----------
@@ -53,11 +59,10 @@ def rank_filter(
     percentile
         0 is the minimum, 50 the median and 100 the maximum.
     """
-    edge: Any = {"border": border, "fill": border_value}
+    element = element_for(ids, radius, shape, 0, border, border_value)
     if method == "percentile":
-        return kernels.rank(image, radius, shape, percentile=percentile, **edge)
-    extreme = kernels.minimum if method == "min" else kernels.maximum
-    return extreme(image, radius, shape, **edge)
+        return element.rank(image, percentile)
+    return element.erode(image) if method == "min" else element.maximum(image)
 
 
 @operation(

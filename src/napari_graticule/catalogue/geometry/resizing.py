@@ -25,6 +25,7 @@ from napari_graticule.catalogue.common.items.placement import (
     sliced,
 )
 from napari_graticule.catalogue.common.items.projection import reduced
+from napari_graticule.catalogue.common.parameters import Ids
 from napari_graticule.catalogue.geometry._scaling import rescaled, same_edge
 
 Kernel = Literal["nearest", "linear", "cubic", "lanczos"]
@@ -65,12 +66,17 @@ def resize(
 
 
 @operation(
-    category="Geometry", keywords=["bin", "binning", "reduce", "decimate", "pooling"], memory=0
+    category="Geometry",
+    keywords=["bin", "binning", "reduce", "decimate", "pooling"],
+    memory=0,
+    takes_ids=True,
 )
 def downsample(
     image: Image,
     factor: Annotated[Length, Range(1), Title("Block size")] = 2,
     method: Literal["mean", "median", "max", "min", "subsample"] = "mean",
+    *,
+    ids: Ids = (),
 ) -> Image:
     """Shrink the image by making one pixel of each block, as a camera's binning does.
 
@@ -82,7 +88,8 @@ def downsample(
         The side of a block, in whole pixels.
     method
         mean lowers noise, median keeps edges, max and min keep thin bright or dark lines, and
-        subsample takes the block's first pixel. For mean and median, labels take its middle pixel.
+        subsample takes the block's first pixel. For mean and median, labels take its middle pixel;
+        for max its commonest object, and for min the object that fills it.
     """
     axes = image.calibration.spatial_axes
     shape = shape_along(image, axes)
@@ -100,7 +107,8 @@ def downsample(
         counts = [length // side for length, side in zip(data.shape, every, strict=True)]
         split = data.reshape([n for pair in zip(counts, every, strict=True) for n in pair])
         within_first = split.transpose([*range(1, split.ndim, 2), *range(0, split.ndim, 2)])
-        data = reduced(within_first.reshape([int(sides.prod()), *counts]), 0, method)[0]
+        stacked = within_first.reshape([int(sides.prod()), *counts])
+        data = reduced(stacked, 0, method, ids=bool(ids))[0]
     return like(image, data, image.calibration.resampled(axes, same_edge(sides)))
 
 

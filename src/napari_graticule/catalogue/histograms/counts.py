@@ -96,7 +96,11 @@ def _distinct(values: Array) -> tuple[Array, Array]:
 @operation(
     category="Histograms",
     keywords=["imhist", "cumulative", "normalized", "CDF", "Parzen", "kernel density"],
-    example=Example(depends_on=["dtype"]),
+    example=Example(
+        depends_on=["dtype"],
+        exempt={"treats_ids_as_names": "The cumulative count runs in the order of the values."},
+    ),
+    takes_ids=lambda method, bins: method in ("plain", "normalized") and bins is None,
 )
 def histogram(
     image: Grey,

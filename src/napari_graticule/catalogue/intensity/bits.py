@@ -124,6 +124,7 @@ def keep_bits(
     keywords=["8-bit", "16-bit", "32-bit", "bit depth", "astype", "cast", "im2uint8", "im2double"],
     memory=0,
     example=Example({"image": "nuclei"}, {"dtype": "uint8", "method": "rescale"}),
+    takes_ids=lambda method, dtype: method == "clip" and "int8" not in dtype,
 )
 def convert_type(
     image: Image,

@@ -16,13 +16,18 @@ from napari_graticule import (
     kernels,
     operation,
 )
+from napari_graticule.catalogue.common.neighborhoods.id_element import (
+    element_for,
+    gaps_filled,
+    marked_parts,
+)
 from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
 from napari_graticule.catalogue.common.neighborhoods.structuring_element import (
-    Element,
     LineAngle,
-    excess,
     opening_reach,
 )
+from napari_graticule.catalogue.common.objects.nearest import nearest_object
+from napari_graticule.catalogue.common.parameters import Ids
 
 
 @operation(
@@ -31,6 +36,7 @@ from napari_graticule.catalogue.common.neighborhoods.structuring_element import 
     reach=footprint_reach,
     dtype="same",
     memory=8,
+    takes_ids=True,
 )
 def erode(
     image: Grey,
@@ -39,17 +45,20 @@ def erode(
     angle: LineAngle = 0,
     border: Border = "reflect",
     border_value: BorderValue = 0,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Shrink bright objects, or the foreground of a mask, and cut thin bridges.
 
-    ε(f)(x) = min f(x + s) over the offsets s of the element.
+    ε(f)(x) = min f(x + s) over the offsets s of the element. In a label image, each object shrinks
+    on all sides, also where it touches another.
 
     Parameters
     ----------
     radius
         How far the objects shrink.
     """
-    return Element(radius, shape, angle, border, border_value).erode(image)
+    return element_for(ids, radius, shape, angle, border, border_value).erode(image)
 
 
 @operation(
@@ -58,6 +67,7 @@ def erode(
     reach=footprint_reach,
     dtype="same",
     memory=8,
+    takes_ids=True,
 )
 def dilate(
     image: Grey,
@@ -66,20 +76,29 @@ def dilate(
     angle: LineAngle = 0,
     border: Border = "reflect",
     border_value: BorderValue = 0,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Grow bright objects, or the foreground of a mask, and bridge narrow gaps.
 
-    δ(f)(x) = max f(x − s) over the offsets s of the element, so a point becomes the element.
+    δ(f)(x) = max f(x − s) over the offsets s of the element, so a point becomes the element. In a
+    label image, objects grow into the background only, and a pixel goes to the nearest.
 
     Parameters
     ----------
     radius
         How far the objects grow.
     """
-    return Element(radius, shape, angle, border, border_value).dilate(image)
+    return element_for(ids, radius, shape, angle, border, border_value).dilate(image)
 
 
-@operation(category="Morphology", keywords=["open", "imopen"], reach=opening_reach, dtype="same")
+@operation(
+    category="Morphology",
+    keywords=["open", "imopen"],
+    reach=opening_reach,
+    dtype="same",
+    takes_ids=True,
+)
 def opening(
     image: Grey,
     radius: Length = 2,
@@ -87,6 +106,8 @@ def opening(
     angle: LineAngle = 0,
     border: Border = "reflect",
     border_value: BorderValue = 0,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Remove bright specks and spurs, while larger objects keep their size.
 
@@ -97,10 +118,16 @@ def opening(
     radius
         Bright details into which an element of this radius does not fit are removed.
     """
-    return Element(radius, shape, angle, border, border_value).open(image)
+    return element_for(ids, radius, shape, angle, border, border_value).open(image)
 
 
-@operation(category="Morphology", keywords=["close", "imclose"], reach=opening_reach, dtype="same")
+@operation(
+    category="Morphology",
+    keywords=["close", "imclose"],
+    reach=opening_reach,
+    dtype="same",
+    takes_ids=True,
+)
 def closing(
     image: Grey,
     radius: Length = 2,
@@ -108,17 +135,20 @@ def closing(
     angle: LineAngle = 0,
     border: Border = "reflect",
     border_value: BorderValue = 0,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Fill dark specks and cracks, while larger objects keep their size.
 
-    φ = ε(δ(f)): dilation, then erosion.
+    φ = ε(δ(f)): dilation, then erosion. In a label image, each object is closed alone, so the gaps
+    between objects stay.
 
     Parameters
     ----------
     radius
         Dark details into which an element of this radius does not fit are filled.
     """
-    return Element(radius, shape, angle, border, border_value).close(image)
+    return element_for(ids, radius, shape, angle, border, border_value).close(image)
 
 
 def _top_hat_reach(radius: Any, shape: Any, method: str) -> Any:
@@ -132,6 +162,7 @@ def _top_hat_reach(radius: Any, shape: Any, method: str) -> Any:
     reach=_top_hat_reach,
     dtype="same",
     example=Example({"image": "page"}, {"radius": 5, "dark": True}),
+    takes_ids=True,
 )
 def top_hat(
     image: Grey,
@@ -142,6 +173,8 @@ def top_hat(
     dark: Annotated[bool, Title("Dark details (black top hat)")] = False,
     border: Border = "reflect",
     border_value: BorderValue = 0,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Keep only small details, at their height above the local background.
 
@@ -158,15 +191,15 @@ def top_hat(
     dark
         Bring out dark details instead of bright ones.
     """
-    element = Element(radius, shape, angle, border, border_value)
+    element = element_for(ids, radius, shape, angle, border, border_value)
     toward, away = (element.close, element.open) if dark else (element.open, element.close)
     if method == "reconstruction":
         background = element.by_reconstruction(image, dark=dark)
     elif method == "robust":
-        background = (np.maximum if dark else np.minimum)(toward(away(image)), image)
+        background = (element.upper if dark else element.lower)(toward(away(image)), image)
     else:
         background = toward(image)
-    return excess(background, image) if dark else excess(image, background)
+    return element.excess(background, image) if dark else element.excess(image, background)
 
 
 @operation(
@@ -174,17 +207,24 @@ def top_hat(
     keywords=["geodesic", "imreconstruct"],
     dtype="same",
     example=Example({"marker": lambda sample: erode(sample("coins"), 8)}),
+    takes_ids=True,
 )
 def reconstruct(
     marker: Grey,
     mask: Grey,
     method: Literal["dilation", "erosion"] = "dilation",
     connectivity: Connectivity = "full",
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Grow a marker as far as a second image lets it, to keep just the marked objects, whole.
 
     By dilation, min(δ(marker), mask) is repeated until nothing changes. The result has the type
     that holds both images.
+
+    If the second image holds ids, the marked parts of its objects are kept. If only the marker
+    does, its ids spread, and each pixel goes to the one that arrives first. By erosion, a gap is
+    filled if a single id covers it.
 
     Parameters
     ----------
@@ -195,4 +235,14 @@ def reconstruct(
     method
         Erosion is the dual, max(ε(marker), mask), and works down from above.
     """
-    return kernels.reconstruct(marker, mask, method, connectivity)
+    if not ids:
+        return kernels.reconstruct(marker, mask, method, connectivity)
+    if method == "erosion":
+        if "marker" not in ids:
+            marker = np.where(marker, nearest_object(mask, 1)[0], 0)
+        objects = mask if "mask" in ids else np.where(mask, marker, 0)
+        return gaps_filled(objects, marker, connectivity)
+    if "mask" in ids:
+        return marked_parts(mask, marker, connectivity)
+    flat, inside = np.zeros(mask.shape, np.uint8), mask != 0
+    return kernels.watershed(flat, marker * inside, inside, connectivity)

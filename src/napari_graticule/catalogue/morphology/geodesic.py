@@ -1,5 +1,6 @@
 """Growth within bounds, and the filters that leave the outlines of what they keep untouched."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ from napari_graticule import (
     Connectivity,
     Example,
     Footprint,
+    GraticuleError,
     Grey,
     Length,
     Range,
@@ -15,13 +17,14 @@ from napari_graticule import (
     Title,
     operation,
 )
+from napari_graticule.catalogue.common.neighborhoods.id_element import IdElement, element_for
 from napari_graticule.catalogue.common.neighborhoods.structuring_element import (
-    Element,
     Iterations,
     LineAngle,
     repeated,
     repeated_reach,
 )
+from napari_graticule.catalogue.common.parameters import Ids
 from napari_graticule.catalogue.common.values.contrast import given_or_percent
 from napari_graticule.catalogue.morphology._summits import lowered_peaks, summits
 from napari_graticule.catalogue.morphology.basic import dilate, erode
@@ -34,6 +37,7 @@ from napari_graticule.catalogue.morphology.basic import dilate, erode
     reach=repeated_reach,
     dtype="same",
     example=Example({"marker": lambda sample: erode(sample("coins"), 8)}, {"iterations": 4}),
+    takes_ids=True,
 )
 def geodesic_dilate(
     marker: Grey,
@@ -41,10 +45,13 @@ def geodesic_dilate(
     radius: Length = 1,
     shape: Footprint = "square",
     iterations: Iterations = 1,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Grow a marker by some steps, but never beyond a second image.
 
-    Each step is min(δ(marker), mask). Reconstruct goes on until nothing changes.
+    Each step is min(δ(marker), mask). Reconstruct goes on until nothing changes. If the second
+    image holds ids, the marker grows within each of its objects, and takes that object's id.
 
     Parameters
     ----------
@@ -57,7 +64,12 @@ def geodesic_dilate(
     iterations
         The number of steps.
     """
-    element = Element(radius, shape)
+    if "mask" in ids:
+        spread = partial(IdElement(radius, shape).spread, labels=mask)
+        return repeated(spread, np.where(marker, mask, 0), iterations)
+    element = element_for(ids, radius, shape)
+    if ids:
+        return repeated(lambda grown: element.dilate(grown) * (mask != 0), marker, iterations)
     return repeated(lambda grown: np.minimum(element.dilate(grown), mask), marker, iterations)
 
 
@@ -68,6 +80,7 @@ def geodesic_dilate(
     reach=repeated_reach,
     dtype="same",
     example=Example({"marker": lambda sample: dilate(sample("coins"), 8)}, {"iterations": 4}),
+    takes_ids=True,
 )
 def geodesic_erode(
     marker: Grey,
@@ -75,6 +88,8 @@ def geodesic_erode(
     radius: Length = 1,
     shape: Footprint = "square",
     iterations: Iterations = 1,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Shrink a marker by some steps, but never below a second image.
 
@@ -91,8 +106,14 @@ def geodesic_erode(
     iterations
         The number of steps.
     """
-    element = Element(radius, shape)
-    return repeated(lambda shrunk: np.maximum(element.erode(shrunk), mask), marker, iterations)
+    element = element_for(ids, radius, shape)
+    if ids and "marker" not in ids:
+        raise GraticuleError(
+            "the mask holds ids but the marker does not; give ids in both, or in neither."
+        )
+    if ids and "mask" not in ids:
+        mask = np.where(mask, marker, 0)
+    return repeated(lambda shrunk: element.upper(element.erode(shrunk), mask), marker, iterations)
 
 
 @operation(
@@ -100,6 +121,7 @@ def geodesic_erode(
     title="Opening by reconstruction",
     keywords=["geodesic opening", "remove specks", "imreconstruct"],
     dtype="same",
+    takes_ids=True,
 )
 def open_by_reconstruction(
     image: Grey,
@@ -107,6 +129,8 @@ def open_by_reconstruction(
     shape: StructuringElement = "disk",
     angle: LineAngle = 0,
     connectivity: Connectivity = "full",
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Remove small bright objects, and leave the outlines of the others exactly as they are.
 
@@ -118,7 +142,7 @@ def open_by_reconstruction(
     radius
         Objects into which an element of this radius fits nowhere are removed.
     """
-    element = Element(radius, shape, angle)
+    element = element_for(ids, radius, shape, angle)
     return element.by_reconstruction(image, dark=False, connectivity=connectivity)
 
 
@@ -127,6 +151,7 @@ def open_by_reconstruction(
     title="Closing by reconstruction",
     keywords=["geodesic closing", "fill specks", "imreconstruct"],
     dtype="same",
+    takes_ids=True,
 )
 def close_by_reconstruction(
     image: Grey,
@@ -134,6 +159,8 @@ def close_by_reconstruction(
     shape: StructuringElement = "disk",
     angle: LineAngle = 0,
     connectivity: Connectivity = "full",
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Fill small dark objects and holes, and leave all other outlines exactly as they are.
 
@@ -145,7 +172,7 @@ def close_by_reconstruction(
     radius
         Dark objects into which an element of this radius fits nowhere are filled.
     """
-    element = Element(radius, shape, angle)
+    element = element_for(ids, radius, shape, angle)
     return element.by_reconstruction(image, dark=True, connectivity=connectivity)
 
 

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from napari_graticule import Example, Mask, Title, checkpoint, operation
 from napari_graticule.catalogue.common.neighborhoods.structuring_element import Iterations
+from napari_graticule.catalogue.common.objects.each_object import shrunk_apart
+from napari_graticule.catalogue.common.parameters import Ids
 from napari_graticule.catalogue.morphology.thinning import thin
 
 
@@ -71,11 +73,14 @@ class _Lines:
     keywords=["spur", "bwmorph", "side branches", "end points"],
     memory=48,
     example=Example({"mask": lambda sample: thin(sample("coins mask"))}),
+    takes_ids=True,
 )
 def prune(
     mask: Mask,
     iterations: Annotated[Iterations, Title("Longest spur (pixels)")] = 10,
     regrow: Annotated[bool, Title("Keep the length of other branches")] = True,
+    *,
+    ids: Ids = (),
 ) -> Mask:
     """Remove the short side branches that a rough outline leaves on a skeleton.
 
@@ -90,8 +95,12 @@ def prune(
         Grow the ends that are left back along their longest path. Otherwise every branch is
         shortened.
     """
-    lines = _Lines(mask)
-    removed = lines.shorten(iterations)
-    if regrow:
-        lines.regrow(removed)
-    return lines.mask.copy()
+
+    def pruned(skeleton: NDArray[Any]) -> NDArray[Any]:
+        lines = _Lines(skeleton)
+        removed = lines.shorten(iterations)
+        if regrow:
+            lines.regrow(removed)
+        return lines.mask.copy()
+
+    return shrunk_apart(mask, pruned) if ids else pruned(mask)

@@ -76,12 +76,12 @@ def _filled(corners: NDArray[Any], shape: NDArray[Any]) -> NDArray[Any]:
     example=Example({"labels": letters}),
 )
 def convex_hull(
-    labels: Objects, together: Annotated[bool, Title("One hull around all")] = False
+    labels: Objects, together: Annotated[bool, Title("One hull around all")] = False, *, grid: Grid
 ) -> Objects:
     """Fill the bays and holes of each object, as a rubber band around it would.
 
     The hull holds the pixels whose centres are weighted means of the centres of the object's
-    pixels. Objects keep their own pixels; background within several hulls goes to the lowest id.
+    pixels. Objects keep their own pixels; background within several hulls goes to the nearest.
 
     Parameters
     ----------
@@ -90,10 +90,16 @@ def convex_hull(
     """
     hulls = (labels != 0).astype(np.uint8) if together else labels.copy()
     objects = kernels.ObjectStatistics(hulls)
-    for index in np.flatnonzero(objects.convex_size > objects.count):
-        checkpoint(index / len(objects.ids))
+    gaps = np.where(hulls == 0, np.float32(np.inf), np.float32(0))
+    rows = np.flatnonzero(objects.convex_size > objects.count)
+    # Of equally near objects, the one that begins first gets the pixel.
+    for done, index in enumerate(rows[np.lexsort(objects.first_pixels[rows].T[::-1])]):
+        checkpoint(done / len(rows))
         first, last = objects.bounds[index]
-        box = hulls[tuple(map(slice, first, last + 1))]
-        inside = _filled(objects.hull_points[index] - first, last + 1 - first)
-        box[inside & (box == 0)] = objects.ids[index]
+        box, own = tuple(map(slice, first, last + 1)), objects.ids[index]
+        inside = _filled(objects.hull_points[index] - first, last + 1 - first) & (gaps[box] > 0)
+        if inside.any():
+            distances = kernels.distance((hulls[box] != own) | (gaps[box] > 0), grid.spacing)
+            inside &= distances < gaps[box]
+            hulls[box][inside], gaps[box][inside] = own, distances[inside]
     return hulls

@@ -15,6 +15,7 @@ from napari_graticule import (
     StructuringElement,
     operation,
 )
+from napari_graticule.catalogue.common.neighborhoods.id_element import element_for
 from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
 from napari_graticule.catalogue.common.neighborhoods.structuring_element import (
     Element,
@@ -24,11 +25,12 @@ from napari_graticule.catalogue.common.neighborhoods.structuring_element import 
     repeated,
     repeated_reach,
 )
+from napari_graticule.catalogue.common.parameters import Ids
 
 
 def _envelope(element: Element, image: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     """Erosion and dilation, on either side of the image also if the element lacks its centre."""
-    return np.minimum(element.erode(image), image), np.maximum(element.dilate(image), image)
+    return element.lower(element.erode(image), image), element.upper(element.dilate(image), image)
 
 
 @operation(
@@ -36,6 +38,7 @@ def _envelope(element: Element, image: NDArray[Any]) -> tuple[NDArray[Any], NDAr
     keywords=["Beucher", "outline", "boundary", "internal gradient", "external gradient"],
     reach=footprint_reach,
     dtype="same",
+    takes_ids=True,
 )
 def morphological_gradient(
     image: Grey,
@@ -45,10 +48,13 @@ def morphological_gradient(
     method: Literal["thick", "inner", "outer"] = "thick",
     border: Border = "reflect",
     border_value: BorderValue = 0,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Show edges at the height of their step, or the outline of a mask.
 
-    The thick gradient is δ(f) − ε(f). The centre always counts as part of the element.
+    The thick gradient is δ(f) − ε(f). The centre always counts as part of the element. A label
+    image gives the rim of each object, with its id.
 
     Parameters
     ----------
@@ -58,8 +64,9 @@ def morphological_gradient(
         Inner, f − ε(f), lies on the bright side of an edge, and outer, δ(f) − f, on the dark side.
         Thick is their sum.
     """
-    low, high = _envelope(Element(radius, shape, angle, border, border_value), image)
-    return excess(image if method == "inner" else high, image if method == "outer" else low)
+    element = element_for(ids, radius, shape, angle, border, border_value)
+    low, high = _envelope(element, image)
+    return element.excess(image if method == "inner" else high, image if method == "outer" else low)
 
 
 @operation(
@@ -98,6 +105,7 @@ def _toggle_reach(radius: Any, shape: Any, method: str, iterations: int) -> Any:
     keywords=["toggle mapping", "morphological deblurring", "sharpen", "Kramer", "shock filter"],
     reach=_toggle_reach,
     dtype="same",
+    takes_ids=True,
 )
 def toggle_contrast(
     image: Grey,
@@ -105,11 +113,13 @@ def toggle_contrast(
     shape: Footprint = "disk",
     method: Literal["deblur", "open_close"] = "deblur",
     iterations: Iterations = 1,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Turn blurred edges into sharp steps, without halos.
 
     Each pixel takes the nearer of a lower and an upper value: ε(f) if f − ε(f) < δ(f) − f, and
-    δ(f) otherwise.
+    δ(f) otherwise. Masks and label images have only sharp steps, and stay as they are.
 
     Parameters
     ----------
@@ -121,6 +131,8 @@ def toggle_contrast(
     iterations
         How often it is applied.
     """
+    if ids:
+        return image
     element = Element(radius, shape)
 
     def toggled(values: NDArray[Any]) -> NDArray[Any]:

@@ -15,12 +15,13 @@ from napari_graticule import (
     checkpoint,
     operation,
 )
+from napari_graticule.catalogue.common.neighborhoods.id_element import element_for
 from napari_graticule.catalogue.common.neighborhoods.structuring_element import (
-    Element,
     growing_radii,
     opening_reach,
 )
 from napari_graticule.catalogue.common.objects.region import Region
+from napari_graticule.catalogue.common.parameters import Ids
 
 _Shape = Literal["disk", "square", "diamond"]
 _LargestRadius = Annotated[Length, Range(0, 500), Title("Largest radius")]
@@ -37,6 +38,7 @@ def _alternating_reach(radius: Any, shape: str, method: str) -> Any:
     keywords=["ASF", "morphological smoothing", "denoise"],
     reach=_alternating_reach,
     dtype="same",
+    takes_ids=True,
 )
 def alternating_filter(
     image: Grey,
@@ -45,6 +47,8 @@ def alternating_filter(
     method: Literal[
         "open_close", "close_open", "open_close_open", "close_open_close"
     ] = "open_close",
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Clear heavy noise, both bright and dark, while larger shapes keep sharp edges.
 
@@ -62,7 +66,7 @@ def alternating_filter(
     """
     for step in growing_radii(radius):
         checkpoint(float((step.max() / radius.max()) ** 2))
-        element = Element(step, shape)
+        element = element_for(ids, step, shape)
         for turn in method.split("_"):
             image = element.open(image) if turn == "open" else element.close(image)
     return image
@@ -72,6 +76,7 @@ def alternating_filter(
     category="Morphology",
     keywords=["pattern spectrum", "size distribution", "grain size", "sieve"],
     example=Example({"image": "nuclei mask"}),
+    takes_ids=True,
 )
 def granulometry(
     image: Grey,
@@ -81,6 +86,7 @@ def granulometry(
     *,
     within: Region = None,
     grid: Grid,
+    ids: Ids = (),
 ) -> Table:
     """Find the sizes of grains and of the gaps between them, without segmenting the image.
 
@@ -89,7 +95,7 @@ def granulometry(
     changed the size, so it peaks at the first radius that no longer fits the grains.
 
     A digital disk is not quite a union of smaller ones, so each opening is joined with the larger
-    ones, and the curve never rises.
+    ones, and the curve never rises. In a label image, each object is sieved alone.
 
     Parameters
     ----------
@@ -107,14 +113,15 @@ def granulometry(
     if within is not None:
         known = known & within
     radii = growing_radii(radius)
-    sieves = {"closings": (-1, Element.close, np.fmin), "openings": (1, Element.open, np.fmax)}
+    sieves = {"closings": (-1, "close", np.fmin), "openings": (1, "open", np.fmax)}
     chosen = [sieve for name, sieve in sieves.items() if method in (name, "both")]
-    totals = {0.0: image.sum(dtype=float, where=known)}
+    totals = {0.0: (image != 0 if ids else image).sum(dtype=float, where=known)}
     for sign, sieve, join in chosen:
         left = None
         for step in reversed(radii):
             checkpoint((len(totals) - 1) / (len(chosen) * len(radii)))
-            sieved = sieve(Element(step, shape), image)
+            sieved = getattr(element_for(ids, step, shape), sieve)(image)
+            sieved = sieved != 0 if ids else sieved
             left = sieved if left is None else join(left, sieved)
             totals[sign * step.max()] = left.sum(dtype=float, where=known)
     steps, sums = np.array(sorted(totals.items())).T

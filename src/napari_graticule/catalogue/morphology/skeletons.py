@@ -20,6 +20,8 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.example_images import letters
 from napari_graticule.catalogue.common.objects.center_lines import center_lines
+from napari_graticule.catalogue.common.objects.each_object import shrunk_apart
+from napari_graticule.catalogue.common.parameters import Ids
 from napari_graticule.catalogue.morphology._summits import summits
 
 _Ball = Literal["square", "diamond"]
@@ -37,11 +39,14 @@ def _maximal_balls(mask: NDArray[Any], shape: str) -> NDArray[Any]:
     category="Morphology",
     keywords=["skeleton", "skeletonise", "medial axis", "centerline", "bwskel", "Lantuéjoul"],
     example=Example({"mask": letters}),
+    takes_ids=True,
 )
 def skeletonize(
     mask: Mask,
     method: Literal["thinning", "maximal_balls"] = "thinning",
     shape: Annotated[_Ball, When(method="maximal_balls")] = "square",
+    *,
+    ids: Ids = (),
 ) -> Mask:
     """Reduce objects to their centre lines, to follow fibres, vessels or strokes.
 
@@ -56,7 +61,13 @@ def skeletonize(
     shape
         The shape of the balls.
     """
-    return center_lines(mask) if method == "thinning" else _maximal_balls(mask, shape) > 0
+
+    def skeleton(objects: NDArray[Any]) -> NDArray[Any]:
+        if method == "thinning":
+            return center_lines(objects)
+        return _maximal_balls(objects, shape) > 0
+
+    return shrunk_apart(mask, skeleton) if ids else skeleton(mask)
 
 
 @operation(
@@ -136,6 +147,7 @@ def from_quench(
     keywords=["ultimate points", "ultimate eroded points", "bwulterode", "seeds", "markers"],
     memory=40,
     example=Example({"mask": "nuclei mask"}),
+    takes_ids=True,
 )
 def ultimate_erosion(
     mask: Mask,
@@ -144,6 +156,7 @@ def ultimate_erosion(
     connectivity: Connectivity = "full",
     *,
     grid: Grid,
+    ids: Ids = (),
 ) -> Mask:
     """Shrink each object to its core, to count or seed objects that overlap.
 
@@ -158,8 +171,11 @@ def ultimate_erosion(
         Cores are one unless the waist between them is deeper than this, and they include what is
         this close to their top. With 0, the steps of a round outline leave extra cores.
     """
-    if mask.all():
-        return mask
-    depth = kernels.distance(mask, grid.spacing / grid.spacing.min(), metric=_METRICS[shape])
-    cores: NDArray[Any] = summits(np.where(mask, depth, np.nan), tolerance, connectivity)
-    return cores
+
+    def cores(objects: NDArray[Any]) -> NDArray[Any]:
+        if objects.all():
+            return objects
+        depth = kernels.distance(objects, grid.spacing / grid.spacing.min(), metric=_METRICS[shape])
+        return summits(np.where(objects, depth, np.nan), tolerance, connectivity)
+
+    return shrunk_apart(mask, cores) if ids else cores(mask)

@@ -16,9 +16,13 @@ from napari_graticule import (
     Title,
     When,
     checkpoint,
+    kernels,
     operation,
 )
 from napari_graticule.catalogue.common.example_images import letters
+from napari_graticule.catalogue.common.objects.each_object import shrunk_apart
+from napari_graticule.catalogue.common.objects.nearest import nearest_object
+from napari_graticule.catalogue.common.parameters import Ids
 
 _AllTurns = Annotated[bool, Title("In all four turns"), When(lambda element: element is not None)]
 _GolayConnectivity = Annotated[Connectivity, When(lambda element: element is None)]
@@ -134,6 +138,7 @@ def hit_or_miss(
     keywords=["thinning", "Golay", "bwmorph", "homotopic"],
     memory=4,
     example=Example({"mask": letters}),
+    takes_ids=True,
 )
 def thin(
     mask: Mask,
@@ -141,6 +146,8 @@ def thin(
     all_turns: _AllTurns = False,
     iterations: _Rounds = None,
     connectivity: _GolayConnectivity = "full",
+    *,
+    ids: Ids = (),
 ) -> Mask:
     """Peel objects down to lines without breaking them, or remove the pixels that fit a pattern.
 
@@ -160,7 +167,11 @@ def thin(
         patterns = _golay_l(diagonal_links=connectivity > 1)
     else:
         patterns = _typed(element, all_turns, mask.ndim)
-    return _Canvas(mask, patterns).painted(False, iterations)
+
+    def thinned(objects: NDArray[Any]) -> NDArray[Any]:
+        return _Canvas(objects, patterns).painted(False, iterations)
+
+    return shrunk_apart(mask, thinned) if ids else thinned(mask)
 
 
 @operation(
@@ -168,6 +179,7 @@ def thin(
     keywords=["thickening", "Golay", "bwmorph", "grow apart"],
     memory=4,
     example=Example({"mask": letters}),
+    takes_ids=True,
 )
 def thicken(
     mask: Mask,
@@ -175,6 +187,8 @@ def thicken(
     all_turns: _AllTurns = False,
     iterations: _Rounds = 3,
     connectivity: _GolayConnectivity = "full",
+    *,
+    ids: Ids = (),
 ) -> Mask:
     """Grow objects without joining them, or add the pixels that fit a pattern.
 
@@ -197,4 +211,10 @@ def thicken(
         patterns = [-pattern for pattern in _golay_l(diagonal_links=connectivity == 1)]
     else:
         patterns = _typed(element, all_turns, mask.ndim)
-    return _Canvas(mask, patterns).painted(True, iterations)
+    thick = _Canvas(mask != 0, patterns).painted(True, iterations)
+    if not ids:
+        return thick
+    # The ids follow the growth, as the nearest object may lie across a gap that was kept.
+    grown = kernels.watershed(np.zeros(mask.shape, np.uint8), mask, thick, connectivity)
+    lone = thick & (grown == 0)
+    return np.where(lone, nearest_object(mask, 1)[0], grown) if lone.any() else grown

@@ -135,7 +135,7 @@ def pyramid(
         if not any(halved):
             break
         factors[halved] *= 2
-        levels.append(finer.map_frames(partial(_halved, method=merge), axes))
+        levels.append(finer.map_frames(partial(_halved, method=merge, ids=is_labels), axes))
     kind: Any = partial(Image, **channels_of(image))
     if isinstance(image, Labels):
         kind = partial(Labels, features=image.features)
@@ -149,7 +149,7 @@ def pyramid(
     return kind(levels[-1], calibration=image.calibration.resampled(axes, matrix))
 
 
-def _halved(frame: NDArray[Any], method: str) -> NDArray[Any]:
+def _halved(frame: NDArray[Any], method: str, ids: bool) -> NDArray[Any]:
     if method == "subsample":
         return frame[(slice(None, None, 2),) * frame.ndim]
     values = frame
@@ -163,6 +163,8 @@ def _halved(frame: NDArray[Any], method: str) -> NDArray[Any]:
             values = (3 * (a + b) + outer) / 8
         elif method == "mean":
             values = (a + b) / 2
+        elif ids:
+            values = np.where(a != 0, a, b) if method == "max" else np.where(a == b, a, 0)
         else:
             values = np.fmax(a, b) if method == "max" else np.fmin(a, b)
     return saturate(values, frame.dtype)

@@ -4,24 +4,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from napari_graticule import checkpoint, kernels
-from napari_graticule.catalogue.common.objects.center_lines import center_lines
+from napari_graticule import checkpoint
 from napari_graticule.catalogue.common.objects.rings import Array
-
-
-def skeleton_of(numbers: Array) -> Array:
-    """The centre lines of objects that are numbered from 1. Those that touch are thinned apart."""
-    from scipy import ndimage
-
-    beside_higher = (numbers > 0) & (kernels.maximum(numbers, 1, "square") != numbers)
-    touching = np.unique(numbers[beside_higher])
-    lines = center_lines((numbers > 0) & ~np.isin(numbers, touching))
-    boxes = ndimage.find_objects(numbers) if len(touching) else []
-    for number in touching.tolist():
-        checkpoint()
-        lines[boxes[number - 1]] |= center_lines(numbers[boxes[number - 1]] == number)
-    skeleton: Array = numbers * lines
-    return skeleton
 
 
 def components(count: int, pairs: Array) -> Array:

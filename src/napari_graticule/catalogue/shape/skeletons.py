@@ -17,8 +17,10 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.example_images import letters
+from napari_graticule.catalogue.common.objects.center_lines import center_lines
+from napari_graticule.catalogue.common.objects.each_object import shrunk_apart
 from napari_graticule.catalogue.common.objects.rings import Array
-from napari_graticule.catalogue.shape._graph import components, graph_of, skeleton_of
+from napari_graticule.catalogue.shape._graph import components, graph_of
 
 _SMOOTHING_PASSES = 3
 _KINDS = np.array(["ring", "end to end", "junction to end", "junction to junction"])
@@ -144,7 +146,7 @@ def analyze_skeleton(
         angle. Steps adds up 1, √2 and √3 as Fiji does, which is up to 8% too long (13% in 3D).
     """
     numbers, ids = kernels.compact_labels(labels)
-    skeleton = skeleton_of(numbers)
+    skeleton = shrunk_apart(numbers, center_lines)
     network = _Network(*graph_of(skeleton))
     owner = skeleton[tuple(network.pixels.T)].astype(int) - 1
     lengths = network.lengths(grid.matrix, _SMOOTHING_PASSES if method == "smoothed" else 0)

@@ -11,7 +11,9 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.example_images import hot_pixels
+from napari_graticule.catalogue.common.neighborhoods.id_element import element_for
 from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach, gaussian_reach
+from napari_graticule.catalogue.common.parameters import Ids
 
 
 @operation(
@@ -44,6 +46,7 @@ def gaussian(
     dtype="same",
     memory=16,
     example=Example({"image": hot_pixels}),
+    takes_ids=True,
 )
 def median(
     image: Grey,
@@ -51,15 +54,18 @@ def median(
     shape: Footprint = "disk",
     border: Border = "reflect",
     border_value: BorderValue = 0,
+    *,
+    ids: Ids = (),
 ) -> Grey:
     """Remove specks and hot pixels while edges stay sharp.
 
     Each pixel becomes the middle one of the sorted values around it (the upper of the two middle
-    ones if their number is even).
+    ones if their number is even). In a label image it takes the commonest id, unless background
+    has the majority.
 
     Parameters
     ----------
     radius
         Size of the neighbourhood. Specks narrower than this vanish.
     """
-    return kernels.median(image, radius, shape, border=border, fill=border_value)
+    return element_for(ids, radius, shape, 0, border, border_value).rank(image, 50)

@@ -33,8 +33,10 @@ from napari_graticule.catalogue.common.items.placement import (
     without_axis,
 )
 from napari_graticule.catalogue.common.items.projection import reduced
+from napari_graticule.catalogue.common.parameters import Ids
 
 _STACK = {"image": "nuclei_3d"}
+_KEEPING_IDS = ("max", "min", "mode")
 _RANGED = When(lambda indices: indices is None)
 
 
@@ -116,11 +118,14 @@ def _named(calibration: Calibration) -> Calibration:
     keywords=["z project", "maximum intensity projection", "mip", "average frames", "flatten"],
     example=Example(_STACK),
     memory=0,
+    takes_ids=lambda method: method in _KEEPING_IDS,
 )
 def project(
     image: Image,
     method: Literal["max", "mean", "median", "mode", "sum", "min", "std"] = "max",
     axis: Literal["z", "t", "c", "y", "x"] | None = None,
+    *,
+    ids: Ids = (),
 ) -> Image:
     """Flatten a stack into one picture, or average frames against noise.
 
@@ -129,7 +134,8 @@ def project(
     √(Σ(v − mean)²/n). A lazy stack stays lazy, and all but the median and mode stream through it.
 
     Along y or x, a volume gives a side view with z downwards. Labels stay labels with max, min and
-    mode, where the greater of equally common ids wins.
+    mode: max shows the commonest object of each line, or the first of equals; mode does so unless
+    background is commoner, and min only if the object fills the line.
 
     Parameters
     ----------
@@ -141,8 +147,8 @@ def project(
     """
     letter = chosen_axis(image, axis, "ztc")
     index = image.axes.index(letter)
-    ids = isinstance(image, Labels) and method in ("max", "min", "mode")
-    data = reduced(image.data, index, method, ids=ids)
+    stays_labels = isinstance(image, Labels) and method in _KEEPING_IDS
+    data = reduced(image.data, index, method, ids=stays_labels and (method == "mode" or bool(ids)))
     if image.sizes.get("s") == 4:
         data = with_alpha(data[..., :3], reduced(image.data[..., 3:], index, "max"))
     calibration: Calibration | None = None
@@ -154,7 +160,7 @@ def project(
         calibration = image.calibration.shifted({letter: (image.sizes[letter] - 1) / 2})
     else:
         data = data.squeeze(index)
-    return (like if ids else with_channels_of)(image, data, _named(calibration))
+    return (like if stays_labels else with_channels_of)(image, data, _named(calibration))
 
 
 def _side_view(calibration: Calibration, axis: str) -> Calibration:

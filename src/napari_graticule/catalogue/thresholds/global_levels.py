@@ -69,6 +69,7 @@ Method = Literal[
     reach=0,
     memory=4,
     example=Example({"image": "nuclei"}),
+    takes_ids=lambda method, value: method == "manual" and value is not None,
 )
 def threshold(
     image: Grey,
@@ -154,6 +155,7 @@ def compare_thresholds(
     keywords=["range", "between", "density slice", "window", "inRange"],
     reach=0,
     memory=4,
+    takes_ids=lambda low, high: low is not None or high is not None,
 )
 def band_threshold(
     image: Grey,

@@ -9,23 +9,24 @@ import numpy as np
 from napari_graticule import checkpoint, float_dtype
 from napari_graticule.catalogue.common.items.frames import require_real
 from napari_graticule.catalogue.common.items.placement import Array
+from napari_graticule.catalogue.common.objects.majority import commonest
 
 _PIECE = 2**21
 
 
 def reduced(data: Any, axis: int, method: str, *, ids: bool = False) -> Any:
-    """The data with one step left along the axis. Of ``ids``, the mode is always one of them."""
+    """The data with one step left along the axis. Of ``ids``, min, max and mode give one."""
     require_real(data.dtype)
     keeps_type = method in ("min", "max") or (ids and method == "mode")
     dtype = data.dtype.newbyteorder("=") if keeps_type else float_dtype(data.dtype)
-    reducer = partial(_mode, ids=ids) if method == "mode" else _REDUCERS[method]
+    reducer = partial(_prevailing, method=method) if ids else _REDUCERS[method]
     if isinstance(data, np.ndarray):
         return _in_pieces(reducer, data, axis, dtype)
-    if method in ("min", "max"):
+    if method in ("min", "max") and not ids:
         import dask.array
 
         return dask.array.reduction(data, reducer, reducer, axis, keepdims=True, dtype=dtype)
-    if method in ("median", "mode"):  # these need all values of a line at once
+    if ids or method in ("median", "mode"):  # these need all values of a line at once
         lines = data.rechunk({k: -1 if k == axis else "auto" for k in range(data.ndim)})
         chunks = [(1,) if k == axis else sizes for k, sizes in enumerate(lines.chunks)]
         each = partial(_in_pieces, reducer, axis=axis, dtype=dtype)
@@ -73,16 +74,24 @@ def _median(data: Array, axis: int) -> Array:
     return (low.astype(np.float64) + high) / 2
 
 
-def _mode(data: Array, axis: int, ids: bool) -> Array:
+def _mode(data: Array, axis: int) -> Array:
     ordered = np.sort(np.moveaxis(data, axis, -1))
     places = np.arange(ordered.shape[-1], dtype=np.int32)
     starts = np.zeros(ordered.shape, np.int32)
     starts[..., 1:] = (ordered[..., 1:] != ordered[..., :-1]) * places[1:]
     repeats = places - np.maximum.accumulate(starts, axis=-1)
-    commonest = repeats == repeats.max(axis=-1, keepdims=True)
-    if ids:
-        return np.expand_dims((ordered * commonest).max(axis=-1), axis)
-    return np.moveaxis(_mean(np.where(commonest, ordered, np.nan), data.ndim - 1), -1, axis)
+    most = repeats == repeats.max(axis=-1, keepdims=True)
+    return np.moveaxis(_mean(np.where(most, ordered, np.nan), data.ndim - 1), -1, axis)
+
+
+def _prevailing(data: Array, axis: int, method: str) -> Array:
+    """The commonest id. For the mode it must equal the background, and for min fill the line."""
+    lines = np.moveaxis(data, axis, 0)
+    ids = lines.reshape(len(lines), -1)
+    winners, votes = commonest(ids)
+    if method != "max":
+        winners[votes < (len(ids) if method == "min" else (ids == 0).sum(axis=0))] = 0
+    return np.expand_dims(winners.reshape(lines.shape[1:]), axis)
 
 
 def _least(data: Array, axis: Any, keepdims: Any = True) -> Any:
@@ -98,6 +107,7 @@ _REDUCERS: dict[str, Callable[..., Any]] = {
     "mean": _mean,
     "std": _deviation,
     "median": _median,
+    "mode": _mode,
     "min": _least,
     "max": _greatest,
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -28,10 +29,14 @@ class Element:
         return self._apply(kernels.minimum, image, self.shape)
 
     def dilate(self, image: NDArray[Any]) -> NDArray[Any]:
-        shape = self.shape
-        if not isinstance(shape, str):
-            shape = np.flip(kernels.footprint(0, shape, ndim=image.ndim))
-        return self._apply(kernels.maximum, image, shape)
+        return self._apply(kernels.maximum, image, self._mirrored(image.ndim))
+
+    def maximum(self, image: NDArray[Any]) -> NDArray[Any]:
+        """As a dilation, but the element is not mirrored."""
+        return self._apply(kernels.maximum, image, self.shape)
+
+    def rank(self, image: NDArray[Any], percentile: float) -> NDArray[Any]:
+        return self._apply(partial(kernels.rank, percentile=percentile), image, self.shape)
 
     def open(self, image: NDArray[Any]) -> NDArray[Any]:
         return self._in_turn(image, Element.erode, Element.dilate)
@@ -46,6 +51,27 @@ class Element:
         marker = self.dilate(image) if dark else self.erode(image)
         return kernels.reconstruct(marker, image, "erosion" if dark else "dilation", connectivity)
 
+    def lower(self, one: NDArray[Any], image: NDArray[Any]) -> NDArray[Any]:
+        """What both have: no more than the image."""
+        return np.asarray(np.minimum(one, image))
+
+    def upper(self, one: NDArray[Any], image: NDArray[Any]) -> NDArray[Any]:
+        """What either has: no less than the image."""
+        return np.asarray(np.maximum(one, image))
+
+    def excess(self, larger: NDArray[Any], smaller: NDArray[Any]) -> NDArray[Any]:
+        """What only the larger has."""
+        return excess(larger, smaller)
+
+    @property
+    def _is_symmetric(self) -> bool:
+        return isinstance(self.shape, str) and self.shape != "line"
+
+    def _mirrored(self, ndim: int) -> Any:
+        if isinstance(self.shape, str):
+            return self.shape
+        return np.flip(kernels.footprint(0, self.shape, ndim=ndim))
+
     def _apply(self, kernel: Any, image: NDArray[Any], shape: Any) -> NDArray[Any]:
         result: NDArray[Any] = kernel(
             image, self.radius, shape, border=self.border, fill=self.fill, angle=self.angle
@@ -53,8 +79,7 @@ class Element:
         return result
 
     def _in_turn(self, image: NDArray[Any], first: _Step, second: _Step) -> NDArray[Any]:
-        symmetric = isinstance(self.shape, str) and self.shape != "line"
-        if self.border == "wrap" or (symmetric and self.border in ("reflect", "nearest")):
+        if self.border == "wrap" or (self._is_symmetric and self.border in ("reflect", "nearest")):
             return second(self, first(self, image))
         # Extending the image anew for the second step could lift an opening above the image.
         reach = np.broadcast_to(np.ceil(footprint_reach(self.radius, self.shape)), image.ndim)
