@@ -28,6 +28,7 @@ from .model.memory import require_memory as require_memory
 from .model.notes import doubt as doubt
 from .model.notes import note as note
 from .model.progress import checkpoint as checkpoint
+from .model.unit_algebra import Unit as Unit
 from .recipes.library import add_recipe as add_recipe
 from .recipes.recipe import Recipe as Recipe
 from .spec.annotations import Border as Border
@@ -49,6 +50,9 @@ from .spec.annotations import Objects as Objects
 from .spec.annotations import Real as Real
 from .spec.annotations import Size as Size
 from .spec.annotations import StructuringElement as StructuringElement
+from .spec.columns import Column as Column
+from .spec.columns import Columns as Columns
+from .spec.columns import Formula as Formula
 from .spec.markers import Example as Example
 from .spec.markers import Handle as Handle
 from .spec.markers import Options as Options

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.engine.arguments import guarded
+from napari_graticule.engine.channel_columns import with_channel_names
 from napari_graticule.engine.frames import FrameRunner
 from napari_graticule.engine.id_inputs import doubt_ids_as_grey, inputs_with_ids, working_on_ids
 from napari_graticule.engine.inputs import gather
@@ -64,7 +65,7 @@ class Call:
         """The whole results."""
         with notes.collecting() as made:
             if self._declaration.by_frame:
-                results = self._runner().run()
+                results = tuple(with_channel_names(self._inputs, r) for r in self._runner().run())
             elif self._declaration.takes_within:
                 _require_room(self._inputs, self._declaration.memory or _BYTES_TO_LIMIT)
                 results = run_limited(self._declaration, self._inputs, self._run_whole)
@@ -76,7 +77,7 @@ class Call:
         run = Run(
             self._declaration.name,
             {name: item.origin for name, item in self._inputs.items()},
-            self._stored,
+            self._stored | _settled(said),
             tuple(map(str, notes.doubts_in(said))),
         )
         source = first_source(Made(run))
@@ -144,6 +145,11 @@ class Call:
         with progress.part(0, 1), np.errstate(all="ignore"):
             returned = self._function(**arguments)
         return tuple(_own(result) for _, result in declaration.paired_with_outputs(returned))
+
+
+def _settled(said: Sequence[notes.Note]) -> dict[str, Any]:
+    """Automatic choices that a recipe is to repeat as they are, as against make anew."""
+    return {name: value for note in said for name, value in note.values.get("settled", {}).items()}
 
 
 def _require_room(inputs: Mapping[str, Item], per_pixel: float) -> None:

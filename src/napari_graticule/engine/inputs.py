@@ -25,8 +25,8 @@ from napari_graticule.spec.declaration import Declaration, Input
 _metadata_of: dict[int, dict[str, Any]] = {}
 
 
-def keep_metadata(item: Raster) -> None:
-    """Let this very array bring its metadata, such as a spectrum's phase, to a later call."""
+def keep_metadata(item: Item) -> None:
+    """Let this very array or DataFrame bring its metadata, such as a spectrum's phase, to a later call."""
     _metadata_of[id(item.data)] = item.metadata
     weakref.finalize(item.data, _metadata_of.pop, id(item.data), None)
 
@@ -64,7 +64,7 @@ def as_item(value: Any, natural: type[Item] = Image) -> Item:
     if _is_layer(value):
         return _layer_converter()(value)
     if _is_from(value, "pandas"):
-        return Table(value)
+        return Table(value, metadata=_metadata_of.get(id(value)))
     if _is_from(value, "xarray"):
         return _from_xarray(value)
     if not issubclass(natural, Raster):

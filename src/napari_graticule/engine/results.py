@@ -19,7 +19,7 @@ from napari_graticule.model.items.geometry import (
 )
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Raster
-from napari_graticule.model.items.table import Table
+from napari_graticule.model.items.table import FRAMES, Table
 from napari_graticule.model.units import PIXEL
 
 _GREATEST_INT32 = np.iinfo(np.int32).max
@@ -73,6 +73,8 @@ class Pile:
         first = parts[0][1]
         described: Any = {"display": first.display, "metadata": first.metadata}
         if isinstance(first, Table):
+            if frames := {name: own.tolist() for name, own in self._places().items()}:
+                described["metadata"] = first.metadata | {FRAMES: frames}
             return Table(self._rows([part.data for _, part in parts]), **described)
         if isinstance(first, Raster):
             return self._stacked(first)
@@ -121,18 +123,23 @@ class Pile:
         rows = pd.concat(filled, ignore_index=True)
         units = dict(filled[0].attrs.get("units", {}))
         counts = [len(frame) for frame in frames]
-        calibration = self._layout.calibration
-        places: dict[str, Any] = {}
-        for axis in self._layout.looped:
-            places[axis] = np.repeat([position[axis] for position, _ in self._parts], counts)
-            if axis == "t" and (clock := calibration.grid("t")).unit != PIXEL:
-                places["time"] = frame_times(calibration, places["t"])
-                units["time"] = clock.unit
-        for column, (name, values) in enumerate(places.items()):
+        for column, (name, values) in enumerate(self._places().items()):
             rows = rows.drop(columns=name, errors="ignore")
-            rows.insert(column, name, values)
+            rows.insert(column, name, np.repeat(values, counts))
+            if name == "time":
+                units[name] = self._layout.calibration.grid("t").unit
         rows.attrs = {"units": units}
         return rows
+
+    def _places(self) -> dict[str, NDArray[Any]]:
+        """Each frame's index along the looped axes, and its time."""
+        calibration = self._layout.calibration
+        places = {}
+        for axis in self._layout.looped:
+            places[axis] = np.array([position[axis] for position, _ in self._parts])
+            if axis == "t" and calibration.grid("t").unit != PIXEL:
+                places["time"] = frame_times(calibration, places["t"])
+        return places
 
 
 def as_plain(item: Item) -> Any:
@@ -140,6 +147,7 @@ def as_plain(item: Item) -> Any:
     if isinstance(item, Table):
         item.data.attrs["notes"] = [str(note) for note in item.notes]
         item.data.attrs["doubts"] = [str(note) for note in item.doubts]
-    elif isinstance(item, Raster) and isinstance(item.data, np.ndarray) and item.metadata:
+    is_array = isinstance(item, Raster) and isinstance(item.data, np.ndarray)
+    if item.metadata and (is_array or isinstance(item, Table)):
         keep_metadata(item)
     return item.data

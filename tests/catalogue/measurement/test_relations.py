@@ -24,3 +24,22 @@ def test_points_in_one_pixel_all_count():
     assert table.notes[0].values == {"orphans": 2}
     with pytest.raises(gr.GraticuleError, match="either children or points"):
         gr.ops.relate_objects(PARENTS)
+
+
+def test_parents_get_the_sum_and_mean_of_their_childrens_measurements():
+    parents, spots = np.zeros((2, 10, 30), np.int32)
+    parents[:, :10], parents[:, 10:20] = 5, 6
+    spots[1:3, 1:3], spots[6, 6], spots[4, 25] = 1, 2, 3
+    image = np.random.default_rng(0).random(parents.shape)
+    labels = gr.Labels(parents, scale=(2, 2), units="um")
+    table = gr.ops.relate_objects(labels, spots, image=image, features=["size", "max"])
+    peaks = [image[1:3, 1:3].max(), image[6, 6]]
+    np.testing.assert_allclose(table.data["child_max_sum"], [sum(peaks), 0])
+    np.testing.assert_allclose(table.data["child_area_mean"], [10, np.nan])
+    assert table.units["child_area_mean"] == "um^2"
+    own = gr.ops.relate_objects(labels, spots, rows="children", image=image).data
+    np.testing.assert_allclose(own["sum"], [image[spots == n].sum() for n in (1, 2, 3)])
+    points = gr.Points([(1, 1), (6, 6), (2, 40)], features={"snr": [3, 8, 1]})
+    rows = gr.ops.relate_objects(labels, points=points, image=image, columns="snr").data
+    np.testing.assert_allclose(rows["child_snr_mean"], [5.5, np.nan])
+    np.testing.assert_allclose(rows["child_intensity_sum"], [image[1, 1] + image[6, 6], 0])

@@ -10,6 +10,7 @@ from napari_graticule import (
     Image,
     Level,
     Matrix,
+    Numbers,
     Title,
     When,
     float_dtype,
@@ -18,6 +19,7 @@ from napari_graticule import (
     require_memory,
     saturate,
 )
+from napari_graticule.catalogue.colour._glass import glass_color
 from napari_graticule.catalogue.colour._layout import as_channels, components_last, rgb_of
 from napari_graticule.catalogue.common.items.pixelwise import Array, map_pixels, real_data
 from napari_graticule.catalogue.common.values.color_spaces import (
@@ -214,7 +216,8 @@ def separate_stains(
     image: Image,
     stains: Literal["h_dab", "h_e", "h_e_dab", "custom"] = "h_dab",
     vectors: Annotated[Matrix, When(stains="custom")] = ((0.65, 0.7, 0.29), (0.27, 0.57, 0.78)),
-    white: Level | None = None,
+    white: Annotated[Numbers | None, When(estimate_white=False)] = None,
+    estimate_white: Annotated[bool, Title("White from the glass")] = False,
 ) -> Image:
     """Find how much of each stain lies at each pixel of a bright-field picture of tissue.
 
@@ -230,8 +233,11 @@ def separate_stains(
     vectors
         Two or three rows, each a stain's optical density in red, green and blue.
     white
-        The value of the empty slide. By default the top of uint8 or uint16, or the first of 1,
-        255, 4095 and 65535 that suits the data.
+        The empty slide: one value, or its red, green and blue. By default the top of uint8 or
+        uint16, or the first of 1, 255, 4095 and 65535 that suits the data.
+    estimate_white
+        Take the median colour of the brightest part, so that a tinted slide is not read as stain.
+        A twentieth of the picture must be empty.
     """
     names = _STAININGS.get(stains) or [f"stain {index + 1}" for index in range(len(vectors))]
     basis = vectors if stains == "custom" else np.array([_STAINS[name] for name in names])
@@ -241,7 +247,11 @@ def separate_stains(
     if len(basis) == 2:
         basis, names = np.vstack([basis, np.cross(*basis)]), [*names, "residual"]
     rgb, axes = rgb_of(image)
-    top, dtype = white_of(rgb, white), float_dtype(rgb.dtype)
+    if white is not None and len(white) not in (1, 3):
+        raise GraticuleError(f"white has {len(white)} values; give one, or red, green and blue.")
+    given = [None] if white is None else white
+    dtype = float_dtype(rgb.dtype)
+    top = np.array(glass_color(rgb) if estimate_white else [white_of(rgb, v) for v in given], dtype)
     unmixing = np.linalg.inv(basis / np.linalg.norm(basis, axis=1, keepdims=True)).astype(dtype)
 
     def amounts(rows: Array) -> Array:

@@ -1,7 +1,7 @@
 """How operations let their users choose measurements."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from napari_graticule import GraticuleError, Grid, Options, Table, measurements
 from napari_graticule.catalogue.measurement._arrays import Array
@@ -13,6 +13,7 @@ INTENSITIES = ("mean", "std", "min", "max")
 DEFAULT_FEATURES = ("size", "centroid", "boundary", "major_axis", "feret", "solidity", *INTENSITIES)
 Features = Annotated[Sequence[str], Options(measurements)]
 Feature = Annotated[str, Options(measurements)]
+Channels = Literal["rows", "columns"]
 
 
 def measured(
@@ -22,6 +23,19 @@ def measured(
     if image is None and set(names) >= set(DEFAULT_FEATURES):
         names = [name for name in names if name not in INTENSITIES]
     return measurements.table(names, labels, image, grid, **settings)
+
+
+def by_channel(table: Table, names: Sequence[str], channels: Channels) -> Table:
+    """Ask the engine to name the channels, and tell it which columns differ between them."""
+    stems = {name: measurements[name].needs_image for name in names}
+    stems |= {alias: own for name, own in stems.items() for alias in measurements[name].aliases}
+
+    def varies(column: str) -> bool:
+        fitting = (stem for stem in stems if f"{column}_".startswith(f"{stem}_"))
+        return stems.get(max(fitting, key=len, default=""), False)
+
+    table.metadata["channels"] = {"layout": channels, "columns": list(filter(varies, table.data))}
+    return table
 
 
 def one_column(table: Table, part: str) -> str:

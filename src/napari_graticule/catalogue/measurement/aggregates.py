@@ -1,6 +1,6 @@
-"""From many objects to a few numbers."""
+"""How many objects a frame holds."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -10,96 +10,12 @@ from napari_graticule import (
     Length,
     Objects,
     Table,
-    Title,
     When,
     kernels,
-    note,
     operation,
 )
 from napari_graticule.catalogue.common.objects.region import Region, objects_within
 from napari_graticule.catalogue.measurement._arrays import Array, ratio
-
-_FRAMES = ("t", "c", "z")
-_IDENTITIES = (*_FRAMES, "time", "label", "index", "shape", "parent", "child", "point")
-_STATISTICS = (
-    "count mean std variance sample_std sem min quartile_lower median quartile_upper max sum"
-)
-
-
-@operation(
-    category="Measurement",
-    title="Summarise table",
-    keywords=["summarize", "aggregate", "describe", "statistics", "group by", "average"],
-)
-def summarize(
-    table: Table, columns: str = "", by: Annotated[str | None, Title("Group by")] = None
-) -> Table:
-    """The mean, spread and range of each measurement in a table.
-
-    There is a row for each measurement and group, with its unit. std and variance divide by n;
-    sample_std divides by n − 1, and sem = sample_std / √n. Quartiles are interpolated. NaN is left
-    out, and count says how many values remain.
-
-    Parameters
-    ----------
-    table
-        Measurements, with a row per object.
-    columns
-        Which to summarise, with commas between them. Empty takes all measurements.
-    by
-        The columns whose values define groups, with commas between them. Automatic keeps time
-        points, channels and slices apart, and empty pools all rows.
-    """
-    import pandas as pd
-
-    rows, units = table.data, table.units
-    if rows.columns.has_duplicates:
-        raise GraticuleError("two columns have the same name; rename one.")
-    keys = [name for name in _FRAMES if name in rows] if by is None else _named(by, rows)
-    numeric = [name for name in rows if rows[name].dtype.kind in "biuf"]
-    chosen = _named(columns, rows) or [
-        name
-        for name in numeric
-        if name not in (*_IDENTITIES, *keys) and not str(name).endswith("_neighbor")
-    ]
-    for name in set(chosen) - set(numeric):
-        raise GraticuleError(f"the column {name} does not hold numbers; leave it out.")
-    if "t" in keys and "time" in rows and "time" not in keys:
-        keys.insert(keys.index("t") + 1, "time")
-    for name in chosen:
-        if units.get(name) == "degree":
-            note(f"{name} is averaged as plain numbers, which misleads where angles wrap around.")
-    groups = rows.groupby(keys, dropna=False, observed=True) if keys else [((), rows)]
-    found = [
-        (*key, str(name), units.get(name, ""), *_statistics(own[name]))
-        for key, own in groups
-        for name in chosen
-    ]
-    own_names = ["measurement", "unit", *_STATISTICS.split()]
-    headings = {key: f"group_{key}" if key in own_names else key for key in keys}
-    summary = pd.DataFrame(found, columns=[*headings.values(), *own_names])
-    return Table(summary, {headings[key]: units[key] for key in keys if key in units})
-
-
-def _named(text: str, rows: Any) -> list[Any]:
-    known = {str(name): name for name in rows.columns}
-    names = [text] if text in known else [name.strip() for name in text.split(",") if name.strip()]
-    for name in names:
-        if name not in known:
-            raise GraticuleError(f"there is no column {name!r}; use {', '.join(list(known)[:30])}.")
-    return [known[name] for name in dict.fromkeys(names)]
-
-
-def _statistics(column: Any) -> tuple[float, ...]:
-    values = column.dropna().to_numpy(np.float64)
-    count = len(values)
-    if not count:
-        return (0, *[np.nan] * (len(_STATISTICS.split()) - 1))
-    variance = values.var()
-    sample_std = np.sqrt(variance * count / (count - 1)) if count > 1 else np.nan
-    spread = (np.sqrt(variance), variance, sample_std, sample_std / np.sqrt(count))
-    quartiles = np.quantile(values, [0.25, 0.5, 0.75])
-    return (count, values.mean(), *spread, values.min(), *quartiles, values.max(), values.sum())
 
 
 @operation(

@@ -23,7 +23,12 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.objects.region import Region
 from napari_graticule.catalogue.measurement._arrays import Array, axis_angle, ratio
-from napari_graticule.catalogue.measurement._features import INTENSITIES, Features
+from napari_graticule.catalogue.measurement._features import (
+    INTENSITIES,
+    Channels,
+    Features,
+    by_channel,
+)
 
 _LINES = ("line", "path")
 _BYTES_PER_SAMPLE = 120
@@ -40,6 +45,7 @@ def measure_shapes(
     image: Grey,
     shapes: Shapes,
     features: Features = ("size", "centroid", *INTENSITIES),
+    channels: Channels = "rows",
     *,
     within: Region = None,
     grid: Grid,
@@ -57,6 +63,9 @@ def measure_shapes(
         2D shapes are measured in every slice and frame, and others where they were drawn.
     features
         What to measure, as in Measure objects.
+    channels
+        A row for each channel, with its name under channel; or one row for each shape, with
+        columns such as mean_DAPI and mean_GFP.
     within
         A mask or shapes. Pixels outside are left out.
     """
@@ -88,7 +97,7 @@ def measure_shapes(
         "angle": np.where(kinds == "line", axis_angle(ends), np.nan),
     }
     units = {"length": grid.unit, "angle": "degree"} | tables[0].units
-    return Table(drawn | dict(rows.items()), units)
+    return by_channel(Table(drawn | dict(rows.items()), units), features, channels)
 
 
 def _identities(shapes: Shapes) -> dict[str, Array]:

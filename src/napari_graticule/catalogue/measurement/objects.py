@@ -17,7 +17,9 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.measurement._features import (
     DEFAULT_FEATURES,
+    Channels,
     Features,
+    by_channel,
     measured,
 )
 
@@ -44,6 +46,7 @@ def measure(
     corner_angle: Annotated[
         float, Range(0, 180), When(lambda features: "curvature" in features)
     ] = 45,
+    channels: Channels = "rows",
     *,
     grid: Grid,
 ) -> Table:
@@ -71,10 +74,14 @@ def measure(
         and after it.
     corner_angle
         A turn of more than so many degrees counts towards the curvature.
+    channels
+        A row for each channel, with its name under channel; or one row for each object, with
+        columns such as mean_DAPI and mean_GFP.
     """
-    return measured(
+    table = measured(
         features, labels, image, grid, corner_step=corner_step, corner_angle=corner_angle
     )
+    return by_channel(table, features, channels)
 
 
 @operation(

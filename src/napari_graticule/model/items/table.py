@@ -8,6 +8,10 @@ from typing import Any
 from napari_graticule.model.items.item import Item, feature_frame
 from napari_graticule.model.units import unit_symbol
 
+#: The key in a table's ``metadata`` of the frames that were measured, also those without a row: a
+#: list of values for each of the columns that tell them apart.
+FRAMES = "frames"
+
 
 class Table(Item):
     """A DataFrame, ``data``, with the unit of each column that has one, such as "um^2"."""

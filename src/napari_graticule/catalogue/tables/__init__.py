@@ -1,0 +1,1 @@
+"""From measurements to answers: joining, computing, reshaping and fitting tables."""

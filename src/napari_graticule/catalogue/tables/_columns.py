@@ -1,0 +1,122 @@
+"""Finds the columns that a user names."""
+
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule import GraticuleError, Table, Unit
+
+#: Columns that say where a row comes from, as against what was measured.
+PLACES = ("file", "well", "site", "t", "time", "c", "channel", "z")
+IDS = ("label", "index", "shape", "parent", "child", "point")
+#: The columns that say the same as an axis, in other words.
+COMPANIONS = {"t": "time", "c": "channel"}
+
+_ENTRY = re.compile(r"\s*(?:`((?:[^`]|``)*)`\s*|([^,]*))(?:,|\Z)")
+_MOST_LISTED = 30
+
+
+def spellings(table: Table) -> dict[str, Any]:
+    """Each column under its name, and under its header, such as "area (µm²)"."""
+    columns = table.data.columns
+    if columns.has_duplicates:
+        raise GraticuleError("two columns have the same name; rename one.")
+    typed = {f"{name} ({unit})": name for name, unit in table.units.items()}
+    return typed | dict(zip(table.headers, columns, strict=True)) | {str(n): n for n in columns}
+
+
+def advice(name: str, known: Iterable[Any]) -> str:
+    """The end of a sentence about a name that is not among the known ones."""
+    names = [str(each) for each in known]
+    if close := get_close_matches(name, names, n=1):
+        return f"did you mean {close[0]!r}?"
+    return f"use {' '.join(', '.join(names[:_MOST_LISTED]).split()) or 'another table'}."
+
+
+def column_named(name: str, table: Table) -> Any:
+    """The column of this name or header."""
+    known = spellings(table)
+    for spelling in (name, name.strip(), name.strip().strip("`")):
+        if spelling in known:
+            return known[spelling]
+    raise GraticuleError(f"there is no column {name!r}; {advice(name, table.data.columns)}")
+
+
+def entries(text: str) -> list[str]:
+    """What stands between commas. Backticks keep a name with a comma whole."""
+    found = [
+        match[2].strip() if match[1] is None else match[1].replace("``", "`")
+        for match in _ENTRY.finditer(text)
+    ]
+    while found and not found[-1]:
+        found.pop()
+    return found
+
+
+def columns_named(text: str, table: Table) -> list[Any]:
+    """The columns in a list with commas, each once."""
+    names = [text] if text and text in spellings(table) else filter(None, entries(text))
+    return list(dict.fromkeys(column_named(name, table) for name in names))
+
+
+def is_numeric(column: Any) -> bool:
+    """Whether a column holds numbers, or true and false."""
+    return bool(column.dtype.kind in "biuf")
+
+
+def numbers(table: Table, name: Any) -> NDArray[np.float64]:
+    """A column as floats, with NaN for what is missing."""
+    column = table.data[name]
+    if not is_numeric(column) and column.notna().any():
+        raise GraticuleError(f"the column {name!r} does not hold numbers; leave it out.")
+    return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
+
+
+def measurement_columns(table: Table, besides: Sequence[Any] = ()) -> list[Any]:
+    """The columns of numbers that are neither places nor ids."""
+    return [
+        name
+        for name, column in table.data.items()
+        if is_numeric(column)
+        and name not in (*PLACES, *IDS, *besides)
+        and not str(name).endswith("_neighbor")
+    ]
+
+
+def with_companions(keys: Sequence[Any], rows: Any) -> list[Any]:
+    """The keys, with the time after t and the channel's name after c."""
+    both = (name for key in keys for name in (key, COMPANIONS.get(key, key)))
+    return list(dict.fromkeys(name for name in both if name in rows))
+
+
+def group_numbers(rows: Any, keys: Sequence[Any], *, sort: bool = False) -> NDArray[np.intp]:
+    """For each row, the number of its combination of keys. A missing key is a value too."""
+    if not keys:
+        return np.zeros(len(rows), np.intp)
+    groups = rows.groupby(list(keys), dropna=False, observed=True, sort=sort)
+    return np.asarray(groups.ngroup(), np.intp)
+
+
+def grouped(rows: Any, keys: Sequence[Any]) -> tuple[Any, NDArray[np.intp]]:
+    """The combinations of keys in rising order, and for each row the number of its own."""
+    group = group_numbers(rows, keys, sort=True)
+    if not keys:
+        return rows[[]].iloc[:0].reindex([0]), group
+    firsts = np.unique(group, return_index=True)[1]
+    return rows[list(keys)].iloc[firsts].reset_index(drop=True), group
+
+
+def in_unit(table: Table, name: Any, unit: str | None) -> Any:
+    """A column in another table's unit. One without a unit is taken to be in it."""
+    own, wanted = Unit.of(table.units.get(name)), Unit.of(unit)
+    factor = own.factor_to(wanted) if own and wanted else 1
+    if factor is None:
+        raise GraticuleError(
+            f"{name!r} is in {wanted.symbol} in one table and in {own.symbol} in another; "
+            "calibrate their images alike, or rename one of the columns."
+        )
+    return table.data[name] if factor == 1 else table.data[name] * factor

@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import napari_graticule as gr
+from napari_graticule import ops
+
+
+def measurements(seed, name):
+    random = np.random.default_rng(seed)
+    rows = pd.DataFrame({"t": np.repeat([0, 1, 2], 20), "label": np.tile(np.arange(1, 21), 3)})
+    rows = rows.assign(time=rows.t * 2.5, area=random.random(60)).sample(45, random_state=seed)
+    return gr.Table(rows, {"area": "um^2", "time": "s"}, name=name)
+
+
+@pytest.mark.parametrize(
+    ("keep", "how"), [("all", "outer"), ("table", "left"), ("matched", "inner")]
+)
+def test_a_join_is_that_of_pandas(keep, how):
+    nuclei, cells = measurements(0, "nuclei measured"), measurements(1, "cells measured")
+    joined = ops.join_tables(nuclei, cells, keep=keep)
+    keys = ["t", "label", "time"]
+    expected = nuclei.data.merge(cells.data, how, keys, suffixes=("_nuclei", "_cells"))
+    pd.testing.assert_frame_equal(
+        *(rows.sort_values(keys, ignore_index=True) for rows in (joined.data, expected))
+    )
+    assert joined.units == {"time": "s", "area_nuclei": "um^2", "area_cells": "um^2"}
+    alone = 45 - len(nuclei.data.merge(cells.data, on=keys))
+    assert joined.notes[0].values == {"unmatched": alone, "unmatched_other": alone}
+    assert not joined.doubts
+
+
+def test_a_recipe_keeps_the_endings_whatever_its_inputs_are_called():
+    joined = ops.join_tables(measurements(0, "nuclei"), measurements(1, "cells"))
+    recipe = gr.Recipe.of(ops.compute_column(joined, "ratio", "area_nuclei / area_cells"))
+    inputs = dict(zip(recipe.inputs, [measurements(2, "a"), measurements(3, "b")], strict=True))
+    (result,) = recipe.run(**inputs).values()
+    assert "ratio" in result.data
+
+
+def test_children_meet_their_parents_and_a_missing_key_matches_nothing():
+    children = gr.Table({"child": [1, 2, 3, 4], "parent": [7, 9, 7, np.nan]})
+    parents = gr.Table({"label": [9, 7, np.nan], "big": [True, False, True]})
+    rows = ops.join_tables(children, parents, "parent = label", keep="table").data
+    assert rows["big"].tolist() == [False, True, False, pd.NA]
+
+
+def test_a_join_that_is_probably_wrong_is_doubted_or_refused():
+    twice = gr.Table({"label": [1, 1], "a": [1, 2]})
+    joined = ops.join_tables(twice, twice)
+    assert len(joined) == 4 and "several rows" in joined.doubts[0]
+    assert "No row has a partner" in ops.join_tables(twice, gr.Table({"label": [5]})).doubts[0]
+    with pytest.raises(gr.GraticuleError, match="share none"):
+        ops.join_tables(twice, gr.Table({"b": [1]}))
+    with pytest.raises(gr.GraticuleError, match="numbers in one table and text"):
+        ops.join_tables(twice, gr.Table({"label": ["1"]}))
+    many = gr.Table({"label": np.zeros(10**6)})
+    with pytest.raises(gr.GraticuleError, match="match by more columns"):
+        ops.join_tables(many, many)
+
+
+def test_stacking_converts_units_and_names_the_sources():
+    one = gr.Table({"area": [1.0, 2]}, {"area": "um^2"}, name="control cells")
+    other = gr.Table({"area": [3e6], "mean": [5]}, {"area": "nm^2"}, name="treated cells")
+    stacked = ops.stack_tables(one, other)
+    assert stacked.data["source"].tolist() == ["control", "control", "treated"]
+    np.testing.assert_allclose(stacked.data[["area", "mean"]], [[1, np.nan], [2, np.nan], [3, 5]])
+    assert stacked.units == {"area": "um^2"}
+    assert ops.stack_tables(stacked, one, names="x, again").data["source"].nunique() == 3
+    with pytest.raises(gr.GraticuleError, match="µm² in one table and in px²"):
+        ops.stack_tables(one, gr.Table({"area": [1]}, {"area": "pixel^2"}))
