@@ -127,6 +127,7 @@ contributions:
   - {id: napari-graticule.filter_objects, title: Filter objects, python_name: 'napari_graticule.viewer.widgets:filter_objects'}
   - {id: napari-graticule.label, title: Label blobs, python_name: 'napari_graticule.viewer.widgets:label'}
   - {id: napari-graticule.labels_to_surface, title: Labels to surface, python_name: 'napari_graticule.viewer.widgets:labels_to_surface'}
+  - {id: napari-graticule.object_zones, title: Object zones, python_name: 'napari_graticule.viewer.widgets:object_zones'}
   - {id: napari-graticule.points_to_labels, title: Points to labels, python_name: 'napari_graticule.viewer.widgets:points_to_labels'}
   - {id: napari-graticule.relabel, title: Relabel, python_name: 'napari_graticule.viewer.widgets:relabel'}
   - {id: napari-graticule.remove_small, title: Remove small objects, python_name: 'napari_graticule.viewer.widgets:remove_small'}
@@ -143,7 +144,6 @@ contributions:
   - {id: napari-graticule.neighbor_distances, title: Neighbour distances, python_name: 'napari_graticule.viewer.widgets:neighbor_distances'}
   - {id: napari-graticule.outlines, title: Outlines, python_name: 'napari_graticule.viewer.widgets:outlines'}
   - {id: napari-graticule.relate_objects, title: Relate objects, python_name: 'napari_graticule.viewer.widgets:relate_objects'}
-  - {id: napari-graticule.summarize, title: Summarise table, python_name: 'napari_graticule.viewer.widgets:summarize'}
   - {id: napari-graticule.alternating_filter, title: Alternating sequential filter, python_name: 'napari_graticule.viewer.widgets:alternating_filter'}
   - {id: napari-graticule.closing, title: Closing, python_name: 'napari_graticule.viewer.widgets:closing'}
   - {id: napari-graticule.close_by_reconstruction, title: Closing by reconstruction, python_name: 'napari_graticule.viewer.widgets:close_by_reconstruction'}
@@ -223,6 +223,14 @@ contributions:
   - {id: napari-graticule.frame_difference, title: Frame difference, python_name: 'napari_graticule.viewer.widgets:frame_difference'}
   - {id: napari-graticule.project, title: Project, python_name: 'napari_graticule.viewer.widgets:project'}
   - {id: napari-graticule.select, title: 'Select channels, slices or frames', python_name: 'napari_graticule.viewer.widgets:select'}
+  - {id: napari-graticule.compute_column, title: Compute column, python_name: 'napari_graticule.viewer.widgets:compute_column'}
+  - {id: napari-graticule.filter_rows, title: Filter rows, python_name: 'napari_graticule.viewer.widgets:filter_rows'}
+  - {id: napari-graticule.fit_curve, title: Fit curve, python_name: 'napari_graticule.viewer.widgets:fit_curve'}
+  - {id: napari-graticule.join_tables, title: Join tables, python_name: 'napari_graticule.viewer.widgets:join_tables'}
+  - {id: napari-graticule.pivot_table, title: Pivot table, python_name: 'napari_graticule.viewer.widgets:pivot_table'}
+  - {id: napari-graticule.select_columns, title: Select columns, python_name: 'napari_graticule.viewer.widgets:select_columns'}
+  - {id: napari-graticule.stack_tables, title: Stack tables, python_name: 'napari_graticule.viewer.widgets:stack_tables'}
+  - {id: napari-graticule.summarize, title: Summarise table, python_name: 'napari_graticule.viewer.widgets:summarize'}
   - {id: napari-graticule.autocorrelation, title: Autocorrelation, python_name: 'napari_graticule.viewer.widgets:autocorrelation'}
   - {id: napari-graticule.cooccurrence, title: Co-occurrence matrix, python_name: 'napari_graticule.viewer.widgets:cooccurrence'}
   - {id: napari-graticule.fourier_texture, title: Fourier texture, python_name: 'napari_graticule.viewer.widgets:fourier_texture'}
@@ -243,6 +251,7 @@ contributions:
     - {command: napari-graticule.dock.profile}
     - {submenu: napari-graticule/measurement}
     - {submenu: napari-graticule/shape}
+    - {submenu: napari-graticule/tables}
     - {submenu: napari-graticule/texture}
     napari/layers/annotate:
     - {command: napari-graticule.dock.annotate}
@@ -371,6 +380,7 @@ contributions:
     - {command: napari-graticule.filter_objects}
     - {command: napari-graticule.label}
     - {command: napari-graticule.labels_to_surface}
+    - {command: napari-graticule.object_zones}
     - {command: napari-graticule.points_to_labels}
     - {command: napari-graticule.relabel}
     - {command: napari-graticule.remove_small}
@@ -392,7 +402,6 @@ contributions:
     - {command: napari-graticule.neighbor_distances}
     - {command: napari-graticule.outlines}
     - {command: napari-graticule.relate_objects}
-    - {command: napari-graticule.summarize}
     napari-graticule/morphology:
     - {command: napari-graticule.alternating_filter}
     - {command: napari-graticule.closing}
@@ -482,6 +491,15 @@ contributions:
     - {command: napari-graticule.frame_difference}
     - {command: napari-graticule.project}
     - {command: napari-graticule.select}
+    napari-graticule/tables:
+    - {command: napari-graticule.compute_column}
+    - {command: napari-graticule.filter_rows}
+    - {command: napari-graticule.fit_curve}
+    - {command: napari-graticule.join_tables}
+    - {command: napari-graticule.pivot_table}
+    - {command: napari-graticule.select_columns}
+    - {command: napari-graticule.stack_tables}
+    - {command: napari-graticule.summarize}
     napari-graticule/texture:
     - {command: napari-graticule.autocorrelation}
     - {command: napari-graticule.cooccurrence}
@@ -595,6 +613,7 @@ contributions:
   - {command: napari-graticule.filter_objects, display_name: Filter objects}
   - {command: napari-graticule.label, display_name: Label blobs}
   - {command: napari-graticule.labels_to_surface, display_name: Labels to surface}
+  - {command: napari-graticule.object_zones, display_name: Object zones}
   - {command: napari-graticule.points_to_labels, display_name: Points to labels}
   - {command: napari-graticule.relabel, display_name: Relabel}
   - {command: napari-graticule.remove_small, display_name: Remove small objects}
@@ -611,7 +630,6 @@ contributions:
   - {command: napari-graticule.neighbor_distances, display_name: Neighbour distances}
   - {command: napari-graticule.outlines, display_name: Outlines}
   - {command: napari-graticule.relate_objects, display_name: Relate objects}
-  - {command: napari-graticule.summarize, display_name: Summarise table}
   - {command: napari-graticule.alternating_filter, display_name: Alternating sequential filter}
   - {command: napari-graticule.closing, display_name: Closing}
   - {command: napari-graticule.close_by_reconstruction, display_name: Closing by reconstruction}
@@ -691,6 +709,14 @@ contributions:
   - {command: napari-graticule.frame_difference, display_name: Frame difference}
   - {command: napari-graticule.project, display_name: Project}
   - {command: napari-graticule.select, display_name: 'Select channels, slices or frames'}
+  - {command: napari-graticule.compute_column, display_name: Compute column}
+  - {command: napari-graticule.filter_rows, display_name: Filter rows}
+  - {command: napari-graticule.fit_curve, display_name: Fit curve}
+  - {command: napari-graticule.join_tables, display_name: Join tables}
+  - {command: napari-graticule.pivot_table, display_name: Pivot table}
+  - {command: napari-graticule.select_columns, display_name: Select columns}
+  - {command: napari-graticule.stack_tables, display_name: Stack tables}
+  - {command: napari-graticule.summarize, display_name: Summarise table}
   - {command: napari-graticule.autocorrelation, display_name: Autocorrelation}
   - {command: napari-graticule.cooccurrence, display_name: Co-occurrence matrix}
   - {command: napari-graticule.fourier_texture, display_name: Fourier texture}
@@ -810,5 +836,6 @@ contributions:
   - {id: napari-graticule/shape, label: Shape}
   - {id: napari-graticule/smoothing, label: Smoothing}
   - {id: napari-graticule/stacks, label: Stacks}
+  - {id: napari-graticule/tables, label: Tables}
   - {id: napari-graticule/texture, label: Texture}
   - {id: napari-graticule/thresholds, label: Thresholds}

@@ -26,7 +26,7 @@ _metadata_of: dict[int, dict[str, Any]] = {}
 
 
 def keep_metadata(item: Item) -> None:
-    """Let this very array or DataFrame bring its metadata, such as a spectrum's phase, to a later call."""
+    """Let this very array or DataFrame bring its metadata, such as a phase, to a later call."""
     _metadata_of[id(item.data)] = item.metadata
     weakref.finalize(item.data, _metadata_of.pop, id(item.data), None)
 

@@ -1,3 +1,9 @@
+import numpy as np
+import pytest
+
+import napari_graticule as gr
+
+
 def test_a_condition_names_measurements_or_the_columns_of_a_table():
     ids = np.zeros((2, 12, 12), np.int32)
     ids[:, :2, :2], ids[:, 4:7, 4:7], ids[1, 8:, 8:] = 1, 2, 3

@@ -79,8 +79,8 @@ def _tokens(formula: str, is_column: Callable[[str], bool]) -> Iterator[Node]:
         end = match.end()
         if match["number"]:
             unit = match["unit"] or ""
-            # In "2 um/h" the h is a unit, unless the table has such a column.
-            while unit and (more := _BELOW_THE_LINE.match(formula, end)) and not is_column(more[1]):
+            # In "2 um/h" the h is a unit, whereas in "2 um / h" it is a column.
+            while unit and (more := _BELOW_THE_LINE.match(formula, end)):
                 unit, end = unit + more[0], more.end()
             yield Node("number", f"{match['number']} {unit}", at)
         elif name := match["name"]:

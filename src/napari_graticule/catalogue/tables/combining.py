@@ -122,7 +122,7 @@ def _keys_like(table: Table, other: Table, pairs: dict[Any, Any]) -> Any:
         one, two = table.data[own], other.data[theirs]
         if is_numeric(one) != is_numeric(two) and one.notna().any() and two.notna().any():
             raise GraticuleError(
-                f"{own!r} holds numbers in one table and text in the other; match by another column."
+                f"{own!r} holds numbers in one table and text in the other; match by others."
             )
     return pd.DataFrame({n: in_unit(other, o, table.units.get(n)) for n, o in pairs.items()})
 

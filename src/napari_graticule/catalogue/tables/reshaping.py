@@ -37,7 +37,7 @@ _MOST_COLUMNS = 10_000
 @operation(
     category="Tables",
     keywords=["rename columns", "reorder columns", "drop columns", "delete columns", "keep"],
-    example=Example(params={"columns": "label, area, mean", "names": "coin, size, brightness"}),
+    example=Example(params={"columns": "label, feret, area", "names": "coin, width, size"}),
 )
 def select_columns(
     table: Table,

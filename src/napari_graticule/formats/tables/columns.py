@@ -30,12 +30,14 @@ def split_header(header: str) -> tuple[str, str | None]:
     if not match or match[2] == "1":
         return header, None
     factors = []
-    for factor in match[2].replace("²", "^2").replace("³", "^3").split("/"):
+    for sign, factor in re.findall(
+        r"(^|[*/])([^*/]*)", match[2].replace("²", "^2").replace("³", "^3")
+    ):
         word, caret, power = factor.strip().partition("^")
         if word not in _OTHER_UNITS and not _MEASURE.fullmatch(word):
             return header, None
-        factors.append((word if word in _OTHER_UNITS else canonical_unit(word)) + caret + power)
-    return match[1], "/".join(factors)
+        factors += [sign, word if word in _OTHER_UNITS else canonical_unit(word), caret, power]
+    return match[1], "".join(factors)
 
 
 def as_table(frame: pd.DataFrame, name: str) -> Table:
