@@ -8,7 +8,7 @@ from typing import get_args
 
 import napari_graticule as gr
 from napari_graticule.engine.operation import declaration_of
-from napari_graticule.spec import kinds
+from napari_graticule.spec import columns, kinds
 from napari_graticule.spec.declaration import Parameter
 from scripts.interface import own_operations
 
@@ -32,6 +32,9 @@ _TYPES = {
     kinds.ConnectivityKind: "_Connectivity",
     kinds.FlagKind: "bool",
     kinds.TextKind: "str",
+    columns.ColumnKind: "str",
+    columns.ColumnsKind: "str | Sequence[str]",
+    columns.FormulaKind: "str",
     kinds.OptionKind: "str",
     kinds.SeveralKind: "str | Sequence[str]",
     kinds.ArrayKind: "ArrayLike",

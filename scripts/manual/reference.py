@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import napari_graticule as gr
 from napari_graticule.engine.operation import declaration_of
-from napari_graticule.spec import kinds
+from napari_graticule.spec import columns, kinds
 from napari_graticule.spec.declaration import PER_SLICE, Declaration, Input, Parameter
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer.manifest import menu_of
@@ -32,6 +32,9 @@ _KINDS = {
     kinds.LevelKind: "grey value",
     kinds.FlagKind: "true or false",
     kinds.TextKind: "text",
+    columns.ColumnKind: "a column",
+    columns.ColumnsKind: "columns",
+    columns.FormulaKind: "a formula",
     kinds.ArrayKind: "numbers",
     kinds.MatrixKind: "rows of numbers",
     kinds.CurveKind: "pairs of numbers",

@@ -397,6 +397,11 @@ def compass_edges(
 ) -> Any:
     """Find edges by trying one mask in each of the eight compass directions."""
 
+def compute_column(
+    table: Any, name: str = "result", formula: str = "", by: str | Sequence[str] = ""
+) -> Any:
+    """Add a column that is worked out from the others, such as a ratio."""
+
 def context_entropy(mask: Any, *, within: Any = None) -> Any:
     """Measure how hard a page's pixels are to predict from their surroundings; noise raises it."""
 
@@ -751,11 +756,16 @@ def filter_objects(
     high: float | None = None,
     invert: bool = False,
     column: str = "",
+    condition: str = "",
+    table: Any = None,
     *,
     within: Any = None,
     per_slice: bool = False,
 ) -> Any:
-    """Keep the objects whose size, shape or brightness lies within limits."""
+    """Keep the objects whose size, shape or brightness lies within limits, or meets a condition."""
+
+def filter_rows(table: Any, condition: str = "", by: str | Sequence[str] = "") -> Any:
+    """Keep the rows for which a condition holds."""
 
 def find_blobs(
     image: Any,
@@ -800,6 +810,16 @@ def find_maxima(
     within: Any = None,
 ) -> Any:
     """Mark bright spots with a point each, to count them or to seed a watershed."""
+
+def fit_curve(
+    table: Any,
+    x: str = "",
+    y: str = "",
+    model: Literal["line", "exponential", "double_exponential", "gaussian", "logistic"] = "line",
+    by: str | Sequence[str] = "",
+    output: Literal["parameters", "curve"] = "parameters",
+) -> Any:
+    """Fit a line, a recovery or decay, a peak or a dose response, by least squares."""
 
 def fit_shapes(
     labels: Any,
@@ -1173,6 +1193,15 @@ def isophotes(
 ) -> Any:
     """Draw lines of equal brightness, like the contours on a map."""
 
+def join_tables(
+    table: Any,
+    other: Any,
+    on: str | Sequence[str] | None = None,
+    names: str | None = None,
+    keep: Literal["all", "table", "matched"] = "all",
+) -> Any:
+    """Put two tables side by side, with the rows of the same object on one line."""
+
 def joint_histogram(
     image: Any,
     other: Any,
@@ -1403,6 +1432,7 @@ def measure(
     ],
     corner_step: int = 3,
     corner_angle: float = 45,
+    channels: Literal["rows", "columns"] = "rows",
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -1413,6 +1443,7 @@ def measure_shapes(
     image: Any,
     shapes: Any,
     features: str | Sequence[str] = ["size", "centroid", "mean", "std", "min", "max"],
+    channels: Literal["rows", "columns"] = "rows",
     *,
     within: Any = None,
 ) -> Any:
@@ -1531,6 +1562,18 @@ def non_local_means(
 ) -> Any:
     """Remove noise by averaging pixels whose surroundings look alike, which keeps texture."""
 
+def object_zones(
+    labels: Any,
+    zone: Literal["ring", "rim", "core", "cytoplasm"] = "ring",
+    width: _Length = 3,
+    gap: _Length = 0,
+    cells: Any = None,
+    *,
+    per_slice: bool = False,
+    within: Any = None,
+) -> Any:
+    """A ring around each object, a rim just inside its outline, or its core, under the same id."""
+
 def open_by_reconstruction(
     image: Any,
     radius: _Length = 5,
@@ -1596,6 +1639,15 @@ def pad(
     within: Any = None,
 ) -> Any:
     """Add a margin around the image. Its pixels stay where they were in the world."""
+
+def pivot_table(
+    table: Any,
+    column: str = "",
+    values: str | Sequence[str] = "",
+    by: str | Sequence[str] | None = None,
+    method: Literal["mean", "median", "sum", "min", "max", "count", "first"] = "mean",
+) -> Any:
+    """Give each value of one column a column of its own, such as mean_DAPI and mean_GFP."""
 
 def points_to_labels(
     points: Any,
@@ -1802,6 +1854,9 @@ def relate_objects(
     points: Any = None,
     method: Literal["overlap", "centroid"] = "overlap",
     rows: Literal["parents", "children"] = "parents",
+    image: Any = None,
+    features: str | Sequence[str] = [],
+    columns: str | Sequence[str] = "",
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -1923,6 +1978,11 @@ def select(
 ) -> Any:
     """Keep some of the channels, slices or frames, or put them in another order."""
 
+def select_columns(
+    table: Any, columns: str | Sequence[str] = "", names: str = "", invert: bool = False
+) -> Any:
+    """Keep some columns, in the order and under the names that you choose."""
+
 def semi_threshold(
     image: Any,
     value: float | None = None,
@@ -1937,7 +1997,8 @@ def separate_stains(
     image: Any,
     stains: Literal["h_dab", "h_e", "h_e_dab", "custom"] = "h_dab",
     vectors: _Rows = [[0.65, 0.7, 0.29], [0.27, 0.57, 0.78]],
-    white: float | None = None,
+    white: ArrayLike | None = None,
+    estimate_white: bool = False,
     *,
     within: Any = None,
 ) -> Any:
@@ -2062,6 +2123,16 @@ def split_touching(
 ) -> Any:
     """Cut clumps of round objects apart at their waists."""
 
+def stack_tables(
+    table: Any,
+    other: Any,
+    third: Any = None,
+    fourth: Any = None,
+    names: str | None = None,
+    column: str = "source",
+) -> Any:
+    """Put tables one under the other, such as those of a control and a treatment."""
+
 def stretch(
     image: Any,
     method: Literal["percentiles", "min_max", "slide"] = "percentiles",
@@ -2087,7 +2158,12 @@ def subtract_background(
 ) -> Any:
     """Remove uneven light, so that one threshold fits the whole image."""
 
-def summarize(table: Any, columns: str = "", by: str | None = None) -> Any:
+def summarize(
+    table: Any,
+    columns: str | Sequence[str] = "",
+    by: str | Sequence[str] | None = None,
+    fractions: str | Sequence[str] = "",
+) -> Any:
     """The mean, spread and range of each measurement in a table."""
 
 def superpixels(
