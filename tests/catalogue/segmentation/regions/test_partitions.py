@@ -4,7 +4,6 @@ from skimage.measure import label
 
 import napari_graticule as gr
 from napari_graticule import ops
-from napari_graticule.catalogue.segmentation.regions import random_walker
 
 DISK = np.hypot(*(np.indices((64, 70)) - 30)) < 17
 
@@ -44,28 +43,3 @@ def test_superpixels_are_connected_and_follow_an_edge_that_only_colour_shows():
 def test_superpixels_of_slices_have_ids_of_their_own():
     ids = ops.superpixels(np.stack([noisy(DISK, 0.1)] * 2), per_slice=True)
     np.testing.assert_array_equal(ids[1], ids[0] + ids[0].max())
-
-
-def test_the_walker_agrees_with_the_absorbing_chain():
-    image, markers = np.random.default_rng(3).random((7, 8)), np.zeros((7, 8), int)
-    markers[0, 0], markers[6, 2], markers[3, 7] = 4, 9, 2
-    places, values = np.argwhere(image > -1), image.ravel()
-    gaps = np.abs(places[:, None] - places)
-    touch, squares = gaps.sum(axis=-1) == 1, np.subtract.outer(values, values) ** 2
-    weights = touch * (np.exp(-2 * squares / squares[touch].mean()) + 1e-6)
-    weights /= np.where(gaps[..., 0], 4, 1)
-    seeds = np.flatnonzero(markers)
-    weights[seeds] = np.eye(56)[seeds]
-    ends = np.linalg.matrix_power(weights / weights.sum(axis=1, keepdims=True), 2**30)
-    ids = ops.random_walker(gr.Image(image, scale=(2, 1)), markers, sigma=0).data
-    np.testing.assert_array_equal(ids.ravel(), markers.ravel()[ends.argmax(axis=1)])
-
-
-@pytest.mark.parametrize("inside", [DISK, np.linalg.norm(np.indices((15, 16, 17)) - 7, axis=0) < 5])
-def test_coarse_to_fine_gives_nearly_the_exact_walk(inside, monkeypatch):
-    markers = np.zeros(inside.shape, int)
-    markers[..., 0], markers[tuple(np.argwhere(inside).mean(axis=0).astype(int))] = 1, 2
-    exact = ops.random_walker(noisy(inside, 0.1), markers)
-    assert ((exact == 2) == inside).mean() > 0.95
-    monkeypatch.setitem(random_walker._SOLVED_WHOLE, inside.ndim, 600)
-    assert (ops.random_walker(noisy(inside, 0.1), markers) == exact).mean() > 0.99

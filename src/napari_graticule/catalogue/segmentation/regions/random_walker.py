@@ -13,24 +13,23 @@ from napari_graticule import (
     NewLabels,
     Range,
     checkpoint,
+    doubt,
     kernels,
     note,
     operation,
-    require_memory,
 )
 from napari_graticule.catalogue.common.drawn_examples import scribbles, six_coins
 from napari_graticule.catalogue.common.values.contrast import unit_range
-from napari_graticule.catalogue.segmentation.regions._blocks import Array, block_sums, enlarged
+from napari_graticule.catalogue.segmentation.regions._laplacian import Array, solver_for
 
-# So many free pixels are solved for at once, by the number of axes.
-_SOLVED_WHOLE = {2: 20_000, 3: 6_000}
+_TIE = 1e-9
 _LEAST_WEIGHT = 1e-6
 
 
 @operation(
     category="Segmentation",
     keywords=["scribbles", "seeded", "interactive", "grady", "graph"],
-    memory=120,
+    memory=900,
     example=Example({"image": six_coins, "markers": scribbles}),
 )
 def random_walker(
@@ -45,8 +44,8 @@ def random_walker(
 
     A pixel gets the id that a random walk from it most likely reaches first (Grady, 2006). A step
     between neighbours h apart has the weight exp(−β·Δf² / mean Δf²) / h². Scribble on the
-    background too. Beyond 20,000 free pixels (6,000 in 3D) it is solved at half the size first,
-    and then again near the borders between regions.
+    background too. The chances are solved for on all pixels, to about a millionth, so the time
+    grows with the number of pixels times the number of ids.
 
     Parameters
     ----------
@@ -74,44 +73,26 @@ def random_walker(
 def _walked(seeds: Array, weights: list[Array]) -> Array:
     """The seeds' ids on all pixels, given the weights between neighbours along each axis."""
     free = seeds == 0
-    if np.count_nonzero(free) <= _SOLVED_WHOLE[seeds.ndim]:
-        return _solved(seeds, free, weights)
-    halved = [_halved(weight, axis) for axis, weight in enumerate(weights)]
-    coarse = _walked(block_sums(seeds, combine=np.maximum), halved)
-    guess = np.where(free, enlarged(coarse, seeds.shape), seeds)
-    doubt = 4 if seeds.ndim == 2 else 2
-    near = kernels.maximum(guess, doubt, "diamond") != kernels.minimum(guess, doubt, "diamond")
-    return _solved(guess, free & near, weights)
-
-
-def _halved(weights: Array, axis: int) -> Array:
-    """The weights between blocks: conductances in series along the axis, and parallel across it."""
-    resistances = 1 / np.moveaxis(weights, axis, 0)
-    between, within = resistances[1::2], resistances[::2]
-    series = between + within[: len(between)] / 2
-    series[: len(within) - 1] += within[1:] / 2
-    sides = [1 if each == axis else 2 for each in range(weights.ndim)]
-    return block_sums(np.moveaxis(1 / series, 0, axis), sides)
-
-
-def _solved(ids: Array, free: Array, weights: list[Array]) -> Array:
-    """The ids with those of the free pixels found from the others."""
-    from scipy.sparse.linalg import splu
-
-    checkpoint()
-    count = int(np.count_nonzero(free))
-    if not count:
-        return ids
-    require_memory(count * 1500 * ids.ndim, "the walk", "crop the image, or use fewer markers")
-    laplacian, pulls = _system(ids, free, weights)
-    factors = splu(laplacian, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-    best, winners = np.full(count, -np.inf), np.zeros(count, ids.dtype)
-    for own in np.flatnonzero(np.diff(pulls.indptr)):
-        checkpoint()
-        chance = factors.solve(pulls[:, [own]].toarray().ravel())
-        winners[chance > best + 1e-9] = own
+    if not free.any():
+        return seeds
+    laplacian, pulls = _system(seeds, free, weights)
+    reached = np.flatnonzero(np.diff(pulls.indptr))
+    solver = solver_for(laplacian, seeds.ndim, len(reached) - 1)
+    best, winners = np.full(len(seeds[free]), -np.inf), np.zeros_like(seeds[free])
+    left, exact = np.ones_like(best), True
+    for done, own in enumerate(reached):
+        if done == len(reached) - 1:
+            chance = left  # as the chances add up to 1
+        else:
+            for step in solver(pulls[:, [own]].toarray().ravel()):
+                checkpoint((done + step.progress) / (len(reached) - 1))
+            chance, exact = step.values, exact and step.progress == 1
+            left -= chance
+        winners[chance > best + _TIE] = own
         np.maximum(best, chance, out=best)
-    result = ids.copy()
+    if not exact:
+        doubt("The walk did not converge, so borders may be misplaced; lower beta, or mark more.")
+    result = seeds.copy()
     result[free] = winners
     return result
 
@@ -134,4 +115,4 @@ def _system(ids: Array, free: Array, weights: list[Array]) -> tuple[Any, Any]:
     places = np.concatenate(starts), np.concatenate(ends)
     shape = count, count + int(ids.max()) + 1
     graph = sparse.csc_array((np.concatenate(strengths), places), shape)
-    return (sparse.diags_array(graph.sum(axis=1)) - graph[:, :count]).tocsc(), graph[:, count:]
+    return (sparse.diags_array(graph.sum(axis=1)) - graph[:, :count]).tocsr(), graph[:, count:]
