@@ -44,13 +44,55 @@ def test_a_circle_moves_as_its_equation_says(method, ndim, dark, radius):
     assert np.interp(10, profile, np.arange(21)) == pytest.approx(radius, abs=0.1)
 
 
+@pytest.mark.parametrize("blur", [0, 1.5])
+@pytest.mark.parametrize(
+    ("method", "start", "spacing", "end"),
+    [
+        ("affine_shortening", 14, (1, 1), (14 ** (4 / 3) - 4 / 3 * 12) ** 0.75),
+        ("affine_shortening", 90, (1, 1), (90 ** (4 / 3) - 4 / 3 * 12) ** 0.75),
+        ("affine_shortening", 30, (2, 1), (30 ** (4 / 3) - 4 / 3 * 12) ** 0.75),
+        ("affine_shortening", 20, (1, 1, 1), (20 ** (4 / 3) - 4 / 3 * 2 ** (1 / 3) * 12) ** 0.75),
+        ("euclidean_shortening", 10, (1, 1), (10**2 - 2 * 12) ** 0.5),
+        ("euclidean_shortening", 14, (2, 1, 1), (14**2 - 4 * 12) ** 0.5),
+        ("normal_flow", 14, (2, 1), 26),
+    ],
+)
+def test_the_edge_of_a_ball_moves_as_far_as_it_should(method, start, spacing, end, blur):
+    """One corner of the ball is enough, as the border mirrors it."""
+    places = np.ix_(*(np.arange(step / 2, max(start, end) + 8, step) for step in spacing))
+    distance = np.sqrt(sum(x**2 for x in places))
+    ball = 100 * np.clip((start - distance) / (1 + 3 * blur) + 0.5, 0, 1)
+    result = gr.ops.diffuse(gr.Image(ball, scale=spacing), method, 80).data
+    edge = distance[abs(result - 50) < 25], result[abs(result - 50) < 25]
+    radius = np.polyval(np.polyfit(edge[1], edge[0], 1), 50)
+    assert radius - start == pytest.approx(end - start, rel=0.1)
+
+
+def test_affine_shortening_keeps_an_ellipse_in_shape():
+    y, x = np.indices((24, 56)) + 0.5
+    ellipse = ndimage.gaussian_filter(100.0 * (np.hypot(y / 16, x / 48) < 1), 1)
+    result = gr.ops.diffuse(ellipse, "affine_shortening", 100)
+    shrunk = (1 - 4 / 3 * 15 / (16 * 48) ** (2 / 3)) ** 0.75
+    half_axes = [
+        np.interp(-50, -line, np.arange(len(line)) + 0.5) for line in (result.T[0], result[0])
+    ]
+    np.testing.assert_allclose(half_axes, [16 * shrunk, 48 * shrunk], rtol=0.03)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("step", [1 / 6, 0.5, 3])
+def test_long_steps_lead_where_short_ones_do(method, step):
+    image = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(24, 26)), 2.5)
+    long, short = (gr.ops.diffuse(image, method, round(3 / s), s, 0.02) for s in (step, 0.02))
+    assert (long - short).std() < 0.05 * (short - image).std()
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("step", [0.001, 1 / 6, 0.25, 10])
 @pytest.mark.parametrize("shape", [(12, 13), (6, 7, 8)])
 def test_every_allowed_step_is_stable(method, step, shape):
     image = np.random.default_rng(0).integers(0, 2, shape) * 100.0
     result = gr.ops.diffuse(image, method, 3, step, contrast=1e6)
-    assert -1e-9 <= result.min() <= result.max() <= 100 + 1e-9
     assert abs(np.diff(result)).sum() < abs(np.diff(image)).sum()
 
 

@@ -24,12 +24,18 @@ from napari_graticule.catalogue.scale_space._jet import ratio
 # Up to this step, a pixel becomes a mean of itself and its six neighbours, so nothing can grow.
 _LONGEST_STEP = 1 / 6
 _EDGE_PERCENTILE = 100 / 3
+_WIDEST_MARGIN = 256  # beyond which tiles would be nearly all margin
+_CURVATURE_WINDOW = np.array([math.comb(12, k) for k in range(13)]) / 2**12
 
 
 def _reach(method: str, contrast: float | None, iterations: int, time_step: float) -> int | None:
     if method == "perona_malik" and contrast is None:
         return None
-    return iterations * math.ceil(time_step / _LONGEST_STEP)
+    steps = iterations * math.ceil(time_step / _LONGEST_STEP)
+    if method != "affine_shortening":
+        return steps
+    reach = steps * (1 + len(_CURVATURE_WINDOW) // 2)
+    return reach if reach <= _WIDEST_MARGIN else None
 
 
 @operation(
@@ -96,7 +102,8 @@ def diffuse(
         elif method == "normal_flow":
             values += time_step / parts * _normal_flow(slopes, -1 if dark else 1)
         else:
-            speed = _shortening(slopes, spacing, affine=method == "affine_shortening")
+            flow = _affine_shortening if method == "affine_shortening" else _shortening
+            speed = flow(slopes, spacing)
             # Central differences overshoot at sharp corners, which the equations never do.
             low, high = (f(values, 1, "square") for f in (kernels.minimum, kernels.maximum))
             values = np.clip(values + time_step / parts * speed, low, high)
@@ -144,7 +151,7 @@ def _normal_flow(slopes: list[Any], sign: int) -> Any:
     return sign * np.sqrt(sum(np.maximum(-before, after).clip(0) ** 2 for before, after in sides))
 
 
-def _shortening(slopes: list[Any], spacing: list[float], *, affine: bool) -> Any:
+def _shortening(slopes: list[Any], spacing: list[float]) -> Any:
     sides = [_sides(slope, axis) for axis, slope in enumerate(slopes)]
     first = [(before + after) / 2 for before, after in sides]
     second = [(after - before) / h for (before, after), h in zip(sides, spacing, strict=True)]
@@ -152,8 +159,29 @@ def _shortening(slopes: list[Any], spacing: list[float], *, affine: bool) -> Any
     for i, j in combinations(range(len(slopes)), 2):
         mixed = sum(_sides(_slopes(first[i], j, spacing[j]), j))  # twice f_ij
         bend += second[i] * first[j] ** 2 + second[j] * first[i] ** 2 - mixed * first[i] * first[j]
-    if affine:
-        return np.cbrt(bend)
     squared = sum(each * each for each in first)
     # A peak has no gradient, so it moves by the mean over all directions.
     return np.where(squared > 0, ratio(bend, squared), sum(second) * (1 - 1 / len(second)))
+
+
+def _affine_shortening(slopes: list[Any], spacing: list[float]) -> Any:
+    """Outlines move at the cube root of their curvature κ, which is infinitely steep at 0.
+
+    No step is short enough for that: ripples of one pixel arise, and stop gentle curves. So a
+    pixel's own κ counts only as far as is stable, and the rest is taken from the mean κ around it.
+    """
+    steepest = 1 + 1 / (len(slopes) - 1)
+
+    def stable_speed(across: Any, gradient: Any) -> Any:
+        size = np.abs(across)
+        return np.sign(across) * np.minimum(np.cbrt(size * gradient**2), steepest * size)
+
+    def around(values: Any) -> Any:
+        return kernels.separable(values, [_CURVATURE_WINDOW] * values.ndim)
+
+    across = _shortening(slopes, spacing)
+    gradient = np.sqrt(sum(sum(_sides(slope, axis)) ** 2 for axis, slope in enumerate(slopes))) / 2
+    mean = ratio(around(across * gradient), around(gradient**2))
+    rest = np.cbrt(mean) - stable_speed(mean, 1)
+    uphill = np.where(rest > 0, _normal_flow(slopes, 1), -_normal_flow(slopes, -1))
+    return stable_speed(across, gradient) + rest * uphill
