@@ -41,6 +41,7 @@ from .spec.annotations import Grey as Grey
 from .spec.annotations import LabelMap as LabelMap
 from .spec.annotations import Length as Length
 from .spec.annotations import Level as Level
+from .spec.annotations import MarginValue as MarginValue
 from .spec.annotations import Markers as Markers
 from .spec.annotations import Mask as Mask
 from .spec.annotations import Matrix as Matrix

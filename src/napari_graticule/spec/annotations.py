@@ -11,6 +11,7 @@ from napari_graticule.spec.kinds import (
     FootprintKind,
     LengthKind,
     LevelKind,
+    MarginKind,
     MatrixKind,
     SizeKind,
 )
@@ -56,3 +57,5 @@ Connectivity = Annotated[Any, ConnectivityKind()]
 Border = Literal["reflect", "nearest", "constant", "wrap", "linear"]
 #: The value beyond a constant border.
 BorderValue = Annotated[Level, When(border="constant"), Handle(None)]
+#: The same, or NaN, for a margin that shows in the result.
+MarginValue = Annotated[float, MarginKind(), When(border="constant"), Handle(None)]

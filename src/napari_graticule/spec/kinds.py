@@ -110,6 +110,20 @@ class LevelKind(NumberKind):
 
 
 @dataclass(frozen=True)
+class MarginKind(LevelKind):
+    """A level, or NaN for no value. That is stored as text, as JSON has no NaN."""
+
+    def stored(self, value: Any) -> Any:
+        is_nan = isinstance(value, float | np.floating) and math.isnan(value)
+        if is_nan or (isinstance(value, str) and value.lower() == "nan"):
+            return "nan"
+        return super().stored(value)
+
+    def resolved(self, value: Any, space: Space) -> Any:
+        return math.nan if value == "nan" else value
+
+
+@dataclass(frozen=True)
 class FlagKind(Kind):
     def stored(self, value: Any) -> bool:
         if not isinstance(value, bool | np.bool_):

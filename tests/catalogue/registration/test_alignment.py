@@ -72,6 +72,7 @@ def test_a_few_beads_on_a_wide_noisy_background_are_enough():
 
     result = gr.ops.register(picture(beads - (5.3, -8.6)), picture(beads), "translation")
     assert_allclose(result.notes[0].values["shift"], (5.3, -8.6), atol=0.1)
+    assert not result.doubts
 
 
 def test_a_plain_square_is_aligned_by_its_edges():
@@ -80,9 +81,9 @@ def test_a_plain_square_is_aligned_by_its_edges():
     assert_allclose(result.data, square)
 
 
-def test_unrelated_images_get_a_warning():
+def test_unrelated_images_are_doubted():
     noise = np.random.default_rng(0).random(SCENE.shape)
-    assert "match poorly" in str(gr.ops.register(gr.Image(noise), SCENE, "translation").notes[1])
+    assert "match poorly" in str(gr.ops.register(gr.Image(noise), SCENE, "translation").doubts[0])
 
 
 @pytest.mark.parametrize("against", ["previous", "first"])

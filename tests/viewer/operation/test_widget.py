@@ -128,6 +128,17 @@ def test_typing_a_number_clears_auto(nuclei, docked):
     assert control.value == pytest.approx(nuclei.contrast_limits_range[1])
 
 
+def test_a_margin_can_be_nan(nuclei, docked):
+    control = docked("pad")["border_value"]
+    control.value = 7
+    control.nan.click()
+    assert control.value == "nan" and not control.box.isEnabled()
+    control.nan.click()
+    assert control.value == 7
+    control.value = "nan"
+    assert control.nan.isChecked()
+
+
 def test_units_and_axes_follow_the_layer(viewer, docked):
     def offered(quantity):
         return [quantity.units.itemText(at) for at in range(quantity.units.count())]

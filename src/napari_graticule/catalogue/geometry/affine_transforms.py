@@ -6,11 +6,11 @@ import numpy as np
 
 from napari_graticule import (
     Border,
-    BorderValue,
     Example,
     GraticuleError,
     Image,
     Length,
+    MarginValue,
     Matrix,
     Range,
     Title,
@@ -35,7 +35,7 @@ def translate(
     shift: Annotated[Length, Range(-1e9, 1e9)] = 10,
     interpolation: Interpolation = "linear",
     border: Border = "constant",
-    border_value: BorderValue = 0,
+    border_value: MarginValue = 0,
 ) -> Image:
     """Move the content within the image, also by fractions of a pixel.
 
@@ -63,7 +63,7 @@ def rotate(
     expand: Expand = True,
     interpolation: Interpolation = "linear",
     border: Border = "constant",
-    border_value: BorderValue = 0,
+    border_value: MarginValue = 0,
 ) -> Image:
     """Turn the content about the middle of the image.
 
@@ -104,7 +104,7 @@ def affine(
     expand: Expand = False,
     interpolation: Interpolation = "linear",
     border: Border = "constant",
-    border_value: BorderValue = 0,
+    border_value: MarginValue = 0,
 ) -> Image:
     """Shear, scale, turn and move the content by a typed matrix.
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from napari_graticule import (
     Border,
-    BorderValue,
     Example,
     GraticuleError,
     Image,
     Length,
+    MarginValue,
     Range,
     Shapes,
     Title,
@@ -28,7 +28,11 @@ from napari_graticule.catalogue.common.items.placement import (
     shape_along,
     sliced,
 )
-from napari_graticule.catalogue.common.items.resampling import border_for, require_room
+from napari_graticule.catalogue.common.items.resampling import (
+    able_to_hold,
+    border_for,
+    require_room,
+)
 
 _TYPED = When(lambda shapes: shapes is None)
 
@@ -105,7 +109,7 @@ def pad(
     width: Length = 16,
     width_after: Annotated[Length | None, Title("Width at the far side")] = None,
     border: Border = "constant",
-    border_value: BorderValue = 0,
+    border_value: MarginValue = 0,
 ) -> Image:
     """Add a margin around the image. Its pixels stay where they were in the world.
 
@@ -122,9 +126,12 @@ def pad(
     widths = np.floor(np.column_stack([width, width if width_after is None else width_after]) + 0.5)
     require_room(shape_along(image, axes) + widths.sum(axis=1), image.dtype.itemsize)
     rule = border_for(image, border)
-    data = image.map_frames(
-        lambda frame: kernels.pad(frame, widths.astype(int), border=rule, fill=border_value), axes
-    )
+
+    def padded(frame: Array) -> Array:
+        frame = able_to_hold(border_value, frame, image) if rule == "constant" else frame
+        return kernels.pad(frame, widths.astype(int), border=rule, fill=border_value)
+
+    data = image.map_frames(padded, axes)
     return like(image, data, image.calibration.shifted(dict(zip(axes, -widths[:, 0], strict=True))))
 
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from napari_graticule import (
     Border,
-    BorderValue,
     Example,
     GraticuleError,
     Image,
     Length,
+    MarginValue,
     Points,
     Range,
     Title,
@@ -67,7 +67,7 @@ def warp_landmarks(
     degree: Annotated[int, Range(1, 5), When(method="polynomial")] = 2,
     interpolation: Interpolation = "linear",
     border: Border = "constant",
-    border_value: BorderValue = 0,
+    border_value: MarginValue = 0,
 ) -> Image:
     """Move or bend the image so that marked points land on their partners.
 
@@ -130,7 +130,7 @@ def warp_field(
     inverse: bool = False,
     interpolation: Interpolation = "linear",
     border: Border = "constant",
-    border_value: BorderValue = 0,
+    border_value: MarginValue = 0,
 ) -> Image:
     """Push the content along a field of vectors, from the tail of each to its tip.
 
@@ -226,7 +226,7 @@ def correct_distortion(
     center: Annotated[Length | None, Title("Centre")] = None,
     interpolation: Interpolation = "linear",
     border: Border = "constant",
-    border_value: BorderValue = 0,
+    border_value: MarginValue = 0,
 ) -> Image:
     """Straighten lines that a lens has bent outwards (barrel) or inwards (pincushion).
 

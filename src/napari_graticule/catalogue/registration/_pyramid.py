@@ -12,7 +12,7 @@ _LEAST_SIDE = 8
 _MOST_STEEP_PIXELS = 2**14
 _FARTHEST = 8  # times the usual range
 _MARGIN = 2.5  # pixels of each level
-_BLUR = 0.8  # pixels of each level
+BLUR = 0.8  # pixels of each level
 _MOST_VALUES_FOR_RANGE = 2**16
 
 
@@ -25,6 +25,15 @@ class Level:
     """The homogeneous matrix from its pixels to those of the full image."""
     content: Array
     """The first and the last pixel of the full image within any blank margin."""
+    gaps: Array | None
+    """Which pixels of the full image have no value or lie beside such, if there are any."""
+
+    def shows(self, points: Array) -> Array:
+        """Which of these places lie clear of the gaps."""
+        if self.gaps is None:
+            return np.ones(len(points), bool)
+        pixels = np.rint(points * np.diag(self.to_full)[:-1]).astype(int)
+        return ~self.gaps[tuple(pixels.clip(0, np.subtract(self.gaps.shape, 1)).T)]
 
     @property
     def inner(self) -> Array:
@@ -60,9 +69,11 @@ class Pyramid:
 
     def __init__(self, image: Array, spacing: Array) -> None:
         self.spacing, self.shape = spacing, np.array(image.shape)
-        values = kernels.gaussian(_normalized(image), _BLUR * spacing.min() / spacing)
+        values = kernels.gaussian(_normalized(image), BLUR * spacing.min() / spacing)
         self._content = _content(image)
-        self._levels = {(1,) * image.ndim: Level(values, np.eye(image.ndim + 1), self._content)}
+        self._gaps = _wide_gaps(image)
+        full = Level(values, np.eye(image.ndim + 1), self._content, self._gaps)
+        self._levels = {(1,) * image.ndim: full}
 
     def level(self, cell: float) -> Level:
         """The level whose pixels are nearly this large, but no larger."""
@@ -74,27 +85,45 @@ class Pyramid:
         if key not in self._levels:
             sizes = np.where(steps > 1, steps * self.spacing, 0)
             halving = np.where(sizes > sizes.max() / 1.5, 2, 1)
-            blur = (halving - 1) * _BLUR * np.sqrt(3)
+            blur = (halving - 1) * BLUR * np.sqrt(3)
             smooth = kernels.gaussian(self._coarser_by(steps // halving).values, blur)
             values = smooth[tuple(slice(None, None, n) for n in halving)].copy()
-            self._levels[key] = Level(values, homogeneous(np.diag(steps)), self._content)
+            self._levels[key] = Level(
+                values, homogeneous(np.diag(steps)), self._content, self._gaps
+            )
         return self._levels[key]
 
 
+def _blank_lines(lines: Array) -> int:
+    """How many lines at the start are a straight, blank margin."""
+    fill = lines.flat[0]
+    count = next((k for k, line in enumerate(lines) if (line != fill).any()), 0)
+    # An object on a plain background begins with a few pixels, and a scene with most.
+    return count if count < len(lines) / 2 and (lines[count] != fill).mean() > 0.5 else 0
+
+
 def _content(image: Array) -> Array:
-    """The box without the straight, blank margin that an earlier shift leaves on one side."""
+    """The box without lines of NaN, or the blank margin that an earlier shift left on one side."""
     box = np.array([[0] * image.ndim, np.subtract(image.shape, 1)])
+    known = np.isfinite(image)
     for axis in range(image.ndim):
-        lines, blanks = image.swapaxes(0, axis), []
-        for inward in (lines, lines[::-1]):
-            fill = inward.flat[0]
-            count = next((k for k, line in enumerate(inward) if (line != fill).any()), 0)
-            # An object on a plain background begins with a few pixels, and a scene with most.
-            is_margin = count < len(lines) / 2 and (inward[count] != fill).mean() > 0.5
-            blanks.append(count if is_margin else 0)
+        lines = image.swapaxes(0, axis)
+        blanks = _blank_lines(lines), _blank_lines(lines[::-1])
         if not all(blanks):
             box[:, axis] += blanks[0], -blanks[1]
+        shown = known.any(axis=tuple(other for other in range(image.ndim) if other != axis))
+        if shown.any() and not shown.all():
+            box[:, axis] = np.flatnonzero(shown)[[0, -1]]
     return box
+
+
+def _wide_gaps(image: Array) -> Array | None:
+    """Single pixels without a value are filled well enough."""
+    gaps = ~np.isfinite(image)
+    if not gaps.any():
+        return None
+    flat = [0] * (image.ndim - 2)
+    return kernels.maximum(kernels.minimum(gaps, [*flat, 1, 1], "square"), [*flat, 4, 4], "square")
 
 
 def _normalized(image: Array) -> Array:
@@ -104,10 +133,20 @@ def _normalized(image: Array) -> Array:
     if not known.any():
         return np.zeros_like(values)
     some = values.ravel() if known.all() else values[known]
-    low, middle, high = np.percentile(
-        some[:: len(some) // _MOST_VALUES_FOR_RANGE | 1], [0.1, 50, 99.9]
+    low, high = np.percentile(
+        some[:: len(some) // _MOST_VALUES_FOR_RANGE | 1], [0.1, 99.9]
     ).tolist()
     if low == high:
         low, high = float(some.min()), float(some.max())
-    values[~known] = middle
+    values = gaps_filled(values, known)
     return np.clip((values - low) / (high - low or 1), -_FARTHEST, _FARTHEST)
+
+
+def gaps_filled(values: Array, known: Array) -> Array:
+    """With the nearest known values, as any one value would give the gaps an outline."""
+    if known.all():
+        return values
+    from scipy import ndimage
+
+    nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return np.asarray(values[tuple(nearest)])

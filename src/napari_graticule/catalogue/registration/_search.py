@@ -10,6 +10,8 @@ import numpy as np
 from napari_graticule import checkpoint, kernels
 from napari_graticule.catalogue.common.items.placement import Array, homogeneous, mapped
 from napari_graticule.catalogue.registration._pyramid import Level, Pyramid, edge_strength
+from napari_graticule.catalogue.registration._rivals import is_outvoted, rival_shifts
+from napari_graticule.catalogue.registration._shading import in_any_light, surface
 from napari_graticule.catalogue.registration._similarity import SIMILARITIES
 
 # A search over angles needs a smaller copy, as the error of a wrong angle grows with the radius.
@@ -17,6 +19,10 @@ _SEARCH_PIXELS, _TURNING_SEARCH_PIXELS = 2**16, 2**12 * 1.5
 _ANGLES = np.radians(sorted({*range(-170, 190, 10), *range(-25, 30, 5)}, key=abs))
 _CANDIDATES, _RUNNER_UP = 4, 0.7  # the most, and their least score as a share of the best
 _FINAL_SAMPLES, _COARSE_SAMPLES, _LEAST_SAMPLES = 30_000, 3_000, 16
+_ALIKE = 1.1  # the ratio of two misfits that chance can make
+_CLEARLY_BETTER = 1.003  # the same, for two fits at nearly one place
+_LEAST_MISFIT = 1e-3  # which interpolation leaves
+_FAR_BEHIND = 0.6  # another peak, as a share of the fit's own
 _NUDGE = 1 / 32  # pixels, for slopes
 
 
@@ -29,6 +35,10 @@ class Fit:
     score: float
     overlap: float = 1
     """The share of the reference that the image covers."""
+    stands_out: bool = False
+    """Whether no other shift comes near it, so that a low score is only due to noise."""
+    is_ambiguous: bool = False
+    """Whether another shift fits as well."""
 
     @property
     def merit(self) -> float:
@@ -48,19 +58,40 @@ class Aligner:
     """The matrix from steps in the reference to steps in the image, before any alignment."""
     turning: bool
     """Whether to try all angles, as against starting from none."""
+    any_light: bool = False
+    """Whether to leave out what uneven light could explain."""
 
     def pyramid(self, image: Array, *, is_reference: bool = False) -> Pyramid:
         """What ``fit`` takes."""
         steps = self.lengths if is_reference else self.lengths @ np.linalg.inv(self.pairing)
         return Pyramid(image, np.linalg.norm(steps, axis=0))
 
-    def fit(self, image: Pyramid, reference: Pyramid) -> Fit:
-        """The best mapping."""
+    def fit(self, image: Pyramid, reference: Pyramid, *, shading: bool = False) -> Fit:
+        """The best mapping. With shading, it is also sought in any light, and the better kept."""
         turning = self.turning and self.method != "translation"
         most = _TURNING_SEARCH_PIXELS if turning else _SEARCH_PIXELS
         cells = [max(image.spacing.min(), reference.spacing.min())]
         while min(each.level(cells[0]).values.size for each in (image, reference)) > most:
             cells.insert(0, 2 * cells[0])
+        aligner, best = self, self._descended(image, reference, cells, turning)
+        if shading:
+            wary = replace(self, any_light=True)
+            other = wary._descended(image, reference, cells, turning)
+            levels = image.level(cells[-1]), reference.level(cells[-1])
+            # Both are scored anew, each on the part of the scene that it brings to overlap.
+            plain, lit = (
+                wary._refined(fit.backward, *levels, cells[-1], _FINAL_SAMPLES, move=False)
+                for fit in (best, other)
+            )
+            gain = self._misfit(plain.score, 0) / self._misfit(lit.score, 1e-9)
+            if gain > _CLEARLY_BETTER and lit.merit > plain.merit * _RUNNER_UP:
+                aligner, best = wary, other
+        return aligner._against_rivals(best, image, reference, cells)
+
+    def _descended(
+        self, image: Pyramid, reference: Pyramid, cells: list[float], turning: bool
+    ) -> Fit:
+        """From a search with the largest of these cells to a fit with the smallest."""
         # Images that are nearly aligned already are the usual case, whatever the search says.
         middles = (image.shape - 1) / 2 - self.pairing @ (reference.shape - 1) / 2
         starts = [homogeneous(self.pairing, middles)]
@@ -77,6 +108,50 @@ class Aligner:
             levels = image.level(cell), reference.level(cell)
             best = self._refined(best.backward, *levels, cell, _COARSE_SAMPLES)
         return self._refined(best.backward, *levels, cell, _FINAL_SAMPLES)
+
+    def _against_rivals(
+        self, best: Fit, image: Pyramid, reference: Pyramid, cells: list[float]
+    ) -> Fit:
+        """The search favours a wide overlap, so in a pattern it may be whole periods off."""
+        while len(cells) > 1 and reference.level(cells[1]).values.size <= _SEARCH_PIXELS:
+            cells = cells[1:]
+        moving, fixed = image.level(cells[0]), reference.level(cells[0])
+        to_image = np.linalg.solve(moving.to_full, best.backward @ fixed.to_full)
+        moved = kernels.warp(self._shown(moving), to_image, fixed.values.shape, fill=np.nan)
+        shown = self._shown(fixed)
+        shifts, highest = rival_shifts(moved, shown)
+        fits, middle = [best], (reference.shape[None] - 1) / 2
+        is_still = np.abs(mapped(best.backward, middle) - middle).max() < 1
+        for shift in shifts @ fixed.to_full[:-1, :-1]:
+            rival = Fit(best.backward @ homogeneous(np.eye(len(shift)), shift), 0)
+            for cell in cells:
+                levels = image.level(cell), reference.level(cell)
+                rival = self._refined(rival.backward, *levels, cell, _COARSE_SAMPLES)
+            rival = self._refined(rival.backward, *levels, cell, _FINAL_SAMPLES)
+            gaps = [mapped(rival.backward, middle) - mapped(f.backward, middle) for f in fits]
+            if np.abs(gaps).max(axis=(1, 2)).min() > 1.5:
+                fits.append(rival)
+        misfits = np.array([self._misfit(fit.score) for fit in fits])
+        alike = np.flatnonzero(misfits <= misfits.min() * _ALIKE)
+        is_ambiguous = len(alike) > 1 or (alike[0] == 0 and is_still and is_outvoted(moved, shown))
+        return replace(fits[alike[0]], stands_out=highest < _FAR_BEHIND, is_ambiguous=is_ambiguous)
+
+    def _misfit(self, score: float, least: float = _LEAST_MISFIT) -> float:
+        """The share of the variance that a fit leaves unexplained."""
+        left = 1 - max(score, 0) ** 2 if self.metric == "correlation" else 4**-score
+        return max(left, least)
+
+    def _shown(self, level: Level) -> Array:
+        """The detail, and NaN in any margin."""
+        first, last = np.rint(level.inner).astype(int)
+        box = tuple(map(slice, first, last + 1))
+        shown = np.full_like(level.values, np.nan)
+        if shown[box].size:
+            shown[box] = self._detail(level.values[box], root=False)
+        if level.gaps is not None:
+            steps = np.diag(level.to_full)[:-1].astype(int)
+            shown[level.gaps[tuple(slice(None, None, step) for step in steps)]] = np.nan
+        return shown
 
     def _search(self, image: Level, reference: Level, turning: bool) -> list[Array]:
         """The best few angles in the plane, each with its best shift by cross-correlation."""
@@ -107,18 +182,27 @@ class Aligner:
         best = [backward for score, backward in found if score >= found[0][0] * _RUNNER_UP]
         return best[:_CANDIDATES]
 
-    def _detail(self, values: Array) -> Array:
+    def _detail(self, values: Array, *, root: bool = True) -> Array:
         """What both images share: without uneven light, and for unlike contrast only the edges."""
         if not np.ptp(values) > 1e-6:
             return np.zeros_like(values)
+        if self.any_light:
+            values = values - surface(values)
         if self.metric == "mutual_information":
             values = np.sqrt(edge_strength(values))
         detail = values - kernels.gaussian(values, max(values.shape) / 12)
         # The root keeps one strong edge, such as that of a blank corner, from deciding alone.
-        return np.sign(detail) * np.sqrt(np.abs(detail))
+        return np.sign(detail) * np.sqrt(np.abs(detail)) if root else detail
 
     def _refined(
-        self, start: Array, image: Level, reference: Level, cell: float, samples: int
+        self,
+        start: Array,
+        image: Level,
+        reference: Level,
+        cell: float,
+        samples: int,
+        *,
+        move: bool = True,
     ) -> Fit:
         """The nearest optimum, by a quasi-Newton method with exact slopes."""
         from scipy import optimize
@@ -128,7 +212,8 @@ class Aligner:
         if len(points) < _LEAST_SAMPLES:
             return Fit(start, 0)
         fixed = kernels.warp(reference.values, points.T, border="nearest")
-        similarity = SIMILARITIES[self.metric](fixed.astype(float))
+        metric, fixed = SIMILARITIES[self.metric], fixed.astype(float)
+        similarity = in_any_light(metric, fixed, points) if self.any_light else metric(fixed)
         to_lengths = homogeneous(self.lengths) @ reference.to_full
         to_lengths[:-1, -1] = -mapped(to_lengths, points).mean(axis=0)
         places = np.vstack([mapped(to_lengths, points).T, np.ones(len(points))])
@@ -153,6 +238,8 @@ class Aligner:
                 raise StopIteration
 
         path = [np.zeros(motion.count)]
+        if not move:
+            return Fit(start, -cost(path[0])[0], overlap / reference.values.size)
         options: Any = {"maxfun": 40, "maxls": 6, "gtol": 1e-6}
         best = optimize.minimize(
             cost, path[0], jac=True, method="L-BFGS-B", callback=stop_when_still, options=options
@@ -188,7 +275,8 @@ def _overlap(to_image: Array, image: Level, reference: Level, samples: int) -> t
     def shared(points: Array) -> Array:
         there, (first, last) = mapped(to_image, points), image.inner
         in_image = (there > first - 0.5) & (there < last + 0.5)
-        return points[(in_image & (points > low - 0.5) & (points < high + 0.5)).all(axis=1)]
+        inside = (in_image & (points > low - 0.5) & (points < high + 0.5)).all(axis=1)
+        return points[inside & reference.shows(points) & image.shows(there)]
 
     points = shared(points)
     spanned = float(box * len(points) / count)

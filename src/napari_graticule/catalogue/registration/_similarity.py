@@ -8,6 +8,8 @@ from napari_graticule.catalogue.common.items.placement import Array
 
 #: From values within 0..1 to their similarity and its derivative.
 Similarity = Callable[[Array], tuple[float, Array]]
+#: From the reference's values to the similarity with them.
+SimilarityWith = Callable[[Array], Similarity]
 
 _TINY = 1e-12
 

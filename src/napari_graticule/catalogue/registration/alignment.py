@@ -1,21 +1,23 @@
 """Laying one image on another, and holding a time series still."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from napari_graticule import (
     Border,
-    BorderValue,
     Calibration,
     Example,
     GraticuleError,
     Image,
     Labels,
+    MarginValue,
     Range,
     Title,
     checkpoint,
+    doubt,
     kernels,
     luminance,
     note,
@@ -41,6 +43,7 @@ from napari_graticule.catalogue.common.items.resampling import (
     require_room,
     warped,
 )
+from napari_graticule.catalogue.registration._camera import Camera
 from napari_graticule.catalogue.registration._search import Aligner, Fit
 
 Motion = Literal["translation", "rigid", "affine"]
@@ -80,7 +83,7 @@ def register(
     channel: Channel = 0,
     interpolation: Interpolation = "linear",
     border: Border = "constant",
-    border_value: BorderValue = 0,
+    border_value: MarginValue = 0,
 ) -> Image:
     """Move an image so that it lies on another picture of the same scene.
 
@@ -88,6 +91,9 @@ def register(
     best is refined from coarse to fine, to a fraction of a pixel. The result has the reference's
     pixels, and each time point is aligned on its own. The notes give the shift of the middle, the
     angle, the score, and the matrix with which affine moves other layers in the same way.
+
+    What both pictures have at the same pixels is left out of the comparison: hot pixels, stripes,
+    a fixed pattern, a blank margin and uneven light. A weak or ambiguous match raises a doubt.
 
     Parameters
     ----------
@@ -112,16 +118,18 @@ def register(
     pairing = between_grids(reference.calibration, image.calibration, axes)[:-1, :-1]
     onto = grid_of(reference, image, axes)
     aligner = Aligner(method, metric, true_shape(onto[1], axes), pairing, turning=True)
+    ends = [(reference, 0), (image, count // 2), (image, count - 1)][:: 1 if count > 2 else 2]
+    camera = _camera(ends, axes, along, channel)
     fits, fixed = [], None
     for step in range(count):
         checkpoint(step / count)
         if fixed is None or along in reference.axes:
             guide = _guide(reference, axes, {along: step}, channel)
-            fixed = aligner.pyramid(guide, is_reference=True)
-        fits.append(
-            aligner.fit(aligner.pyramid(_guide(image, axes, {along: step}, channel)), fixed)
-        )
-    _report(fits, aligner, shape_along(image, axes))
+            fixed = aligner.pyramid(camera.removed_from(guide), is_reference=True)
+        guide = _guide(image, axes, {along: step}, channel)
+        moving = aligner.pyramid(camera.removed_from(guide))
+        fits.append(aligner.fit(moving, fixed, shading=camera.shading))
+    _report(fits, aligner, shape_along(image, axes), camera)
     return _aligned(image, axes, along, fits, (interpolation, border, border_value), onto)
 
 
@@ -145,7 +153,7 @@ def correct_drift(
     channel: Channel = 0,
     interpolation: Interpolation = "linear",
     border: Border = "constant",
-    border_value: BorderValue = 0,
+    border_value: MarginValue = 0,
 ) -> Image:
     """Hold a time series still, so that every frame lies on the first.
 
@@ -169,21 +177,29 @@ def correct_drift(
     axes, count = image.calibration.spatial_axes.replace(along, ""), image.sizes[along]
     lengths = true_shape(image.calibration, axes)
     aligner = Aligner(method, metric, lengths, np.eye(len(axes)), turning=False)
-    fixed = aligner.pyramid(_guide(image, axes, {along: 0}, channel))
+    ends = [(image, step) for step in sorted({0, count // 2, count - 1})]
+    camera = _camera(ends, axes, along, channel)
+    fixed = aligner.pyramid(camera.removed_from(_guide(image, axes, {along: 0}, channel)))
     fits = [Fit(np.eye(len(axes) + 1), np.nan)]
     to_fixed = fits[0].backward
     for step in range(1, count):
         checkpoint(step / count)
-        moving = aligner.pyramid(_guide(image, axes, {along: step}, channel))
-        fit = aligner.fit(moving, fixed)
-        fits.append(Fit(fit.backward @ to_fixed, fit.score))
+        moving = aligner.pyramid(camera.removed_from(_guide(image, axes, {along: step}, channel)))
+        fit = aligner.fit(moving, fixed, shading=camera.shading)
+        fits.append(replace(fit, backward=fit.backward @ to_fixed))
         # A blank or spoilt frame must not lead all later ones astray.
         if against == "previous" and fit.score >= _POOR_SCORES[metric] / 2:
             fixed, to_fixed = moving, fits[-1].backward
     shape = shape_along(image, axes)
-    _report(fits, aligner, shape)
+    _report(fits, aligner, shape, camera)
     sampling = (interpolation, border, border_value)
     return _aligned(image, axes, along, fits, sampling, (shape, image.calibration))
+
+
+def _camera(frames: list[tuple[Raster, int]], axes: str, along: str, channel: int) -> Camera:
+    if any(isinstance(item, Labels) for item, _ in frames):
+        return Camera()
+    return Camera.seen_in([_guide(item, axes, {along: step}, channel) for item, step in frames])
 
 
 def _guide(item: Raster, axes: str, position: Mapping[str, int], channel: int) -> Array:
@@ -224,7 +240,7 @@ def _aligned(
     return like(image, np.moveaxis(data, 0, index), onto[1])
 
 
-def _report(fits: list[Fit], aligner: Aligner, shape: Array) -> None:
+def _report(fits: list[Fit], aligner: Aligner, shape: Array, camera: Camera) -> None:
     forward = np.linalg.inv([fit.backward for fit in fits])
     middle = (shape[None] - 1) / 2
     shifts = np.concatenate([mapped(matrix, middle) - middle for matrix in forward])
@@ -243,6 +259,23 @@ def _report(fits: list[Fit], aligner: Aligner, shape: Array) -> None:
         farthest, most = np.linalg.norm(shifts, axis=1).max(), np.abs(angles).max()
         text = f"Frames were moved by up to {farthest:.2f} pixels and turned by up to {most:.2f}°."
     note(text, **{name: value.tolist() for name, value in values.items()})
-    if (poor := scores < _POOR_SCORES[aligner.metric]).any():
-        which = "The images" if len(fits) == 1 else f"{poor.sum()} of the frames"
-        note(f"{which} match poorly; check the result, or try the other metric.")
+    if camera.traces:
+        note(f"Left out of the comparison: {', '.join(camera.traces)}.", left_out=camera.traces)
+    _report_doubts(fits, _POOR_SCORES[aligner.metric])
+
+
+def _report_doubts(fits: list[Fit], poor_score: float) -> None:
+    def which(steps: list[int]) -> str:
+        return "The images" if len(fits) == 1 else f"{len(steps)} of the frames"
+
+    poor = [step for step, fit in enumerate(fits) if fit.score < poor_score]
+    if weak := [step for step in poor if not fits[step].stands_out]:
+        doubt(
+            f"{which(weak)} match poorly; check the result, or try the other metric.", frames=weak
+        )
+    if tied := [step for step, fit in enumerate(fits) if fit.is_ambiguous and step not in weak]:
+        doubt(
+            f"{which(tied)} also fit at another shift, as the scene repeats or part of it stays "
+            "put; check the result, or choose a region or channel without that.",
+            frames=tied,
+        )

@@ -7,7 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from napari_graticule import Calibration, GraticuleError, Labels, kernels, require_memory
+from napari_graticule import (
+    Calibration,
+    GraticuleError,
+    Labels,
+    float_dtype,
+    kernels,
+    require_memory,
+)
 from napari_graticule.catalogue.common.items.placement import (
     Array,
     Raster,
@@ -28,6 +35,12 @@ _MOST_NODES = 2**18
 def border_for(item: Raster, border: str) -> str:
     """A continued slope would invent ids, so labels repeat their edge instead."""
     return "nearest" if border == "linear" and isinstance(item, Labels) else border
+
+
+def able_to_hold(fill: float, frame: Array, item: Raster) -> Array:
+    """The frame as floats if its margin is to be NaN. That of labels is background instead."""
+    is_whole = frame.dtype.kind in "biu" and not isinstance(item, Labels)
+    return frame.astype(float_dtype(frame.dtype)) if is_whole and math.isnan(fill) else frame
 
 
 def require_room(shape: Sequence[float] | Array, bytes_per_pixel: int) -> None:
@@ -53,6 +66,7 @@ def warped(
     border = border_for(item, border)
 
     def warp(frame: Array) -> Array:
+        frame = able_to_hold(fill, frame, item) if border == "constant" else frame
         return kernels.warp(frame, backward, shape.tolist(), order=order, border=border, fill=fill)
 
     return like(item, item.map_frames(warp, axes), calibration)

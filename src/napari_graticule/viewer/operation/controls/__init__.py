@@ -8,7 +8,7 @@ from napari_graticule.spec.declaration import Parameter
 from napari_graticule.viewer.operation.controls.arrays import Array
 from napari_graticule.viewer.operation.controls.base import Automatic, Subject, Typed
 from napari_graticule.viewer.operation.controls.choices import Footprint, choice, flag
-from napari_graticule.viewer.operation.controls.numbers import Length, Level, Number, Size
+from napari_graticule.viewer.operation.controls.numbers import Length, Level, Margin, Number, Size
 from napari_graticule.viewer.operation.controls.options import OneOption, Several
 
 __all__ = ["CONTROLS", "Subject", "control_for"]
@@ -18,6 +18,7 @@ CONTROLS: dict[type[kinds.Kind], Callable[[Parameter], Any]] = {
     kinds.Kind: Typed,
     kinds.NumberKind: Number,
     kinds.LevelKind: Level,
+    kinds.MarginKind: Margin,
     kinds.LengthKind: Length,
     kinds.SizeKind: Size,
     kinds.FlagKind: flag,

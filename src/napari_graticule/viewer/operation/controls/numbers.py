@@ -7,6 +7,7 @@ from typing import Any
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QValidator
 from qtpy.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QDoubleSpinBox,
     QGridLayout,
@@ -149,6 +150,25 @@ class Level(Number):
         self.slider.blockSignals(True)
         self.slider.setValue(round(share * _SLIDER_STEPS))
         self.slider.blockSignals(False)
+
+
+class Margin(Level):
+    """A level, or NaN."""
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self.nan = QCheckBox("NaN")
+        self.nan.setToolTip(tooltip("Give the margin no value, so that measurements leave it out."))
+        self.nan.toggled.connect(self.box.setDisabled)
+        self.nan.toggled.connect(self.slider.setDisabled)
+        self._add(self.nan, self.nan.toggled)
+
+    def get_value(self) -> Any:
+        return "nan" if self.nan.isChecked() else super().get_value()
+
+    def _put(self, value: Any) -> None:
+        self.nan.setChecked(math.isnan(float(value)))
+        super()._put(self.box.value() if self.nan.isChecked() else value)
 
 
 class Quantity:
