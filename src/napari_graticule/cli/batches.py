@@ -24,9 +24,12 @@ def run_aloud(
             if outcome.entry.error:
                 print(f"Error: {path}: {outcome.entry.error}", file=sys.stderr, flush=True)
             else:
-                print(f"{path}: {_news(outcome, options['dry_run'])} ({tally})", flush=True)
-            for doubt in outcome.entry.doubts:
-                print(f"Doubt: {path}: {doubt}", file=sys.stderr, flush=True)
+                news = _news(outcome, options["dry_run"])
+                if outcome.entry.corrections:
+                    news += f", with the edited {', '.join(outcome.entry.corrections)}"
+                print(f"{path}: {news} ({tally})", flush=True)
+                for doubt in outcome.entry.doubts:
+                    print(f"Doubt: {path}: {doubt}", file=sys.stderr, flush=True)
             advance(path, outcome, tally)
 
         inputs = split_words(words, recipe.inputs)

@@ -119,9 +119,12 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what would be done, and write nothing.")
     ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Discard corrections to earlier results.")
+    ] = False,
 ) -> None:
     """Run a recipe on each input file. Run again, it redoes only what has changed."""
-    options = {"jobs": jobs, "scheduler": scheduler, "dry_run": dry_run}
+    options = {"jobs": jobs, "scheduler": scheduler, "dry_run": dry_run, "overwrite": overwrite}
     try:
         from napari_graticule.cli.batches import run_aloud
 
@@ -129,6 +132,8 @@ def run(
     except KeyboardInterrupt:
         typer.echo("Stopped; run the same command to go on.", err=True)
         raise typer.Exit(_INTERRUPTED) from None
+    for warning in summary.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
     typer.echo(f"{summary}; see {output / summary.report.name}" if summary.report else summary)
     if summary.failed:
         raise typer.Exit(1)

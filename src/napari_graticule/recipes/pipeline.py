@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from napari_graticule.engine.inputs import as_item, is_plain
@@ -10,6 +11,7 @@ from napari_graticule.engine.registry import registry
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.item import Item
 from napari_graticule.model.notes import Note
 from napari_graticule.recipes.document import (
     Document,
@@ -39,8 +41,13 @@ class Pipeline:
         """The names of the results that it gives."""
         return self._document.outputs
 
-    def _run(self, values: dict[str, Any], notes: list[Note]) -> dict[str, Any]:
-        """What every step has to say is added to the notes."""
+    def _run(
+        self,
+        values: dict[str, Any],
+        notes: list[Note],
+        revise: Callable[[str, Item], Item] = lambda name, result: result,
+    ) -> dict[str, Any]:
+        """What every step has to say is added to the notes. ``revise`` may replace a result."""
         plain = all(map(is_plain, values.values()))
         last_use = {
             source: index
@@ -54,8 +61,10 @@ class Pipeline:
                     results = run_to_items(registry[step.op], arguments | step.params)
             except GraticuleError as error:
                 raise error if step.id == step.op else error.within(f"step {step.id}") from None
-            notes += (note for result in results for note in result.notes)
-            values |= {result_name(step.id, at): result for at, result in enumerate(results)}
+            for at, result in enumerate(results):
+                name = result_name(step.id, at)
+                values[name] = revise(name, result)
+                notes += values[name].notes
             values = {
                 name: value
                 for name, value in values.items()

@@ -73,10 +73,12 @@ class Recipe(Pipeline):
         jobs: int = 1,
         scheduler: str | None = None,
         dry_run: bool = False,
+        overwrite: bool = False,
     ) -> Summary:
         """Run it on many files, and write their results, combined tables and a report.
 
-        A bad file fails alone. Running it again redoes only what has changed.
+        A bad file fails alone. Running it again redoes only what has changed, and goes on from
+        outputs that were corrected in the meantime.
 
         Parameters
         ----------
@@ -92,10 +94,13 @@ class Recipe(Pipeline):
             The address of a dask.distributed scheduler to run on.
         dry_run
             Only find out what would be done.
+        overwrite
+            Discard corrections, and move other files that are in the way to ``batch-set-aside``.
 
         Returns
         -------
-        A summary with ``processed``, ``unchanged``, ``failed``, ``tables`` and ``report``.
+        A summary with ``processed``, ``unchanged``, ``failed``, ``corrected``, ``tables``,
+        ``report`` and ``warnings``.
         """
         from napari_graticule.recipes.batch import run_batch
         from napari_graticule.recipes.batch.progress_bar import progress_bar
@@ -104,6 +109,7 @@ class Recipe(Pipeline):
             return run_batch(
                 self, inputs, output, watcher,
                 settings=settings, jobs=jobs, scheduler=scheduler, dry_run=dry_run,
+                overwrite=overwrite,
             )  # fmt: skip
 
     def _bound(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:

@@ -117,7 +117,7 @@ def test_one_named_partner_serves_all_and_two_of_a_name_are_refused(measuring, s
     assert len(measuring.run_batch({"raw": "r", "mask": "m/a.tif"}, "out").processed) == 2
     failed = measuring.run_batch({"raw": "r", "mask": "m"}, "out").failed
     assert list(failed) == [Path("r/b.tif")]
-    assert not Path("out/b_sizes.csv").exists()
+    assert "b.tif" not in Path("out/combined-sizes.csv").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -33,13 +33,16 @@ def test_only_what_changed_is_redone(counting, three, squares, tree):
         assert counting.run_batch("in", "out", **options).processed == planned
         return stems(planned)
 
+    def times_of_files():
+        return {path: path.stat().st_mtime_ns for path in Path("out").glob("[!.]*")}
+
     assert redone() == "abc"
-    first, times = tree("out"), {path: path.stat().st_mtime_ns for path in Path("out").iterdir()}
+    first, times = tree("out"), times_of_files()
     os.utime("in/a.tif")
     assert redone() == ""
-    assert times == {path: path.stat().st_mtime_ns for path in Path("out").iterdir()}
+    assert times == times_of_files()
     Path("out/a_objects.ome.tif").unlink()
-    Path("out/c_sizes.csv").write_text("altered")
+    Path("out/c_sizes.csv").unlink()
     Path("out/combined-sizes.csv").unlink()
     assert (redone(), tree("out")) == ("ac", first)
     before = Path("in/b.tif").stat()
@@ -62,16 +65,6 @@ def test_the_record_has_the_recipe_versions_and_checksums(counting, three):
     Path("out/batch-record.json").write_text("{")
     with pytest.raises(gr.GraticuleError, match=r"batch-record\.json: it is damaged"):
         counting.run_batch("in", "out")
-
-
-def test_a_file_that_fails_loses_its_old_outputs(counting, three, tree):
-    counting.run_batch("in", "out")
-    Path("in/b.tif").write_text("no longer a picture")
-    summary = counting.run_batch("in", "out")
-    assert (stems(summary.failed), stems(summary.unchanged)) == ("b", "ac")
-    assert set(pd.read_csv("out/combined-sizes.csv")["file"]) == {"a.tif", "c.tif"}
-    counting.run_batch("in", "fresh")
-    assert tree("out") == tree("fresh")
 
 
 def test_names_stay_when_inputs_come_go_and_move(counting, squares):
@@ -129,13 +122,13 @@ def test_a_full_disk_at_any_write_stops_the_batch_and_leaves_whole_files(
     squares("in/a.tif", 1)
     squares("in/b.tif", 2)
     counting.run_batch("in", "whole")
-    whole, writes = tree("whole"), 2 + 2 * 3 + 3
+    whole, writes = tree("whole"), 1 + 2 + 2 * 7 + 2 * 2 + 1
     for room in range(writes):
         left = iter(range(room))
 
         def fsync(handle, left=left):
             if next(left, None) is None:
-                os.ftruncate(handle, 5)
+                os.ftruncate(handle, os.fstat(handle).st_size - 5)
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
         with monkeypatch.context() as patch:

@@ -104,7 +104,7 @@ def test_objects_are_counted_in_masks_and_in_every_frame():
     mask = np.zeros((2, 8, 8), np.uint8)
     mask[:, 1, 1] = mask[1, 5, 5] = 1
     assert thumbnails.count([gr.Labels(mask, "tyx")]) == (3, "objects")
-    assert thumbnails.count([gr.Labels(7 * mask, "tyx")]) == (2, "objects")
+    assert thumbnails.count([gr.Labels(7 * mask, "tyx", kind="objects")]) == (2, "objects")
 
 
 def test_channels_add_to_the_count_only_with_objects_of_their_own():

@@ -62,6 +62,18 @@ def test_the_history_hands_its_recipe_to_a_batch(viewer, fill, run, wait, tmp_pa
     assert [url.fileName() for url in opened] == ["batch-report.html"]
 
 
+def test_corrections_are_overwritten_only_in_the_run_that_asks_for_it(viewer, fill, run, tmp_path):
+    widget = open_dock(viewer, "Batch")
+    widget.offer(gr.Recipe.of(gr.ops.threshold(gr.read(tmp_path / "in" / "1.png"))))
+    run(fill(widget))
+    path = tmp_path / "out" / "1_threshold.ome.tif"
+    gr.write(path, gr.Labels(np.ones((8, 8), bool)))
+    assert "1 with corrections kept" in run(widget)
+    widget.overwrite.setChecked(True)
+    run(widget)
+    assert (gr.read(path).data.sum(), widget.overwrite.isChecked()) == (1, False)
+
+
 @pytest.mark.parametrize("closing", [False, True])
 def test_cancelling_or_closing_stops_it(viewer, fill, slow, wait, tmp_path, closing):
     slow.release.set()

@@ -48,12 +48,20 @@ def remove_drafts(paths: Iterable[Path]) -> None:
                     _remove(path)
 
 
+def is_protected(path: Path) -> bool:
+    """Whether a file is read-only, also for an administrator, whom the system would let write."""
+    try:
+        return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
+    except OSError:
+        return False
+
+
 def _check(target: Path, may_replace: Callable[[Path], bool]) -> None:
     if not target.exists():
         return
     if not (target.is_file() or (target.is_dir() and _is_spare(target, may_replace))):
         raise GraticuleError("a folder or device of that name is in the way; choose another name.")
-    if not os.access(target, os.W_OK):
+    if is_protected(target):
         raise GraticuleError("it is read-only; choose another name, or change its permissions.")
 
 

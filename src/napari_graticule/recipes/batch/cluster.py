@@ -4,6 +4,7 @@ import queue
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from napari_graticule.engine.graphs.passes import active_client
@@ -66,7 +67,7 @@ def on_cluster(
                 )
             elif outcome.state is State.NEEDS_TILES:
                 large.append(job)
-            elif not all(_is_visible(job, name) for name in outcome.entry.outputs):
+            elif not all(_is_visible(path) for path, _ in outcome.drafts.values()):
                 raise GraticuleError(
                     f"What the workers wrote is not in {job.folder}; choose a shared folder."
                 )
@@ -79,10 +80,9 @@ def on_cluster(
         yield perform(recipe, job)
 
 
-def _is_visible(job: Job, name: str) -> bool:
-    """Listing the folder makes a network drive forget that the file was missing."""
-    path = job.folder / name
-    return path.exists() or (path.parent.is_dir() and path in path.parent.iterdir())
+def _is_visible(path: Path) -> bool:
+    """Listing the folders makes a network drive forget that the file was missing."""
+    return path.exists() or (_is_visible(path.parent) and path in path.parent.iterdir())
 
 
 def _submitted(

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from napari_graticule.formats.common.failures import naming
 from napari_graticule.model.progress import checkpoint
-from napari_graticule.recipes.batch.record import updating
 from napari_graticule.recipes.validation import unused_name
 
 _LONGEST_CELL = 2**31 - 1
@@ -24,10 +23,7 @@ def combine(target: Path, tables: Sequence[tuple[str, Path]]) -> list[str]:
     uses = Counter(key for _, path in tables for key in _keys(next(_rows(path))))
     headers = [header for header, _ in uses]
     position = {key: index for index, key in enumerate(uses)}
-    with (
-        updating(target) as draft,
-        draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
-    ):
+    with target.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file)
         # The quotes mark it as a table of ours, which is read back without any guessing.
         file.write('"file",' if headers else '"file"')

@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import os
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -22,6 +23,9 @@ JOURNAL = ".batch-journal.jsonl"
 RECIPE = "batch-recipe.yaml"
 REPORT = "batch-report.html"
 THUMBNAILS = "batch-thumbnails"
+SET_ASIDE = "batch-set-aside"
+DRAFTS = ".batch-drafts"
+LOCK = ".batch-lock"
 
 _EXTENSIONS = {
     Raster: ".ome.tif",
@@ -56,6 +60,23 @@ def endings_of(recipe: Pipeline) -> dict[str, str]:
 def combined_names(endings: Mapping[str, str]) -> dict[str, str]:
     """The file that gathers the rows of all inputs, for each output that has rows."""
     return {name: f"combined-{end[1:]}" for name, end in endings.items() if end.endswith(".csv")}
+
+
+def earlier_name(combined: str) -> str:
+    """The file for the rows that do not belong in a combined table, being from an earlier run."""
+    return f"earlier-{combined}"
+
+
+def variants(place: str) -> Iterator[str]:
+    """The place, and then the same with "(2)", "(3)" and so on, which no output's name has."""
+    start, ending = os.path.splitext(place)  # noqa: PTH122 (a place keeps its slashes)
+    yield place
+    yield from (f"{start} ({number}){ending}" for number in itertools.count(2))
+
+
+def is_variant(place: str, name: str) -> bool:
+    """Whether it is among the :func:`variants` of a name."""
+    return re.sub(r" \(\d+\)(?=\.\w+$)", "", place) == name
 
 
 def thumbnail_name(name: str) -> str:

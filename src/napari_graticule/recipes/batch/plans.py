@@ -34,24 +34,6 @@ class Plan:
     """Why a job cannot be started."""
     tables: dict[str, str]
     """The combined file for each output that has rows."""
-    spared: frozenset[str]
-    """Places in the folder that would be written, but are inputs."""
-
-    @property
-    def summaries(self) -> list[str]:
-        """The files that speak of the whole batch."""
-        return [output_names.REPORT, *self.tables.values()]
-
-    def places_of(self, job: Job) -> list[str]:
-        """What a job may write or remove."""
-        places = [*job.targets.values(), output_names.thumbnail_name(job.entry.name)]
-        return [place for place in places if job.targets and place not in self.spared]
-
-    @property
-    def places(self) -> list[str]:
-        """What the batch may write or remove."""
-        own = (place for job in self.jobs.values() for place in self.places_of(job))
-        return [output_names.RECORD, output_names.RECIPE, *self.summaries, *own]
 
 
 def cases_of(recipe: Pipeline, inputs: Inputs, folder: Path) -> list[Case]:
@@ -71,21 +53,23 @@ def cases_of(recipe: Pipeline, inputs: Inputs, folder: Path) -> list[Case]:
     return paired(found, common)
 
 
-def plan_for(recipe: Pipeline, cases: Sequence[Case], folder: Path) -> Plan:
+def plan_for(recipe: Pipeline, cases: Sequence[Case], folder: Path, *, overwrite: bool) -> Plan:
     """Give each case its name, in the light of what the folder already holds."""
     record, description = Record.load(folder), description_of(recipe)
     endings = output_names.endings_of(recipe)
     tables = output_names.combined_names(endings)
     mains = [absolute(case.path) for case in cases if case.sources]
+    record.settle()
     follow_moves(record, mains)
     known = {Path(entry.path): entry.name for entry in record.entries.values() if entry.name}
-    names = output_names.names_for(mains, known, endings.values(), tables.values())
+    combined = [*tables.values(), *map(output_names.earlier_name, tables.values())]
+    names = output_names.names_for(mains, known, endings.values(), combined)
     inputs = {_identity(path) for case in cases for path in (case.path, *case.sources.values())}
     inputs.discard(None)
-    for place in (output_names.RECORD, output_names.RECIPE, output_names.REPORT, *tables.values()):
+    for place in (output_names.RECORD, output_names.RECIPE, output_names.REPORT, *combined):
         if _identity(folder / place) in inputs:
             raise GraticuleError(_in_the_way(folder / place))
-    jobs, given, faults, spared = {}, {}, {}, set()
+    jobs, given, faults = {}, {}, {}
     for case in cases:
         key = str(path := absolute(case.path))
         if key in jobs:  # it is also left over as a partner
@@ -96,15 +80,16 @@ def plan_for(recipe: Pipeline, cases: Sequence[Case], folder: Path) -> Plan:
             entry = record.entries[key] = Entry(key, name)
         targets = {output: name + end for output, end in endings.items() if case.sources}
         sources = _in_order(case.sources, recipe.inputs)
-        jobs[key] = Job(entry, sources, folder, targets, description["method"])
+        places = (*targets.values(), output_names.thumbnail_name(name))
+        claims = {place: record.claims[place] for place in places if place in record.claims}
+        jobs[key] = Job(entry, sources, folder, targets, description["method"], claims, overwrite)
         given[key] = case.path
-        for place in (*targets.values(), output_names.thumbnail_name(name)):
+        for place in places:
             if _identity(folder / place) in inputs:
-                spared.add(place)
                 faults[key] = _in_the_way(folder / place)
         if case.fault:
             faults[key] = case.fault
-    return Plan(record, description, jobs, given, faults, tables, frozenset(spared))
+    return Plan(record, description, jobs, given, faults, tables)
 
 
 def _in_order(sources: Mapping[str, Path], names: Sequence[str]) -> dict[str, Path]:

@@ -1,6 +1,6 @@
 """What an output folder knows of its batch: the recipe, the versions and every checksum.
 
-It holds no time and nothing random, so equal batches leave equal bytes. A finished file is added
+It holds no time and nothing random, so equal batches leave equal bytes. Each change is added
 to a journal, which is folded into the record at the end of this run or the start of the next.
 """
 
@@ -10,9 +10,7 @@ import inspect
 import json
 import os
 import platform
-import sys
-import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -31,15 +29,27 @@ from napari_graticule.recipes.batch.input_files import absolute
 from napari_graticule.recipes.batch.output_names import JOURNAL, RECORD
 from napari_graticule.recipes.pipeline import Pipeline
 
-_VERSION = 1
+_VERSION = 2
 _LIBRARIES = ("dask", "numba", "numpy", "pandas", "scikit-image", "scipy", "tifffile")
 _BLOCK_BYTES = 2**22
-_LOCK_POLL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That a batch wrote these bytes to a place, or was about to."""
+
+    sha256: str
+    """Empty if it is not known."""
+    method: str = ""
+    steps: str = ""
+    """The checksum of the steps that led to this output alone."""
+    data: str = ""
+    """That of the inputs and corrections which those steps took."""
 
 
 @dataclass
 class Entry:
-    """What became of one file."""
+    """What became of one file. With an error, the rest tells of its last good run."""
 
     path: str
     name: str
@@ -57,11 +67,14 @@ class Entry:
     notes: list[str] = field(default_factory=list)
     error: str | None = None
     doubts: list[str] = field(default_factory=list)
+    corrections: dict[str, str] = field(default_factory=dict)
+    """The sha256 of each edited output that was kept."""
+    outdated: list[str] = field(default_factory=list)
+    """The places of edited tables whose rows are not of this run."""
 
     def __post_init__(self) -> None:
-        for place in map(PurePath, (self.name, *self.outputs.keys())):
-            if place.anchor or ".." in place.parts:
-                raise ValueError(f"{place} lies outside the output folder")
+        for place in (self.name, *self.outputs.keys(), *self.corrections.keys()):
+            _inside(place)
 
     @property
     def amount(self) -> str:
@@ -70,13 +83,33 @@ class Entry:
         return "" if self.count is None else f"{self.count:,} {things}"
 
 
+def _inside(place: str) -> str:
+    if PurePath(place).anchor or ".." in PurePath(place).parts:
+        raise ValueError(f"{place} lies outside the output folder")
+    return place
+
+
+def _claims_in(stored: Any) -> dict[str, list[Claim]]:
+    return {_inside(place): [Claim(**one) for one in claims] for place, claims in stored.items()}
+
+
+def _stored(claims: Mapping[str, list[Claim]]) -> dict[str, Any]:
+    return {
+        place: [{key: value for key, value in vars(one).items() if value or key == "sha256"}
+                for one in claims[place]]
+        for place in sorted(claims)
+    }  # fmt: skip
+
+
 @dataclass
 class Record:
-    """The entries by path, and every file that a batch wrote here or was about to."""
+    """The entries by path, the claims by place, and the recipe and versions by method."""
 
     folder: Path
     entries: dict[str, Entry] = field(default_factory=dict)
-    written: set[str] = field(default_factory=set)
+    claims: dict[str, list[Claim]] = field(default_factory=dict)
+    """A place has several only while it is open whether a write was finished."""
+    methods: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @classmethod
     def load(cls, folder: Path) -> "Record":
@@ -86,11 +119,7 @@ class Record:
             return record
         with naming("read", path):
             try:
-                content = json.loads(path.read_bytes())
-                if content["graticule"] != _VERSION:
-                    raise ValueError
-                entries = [Entry(**one) for one in (*content["files"], *content["earlier_files"])]
-                record.written = set(map(str, content["other_outputs"]))
+                version = record._take(json.loads(path.read_bytes()))
             except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
                 raise GraticuleError(
                     "it is damaged or from a later release; delete it, or choose another folder."
@@ -98,29 +127,79 @@ class Record:
         with suppress(FileNotFoundError), (folder / JOURNAL).open("rb") as journal:
             for line in journal:
                 with suppress(TypeError, ValueError, AttributeError):  # a line that was cut short
-                    entries.append(Entry(**json.loads(line)))
-        for entry in entries:
-            record.entries[entry.path] = entry
-            record.written.update(entry.outputs)
+                    change = json.loads(line)
+                    if "written" in change:
+                        record.claims |= _claims_in(change["written"])
+                    else:
+                        record._take_entry(Entry(**change), version)
         return record
+
+    def _take(self, content: Any) -> int:
+        version, method = content["graticule"], content["method"]
+        if version == 1:
+            for place in content["other_outputs"]:
+                self.claims[_inside(place)] = [Claim("", method)]
+            self.claims.pop(RECORD, None)
+        elif version == _VERSION:
+            self.claims = _claims_in(content["written"])
+            self.methods = dict(content["earlier_methods"])
+        else:
+            raise ValueError
+        self.methods[method] = {key: content[key] for key in ("recipe", "versions")}
+        for one in (*content["files"], *content["earlier_files"]):
+            self._take_entry(Entry(**one), version)
+        return int(version)
+
+    def _take_entry(self, entry: Entry, version: int) -> None:
+        self.entries[entry.path] = entry
+        if version == 1:  # its entries are its only claims
+            self.claims |= {
+                place: [Claim(sha, entry.method)] for place, sha in entry.outputs.items()
+            }
 
     def add(self, entry: Entry) -> None:
         """Keep an entry, so that it outlives a kill."""
         self.entries[entry.path] = entry
+        self._journal(vars(entry), durably=False)
+
+    def claim(self, claims: Mapping[str, list[Claim]], *, durably: bool = False) -> None:
+        """Keep the claims on some places; ``durably``, they outlive a power cut too."""
+        if claims:
+            self._journal({"written": _stored(claims)}, durably=durably)
+            self.claims.update(claims)
+
+    def _journal(self, change: Mapping[str, Any], *, durably: bool) -> None:
         path = self.folder / JOURNAL
         with naming("write", path), path.open("a", encoding="ascii") as journal:
-            journal.write(json.dumps(vars(entry)) + "\n")
+            journal.write(json.dumps(change) + "\n")
+            if durably:
+                journal.flush()
+                os.fsync(journal.fileno())
+
+    def settle(self) -> None:
+        """Drop the claims that a kill left open, and those on files that are gone."""
+        listed = {p for e in self.entries.values() for p in (*e.outputs, *e.corrections)}
+        for place, claims in list(self.claims.items()):
+            path = self.folder / place
+            if not os.path.lexists(path) and place not in listed:
+                del self.claims[place]
+            elif len(claims) > 1:
+                true = [claim for claim in claims if has_checksum(path, claim.sha256)]
+                self.claims[place] = true[-1:] or list(dict.fromkeys(claims))
 
     def save(self, description: dict[str, Any], current: list[str]) -> None:
         """Write it, with the entries of some paths as those of the present batch."""
+        self.settle()
         earlier = sorted(self.entries.keys() - set(current))
-        listed = {name for entry in self.entries.values() for name in entry.outputs}
+        used = {claim.method for claims in self.claims.values() for claim in claims}
+        methods = sorted(self.methods.keys() & used - {description["method"]})
         content = {
             "graticule": _VERSION,
             **description,
             "files": [vars(self.entries[path]) for path in current],
             "earlier_files": [vars(self.entries[p]) for p in earlier if self.entries[p].name],
-            "other_outputs": sorted(self.written - listed),
+            "written": _stored(self.claims),
+            "earlier_methods": {method: self.methods[method] for method in methods},
         }
         with updating(self.folder / RECORD) as draft, draft.open("w", encoding="ascii") as file:
             json.dump(content, file, indent=1)
@@ -139,7 +218,7 @@ class Makers:
             if folder not in self._written:
                 self._written[folder] = set()
                 with suppress(GraticuleError):
-                    self._written[folder] = Record.load(folder).written
+                    self._written[folder] = set(Record.load(folder).claims)
             written = self._written[folder]
             if written and path.relative_to(folder).as_posix() in written:
                 return folder
@@ -159,56 +238,23 @@ def updating(path: Path) -> Iterator[Path]:
             raise _UnchangedError
 
 
-@contextmanager
-def alone_in(folder: Path) -> Iterator[None]:
-    """Make the folder, and wait until no other batch works in it. A kill frees the lock."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise GraticuleError(
-            f"The folder {folder} cannot be made ({error.strerror}); choose another."
-        ) from None
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    with naming("write", folder):
-        handle = os.open(folder, os.O_RDONLY)
-    try:
-        while True:
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                progress.status(f"Waiting for another batch to finish in {folder}.")
-                progress.checkpoint()
-                time.sleep(_LOCK_POLL_SECONDS)
-                continue
-            except OSError:  # some network drives have no locks
-                pass
-            break
-        yield
-    finally:
-        os.close(handle)
-
-
 def checksum(path: Path) -> str:
     """The SHA-256 of a file. For a folder it is that of its files' names and checksums."""
-    digest = hashlib.sha256()
+    total = hashlib.sha256()
     if (slices := slices_of(path)) or path.is_dir():
         files = slices or filter(Path.is_file, path.rglob("*"))
         root = slices[0].parent if slices else path
         for name in sorted(file.relative_to(root).as_posix() for file in files):
-            digest.update(os.fsencode(f"{checksum(root / name)}  {name}\n"))
-        return digest.hexdigest()
+            total.update(os.fsencode(f"{checksum(root / name)}  {name}\n"))
+        return total.hexdigest()
     if not path.is_file():
         path.stat()
         raise GraticuleError("it is not an ordinary file; give a file or a folder.")
     with path.open("rb") as file:
         while block := file.read(_BLOCK_BYTES):
             progress.checkpoint()
-            digest.update(block)
-    return digest.hexdigest()
+            total.update(block)
+    return total.hexdigest()
 
 
 def has_checksum(path: Path, expected: str) -> bool:
@@ -236,8 +282,9 @@ def follow_moves(record: Record, paths: list[Path]) -> None:
                 entry.path = str(path)
                 record.entries[entry.path] = entry
                 break
-    for entry in (entry for alike in gone.values() for entry in alike if not entry.outputs):
-        del record.entries[entry.path]  # a mistyped path must not shape later names
+    for entry in (entry for alike in gone.values() for entry in alike):
+        if not entry.outputs and not entry.corrections:
+            del record.entries[entry.path]  # a mistyped path must not shape later names
 
 
 def description_of(recipe: Pipeline) -> dict[str, Any]:
@@ -252,9 +299,9 @@ def description_of(recipe: Pipeline) -> dict[str, Any]:
     functions = {step.op: registry[step.op].function for step in recipe.steps}
     functions |= {n: m.function for n, m in measurements._known.items() if f'"{n}"' in text}
     # A script has no version, so its code stands in.
-    versions |= {name: _digest(_code_of(code)) for name, code in functions.items() if "." in name}
+    versions |= {name: digest(_code_of(code)) for name, code in functions.items() if "." in name}
     described = {"recipe": document, "versions": dict(sorted(versions.items()))}
-    return described | {"method": _digest(json.dumps(described))}
+    return described | {"method": digest(json.dumps(described))}
 
 
 def _code_of(function: Any) -> str:
@@ -265,5 +312,6 @@ def _code_of(function: Any) -> str:
         return repr(code and (code.co_code, code.co_consts, code.co_names))
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
+    """A short checksum of some text."""
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]

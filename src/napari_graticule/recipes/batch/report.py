@@ -9,8 +9,8 @@ from urllib.parse import quote
 
 import numpy as np
 
-from napari_graticule.recipes.batch.output_names import RECIPE, RECORD, thumbnail_name
-from napari_graticule.recipes.batch.record import Entry, updating
+from napari_graticule.recipes.batch.output_names import RECORD, thumbnail_name
+from napari_graticule.recipes.batch.record import Entry
 
 # Iglewicz and Hoaglin's limit for a score made from the median and the median deviation.
 _UNUSUAL_SCORE = 3.5
@@ -77,22 +77,19 @@ def write_report(
     path: Path,
     entries: Mapping[str, Entry],
     description: Mapping[str, Any],
-    tables: Iterable[str],
+    links: Iterable[str],
     warnings: Sequence[str],
 ) -> None:
     """``entries`` are under the names by which the combined tables know them."""
-    with (
-        updating(path) as draft,
-        draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
-    ):
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(_HEAD)
-        file.writelines(f"{line}\n" for line in _body(entries, description, tables, warnings))
+        file.writelines(f"{line}\n" for line in _body(entries, description, links, warnings))
 
 
 def _body(
     entries: Mapping[str, Entry],
     description: Mapping[str, Any],
-    tables: Iterable[str],
+    links: Iterable[str],
     warnings: Sequence[str],
 ) -> Iterator[str]:
     failed = {label: entry.error for label, entry in entries.items() if entry.error}
@@ -102,12 +99,15 @@ def _body(
     version = description["versions"]["napari-graticule"]
     yield f'<p class="plain">{escape(steps)} · napari-graticule {escape(version)}</p>'
     yield f"<p>{len(done):,} of {len(entries):,} files done.{_totals(done.values())}</p>"
-    yield f"<p>{' · '.join(_link(name, escape(name)) for name in (*tables, RECIPE, RECORD))}</p>"
+    if corrected := sum(bool(entry.corrections) for entry in done.values()):
+        yield f"<p>Edited outputs were kept for {corrected:,} of them.</p>"
+    yield f"<p>{' · '.join(_link(name, escape(name)) for name in (*links, RECORD))}</p>"
     yield from (f'<p class="warning">{escape(warning)}</p>' for warning in warnings)
     if failed:
         yield f"<h2>Failed ({len(failed):,})</h2>"
         for label, error in failed.items():
-            yield f'<div class="error">{_name(label)}{escape(error)}</div>'
+            earlier = _earlier(entries[label], description["method"])
+            yield f'<div class="error">{_name(label)}{escape(error)}{earlier}</div>'
     usual = [label for label in done if label not in odd]
     for title, labels in (("Worth a look", list(odd)), ("The rest" if odd else "Done", usual)):
         if labels:
@@ -115,6 +115,14 @@ def _body(
             yield from (_card(label, done[label], odd.get(label, ())) for label in labels)
             yield "</div>"
     yield "</body></html>"
+
+
+def _earlier(entry: Entry, method: str) -> str:
+    """What a failed file still has in the folder."""
+    places = [*entry.outputs, *entry.corrections]
+    links = [_link(p, escape(p)) for p in places if p != thumbnail_name(entry.name)]
+    how = "" if entry.method == method else ", with another recipe, settings or version"
+    return f"<p>Its results are from an earlier run{how}: {', '.join(links)}</p>" * bool(links)
 
 
 def _totals(entries: Iterable[Entry]) -> str:

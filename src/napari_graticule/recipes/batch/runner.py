@@ -1,28 +1,28 @@
 """A batch from start to finish."""
 
 import os
-from collections.abc import Generator, Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+import shutil
+from collections.abc import Generator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from napari_graticule.formats.common.atomic import remove_drafts
+from napari_graticule.formats.common.failures import FileError
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch import output_names
 from napari_graticule.recipes.batch.cluster import client_for, on_cluster
-from napari_graticule.recipes.batch.combined_tables import combine
 from napari_graticule.recipes.batch.input_files import absolute
 from napari_graticule.recipes.batch.input_pairs import Inputs
+from napari_graticule.recipes.batch.output_folder import OutputFolder, alone_in
 from napari_graticule.recipes.batch.plans import Plan, cases_of, plan_for
 from napari_graticule.recipes.batch.processes import in_processes
 from napari_graticule.recipes.batch.progress_bar import Tally, Watcher
-from napari_graticule.recipes.batch.record import alone_in, updating
-from napari_graticule.recipes.batch.report import write_report
 from napari_graticule.recipes.batch.settings import with_settings
-from napari_graticule.recipes.batch.work import Outcome, State, perform
-from napari_graticule.recipes.document import document_text
+from napari_graticule.recipes.batch.summaries import Summaries
+from napari_graticule.recipes.batch.work import Outcome, State, is_disk_full, perform
 from napari_graticule.recipes.pipeline import Pipeline
 
 
@@ -39,6 +39,10 @@ class Summary:
     """The combined table for each output that has rows; none in a dry run."""
     report: Path | None
     """None in a dry run."""
+    corrected: tuple[Path, ...] = ()
+    """Those among the processed and unchanged of which an edited output was kept."""
+    warnings: tuple[str, ...] = ()
+    """What there is to say about the combined tables and the folder."""
 
     def __str__(self) -> str:
         ready = len(self.processed) + len(self.unchanged)
@@ -48,6 +52,7 @@ class Summary:
             if self.report
             else f"{len(self.processed):,} of {total:,} would be processed",
             f"{len(self.unchanged):,} already up to date" * bool(self.unchanged),
+            f"{len(self.corrected):,} with corrections kept" * bool(self.corrected),
             f"{len(self.failed):,} {'failed' if self.report else 'would fail'}" * bool(self.failed),
         ]
         return ", ".join(filter(None, parts))
@@ -66,6 +71,7 @@ def run_batch(
     jobs: int = 1,
     scheduler: str | None = None,
     dry_run: bool = False,
+    overwrite: bool = False,
 ) -> Summary:
     """See :meth:`Recipe.run_batch`."""
     if not isinstance(jobs, int) or jobs < 1:
@@ -79,29 +85,39 @@ def run_batch(
         client = None if dry_run or jobs > 1 else stack.enter_context(client_for(scheduler))
         if not dry_run:
             stack.enter_context(alone_in(folder))
-        plan = plan_for(recipe, cases, folder)
+        plan = plan_for(recipe, cases, folder, overwrite=overwrite)
+        kept = OutputFolder(plan.record, overwrite=overwrite)
+        summaries = Summaries(plan, kept)
         if not dry_run:
-            stack.callback(remove_drafts, [folder / place for place in plan.places])
-            _begin(plan, recipe)
+            remove_drafts([folder / place for place in (output_names.RECORD, *plan.record.claims)])
+            plan.record.save(plan.description, list(plan.jobs))
+            summaries.begin(recipe)
         outcomes = _outcomes(recipe, plan, jobs, client, dry=dry_run)
         states, tally = {}, Tally(len(plan.jobs))
         with closing(outcomes):
-            for outcome in outcomes:
+            for drafted in outcomes:
+                outcome = drafted if dry_run else _kept(drafted, plan, kept, summaries)
                 key = outcome.entry.path
-                if not dry_run:
-                    _take(plan, outcome)
                 plan.record.entries[key], states[key] = outcome.entry, outcome.state
                 tally.add(outcome.state)
                 watcher(plan.given[key], outcome, tally)
                 progress.checkpoint(tally.finished / tally.total)
-        tables = {} if dry_run else _finish(plan)
+        tables, report = ({}, None) if dry_run else summaries.finish()
+        if not dry_run:
+            plan.record.save(plan.description, list(plan.jobs))
+    for warning in kept.warnings:
+        progress.status(warning)
     given, entries = plan.given, plan.record.entries
     return Summary(
         processed=tuple(given[key] for key in given if states[key] is State.PROCESSED),
         unchanged=tuple(given[key] for key in given if states[key] is State.UNCHANGED),
         failed={given[key]: error for key in given if (error := entries[key].error)},
         tables=tables,
-        report=None if dry_run else folder / output_names.REPORT,
+        report=report,
+        corrected=tuple(
+            given[key] for key in given if entries[key].corrections and not entries[key].error
+        ),
+        warnings=tuple(kept.warnings),
     )
 
 
@@ -121,57 +137,28 @@ def _outcomes(
             yield outcome
 
 
-def _begin(plan: Plan, recipe: Pipeline) -> None:
-    """Claim the names first, so that after a kill nothing we wrote is taken for an input."""
-    folder = plan.record.folder
-    remove_drafts([folder / place for place in plan.places])
-    if any(job.entry.method != job.method for job in plan.jobs.values()):
-        _remove(folder, plan.summaries)
-    plan.record.written.update(plan.places)
-    plan.record.save(plan.description, list(plan.jobs))
-    with updating(folder / output_names.RECIPE) as draft:
-        draft.write_text(document_text(recipe._document), encoding="utf-8")
-
-
-def _take(plan: Plan, outcome: Outcome) -> None:
-    """Record an outcome, and remove what it makes untrue."""
+def _kept(outcome: Outcome, plan: Plan, folder: OutputFolder, summaries: Summaries) -> Outcome:
+    """Put an outcome's files in place and record it. That may still fail its file."""
     job = plan.jobs[outcome.entry.path]
-    if outcome.state is State.UNCHANGED:
-        return
-    stale = [place for place in plan.places_of(job) if place not in outcome.entry.outputs]
-    if outcome.entry != job.entry:
-        stale += plan.summaries
-    _remove(job.folder, stale)
+    if outcome.state is State.PROCESSED or outcome.has_new_input:
+        summaries.retire()
+    try:
+        reason = folder.put(outcome.drafts)
+    except FileError as error:
+        outcome = replace(outcome, state=State.DISK_FULL) if is_disk_full(error) else outcome
+        reason = str(error)
+    for draft, _ in outcome.drafts.values():
+        shutil.rmtree(draft.parent, ignore_errors=True)
     if outcome.state is State.DISK_FULL:
         raise GraticuleError(
             f"The disk of {job.folder} is full; make room, and run the batch again to go on "
             f"from {plan.given[job.entry.path]}."
         )
-    plan.record.add(outcome.entry)
-
-
-def _remove(folder: Path, places: Sequence[str]) -> None:
-    for place in places:
-        with suppress(OSError):
-            (folder / place).unlink()
-
-
-def _finish(plan: Plan) -> dict[str, Path]:
-    """Write what speaks of the whole batch, and give the combined tables."""
-    record, folder = plan.record, plan.record.folder
-    places = output_names.places_of([Path(key) for key in plan.jobs])
-    labels = {key: place.as_posix() for key, place in zip(plan.jobs, places, strict=True)}
-    done = {key: job for key, job in plan.jobs.items() if not record.entries[key].error}
-    warnings = []
-    for output, name in plan.tables.items():
-        parts = [(labels[key], folder / job.targets[output]) for key, job in done.items()]
-        warnings += combine(folder / name, parts)
-    entries = {label: record.entries[key] for key, label in labels.items()}
-    write_report(
-        folder / output_names.REPORT, entries, plan.description, plan.tables.values(), warnings
-    )
-    record.written = {place for place in record.written if os.path.lexists(folder / place)}
-    record.save(plan.description, list(plan.jobs))
-    for warning in warnings:
-        progress.status(warning)
-    return {output: folder / name for output, name in plan.tables.items()}
+    if reason:
+        outcome = job.failure(reason, outcome.entry)
+    thumbnail = output_names.thumbnail_name(job.entry.name)
+    if outcome.state is State.PROCESSED and thumbnail not in outcome.entry.outputs:
+        folder.remove(thumbnail)
+    if outcome.entry != job.entry:
+        plan.record.add(outcome.entry)
+    return outcome

@@ -4,11 +4,10 @@ import errno
 import pickle
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from napari_graticule import formats
 from napari_graticule.engine.measurements import measurements
@@ -23,10 +22,12 @@ from napari_graticule.model.items.rasters import Raster, is_lazy
 from napari_graticule.model.notes import Note, doubts_in, showing_doubts
 from napari_graticule.model.progress import logger
 from napari_graticule.recipes.batch import thumbnails
+from napari_graticule.recipes.batch.corrections import Corrections, bases_of
 from napari_graticule.recipes.batch.dicom_series import slices_of
 from napari_graticule.recipes.batch.input_files import Classes, classes_wanted
+from napari_graticule.recipes.batch.output_folder import Standing, draft_for, obstacle, standing_of
 from napari_graticule.recipes.batch.output_names import thumbnail_name
-from napari_graticule.recipes.batch.record import Entry, checksum, has_checksum
+from napari_graticule.recipes.batch.record import Claim, Entry, checksum
 from napari_graticule.recipes.pipeline import Pipeline
 
 _MOST_NOTES = 12
@@ -55,14 +56,22 @@ class Job:
     targets: Mapping[str, str]
     """The place in the folder for each output."""
     method: str
+    claims: Mapping[str, Sequence[Claim]]
+    """The record's, on its places."""
+    overwrite: bool
 
     def blank(self) -> Entry:
         """Its entry before anything is known."""
         return Entry(self.entry.path, self.entry.name, self.method)
 
-    def failure(self, error: str) -> "Outcome":
-        """The outcome if it cannot be run."""
-        return Outcome(State.FAILED, replace(self.blank(), error=error))
+    def failure(self, error: str, now: Entry | None = None) -> "Outcome":
+        """The outcome if it cannot be done, which keeps what is known of earlier results."""
+        has_results = self.entry.outputs or self.entry.corrections
+        inputs = now.inputs if now else {}
+        kept = self.entry if has_results else replace(self.blank(), inputs=inputs)
+        is_read = len(inputs) == len(self.sources) > 0
+        is_changed = is_read and _contents(inputs) != _contents(self.entry.inputs)
+        return Outcome(State.FAILED, replace(kept, error=error), has_new_input=is_changed)
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,9 @@ class Outcome:
 
     state: State
     entry: Entry
+    drafts: Mapping[str, tuple[Path, Claim]] = field(default_factory=dict)
+    """The new file for each place. Only the process that holds the record moves them there."""
+    has_new_input: bool = False
 
 
 def packed(recipe: Pipeline) -> bytes:
@@ -100,17 +112,18 @@ def unpacked(parcel: bytes) -> Pipeline:
 
 
 def perform(recipe: Pipeline, job: Job, *, dry: bool = False, tiles: bool = True) -> Outcome:
-    """Bring one file's outputs up to date. Whatever goes wrong, it fails only this file.
+    """Draft one file's new outputs. Whatever goes wrong, it fails only this file.
 
     Without ``tiles``, an input too large for memory is handed back.
     """
-    entry = job.blank()
+    entry, drafts = job.blank(), {}
     try:
         for name, path in job.sources.items():
             with naming("read", path):
                 entry.inputs[name] = {"path": str(path), "sha256": checksum(path)}
-        if _is_current(job, entry):
-            return Outcome(State.UNCHANGED, replace(job.entry, inputs=entry.inputs))
+        found = _survey(job, entry)
+        if _is_current(job, entry, found):
+            return Outcome(State.UNCHANGED, replace(job.entry, inputs=entry.inputs, error=None))
         if not dry:
             said: list[Note] = []
             with showing_doubts():
@@ -120,28 +133,63 @@ def perform(recipe: Pipeline, job: Job, *, dry: bool = False, tiles: bool = True
                 }
                 if not tiles and any(is_lazy(item.data) for item in inputs.values()):
                     return Outcome(State.NEEDS_TILES, job.entry)
-                _keep(inputs, recipe._run(dict(inputs), said), job, entry)
+                corrections = _corrections(recipe, job, entry)
+                results = recipe._run(dict(inputs), said, corrections)
+                drafts = _drafted(inputs, results, job, entry, corrections.bases)
+            entry.outdated = [job.targets[name] for name in corrections.outdated]
             entry.notes = _shortened([note for note in said if not note.is_doubt], "notes")
             entry.doubts = _shortened(doubts_in(said), "doubts")
     except (CancelledError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a third party's operation may even call sys.exit
-        state = State.DISK_FULL if _is_disk_full(error) else State.FAILED
-        return Outcome(state, replace(job.blank(), inputs=entry.inputs, error=_sentence(error)))
-    return Outcome(State.PROCESSED, entry)
+        state = State.DISK_FULL if is_disk_full(error) else State.FAILED
+        return replace(job.failure(_sentence(error), entry), state=state)
+    return Outcome(State.PROCESSED, entry, drafts)
 
 
-def _is_current(job: Job, now: Entry) -> bool:
-    before = job.entry
+def _survey(job: Job, entry: Entry) -> dict[str, str]:
+    """Enter the corrections, and give the checksums of the outputs that are unchanged."""
+    found = {}
+    for place in job.targets.values():
+        standing, sha256 = standing_of(job.folder / place, job.claims.get(place, ()))
+        if standing is Standing.OURS:
+            found[place] = sha256
+        elif standing is Standing.EDITED and not job.overwrite:
+            entry.corrections[place] = sha256
+        elif reason := obstacle(job.folder / place, standing, overwrite=job.overwrite):
+            raise GraticuleError(reason)
+    return found
 
-    def contents(entry: Entry) -> dict[str, Any]:
-        return {name: source["sha256"] for name, source in entry.inputs.items()}
 
+def _contents(inputs: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+    return {name: source["sha256"] for name, source in inputs.items()}
+
+
+def _is_current(job: Job, now: Entry, found: Mapping[str, str]) -> bool:
+    before, thumbnail = job.entry, thumbnail_name(now.name)
     return (
-        (before.method, contents(before)) == (now.method, contents(now))
-        and before.outputs.keys() >= set(job.targets.values())
-        and all(has_checksum(job.folder / name, sha) for name, sha in before.outputs.items())
+        (before.method, _contents(before.inputs)) == (now.method, _contents(now.inputs))
+        and before.corrections == now.corrections
+        and {*found, *now.corrections} == set(job.targets.values())
+        and found.items() <= before.outputs.items()
+        and (thumbnail not in before.outputs or (job.folder / thumbnail).exists())
     )
+
+
+def _corrections(recipe: Pipeline, job: Job, entry: Entry) -> Corrections:
+    places = {name: place for name, place in job.targets.items() if place in entry.corrections}
+    edits = {name: entry.corrections[place] for name, place in places.items()}
+    bases = bases_of(recipe, _contents(entry.inputs), edits)
+    claims = {name: list(job.claims[place]) for name, place in places.items()}
+    for name, own in claims.items():  # those of a version-1 record tell only their method
+        own[:] = [
+            replace(one, steps=bases[name][0])
+            if not one.steps and one.method == job.method
+            else one
+            for one in own
+        ]
+    paths = {name: job.folder / place for name, place in places.items()}
+    return Corrections(recipe, paths, claims, bases)
 
 
 def _read(path: Path, wanted: Classes, notes: list[Note]) -> Item:
@@ -159,20 +207,30 @@ def _read(path: Path, wanted: Classes, notes: list[Note]) -> Item:
     return item
 
 
-def _keep(inputs: Mapping[str, Item], results: Mapping[str, Item], job: Job, entry: Entry) -> None:
-    """Write the results and their thumbnail, and describe them in the entry."""
-    written = dict(results)
+def _drafted(
+    inputs: Mapping[str, Item],
+    results: Mapping[str, Item],
+    job: Job,
+    entry: Entry,
+    bases: Mapping[str, tuple[str, str]],
+) -> dict[str, tuple[Path, Claim]]:
+    """Write drafts of the results and their thumbnail, and describe them in the entry."""
+    written, drafts = dict(results), {}
     for name, place in job.targets.items():
-        path = formats.write(job.folder / place, results[name])
-        entry.outputs[place] = checksum(path)
-        if is_lazy(results[name].data):  # looking at it would compute it all again
-            written[name] = formats.read(path)
+        if place not in entry.corrections:
+            path = formats.write(draft_for(job.folder, place), results[name])
+            drafts[place] = path, Claim(checksum(path), job.method, *bases[name])
+            if is_lazy(results[name].data):  # looking at it would compute it all again
+                written[name] = formats.read(path)
     entry.count, entry.counted = thumbnails.count(list(written.values()))
     picture, entry.covered = thumbnails.thumbnail(list(inputs.values()), list(written.values()))
-    if picture is not None:
-        place = thumbnail_name(entry.name)
-        thumbnails.save(job.folder / place, picture)
-        entry.outputs[place] = checksum(job.folder / place)
+    place = thumbnail_name(entry.name)
+    standing, _ = standing_of(job.folder / place, job.claims.get(place, ()))
+    if picture is not None and not obstacle(job.folder / place, standing, overwrite=job.overwrite):
+        thumbnails.save(path := draft_for(job.folder, place), picture)
+        drafts[place] = path, Claim(checksum(path), job.method)
+    entry.outputs = {place: claim.sha256 for place, (_, claim) in drafts.items()}
+    return drafts
 
 
 def _shortened(said: Sequence[Note], what: str) -> list[str]:
@@ -191,7 +249,8 @@ def _sentence(error: BaseException) -> str:
     )
 
 
-def _is_disk_full(error: BaseException | None) -> bool:
+def is_disk_full(error: BaseException | None) -> bool:
+    """Whether that lies at the root of an error."""
     while error is not None:
         if isinstance(error, OSError) and (
             error.errno in (errno.ENOSPC, errno.EDQUOT) or _NUMPY_OUT_OF_ROOM.search(str(error))

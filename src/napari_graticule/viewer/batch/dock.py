@@ -6,6 +6,7 @@ from typing import Any
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QFileDialog,
     QHBoxLayout,
@@ -78,6 +79,10 @@ class BatchWidget(QWidget):
         #: The box for each input of the recipe.
         self.inputs: dict[str, _PathBox] = {}
         self.output, self.jobs = _PathBox(""), QSpinBox()
+        self.overwrite = QCheckBox("Overwrite corrections")
+        self.overwrite.setToolTip(
+            tooltip("For the next run only: discard edits to its results, and make them anew.")
+        )
         self.call_button = button("Run", "Process what is new or has changed.", self._run)
         self.check_button = button(
             "Check", "Say what would be done, and write nothing.", lambda: self._run(dry_run=True)
@@ -106,7 +111,8 @@ class BatchWidget(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 6)
         layout.addLayout(top)
-        for widget in (self.steps, self._form, self.run_bar, self.report_button, self.failures):
+        outcome = (self.run_bar, self.report_button, self.failures)
+        for widget in (self.steps, self._form, self.overwrite, *outcome):
             layout.addWidget(widget)
         layout.addStretch()
         self._show_outcome(None)
@@ -169,15 +175,18 @@ class BatchWidget(QWidget):
             return
         inputs = {name: box.text for name, box in self.inputs.items()}
         arguments: Any = (self._recipe, inputs, self.output.text, _tell)
-        jobs = self.jobs.value()
+        jobs, overwrite = self.jobs.value(), self.overwrite.isChecked()
+        self.overwrite.setChecked(overwrite and dry_run)  # later corrections must not meet it
         self.run_bar.start(
-            lambda: run_batch(*arguments, jobs=jobs, dry_run=dry_run), self._show_outcome
+            lambda: run_batch(*arguments, jobs=jobs, dry_run=dry_run, overwrite=overwrite),
+            self._show_outcome,
         )
 
     def _show_outcome(self, summary: Summary | None) -> None:
         failed = summary.failed if summary else {}
         self._report = summary.report if summary else None
-        self.run_bar.message.say(f"{summary}." if summary else "", is_error=bool(failed))
+        said = [f"{summary}.", *summary.warnings] if summary else []
+        self.run_bar.message.say("\n".join(said), is_error=bool(failed), is_doubt=len(said) > 1)
         lines = (f"{path.name}: {cause}" for path, cause in failed.items())
         self.failures.setPlainText("\n\n".join(lines))
         self.failures.setVisible(bool(failed))
