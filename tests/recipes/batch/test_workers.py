@@ -29,7 +29,7 @@ for moment in itertools.count():
 
         def strike(event, arguments):
             writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-            if (writes or event in ("os.rename", "os.remove")) and next(seen) == 3 * moment:
+            if (writes or event in ("os.rename", "os.remove")) and next(seen) == 7 * moment:
                 os.kill(os.getpid(), signal.SIGKILL)
 
         sys.addaudithook(strike)

@@ -8,13 +8,14 @@ from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from pathlib import Path
 
-from napari_graticule.formats.common.atomic import is_protected, replacing
+from napari_graticule.formats.common.atomic import is_protected, remove_drafts, replacing
 from napari_graticule.formats.common.failures import naming
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch.output_names import (
     DRAFTS,
     LOCK,
+    RECORD,
     SET_ASIDE,
     is_variant,
     variants,
@@ -159,7 +160,10 @@ class OutputFolder:
 
 @contextmanager
 def alone_in(folder: Path) -> Iterator[None]:
-    """Make the folder, and wait until no other batch works in it. A kill frees the lock."""
+    """Make the folder, and wait until no other batch works in it. A kill frees the lock.
+
+    The drafts that a killed batch left are removed.
+    """
     import filelock
 
     try:
@@ -179,6 +183,7 @@ def alone_in(folder: Path) -> Iterator[None]:
             break
     try:
         shutil.rmtree(folder / DRAFTS, ignore_errors=True)
+        remove_drafts(folder / place for place in (RECORD, *Record.load(folder).claims))
         yield
     finally:
         shutil.rmtree(folder / DRAFTS, ignore_errors=True)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from napari_graticule.formats.common.atomic import remove_drafts
 from napari_graticule.formats.common.failures import FileError
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
@@ -89,7 +88,6 @@ def run_batch(
         kept = OutputFolder(plan.record, overwrite=overwrite)
         summaries = Summaries(plan, kept)
         if not dry_run:
-            remove_drafts([folder / place for place in (output_names.RECORD, *plan.record.claims)])
             plan.record.save(plan.description, list(plan.jobs))
             summaries.begin(recipe)
         outcomes = _outcomes(recipe, plan, jobs, client, dry=dry_run)
