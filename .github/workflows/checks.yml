@@ -36,7 +36,7 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      - run: scripts/install-system-packages
+      - run: scripts/install-system-packages imagej
       - name: Install software OpenGL
         if: runner.os == 'Windows'
         uses: pyvista/setup-headless-display-action@v4

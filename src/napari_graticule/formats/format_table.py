@@ -54,12 +54,13 @@ _JPEG = (".jpg", ".jpeg")
 
 # fmt: off
 FORMATS: tuple[Format, ...] = (
-    Format("tiff", "TIFF", (".tif", ".tiff", ".btf", ".lsm", ".stk", ".svs"), (".tif", ".tiff"),
-           items=_RASTERS, several=True, reader=".tiff.reader:read", writer=".tiff.writer:write",
-           signature=rb"II[*+]\0|MM\0[*+]"),
+    Format("tiff", "TIFF", (".tif", ".tiff", ".btf", ".lsm", ".stk", ".svs", ".qptiff"),
+           (".tif", ".tiff"), items=_RASTERS, several=True, reader=".tiff.reader:read",
+           writer=".tiff.writer:write", signature=rb"II[*+]\0|MM\0[*+]"),
     Format("ome-tiff", "OME-TIFF", _OME_TIFF, _OME_TIFF[:2], items=_RASTERS, several=True,
            reader=".tiff.reader:read", writer=".tiff.writer:write_ome"),
     Format("imagej-tiff", "ImageJ TIFF", items=_RASTERS, writer=".tiff.writer:write_imagej"),
+    Format("tiff-zip", "zipped TIFF", reader=".tiff.reader:read_zip"),
     Format("png", "PNG", (".png",), (".png",), items=_RASTERS,
            reader=".pictures.bitmaps:read_png", writer=".pictures.bitmaps:write_png",
            signature=rb"\x89PNG"),
@@ -189,7 +190,14 @@ def _format_of_archive(path: Path) -> Format | None:
         if marker in names:
             return BY_NAME[name]
     has_rois = any(name.lower().endswith(".roi") for name in names)
+    if not has_rois and len(zipped_tiffs(names)) == 1:
+        return BY_NAME["tiff-zip"]
     return BY_NAME["roi-zip"] if has_rois or (not names and extension(path) == ".zip") else None
+
+
+def zipped_tiffs(members: list[str]) -> list[str]:
+    """The TIFF files among the names in an archive, without macOS's litter."""
+    return [name for name in members if re.search(r"(?i)(^|/)(?!\._)[^/]*\.tiff?$", name)]
 
 
 def _is_zipped_nifti(path: Path) -> bool:

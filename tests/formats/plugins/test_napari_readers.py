@@ -47,3 +47,10 @@ def test_a_script_is_never_run(tmp_path, refused):
     script.write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     refused(gr.read, script, saying="install a napari plugin")
     assert not (tmp_path / "ran").exists()
+
+
+def test_layers_keep_their_names_and_lose_a_scale_without_unit(plugin_gives):
+    layers = [(CHANNELS[0, 0], {"name": f"{dye} :: a", "scale": (2, 2)}) for dye in ("DAPI", "GFP")]
+    found = gr.read_all(plugin_gives(lambda path: layers))
+    assert [(one.name, one.scale) for one in found] == [("DAPI :: a", (1, 1)), ("GFP :: a", (1, 1))]
+    assert "2 along x" in found[1].doubts[0]

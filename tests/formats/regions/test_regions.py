@@ -4,6 +4,7 @@ import json
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from hypothesis import given
@@ -175,3 +176,37 @@ def test_labels_bring_their_measurements_as_valid_polygons(tmp_path, rng):
         figure = shapely.geometry.shape(feature["geometry"])
         assert (figure.is_valid, figure.area) == (True, (values == label).sum())
         assert feature["properties"]["measurements"] == {"label": label, "mean": 10 * label}
+
+
+def test_cells_go_back_to_qupath_with_their_nuclei_and_colours(tmp_path):
+    def square(start, side):
+        corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * side + start
+        return {"type": "Polygon", "coordinates": [corners.tolist()]}
+
+    tumor = {"name": "Tumor", "color": [200, 0, 0]}
+    said = [{"classification": tumor}, {"classification": tumor, "color": [1, 2, 3]}, {}]
+    cells = [
+        {
+            "type": "Feature",
+            "geometry": square(10 * n, 10),
+            "properties": {"objectType": "cell"} | own,
+        }
+        | ({"nucleusGeometry": square(10 * n + 2, 3)} if n else {})
+        for n, own in enumerate(said)
+    ]
+    (tmp_path / "a.geojson").write_text(json.dumps(cells))
+    items = gr.read_all(tmp_path / "a.geojson")
+    written = json.loads(gr.write(tmp_path / "b.geojson", items[::-1]).read_text())["features"]
+    assert [cell["properties"] for cell in written[:2]] == [
+        cell["properties"] for cell in cells[:2]
+    ]
+    nuclei = [cell.get("nucleusGeometry") for cell in written]
+    assert [own and np.min(own["coordinates"]) for own in nuclei] == [None, 12, 22]
+    alone = json.loads(gr.write(tmp_path / "c.geojson", items[1]).read_text())["features"]
+    assert [one["properties"]["objectType"] for one in alone] == ["detection"] * 2
+
+
+def test_names_beyond_16_bits_come_back(tmp_path):
+    names = pd.DataFrame({"name": ["👍", "𠮷田 1"], "class": ["🦠", "b"]})
+    found = gr.read(gr.write(tmp_path / "a.zip", gr.Points([[1, 2], [3, 4]], features=names)))
+    assert found.features[["name", "class"]].to_dict() == names.to_dict()

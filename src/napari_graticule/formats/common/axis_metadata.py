@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_graticule.model.calibration import Calibration, with_timestamps
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.notes import note
+from napari_graticule.model.notes import doubt, note
 from napari_graticule.model.units import PIXEL, canonical_unit, conversion, unit_symbol
 
 # As shares of the time step: what is only rounding, and what is more than a camera's jitter.
@@ -17,11 +17,11 @@ _ROUNDING, _JITTER = 1e-3, 0.1
 
 
 def known_unit(text: object) -> str:
-    """A file's unit in our spelling; pixels, with a note, if nobody knows it."""
+    """A file's unit in our spelling; pixels, with a doubt, if nobody knows it."""
     try:
         return canonical_unit(text)
     except GraticuleError:
-        note(f"The file's unit {text!r} is not known, so that axis is counted in pixels.")
+        doubt(f"The file's unit {text!r} is not known, so pixels are counted; set the calibration.")
         return PIXEL
 
 
@@ -44,9 +44,9 @@ class Findings:
     channel_names: list[str] = field(default_factory=list)
     channel_colors: list[str] = field(default_factory=list)
     display: dict[str, Any] = field(default_factory=dict)
-    signed: bool = False
-    """The values are signed 16-bit integers, stored with 32768 added."""
     timestamps: list[float] = field(default_factory=list)
+    is_timed: bool = False
+    """Whether the time of each frame was found, be they even or not."""
 
     def add_step(self, axis: str, step: Any, unit: object) -> None:
         """Record the step along an axis, unless the file left it blank or zero."""
@@ -70,7 +70,7 @@ class Findings:
             stamps, intervals, own = stamps * factor, intervals * factor, self.units.get("t", own)
         usual, planned = float(np.median(intervals)), self.scale.get("t", 0) if factor else 0
         step = planned if abs(planned - usual) <= _JITTER * usual else float(f"{usual:.9g}")
-        self.scale["t"], self.units["t"] = step, own
+        self.scale["t"], self.units["t"], self.is_timed = step, own, True
         stamps = (stamps - stamps[0]).round(9)
         even = np.abs(stamps - step * np.arange(len(stamps))).max() <= _ROUNDING * step
         self.timestamps = [] if even else stamps.tolist()
@@ -79,6 +79,18 @@ class Findings:
                 f"The frames are {intervals.min():.4g} to {intervals.max():.4g} {unit_symbol(own)} "
                 "apart; measurements give each its own timestamp."
             )
+
+    def add_slice_positions(self, positions: Iterable[Any], unit: object) -> None:
+        """Record the step along z from where each slice lies, if they advance one way."""
+        gaps = np.diff(np.array([number(place) for place in positions], dtype=float))
+        if len(gaps) and ((gaps > 0).all() or (gaps < 0).all()):
+            gaps = np.abs(gaps)
+            self.add_step("z", round(gaps.mean(), 9), unit)
+            if np.ptp(gaps) > 2 * _JITTER * gaps.mean():
+                doubt(
+                    f"The slices are {gaps.min():.3g} to {gaps.max():.3g} {unit} apart, and their "
+                    "mean distance was used; check that none is missing."
+                )
 
     def agree_with(self, calibration: Calibration) -> bool:
         """Whether each physical step found is the one that the calibration has."""
@@ -90,12 +102,19 @@ class Findings:
         return True
 
     def calibration(self, axes: str) -> Calibration:
-        """The calibration for these axes."""
+        """The calibration for these axes. A step without a unit is left out, with a doubt."""
+        units = [self.units.get(axis, PIXEL) for axis in axes]
+        scale = np.array([self.scale.get(axis, 1.0) for axis in axes])
+        bare = np.where(np.equal(units, PIXEL), scale, 1)
+        steps = [f"{s:g} along {a}" for a, s in zip(axes, bare, strict=True) if s != 1 and a != "c"]
+        if steps:
+            doubt(
+                f"The file's steps ({', '.join(steps)}) have no unit, so pixels are counted; "
+                "set the calibration."
+            )
+        translate = [self.translate.get(axis, 0.0) for axis in axes] / bare
         even = Calibration.of(
-            axes,
-            scale=[self.scale.get(axis, 1.0) for axis in axes],
-            units=[self.units.get(axis, PIXEL) for axis in axes],
-            translate=[self.translate.get(axis, 0.0) for axis in axes],
+            axes, scale=list(scale / bare), units=units, translate=list(translate)
         )
         return with_timestamps(even, np.add(self.timestamps, self.translate.get("t", 0.0)))
 

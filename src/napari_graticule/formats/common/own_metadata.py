@@ -14,7 +14,7 @@ from napari_graticule.formats.common.axis_metadata import Findings
 from napari_graticule.model.calibration import Calibration, with_timestamps
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.rasters import Image, Labels, Raster, stated_kind
-from napari_graticule.model.notes import note
+from napari_graticule.model.notes import doubt
 
 KEY = "graticule"
 VERSION = 1
@@ -81,9 +81,9 @@ def restore(
         item = _restored(json.loads(described) if is_text else described, levels, name)
         if standard is None or standard.agree_with(item.calibration):
             return item
-    note(
+    doubt(
         "The file was changed by another program or saved by a newer version, "
-        "so only its standard calibration was read."
+        "so only its standard calibration was read; check its axes and pixel size."
     )
     return None
 

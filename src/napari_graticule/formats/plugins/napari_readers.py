@@ -1,17 +1,19 @@
 """Falls back on the readers of other napari plugins."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from napari_graticule.formats.common.axis_metadata import Findings
 from napari_graticule.formats.common.failures import cause
 from napari_graticule.formats.format_table import extension, stem
 from napari_graticule.model.axes import axes_from_labels
 from napari_graticule.model.calibration import Placement
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.classes import LAYER_CLASSES
-from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Image, as_array
 
 # napari's own reader runs the Python scripts that it is given.
@@ -40,7 +42,7 @@ def read(path: Path) -> list[Item]:
             failure = f"the plugin {reader.plugin_name} failed on it ({cause(error)})"
             continue
         if items := [item for layer in layers or () if (item := _as_item(path, *layer))]:
-            return items
+            return [_with_units_only(item) for item in items]
     kind = f"{extension(path)} files" if extension(path) else "it"
     raise GraticuleError(
         f"{failure or 'its format is not known'}; install a napari plugin that reads {kind}, "
@@ -48,16 +50,25 @@ def read(path: Path) -> list[Item]:
     )
 
 
-def _as_item(path: Path, data: Any, options: Any = None, kind: str = "image") -> Item | None:
+def _with_units_only(item: SpatialItem) -> Item:
+    """Many plugins give a pixel size and not its unit."""
+    old, found = item.calibration, Findings()
+    for axis, step, unit, start in zip(old.axes, old.scale, old.units, old.translate, strict=True):
+        found.add_step(axis, step, unit)
+        found.translate[axis] = start
+    new = found.calibration(old.axes)
+    return item._with(calibration=replace(old, scale=new.scale, translate=new.translate))
+
+
+def _as_item(path: Path, data: Any, options: Any = None, kind: str = "image") -> SpatialItem | None:
     if data is None or kind not in LAYER_CLASSES:
         return None
     options = options or {}
     keywords = {key: options.get(key) for key in Placement.__annotations__}
     keywords["affine"] = getattr(keywords["affine"], "affine_matrix", keywords["affine"])
     name = options.get("name")
-    keywords["name"] = (
-        f"{stem(path)} {name}" if isinstance(name, str) and stem(path) not in name else stem(path)
-    )
+    name = name if isinstance(name, str) and name not in ("", path.name) else stem(path)
+    keywords["name"] = name if stem(path) in name else f"{stem(path)} {name}"
     keywords["axes"] = axes_from_labels(keywords["axis_labels"] or ())
     if kind == "shapes":
         keywords["shape_types"] = options.get("shape_type", "polygon")
@@ -69,7 +80,7 @@ def _as_item(path: Path, data: Any, options: Any = None, kind: str = "image") ->
         )
     if kind == "image":
         return _image(data, options, keywords)
-    item: Item = LAYER_CLASSES[kind](data, **keywords)
+    item: SpatialItem = LAYER_CLASSES[kind](data, **keywords)
     return item
 
 

@@ -1,8 +1,9 @@
 """Annotations as ImageJ and QuPath see them: flat figures, each on one plane."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from napari_graticule.formats.common.arrays import arranged, parts
+from napari_graticule.formats.common.colors import hex_color, rgb_of
 from napari_graticule.formats.regions import outlines
 from napari_graticule.formats.tables.columns import as_table, headed
 from napari_graticule.model.errors import GraticuleError
@@ -72,11 +74,25 @@ def regions_of(item: Item) -> Iterator[Region]:
     elif isinstance(item, Points | Shapes):
         kinds = item.shape_types if isinstance(item, Shapes) else ["point"] * len(item.data)
         rows = _rows(item.features) or [{} for _ in kinds]
-        for kind, data, row in zip(kinds, item.data, rows, strict=True):
+        colors = _colors(item, len(kinds))
+        for kind, data, row, color in zip(kinds, item.data, rows, colors, strict=True):
             columns = dict(zip(item.axes, np.atleast_2d(data).T, strict=True))
             vertices = np.column_stack([columns.pop("y"), columns.pop("x")])
             if len(vertices):
-                yield Region(kind, vertices, _plane(columns), row)
+                yield Region(kind, vertices, _plane(columns), row, color)
+
+
+def _colors(item: Points | Shapes, count: int) -> list[str | None]:
+    """The colour in which each figure is shown, unless none was chosen."""
+    shown = item.display.get("edge_color" if isinstance(item, Shapes) else "face_color")
+    if shown is None or isinstance(shown, Mapping) or not len(shown):
+        return [None] * count
+    is_one = isinstance(shown, str) or isinstance(shown[0], Real)
+    colors: list[str | None] = [
+        hex_color(rgb_of(color) if isinstance(color, str) else np.multiply(color, 255).round())
+        for color in ([shown] * count if is_one else shown)
+    ]
+    return colors if len(colors) == count and set(colors) != {_DEFAULT_COLOR} else [None] * count
 
 
 def _plane(columns: dict[str, NDArray[np.float64]]) -> dict[str, int]:

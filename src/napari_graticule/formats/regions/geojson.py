@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import shapely
 
 from napari_graticule.formats.common.axis_metadata import number
-from napari_graticule.formats.common.colors import hex_color
+from napari_graticule.formats.common.colors import hex_color, rgb_of
 from napari_graticule.formats.common.own_metadata import KEY, plain
 from napari_graticule.formats.common.text import read_text
 from napari_graticule.formats.format_table import stem
@@ -23,6 +24,7 @@ from napari_graticule.model.outlines import Vertices, boundary, joined
 
 SIZE_LIMIT = 2**30
 _MEMORY_PER_BYTE = 12
+_NUCLEI = "nuclei"
 _NOT_FEATURES = ("isLocked", "color", "colorRGB", "classification", "object_type", "objectType")
 
 
@@ -35,7 +37,9 @@ def read(path: Path) -> list[Item]:
     declared = documents[0].get(KEY, {}).get("axes", "") if isinstance(documents[0], dict) else ""
     items = as_items(_regions(features, "geometry", declared), stem(path))
     if nuclei := _regions(features, "nucleusGeometry", declared):
-        items += as_items(nuclei, f"{stem(path)} nuclei")
+        for item in as_items(nuclei, f"{stem(path)} {_NUCLEI}"):
+            item.metadata[_NUCLEI] = True
+            items.append(item)
     return items
 
 
@@ -134,24 +138,49 @@ def _color(properties: dict[str, Any]) -> str | None:
 def write(path: Path, items: list[Item]) -> None:
     """A feature for each shape, point or label, with its numbers as measurements."""
     axes: set[str] = set()
+    class_colors: dict[str, list[int]] = {}
     with path.open("w", encoding="ascii", newline="\n") as file:
         file.write('{"type": "FeatureCollection", "features": [')
         separator = "\n"
-        for item in items:
-            for region in regions_of(item):
-                properties = _properties(region, isinstance(item, Labels))
-                feature = {
-                    "type": "Feature",
-                    "geometry": _geometry(region),
-                    "properties": properties,
-                }
-                file.write(separator + json.dumps(feature))
-                separator = ",\n"
-                axes.update(region.position)
+        for region, nucleus, detected in _objects(items):
+            feature: dict[str, Any] = {"type": "Feature", "geometry": _geometry(region)}
+            if nucleus:
+                feature["nucleusGeometry"] = _geometry(nucleus)
+            feature["properties"] = _properties(region, detected, class_colors)
+            file.write(separator + json.dumps(feature))
+            separator = ",\n"
+            axes.update(region.position)
         file.write(f'\n], "{KEY}": {json.dumps({"axes": "".join(sorted(axes))})}}}\n')
 
 
-def _geometry(region: Region) -> dict[str, Any]:
+def _objects(items: list[Item]) -> Iterator[tuple[Region, Region | None, bool]]:
+    """Each figure, its nucleus if it is a cell, and whether it was detected and not drawn."""
+    holders = [item for item in items if item.metadata.get(_NUCLEI)]
+    nuclei = [region for item in holders for region in regions_of(item)]
+    areas = [_figure(nucleus) for nucleus in nuclei]
+    tree, free = shapely.STRtree(areas), set(range(len(nuclei)))
+    for item in (item for item in items if not item.metadata.get(_NUCLEI)):
+        for region in regions_of(item):
+            own = None
+            if free and region.features.get("object type") == "cell":
+                cell = _figure(region)
+                near = (n for n in free.intersection(tree.query(cell).tolist()) if areas[n].area)
+                shares = {
+                    n: cell.intersection(areas[n]).area / areas[n].area
+                    for n in near
+                    if nuclei[n].position == region.position
+                }
+                own = max(
+                    (n for n in shares if shares[n] > 0.5), key=shares.__getitem__, default=None
+                )
+                free -= {own}
+            yield region, None if own is None else nuclei[own], isinstance(item, Labels)
+    for index in sorted(free):  # without its cell, a nucleus is an object of its own
+        nucleus = nuclei[index]
+        yield replace(nucleus, features=nucleus.features | {"object type": "detection"}), None, True
+
+
+def _figure(region: Region) -> Any:
     xy = region.vertices[:, ::-1] + 0.5
     figure = shapely.Polygon()
     if region.kind in AREAS:
@@ -159,20 +188,31 @@ def _geometry(region: Region) -> dict[str, Any]:
         figure = shapely.orient_polygons(outlines.area_of(rings))
     if figure.is_empty:  # also a polygon without area
         figure = shapely.LineString(xy) if len(xy) > 1 else shapely.Point(xy[0])
-    geometry = dict(figure.__geo_interface__)
+    return figure
+
+
+def _geometry(region: Region) -> dict[str, Any]:
+    geometry = dict(_figure(region).__geo_interface__)
     if region.position:
         geometry["plane"] = {"c": -1, "z": 0, "t": 0} | region.position
     return geometry
 
 
-def _properties(region: Region, detected: bool) -> dict[str, Any]:
+def _properties(
+    region: Region, detected: bool, class_colors: dict[str, list[int]]
+) -> dict[str, Any]:
     row = plain(region.features)
     kind = row.pop("object type", "detection" if detected else "annotation")
     properties: dict[str, Any] = {"objectType": kind}
     if "name" in row:
         properties["name"] = str(row.pop("name"))
+    color = region.color and list(rgb_of(region.color))
     if "class" in row:
-        properties["classification"] = {"name": str(row.pop("class"))}
+        named = properties["classification"] = dict[str, Any](name=str(row.pop("class")))
+        if color:  # QuPath keeps one colour for each class
+            named["color"] = class_colors.setdefault(named["name"], color)
+    if color and color != properties.get("classification", {}).get("color"):
+        properties["color"] = color
     measured = {key: value for key, value in row.items() if type(value) in (int, float)}
     others = {key: value for key, value in row.items() if key not in measured}
     return others | properties | ({"measurements": measured} if measured else {})

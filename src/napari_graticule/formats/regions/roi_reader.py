@@ -7,7 +7,7 @@ its centre, as we do.
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -23,6 +23,7 @@ from napari_graticule.formats.regions.figures import AREAS, Region, as_items
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.memory import require_memory
+from napari_graticule.model.notes import doubt
 from napari_graticule.model.outlines import joined
 
 AXES_PROPERTY = "graticule axes"
@@ -57,10 +58,20 @@ def read_zip(path: Path) -> list[Item]:
     return decoded(encoded, stem(path))
 
 
-def decoded(encoded: list[tuple[str, bytes]], name: str) -> list[Item]:
-    """Shapes and points for the bytes of ROIs, each with the name to use if it has none."""
+def decoded(
+    encoded: list[tuple[str, bytes]], name: str, sizes: Mapping[str, int] | None = None
+) -> list[Item]:
+    """Shapes and points for the bytes of ROIs, each with the name to use if it has none.
+
+    ``sizes`` are those of the image with which they were saved.
+    """
     rois = [_parsed(fallback, raw) for fallback, raw in encoded]
-    regions = [region for roi in rois for region in _regions(roi)]
+    regions = [region for roi in rois for region in _regions(roi, sizes)]
+    if sizes is None and any(map(_has_points_across_hyperstack, rois)):
+        doubt(
+            "The points lie on several planes of a hyperstack whose shape the ROI does not hold, "
+            "so z counts all its planes; save them with the image, as a TIFF."
+        )
     # ImageJ gives a position to the ROIs of flat images too, and a channel to all that it draws.
     used = {axis for region in regions for axis in "tz" if region.position.get(axis)}
     declared = {axes for roi in rois if (axes := _property(roi, AXES_PROPERTY))}
@@ -71,7 +82,21 @@ def decoded(encoded: list[tuple[str, bytes]], name: str) -> list[Item]:
         region.position = {axis: n for axis, n in region.position.items() if axis in used}
     # A position in a plain stack may as well be a time.
     is_plain = not declared and not any(roi.z_position or roi.t_position for roi in rois)
-    return as_items(regions, name, guessed_axes=is_plain)
+    return as_items(regions, name, guessed_axes=is_plain and "t" not in used)
+
+
+def _has_points_across_hyperstack(roi: ImagejRoi) -> bool:
+    planes = roi.counter_positions
+    return planes is not None and bool(np.ptp(planes)) and max(roi.c_position, roi.t_position) > 1
+
+
+def _in_stack(number: int, sizes: Mapping[str, int] | None) -> dict[str, int]:
+    """The place of a plane that is numbered from 1 through channels, then slices, then frames."""
+    axes = [axis for axis in "tcz" if axis in (sizes or ())]
+    if not sizes or not axes or number > math.prod(sizes[axis] for axis in axes):
+        return {"z": number - 1}
+    place = np.unravel_index(number - 1, [sizes.get(axis, 1) for axis in "tzc"])
+    return {axis: int(place["tzc".index(axis)]) for axis in axes}
 
 
 def _parsed(fallback: str, raw: bytes) -> ImagejRoi:
@@ -93,15 +118,15 @@ def _property(roi: ImagejRoi, key: str) -> str:
         return found[1] if found else ""
 
 
-def _regions(roi: ImagejRoi) -> Iterator[Region]:
+def _regions(roi: ImagejRoi, sizes: Mapping[str, int] | None) -> Iterator[Region]:
     kind, xy = _figure(roi)
     vertices = np.asarray(xy, dtype=float)[:, ::-1] - 0.5 * (kind in AREAS)
     numbered = _NAMED_AFTER_SLICE.fullmatch(roi.name)
     in_stack = roi.position or (int(numbered[1]) if numbered else 0)
     counted = {"t": roi.t_position, "c": roi.c_position, "z": roi.z_position}
-    if not any(counted.values()):
-        counted["z"] = in_stack
     position = {axis: count - 1 for axis, count in counted.items() if count > 0}
+    if not position and in_stack > 0:
+        position = _in_stack(in_stack, sizes)
     alpha, *rgb = roi.stroke_color or (0,)
     color = hex_color(rgb) if alpha else None
     named = {"name": roi.name} | ({"class": name} if (name := _property(roi, "class")) else {})
@@ -115,7 +140,7 @@ def _regions(roi: ImagejRoi) -> Iterator[Region]:
             features["counter"] = int(roi.counters[index])
             planes = roi.counter_positions
             if planes[index] and (np.ptp(planes) or not position):
-                own = {"z": int(planes[index]) - 1}
+                own = _in_stack(int(planes[index]), sizes)
         yield Region(kind, vertex[None], own, features, color)
 
 

@@ -3,11 +3,13 @@
 import json
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
+from napari_graticule.formats.common.colors import rgb_of
 from napari_graticule.formats.regions.figures import AREAS, Region, regions_of
 from napari_graticule.formats.regions.roi_reader import AXES_PROPERTY
 from napari_graticule.model.errors import GraticuleError
@@ -24,12 +26,19 @@ _TYPES = {
 }
 
 
+class _JavaText(str):
+    """roifile stores a name's length, which ImageJ counts in 16-bit units; an emoji takes two."""
+
+    def __len__(self) -> int:
+        return len(self.encode("utf-16-le")) // 2
+
+
 def write(path: Path, items: list[Item]) -> None:
     """One shape, or the points of one plane."""
     regions = list(regions_of(items[0]))
     if regions and all(r.kind == "point" and r.position == regions[0].position for r in regions):
         vertices = np.concatenate([region.vertices for region in regions])
-        regions = [Region("point", vertices, regions[0].position, regions[0].features)]
+        regions = [replace(regions[0], vertices=vertices)]
     if len(regions) != 1:
         raise GraticuleError(f"a .roi file holds one ROI, not {len(regions)}; save as .zip.")
     path.write_bytes(_encoded(regions[0], _name(regions[0], items[0].name)))
@@ -59,7 +68,9 @@ def _name(region: Region, fallback: object) -> str:
 
 def _encoded(region: Region, name: str) -> bytes:
     roi = _figure(region)
-    roi.name = name
+    roi.name = _JavaText(name.encode("utf-16", "replace").decode("utf-16"))
+    if region.color:
+        roi.stroke_color = bytes([255, *rgb_of(region.color)])
     roi.t_position, roi.c_position, roi.z_position = (region.position.get(a, -1) + 1 for a in "tcz")
     if len(region.position) == 1:
         (roi.position,) = (index + 1 for index in region.position.values())

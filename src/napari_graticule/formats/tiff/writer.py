@@ -3,8 +3,9 @@
 import json
 import math
 import re
+import struct
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,11 @@ from napari_graticule.formats.common.arrays import arranged, exactly, level_coun
 from napari_graticule.formats.common.axis_metadata import steps_in
 from napari_graticule.formats.common.colors import rgb_of
 from napari_graticule.formats.format_table import extension
+from napari_graticule.formats.tiff.imagej import SIGNED_OFFSET
+from napari_graticule.formats.tiff.pages import DESCRIPTION_TAG
 from napari_graticule.formats.tiff.reader import ANNOTATION_TAG
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.items.rasters import Image, Labels, Raster
+from napari_graticule.model.items.rasters import Image, Labels, Raster, is_lazy
 from napari_graticule.model.units import PIXEL, conversion, unit_symbol
 
 _CLASSIC_LIMIT = 2**32 - 2**28  # bytes of pixels that leave room for the rest in 4 GiB
@@ -68,11 +71,13 @@ def write_imagej(path: Path, items: list[Raster]) -> None:
     # With fewer than all six axes, tifffile takes a width of 1 for the samples.
     shape = tuple(item.sizes.get(axis, 1) for axis in "tzcyxs")
     layout: dict[str, Any] = _layout(item, data, axes, dtype) | {"shape": shape}
+    if (palette := _palette(item)) is not None:
+        layout |= {"colormap": palette, "photometric": None}
     with tifffile.TiffWriter(path, imagej=True) as file:
         file.write(
             _planes(data, axes, dtype, "ImageJ TIFF"),
             resolution=resolution,
-            metadata={"axes": "TZCYXS", **header, **_imagej_display(item)},
+            metadata={"axes": "TZCYXS", **header, **_imagej_display(item, dtype)},
             **layout,
         )
 
@@ -97,7 +102,7 @@ def _imagej_calibration(item: Raster) -> tuple[tuple[float, float], dict[str, An
     return (x, y), header
 
 
-def _imagej_display(item: Raster) -> dict[str, Any]:
+def _imagej_display(item: Raster, dtype: str) -> dict[str, Any]:
     header: dict[str, Any] = {}
     channels = item.sizes.get("c", 1)
     if isinstance(item, Image) and channels > 1:
@@ -108,9 +113,45 @@ def _imagej_display(item: Raster) -> dict[str, Any]:
         if len(item.channel_colors) == channels:
             ramps = (np.outer(rgb_of(color), np.arange(256)) for color in item.channel_colors)
             header["LUTs"] = [(ramp // 255).astype(np.uint8) for ramp in ramps]
-    elif limits := own_metadata.plain(item.display.get("contrast_limits")):
-        header["min"], header["max"] = limits
+    elif limits := _display_range(item):
+        header["min"], header["max"] = (end + SIGNED_OFFSET * (dtype == "int16") for end in limits)
     return header
+
+
+def _display_range(item: Raster) -> list[float] | None:
+    """ImageJ would show a mask of 0 and 1 as black, and scale labels to their first slice."""
+    if (isinstance(item, Labels) or item.dtype == bool) and not is_lazy(item.data):
+        return [0, max(1, int(item.data.max()))]
+    limits = own_metadata.plain(item.display.get("contrast_limits"))
+    return limits if limits and None not in limits else None
+
+
+def _is_inverted(item: Raster) -> bool:
+    shown = item.display.get("colormap")
+    name = shown.get("name") if isinstance(shown, Mapping) else shown
+    return isinstance(item, Image) and "s" not in item.axes and name == "gray_r"
+
+
+def _palette(item: Raster) -> Any:
+    """The lookup table of one channel, as TIFF's three rows of 16 bits."""
+    shown = item.display.get("colormap")
+    if not isinstance(item, Image) or set(item.axes) & set("cs") or not isinstance(shown, Mapping):
+        return None
+    if _is_inverted(item) or np.shape(shown.get("colors")) != (256, 4):
+        return None
+    return (np.array(shown["colors"])[:, :3].T * 255).round().astype(np.uint16) * np.uint16(257)
+
+
+def _imagej_description(item: Raster, dtype: str, *, alone: bool) -> str:
+    """A second description, as Micro-Manager writes one, since ImageJ does not read OME-XML."""
+    fields = {"ImageJ": "1.11a"}
+    counts = {"channels": "c", "slices": "z", "frames": "t"}
+    if alone:  # of several images, ImageJ makes one stack
+        fields |= {key: str(item.sizes[axis]) for key, axis in counts.items() if axis in item.axes}
+        fields |= {"hyperstack": "true"} if len(fields) > 2 or "c" in item.axes else {}
+    header = _imagej_calibration(item)[1] | _imagej_display(item, dtype)
+    fields |= {key: str(value) for key, value in header.items() if not isinstance(value, list)}
+    return "".join(f"{key}={value}\n" for key, value in fields.items())
 
 
 def write_ome(path: Path, items: list[Raster]) -> None:
@@ -118,11 +159,20 @@ def write_ome(path: Path, items: list[Raster]) -> None:
     big = 2 * sum(item.data.nbytes for item in items) > _CLASSIC_LIMIT
     with tifffile.TiffWriter(path, ome=True, bigtiff=big) as file:
         for item in items:
-            _write_ome_image(file, item)
+            _write_ome_image(file, item, is_first=item is items[0], alone=len(items) == 1)
+    # tifffile refuses a second description, so that was written under the next tag's number.
+    with tifffile.TiffFile(path) as written:
+        offset = written.pages.first.tags[DESCRIPTION_TAG + 1].offset
+        code = struct.pack(f"{written.byteorder}H", DESCRIPTION_TAG)
+    with path.open("r+b") as raw:
+        raw.seek(offset)
+        raw.write(code)
 
 
-def _write_ome_image(file: tifffile.TiffWriter, item: Raster) -> None:
-    axes = "".join(axis for axis in item.axes if axis in "tcz") + "yx" + "s" * ("s" in item.axes)
+def _write_ome_image(
+    file: tifffile.TiffWriter, item: Raster, *, is_first: bool, alone: bool
+) -> None:
+    axes = "".join(axis for axis in "tzcyxs" if axis in item.axes)  # the only order of ImageJ
     dtype = _OME_STAND_INS.get(item.dtype.name, item.dtype.name)
     data = arranged(item.data, item.axes, axes)
     height, width = item.sizes["y"], item.sizes["x"]
@@ -137,6 +187,10 @@ def _write_ome_image(file: tifffile.TiffWriter, item: Raster) -> None:
         options = _layout(item, level, axes, dtype)
         if level is data:
             options |= {"metadata": _ome_header(item, axes), "subifds": len(coarser) or None}
+            options |= {"resolution": _imagej_calibration(item)[0], "resolutionunit": "NONE"}
+            if is_first:
+                text = _imagej_description(item, dtype, alone=alone)
+                options["extratags"].append((DESCRIPTION_TAG + 1, "s", 0, text, True))
         else:
             options |= {"metadata": None, "subfiletype": 1, "extratags": None}
         if isinstance(item, Labels) or tiled:
@@ -174,10 +228,11 @@ def _xml(text: str) -> str:
 
 def _layout(item: Raster, data: Any, axes: str, dtype: str) -> dict[str, Any]:
     described = json.dumps(own_metadata.describe(item, axes))
+    grey = "miniswhite" if _is_inverted(item) else "minisblack"
     return {
         "shape": data.shape,
         "dtype": dtype,
-        "photometric": "rgb" if "s" in axes else "minisblack",
+        "photometric": "rgb" if "s" in axes else grey,
         "planarconfig": "contig" if "s" in axes else None,
         "extratags": [(ANNOTATION_TAG, "s", 0, described, True)],
     }
