@@ -732,8 +732,8 @@ contributions:
   - {command: napari-graticule.threshold, display_name: Threshold}
   readers:
   - command: napari-graticule.file.read
-    filename_patterns: ['*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.svs', '*.ome.tif', '*.ome.tiff', '*.ome.btf', '*.ome.tf2', '*.ome.tf8', '*.png', '*.jpg', '*.jpeg', '*.bmp', '*.gif', '*.pbm', '*.pgm',
-      '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.npy', '*.roi', '*.zip', '*.geojson', '*.xlsx', '*.graticule', '*[0-9][0-9][0-9]']
+    filename_patterns: ['*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.svs', '*.qptiff', '*.ome.tif', '*.ome.tiff', '*.ome.btf', '*.ome.tf2', '*.ome.tf8', '*.png', '*.jpg', '*.jpeg', '*.bmp', '*.gif',
+      '*.pbm', '*.pgm', '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.npy', '*.roi', '*.zip', '*.geojson', '*.xlsx', '*.graticule', '*[0-9][0-9][0-9]']
     accepts_directories: true
   writers:
   - command: napari-graticule.file.write_tiff
