@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from skimage import data
 
 import napari_graticule as gr
 from napari_graticule.formats.pictures.samples import sample
@@ -56,6 +57,48 @@ def test_wiener_suits_itself_to_the_noise(noise):
         for ratio in (None, 1e-4, 1e-3, 1e-2, 1e-1)
     ]
     assert errors[0] < 1.02 * min(errors[1:])
+
+
+def gain_in_decibels(clean, seen, **options):
+    restored = gr.ops.deconvolve(gr.Image(seen), **options)
+    return 20 * np.log10((seen - clean).std() / (restored.data - clean).std()), restored.doubts
+
+
+@pytest.mark.parametrize("noise", [0.5, 4])
+@pytest.mark.parametrize("sigma", [1.5, 1.75, 2, 2.6])
+@pytest.mark.parametrize("name", ["camera", "coins", "grass", "gravel"])
+def test_wiener_improves_an_image_whose_blur_is_not_quite_the_psf(name, sigma, noise):
+    clean = getattr(data, name)()[40:296, 100:356].astype(float)
+    seen = ndimage.gaussian_filter(clean, sigma)
+    gain, doubts = gain_in_decibels(
+        clean, seen + np.random.default_rng(0).normal(0, noise, seen.shape)
+    )
+    assert gain > 0.5
+    if sigma != 1.75:
+        assert bool(doubts) == (sigma < 2)
+
+
+@pytest.mark.parametrize("width", [0.75, 1])
+def test_the_width_of_a_blur_is_judged_in_unequal_voxels(width):
+    beads = 1000.0 * (np.random.default_rng(0).random((32, 64, 64)) < 0.002)
+    seen = ndimage.gaussian_filter(beads, width * np.array([1, 2, 2]))
+    seen += np.random.default_rng(1).normal(0, 0.1, seen.shape)
+    result = gr.ops.deconvolve(gr.Image(seen, scale=(2, 1, 1)), sigma=(1, 2, 2))
+    assert (result.doubts[0].values["width"] if result.doubts else 1) == pytest.approx(
+        width, abs=0.05
+    )
+
+
+@pytest.mark.parametrize("width", [0.8, 1, 1.25])
+def test_a_widefield_volume_gains_with_a_psf_that_is_off(real_data, width):
+    clean, seen, psf = (
+        np.float32(gr.read(real_data / "deconvolution" / f"{name}.tif").data)
+        for name in ("actual", "data", "kernel")
+    )
+    middle = np.array(psf.shape) // 2
+    psf = ndimage.affine_transform(psf, np.ones(3) / width, middle - middle / width, order=1)
+    gain, doubts = gain_in_decibels(clean, seen * (clean.mean() / seen.mean()), psf=psf)
+    assert gain > 0.3 and not doubts
 
 
 def test_the_inverse_filter_is_exact_without_noise():

@@ -81,6 +81,14 @@ def test_a_field_does_not_tear_beyond_its_vectors():
     assert max(np.abs(np.diff(shifts, axis=axis)).max() for axis in (1, 2)) < 0.5
 
 
+@pytest.mark.parametrize(("stretch", "is_doubted"), [(2.5, False), (9, True)])
+def test_a_field_that_cannot_be_undone_is_doubted(stretch, is_doubted):
+    tails = np.array([[y, x] for y in (0, 18, 22, 39) for x in (0, 49)])
+    pushes = np.sign(tails - 20) * (2 * (stretch - 1), 0)
+    result = gr.ops.warp_field(gr.Image(RAMPS[0]), gr.Vectors(np.stack([tails, pushes], axis=1)))
+    assert bool(result.doubts) == is_doubted
+
+
 def test_one_vector_moves_a_volume():
     volume = np.random.default_rng(0).random((4, 5, 6))
     result = gr.ops.warp_field(volume, gr.Vectors([[[1, 1, 1], [1, 0, 2]]]), border="wrap")

@@ -78,9 +78,12 @@ def test_local_equalising_leaves_nan_out():
 
 def test_local_matching_is_matching_of_each_window():
     image, counts = RANDOM.integers(0, 8, (5, 5), np.uint8), [1, 5, 10, 15, 20, 0, 0, 0]
-    expected = ndimage.generic_filter(
-        image, lambda window: gr.ops.match_histogram(window[None], None, counts, None, 8)[0, 4], 3
-    )
+    wanted = np.floor(7 * np.cumsum(counts) / np.sum(counts) + 0.5)
+
+    def matched(window):
+        return np.abs(wanted - np.floor(7 * np.mean(window <= window[4]) + 0.5)).argmin()
+
+    expected = ndimage.generic_filter(image, matched, 3)
     np.testing.assert_array_equal(
         gr.ops.local_equalize(image, 1, counts=counts, levels=8), expected
     )

@@ -47,3 +47,35 @@ def test_copies_are_found_at_any_brightness_best_first():
 def test_unusable_templates_are_refused(shape, cause):
     with pytest.raises(gr.GraticuleError, match=cause):
         gr.ops.match_template(np.eye(10), np.ones(shape))
+
+
+@pytest.mark.parametrize("value", [1e4, 1e9, -3e38, np.inf])
+@pytest.mark.parametrize("method", BY_DEFINITION)
+def test_one_extreme_pixel_leaves_distant_scores_alone(method, value):
+    image = np.random.default_rng(0).random((90, 90))
+    template = image[40:75, 40:75].copy()
+    image[3, 3] = value
+    scores, _ = gr.ops.match_template(image, template, method)
+    for y, x in ((40, 40), (50, 45)):
+        expected = BY_DEFINITION[method](image[y : y + 35, x : x + 35], template)
+        assert scores[y + 17, x + 17] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["normalized_correlation", "squared_difference"])
+def test_the_one_best_match_is_doubted_in_a_pattern(method):
+    random = np.random.default_rng(0)
+    tile = random.random((10, 10))
+    assert (
+        "as well"
+        in gr.ops.match_template(gr.Image(np.tile(tile, (3, 3))), tile, method, count=1)[1].doubts[
+            0
+        ]
+    )
+    assert not gr.ops.match_template(gr.Image(np.pad(tile, 12)), tile, method, count=1)[1].doubts
+
+
+def test_a_poor_best_match_is_doubted():
+    image, template = np.random.default_rng(0).random((2, 40, 40))
+    assert (
+        "poor" in gr.ops.match_template(gr.Image(image), template[:12, :12], count=1)[1].doubts[0]
+    )

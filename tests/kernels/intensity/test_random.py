@@ -7,6 +7,11 @@ from napari_graticule import GraticuleError, kernels
 BLANK = np.zeros((400, 500))
 
 
+@pytest.mark.parametrize(("name", "law"), [("uniform", stats.uniform), ("normal", stats.norm)])
+def test_numbers_follow_their_law(name, law):
+    assert stats.kstest(kernels.random_like(BLANK, name, [3]).ravel(), law.cdf).pvalue > 0.01
+
+
 def test_normal_numbers_are_the_quantiles_of_the_uniform_ones():
     shares = kernels.random_like(BLANK, "uniform", [3])
     np.testing.assert_allclose(

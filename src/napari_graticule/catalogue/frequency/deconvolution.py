@@ -29,6 +29,7 @@ from napari_graticule.catalogue.common.items.frames import worked_axes
 from napari_graticule.catalogue.common.neighborhoods.reach import gaussian_reach
 from napari_graticule.catalogue.common.parameters import PerSlice
 from napari_graticule.catalogue.common.values.missing import across_gaps
+from napari_graticule.catalogue.frequency._blur_check import within_the_evidence
 from napari_graticule.catalogue.frequency._waves import Waves
 
 _SAMPLES_PER_PIXEL = 256
@@ -153,7 +154,8 @@ def deconvolve(
         Wiener is quick and copes with noise; Richardson-Lucy rings less around bright spots.
     noise_ratio
         S, the power of the noise over that of the signal; raise it if the result is grainy.
-        Without it, S grows with the square of the frequency, by a factor that is estimated.
+        Without it, S grows with the square of the frequency, by a factor that is estimated, and a
+        PSF that is clearly too wide for the image is narrowed, with a doubt.
     threshold
         Waves that the blur has weakened to this share or less are given up.
     iterations
@@ -177,14 +179,15 @@ def deconvolve(
         if method == "richardson_lucy":
             return _richardson_lucy(seen, waves, gain, iterations)[waves.inside]
         mean = float(seen.mean(dtype=float))
-        spectrum, power = waves.forward(seen - mean), np.abs(gain) ** 2
-        if method == "wiener":
-            power += (
-                _estimated_ratio(spectrum, power, waves) if noise_ratio is None else noise_ratio
-            )
+        spectrum, undone = waves.forward(seen - mean), gain
+        ratio = noise_ratio if method == "wiener" else 0
+        if ratio is None:
+            undone = within_the_evidence(gain, kernel, spectrum, waves, grid.spacing)
+            ratio = _estimated_ratio(spectrum, np.abs(undone) ** 2, waves)
+        power = np.abs(undone) ** 2 + ratio
         # What lies below the precision of the numbers is lost, whatever the method.
         least = max(threshold * (method == "pseudo_inverse"), np.finfo(image.dtype).eps)
-        spectrum *= np.where(power > least**2, gain.conj() / power, 0)
+        spectrum *= np.where(power > least**2, undone.conj() / power, 0)
         return waves.back(spectrum)[waves.inside] + mean
 
     return across_gaps(restore, image)

@@ -21,6 +21,7 @@ from napari_graticule import (
     Vectors,
     When,
     checkpoint,
+    doubt,
     kernels,
     note,
     operation,
@@ -46,6 +47,7 @@ from napari_graticule.catalogue.geometry._fitting import fitted_curve, fitted_ma
 
 _MARKS = np.array([[40, 40], [40, 340], [260, 340], [260, 40], [150, 190], [90, 120], [200, 280]])
 _MOVES = np.array([[15, 20], [-10, -5], [5, -25], [-20, 10], [-8, 12], [4, 14], [-3, -6]])
+_VISIBLE_ERROR = 0.5  # pixels
 _MOST_INVERSION_STEPS, _WHOLE_STEPS = 30, 4
 _CLOSE_ENOUGH = 0.01  # pixels
 
@@ -205,6 +207,8 @@ def _undone(field: Array, lattice: Lattice) -> Array:
         moving = moving[np.abs(change).max(axis=0) > _CLOSE_ENOUGH]
         if not len(moving):
             break
+    if np.abs(change).max() > _VISIBLE_ERROR:
+        doubt("The field folds or stretches too much to be undone; shorten the vectors.")
     return shifts.reshape(field.shape)
 
 

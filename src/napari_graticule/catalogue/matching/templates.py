@@ -14,6 +14,7 @@ from napari_graticule import (
     Real,
     Shapes,
     Title,
+    doubt,
     kernels,
     luminance,
     note,
@@ -23,7 +24,9 @@ from napari_graticule.catalogue.common.items.frames import require_real
 from napari_graticule.catalogue.common.items.placement import Array
 from napari_graticule.catalogue.common.parameters import MinDistance
 
-_GOOD_CORRELATION = 0.7
+_GOOD_CORRELATION, _POOR_CORRELATION = 0.7, 0.5
+_ALIKE = 1.1  # the ratio of two misfits that chance can make
+_FARTHEST = 1e5  # times the usual range
 
 
 def _one_coin(sample: Callable[[str], Any]) -> Image:
@@ -83,7 +86,10 @@ def match_template(
         starts = np.array([np.unravel_index(merit.argmax(), merit.shape)])
     apart = 0.75 * size if min_distance is None else min_distance
     starts = starts[kernels.spread_points(starts, merit[tuple(starts.T)], apart)]
-    starts = starts[np.argsort(-merit[tuple(starts.T)], kind="stable")[:count]]
+    starts = starts[np.argsort(-merit[tuple(starts.T)], kind="stable")]
+    if count == 1 and method != "correlation":
+        _doubt_the_best(whole[tuple(starts[:2].T)], method, is_limited=threshold is not None)
+    starts = starts[:count]
     note(f"Found {len(starts):,} {'match' if len(starts) == 1 else 'matches'}.", count=len(starts))
     corners = np.tile(size // 2, (4, 1)).astype(float)  # in 3D, on the middle slice
     corners[:, -2:] = np.array([[0, 0], [0, 1], [1, 1], [1, 0]]) * size[-2:] - 0.5
@@ -94,6 +100,15 @@ def match_template(
         features={"score": whole[tuple(starts.T)]},
     )
     return scores, boxes
+
+
+def _doubt_the_best(scores: Array, method: str, *, is_limited: bool) -> None:
+    is_normalized = method == "normalized_correlation"
+    misfits = 1 - scores if is_normalized else scores
+    if is_normalized and not is_limited and scores[0] < _POOR_CORRELATION:
+        doubt("Even the best match is poor; check the template's size and orientation.")
+    elif len(scores) > 1 and misfits[1] <= _ALIKE * misfits[0] + 1e-9:
+        doubt("Another place matches as well as the best; raise count, or take a larger template.")
 
 
 def _pattern(template: Image, image: Array) -> Array:
@@ -114,10 +129,17 @@ def _pattern(template: Image, image: Array) -> Array:
 
 
 def _without_gaps(values: Array) -> Array:
-    """As float64, with the mean in place of NaN and infinity."""
-    result, known = values.astype(np.float64), np.isfinite(values)
+    """As float64, with the mean in place of NaN and infinity, and nothing absurdly far out."""
+    result, known = values.astype(np.float64, order="C"), np.isfinite(values)
+    if not known.any():
+        return np.zeros_like(result)
+    some = result[known]
+    low, high = np.percentile(some[:: len(some) // 2**16 | 1], [1, 99], method="nearest")
+    # In a Fourier transform, the rounding of such a value would reach every pixel.
+    if high > low:
+        known &= np.abs(result - low) < _FARTHEST * (high - low)
     if not known.all():
-        result[~known] = result[known].mean() if known.any() else 0
+        result[~known] = result[known].mean()
     return result
 
 
@@ -129,14 +151,13 @@ def _scores(image: Array, pattern: Array, method: str) -> Array:
     image, pattern = image - level, pattern - pattern.mean()
     if method == "absolute_difference":
         return kernels.absolute_difference(image, pattern)
-    from scipy.ndimage import uniform_filter
-
+    box = [np.full(size, 1 / size) for size in pattern.shape]
     products = kernels.correlate(image, pattern)
-    squares, energy = uniform_filter(image**2, pattern.shape), (pattern**2).sum()
+    squares, energy = kernels.separable(image**2, box), (pattern**2).sum()
     if method == "squared_difference":
         return np.maximum(squares * pattern.size - 2 * products + energy, 0)
     if not np.ptp(pattern):
         raise GraticuleError("template is blank; choose one with detail, or a difference method.")
-    variance = squares - uniform_filter(image, pattern.shape) ** 2
-    flat = variance <= 1e-12 * squares.max()
+    variance = squares - kernels.separable(image, box) ** 2
+    flat = variance <= 1e-12 * squares + 1e-22 * squares.max()
     return np.where(flat, 0, np.clip(products / np.sqrt(variance * pattern.size * energy), -1, 1))

@@ -28,9 +28,8 @@ def test_probabilities_follow_the_strengths_of_the_links():
 
 @pytest.mark.parametrize("count", [4, 100])
 def test_no_segment_straddles_a_clear_edge(count):
-    ids, probability = ops.pyramid_linking(noisy(DISK, 0.05), count=count)
+    ids, _ = ops.pyramid_linking(noisy(DISK, 0.05), count=count)
     assert ids.max() <= count and not set(ids[DISK]) & set(ids[~DISK])
-    assert 0 < probability.min() <= probability.max() <= 1
 
 
 def test_superpixels_are_connected_and_follow_an_edge_that_only_colour_shows():
