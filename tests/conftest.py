@@ -33,14 +33,21 @@ def real_data():
 def cluster():
     """Two worker processes on loopback, without a dashboard. One that is killed is replaced."""
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        # The scheduler's health pages would otherwise listen on every interface.
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as running:
+    import dask
+
+    # By default, a worker that a busy machine takes 15 s to restart is given up for good.
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with (
+        patience,
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # The scheduler's health pages would otherwise listen on every interface.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as running,
+    ):
         yield running
 
 

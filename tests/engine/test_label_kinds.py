@@ -103,3 +103,9 @@ def test_real_labels_are_not_doubted():
     others = (gr.ops.superpixels, gr.ops.multi_threshold, gr.ops.watershed)
     for ids in (grid, *(operation(coins).data for operation in others)):
         assert not gr.ops.measure(gr.Labels(ids), features=["size"]).doubts
+
+
+def test_one_whole_object_cut_from_others_keeps_its_id():
+    cell = two_pieces(7)[15:]
+    assert gr.ops.measure(cell).label.tolist() == [7]
+    assert gr.ops.measure(gr.ops.remove_small(gr.Labels(cell))).data.label.tolist() == [7]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.engine.label_kinds import is_mask, looks_grey
+from napari_graticule.engine.label_kinds import looks_grey, needs_numbering
 from napari_graticule.engine.layout import Layout, Position
 from napari_graticule.model.color import luminance
 from napari_graticule.model.dtypes import float_dtype, is_binary, workable
@@ -54,7 +54,7 @@ class Presenter:
             raise GraticuleError(f"{name} is a colour image; threshold or segment it first.")
         if not role.is_intensity and looks_grey(item):
             doubt(f"The {name} input looks like a grey picture; threshold or segment it first.")
-        numbered = role in (Role.OBJECTS, Role.MARKERS) and is_mask(item)
+        numbered = role in (Role.OBJECTS, Role.MARKERS) and needs_numbering(item)
         if numbered:
             note(
                 f"The {name} input is a mask, so each of its blobs counts as one object.", mask=name

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_graticule import kernels
 from napari_graticule.engine.graphs.tiling import Tile, Tiling, Work
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.label_kinds import Kind, LateGuess, has_one_value
@@ -13,6 +14,7 @@ from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.markers import call_with
 from napari_graticule.spec.roles import Role
 
+_MASK_VALUES = (1, 255, 65535)
 _ROWS_JUDGED = 32
 _LEAST_PAIRS = 32
 _LEAST_GREY_LEVELS = 8
@@ -22,6 +24,18 @@ def is_mask(item: Raster) -> bool:
     """Whether its blobs are its objects. Lazy data of unknown kind is read, with progress."""
     known = known_kind(item)
     return (known.kind(_is_lazy_mask) if isinstance(known, LateGuess) else known) == "mask"
+
+
+def needs_numbering(item: Raster) -> bool:
+    """Whether it is a mask, unless that is one object cut from others, which keeps its id."""
+    if not is_mask(item):
+        return False
+    if is_lazy(item.data) or not np.nanmax(item.data) > 0 or np.nanmax(item.data) in _MASK_VALUES:
+        return True
+    spatial = [item.axes.index(axis) for axis in item.calibration.spatial_axes]
+    frames = np.moveaxis(item.data > 0, spatial, range(-len(spatial), 0))
+    places = np.ndindex(frames.shape[: -len(spatial)])
+    return any(kernels.label(frames[place])[1] > 1 for place in places)
 
 
 def known_kind(item: Raster) -> Kind | LateGuess:

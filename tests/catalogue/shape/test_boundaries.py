@@ -66,9 +66,9 @@ def test_descriptors_of_a_square_fall_with_the_square_of_the_harmonic(draw, angl
 def test_the_largest_piece_stands_for_an_object(draw):
     labels = draw(_ring) * 7
     labels[0, 0] = 7
-    table = gr.ops.fourier_descriptors(labels, 1)
-    assert table.magnitude[2] == pytest.approx(30, rel=0.005)
-    assert "several pieces" in table.attrs["notes"][0]
+    table = gr.ops.fourier_descriptors(gr.Labels(labels, kind="objects"), 1)
+    assert table.data.magnitude[2] == pytest.approx(30, rel=0.005)
+    assert "several pieces" in table.notes[0]
 
 
 @pytest.mark.parametrize("method", ["b_spline", "fourier"])
