@@ -101,6 +101,17 @@ def test_a_widefield_volume_gains_with_a_psf_that_is_off(real_data, width):
     assert gain > 0.3 and not doubts
 
 
+@pytest.mark.parametrize(("where", "value"), [(np.s_[5, 5], 16383), (np.s_[:40], 0)])
+def test_a_hot_pixel_or_a_blank_margin_does_not_set_the_filter(where, value):
+    clean = data.camera()[40:296, 100:356] + 100.0
+    seen = ndimage.gaussian_filter(clean, 2) + np.random.default_rng(0).normal(0, 1, clean.shape)
+    spoilt = seen.copy()
+    spoilt[where] = value
+    plain, result = (gr.ops.deconvolve(gr.Image(each)) for each in (seen, spoilt))
+    errors = [(each.data - clean)[120:].std() for each in (plain, result)]
+    assert errors[1] < 1.03 * errors[0] and not result.doubts
+
+
 def test_the_inverse_filter_is_exact_without_noise():
     clean = np.random.default_rng(0).uniform(0, 255, (5, 16, 19))
     seen = ndimage.gaussian_filter(clean, 0.8)

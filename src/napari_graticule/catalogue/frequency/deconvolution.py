@@ -29,7 +29,7 @@ from napari_graticule.catalogue.common.items.frames import worked_axes
 from napari_graticule.catalogue.common.neighborhoods.reach import gaussian_reach
 from napari_graticule.catalogue.common.parameters import PerSlice
 from napari_graticule.catalogue.common.values.missing import across_gaps
-from napari_graticule.catalogue.frequency._blur_check import within_the_evidence
+from napari_graticule.catalogue.frequency._blur_check import as_blurred, within_the_evidence
 from napari_graticule.catalogue.frequency._waves import Waves
 
 _SAMPLES_PER_PIXEL = 256
@@ -182,8 +182,12 @@ def deconvolve(
         spectrum, undone = waves.forward(seen - mean), gain
         ratio = noise_ratio if method == "wiener" else 0
         if ratio is None:
-            undone = within_the_evidence(gain, kernel, spectrum, waves, grid.spacing)
-            ratio = _estimated_ratio(spectrum, np.abs(undone) ** 2, waves)
+            evidence, scene = spectrum, as_blurred(whole)
+            if scene is not whole:
+                scene = _with_blurred_margin(scene, waves, gain, kernel.shape)
+                evidence = waves.forward(scene - scene.mean())
+            undone = within_the_evidence(gain, kernel, evidence, waves, grid.spacing)
+            ratio = _estimated_ratio(evidence, np.abs(undone) ** 2, waves)
         power = np.abs(undone) ** 2 + ratio
         # What lies below the precision of the numbers is lost, whatever the method.
         least = max(threshold * (method == "pseudo_inverse"), np.finfo(image.dtype).eps)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from napari_graticule import kernels
+from napari_graticule.catalogue.common.items.margins import blank_lines
 from napari_graticule.catalogue.common.items.placement import Array, homogeneous
 
 _LEAST_SIDE = 8
@@ -94,21 +95,13 @@ class Pyramid:
         return self._levels[key]
 
 
-def _blank_lines(lines: Array) -> int:
-    """How many lines at the start are a straight, blank margin."""
-    fill = lines.flat[0]
-    count = next((k for k, line in enumerate(lines) if (line != fill).any()), 0)
-    # An object on a plain background begins with a few pixels, and a scene with most.
-    return count if count < len(lines) / 2 and (lines[count] != fill).mean() > 0.5 else 0
-
-
 def _content(image: Array) -> Array:
     """The box without lines of NaN, or the blank margin that an earlier shift left on one side."""
     box = np.array([[0] * image.ndim, np.subtract(image.shape, 1)])
     known = np.isfinite(image)
     for axis in range(image.ndim):
         lines = image.swapaxes(0, axis)
-        blanks = _blank_lines(lines), _blank_lines(lines[::-1])
+        blanks = blank_lines(lines), blank_lines(lines[::-1])
         if not all(blanks):
             box[:, axis] += blanks[0], -blanks[1]
         shown = known.any(axis=tuple(other for other in range(image.ndim) if other != axis))
