@@ -55,6 +55,7 @@ from .spec.columns import Column as Column
 from .spec.columns import Columns as Columns
 from .spec.columns import Formula as Formula
 from .spec.markers import Example as Example
+from .spec.markers import Formerly as Formerly
 from .spec.markers import Handle as Handle
 from .spec.markers import Options as Options
 from .spec.markers import Range as Range

@@ -39,6 +39,8 @@ class FrameRunner:
         inputs: Mapping[str, Item],
         stored: Mapping[str, Any],
     ) -> None:
+        if any(e.role is Role.MARKERS and e.name in inputs for e in declaration.inputs):
+            declaration = replace(declaration, overlap=None)  # tiles would lose the markers' ids
         self._declaration = declaration
         self._rasters = declaration.framed(inputs)
         self._main = next(iter(self._rasters.values()))

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Container
+from typing import Any
 
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
@@ -9,6 +10,7 @@ from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image
 from napari_graticule.recipes.document import Document, Step
+from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.roles import Role
 
 # What each name stands for; None for the recipe's inputs, which may be anything.
@@ -71,6 +73,13 @@ def _checked_step(step: Step, known: _Known) -> Step:
     for entry in declaration.inputs:
         if not entry.optional and entry.name not in step.inputs:
             raise GraticuleError(f"the input {entry.name} is missing; add it under inputs.")
-    params = declaration.stored(step.params)
+    params = declaration.stored(_as_it_was_saved(step.params, declaration))
     known.update(classes_made(step))
     return step.model_copy(update={"params": params})
+
+
+def _as_it_was_saved(params: dict[str, Any], declaration: Declaration) -> dict[str, Any]:
+    """A saved step spells out every parameter, so those that it lacks were added since."""
+    former = {p.name: p.formerly.value for p in declaration.parameters if p.formerly}
+    is_saved = all(p.name in params or p.name in former for p in declaration.parameters)
+    return former | params if is_saved else params

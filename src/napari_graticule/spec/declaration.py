@@ -12,7 +12,7 @@ from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.spec.kinds import Kind, Space
-from napari_graticule.spec.markers import Example, Handle, When
+from napari_graticule.spec.markers import Example, Formerly, Handle, When
 from napari_graticule.spec.parts import Parts
 from napari_graticule.spec.roles import Role
 
@@ -89,6 +89,7 @@ class Parameter(Argument):
     kind: Kind
     default: Any
     """As a recipe stores it."""
+    formerly: Formerly | None = None
     handle: Handle | None = None
     """How it shows on the main input's histogram, if it does."""
 

@@ -25,7 +25,7 @@ from napari_graticule.spec.declaration import (
     Input,
     Parameter,
 )
-from napari_graticule.spec.markers import Handle, Options, Range, Title, When
+from napari_graticule.spec.markers import Formerly, Handle, Options, Range, Title, When
 from napari_graticule.spec.parts import Gaps, Parts
 from napari_graticule.spec.roles import Role
 from napari_graticule.spec.tiling import check_tiling, memory_help
@@ -160,6 +160,7 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
                 "gr.Color, gr.Mask or gr.Objects, which all arrive as numpy arrays."
             )
         else:
+            common["formerly"] = hint.marker(Formerly)
             parameters.append(
                 _parameter(common | {"handle": hint.handle}, hint.kind, entry.default)
             )

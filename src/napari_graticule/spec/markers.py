@@ -34,6 +34,16 @@ class Title:
 
 
 @dataclass(frozen=True)
+class Formerly:
+    """For a parameter that was added later: the value that does what was done without it.
+
+    A recipe's step that spells out every other parameter was saved before then, and gets this.
+    """
+
+    value: Any
+
+
+@dataclass(frozen=True)
 class Handle:
     """What a parameter's handle on the widget's histogram stands for.
 

@@ -15,6 +15,10 @@ _NUMBERED = (Role.OBJECTS, Role.MARKERS, Role.NEW_LABELS)
 def check_tiling(declaration: Declaration) -> None:
     """Refuse a way of tiling that cannot work with the declared inputs and results."""
     (main, *others), outputs = (entry.role for entry in declaration.inputs), declaration.outputs
+    # With markers, an operation that has an overlap takes whole frames.
+    unmarked = all(e.optional for e in declaration.inputs if e.role is Role.MARKERS)
+    if declaration.overlap and unmarked:
+        others = [role for role in others if role is not Role.MARKERS]
     plain = not any(role in (*_NUMBERED, Points, Shapes) for role in others)
     one_array = len(outputs) == 1 and isinstance(outputs[0], Role)
     of_ids = isinstance(main, Role) and not main.is_intensity

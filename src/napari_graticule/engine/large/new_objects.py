@@ -14,6 +14,7 @@ from napari_graticule.engine.large.job import Frames, Job
 from napari_graticule.engine.large.stitching import ringed
 from napari_graticule.engine.tiles import starting_at
 from napari_graticule.model import notes
+from napari_graticule.model.color import luminance
 from napari_graticule.spec.declaration import ESTIMATES
 from napari_graticule.spec.parts import Parts
 
@@ -42,7 +43,9 @@ def estimates_of(job: Job, frames: Frames) -> list[dict[str, Any]]:
 
 
 def _spread(presenter: Presenter, tile: Tile, frames: Mapping[str, Any]) -> float:
-    values = presenter(frames[presenter.name])[..., ::2, ::2]
+    values = presenter(frames[presenter.name])
+    has_samples = values.ndim > len(tile.start)
+    values = luminance(values[..., ::2, ::2, :]) if has_samples else values[..., ::2, ::2]
     values = values[np.isfinite(values)]
     return float(values.std(dtype=np.float64)) if values.size else 0.0
 
@@ -64,4 +67,6 @@ def found_in(job: Job, tile: Tile, frames: Any, **known: Any) -> tuple[Parts, Pa
 
 def numbered(job: Job, tile: Tile, frames: Any, ids: NDArray[Any], **known: Any) -> NDArray[Any]:
     """A tile of the result, given the id of each of its pieces."""
+    if not len(ids):  # most of a slide is empty, and need not be searched twice
+        return np.zeros(np.subtract(tile.stop, tile.start), ids.dtype)
     return found_in(job, tile, frames, **known)[0].painted(ids)

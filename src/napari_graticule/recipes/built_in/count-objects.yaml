@@ -5,7 +5,7 @@ steps:
   - id: objects
     op: segment_objects
     inputs: {image: image}
-    params: {diameter: null, dark: null, split: true, per_slice: false}
+    params: {diameter: null, dark: null, split: true, kind: auto, per_slice: false}
   - id: measurements
     op: measure
     inputs: {labels: objects, image: image}

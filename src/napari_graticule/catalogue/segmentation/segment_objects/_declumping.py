@@ -9,6 +9,7 @@ from napari_graticule import kernels
 from napari_graticule.catalogue.segmentation.segment_objects._foreground import blur
 from napari_graticule.catalogue.segmentation.segment_objects._pieces import (
     Pieces,
+    Seams,
     ball_size,
     greatest,
 )
@@ -45,17 +46,14 @@ def _join(labels: Array, height: Array, depth: Array, usual_size: float) -> None
     pieces = Pieces(labels, height)
     sums, count = pieces.sums, len(pieces.sums)
     thickness = greatest(pieces.ids, depth[pieces.where], count)
-    here, there = _contacts(labels, pieces.where)
-    sides = np.array([labels.ravel()[here], labels.ravel()[there]], np.int64)
-    heights = (height.ravel()[here] + height.ravel()[there]) / 2
-    depths = np.maximum(depth.ravel()[here], depth.ravel()[there])
-    owner = np.arange(count)
-    while sides.size:
-        pairs, seam = np.unique(sides.min(axis=0) * count + sides.max(axis=0), return_inverse=True)
-        a, b = np.divmod(pairs, count)
+    seams = Seams(labels, pieces.where, count)
+    heights = (height.ravel()[seams.here] + height.ravel()[seams.there]) / 2
+    depths = np.maximum(depth.ravel()[seams.here], depth.ravel()[seams.there])
+    while seams.remain():
+        a, b = seams.a, seams.b
         dimmer = np.minimum(sums[a, 1] / sums[a, 0], sums[b, 1] / sums[b, 0])
-        valley = 1 - np.bincount(seam, heights) / np.bincount(seam) / dimmer
-        waist = 1 - greatest(seam, depths, len(pairs)) / np.minimum(thickness[a], thickness[b])
+        valley = 1 - seams.mean(heights) / dimmer
+        waist = 1 - seams.greatest(depths) / np.minimum(thickness[a], thickness[b])
         union = sums[a] + sums[b]
         apart = sum(pieces.misfit(sums[side]) * sums[side, 0] for side in (a, b)) / union[:, 0]
         misfit = np.sqrt(pieces.misfit(union)) - np.sqrt(apart) / 2
@@ -67,29 +65,9 @@ def _join(labels: Array, height: Array, depth: Array, usual_size: float) -> None
         lack = (
             needed - parting - np.minimum(_MISFIT * misfit, _MISFIT_LIMIT * np.maximum(parting, 0))
         )
-        rank = np.argsort(np.argsort(lack, kind="stable")) + 1
-        best = greatest(np.append(a, b), np.tile(rank, 2), count)
-        joins = (lack > 0) & (rank == best[a]) & (rank == best[b])
-        if not joins.any():
+        a, b = seams.join(lack, lack > 0)
+        if not len(a):
             break
-        a, b = a[joins], b[joins]
         sums[a] += sums[b]
         thickness[a] = np.maximum(thickness[a], thickness[b])
-        renamed = np.arange(count)
-        renamed[b] = a
-        owner, sides = renamed[owner], renamed[sides]
-        left = sides[0] != sides[1]
-        sides, heights, depths = sides[:, left], heights[left], depths[left]
-    labels[pieces.where] = owner[pieces.ids]
-
-
-def _contacts(labels: Array, where: tuple[Array, ...]) -> Array:
-    """Two rows of flat indices: the pixels of different labels that share a face."""
-    flat, inside, found = labels.ravel(), np.ravel_multi_index(where, labels.shape), []
-    for axis, place in enumerate(where):
-        here = inside[place < labels.shape[axis] - 1]
-        there = here + int(np.prod(labels.shape[axis + 1 :]))
-        beside = flat[there]
-        meets = (beside > 0) & (beside != flat[here])
-        found.append([here[meets], there[meets]])
-    return np.concatenate(found, axis=1)
+    labels[pieces.where] = seams.owner[pieces.ids]

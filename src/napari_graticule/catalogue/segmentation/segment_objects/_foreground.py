@@ -46,10 +46,15 @@ class Foreground:
 
 
 def foreground(
-    image: Array, noise: Array, radius: Any, contrast: float, typical: float | None = None
+    image: Array,
+    noise: Array,
+    radius: Any,
+    contrast: float,
+    typical: float | None = None,
+    inside: Array | None = None,
 ) -> Foreground | None:
     """Share the image out among its bright spots, and threshold each share on its own."""
-    detail = _enough_smoothing(radius, float(np.median(noise.ravel()[::17])) / contrast)
+    detail = enough_smoothing(radius, float(np.median(noise.ravel()[::17])) / contrast)
     smooth, body_sigma = blur(image, detail), np.hypot(detail, _BODY * radius)
     body = blur(image, body_sigma)
     background = _background(body, radius, contrast)
@@ -58,7 +63,7 @@ def foreground(
     # The root keeps a bright object's slope from hiding a dim neighbour's summit.
     spots = blur(np.sqrt(np.maximum(height, 0)), _SPOT * radius)
     spots -= blur(spots, 1.25 * _SPOT * radius)
-    least = noise * np.float32(SIGNIFICANT * _noise_gain(body_sigma))
+    least = noise * np.float32(SIGNIFICANT * noise_gain(body_sigma))
     np.maximum(least, _FAINTEST * contrast, out=least)
     raised = height > least / 2
     seeds = tuple(kernels.maxima(spots, mask=raised & (spots > 0))[0].T)
@@ -67,9 +72,10 @@ def foreground(
     places = np.column_stack(seeds)
     margins = np.minimum(places, np.array(image.shape) - 1 - places) + 0.5
     real = tops > least[seeds] * np.sqrt(2) ** (margins < body_sigma).sum(axis=1)
-    if not real.any():
+    voting = real if inside is None else real & inside[seeds]
+    if not voting.any():
         return None
-    contrast = typical or weighted_median(tops[real], (tops * spots[seeds])[real])
+    contrast = typical or weighted_median(tops[voting], (tops * spots[seeds])[voting])
     markers = np.zeros(image.shape, np.int32)
     markers[seeds] = np.arange(1, len(tops) + 1)
     # Few levels and few neighbours halve the time of the largest step.
@@ -96,14 +102,15 @@ def blur(image: Array, sigma: Any) -> Array:
     return kernels.warp(coarse, np.diag([*(1 / steps), 1]), image.shape, border="nearest")
 
 
-def _noise_gain(sigma: Array) -> float:
+def noise_gain(sigma: Array) -> float:
     """The share of white noise's deviation that a Gaussian blur leaves."""
     return float(np.prod(np.maximum(2 * np.sqrt(np.pi) * sigma, 1)) ** -0.5)
 
 
-def _enough_smoothing(radius: Array, noise: float) -> Array:
+def enough_smoothing(radius: Array, noise: float) -> Array:
+    """The sigma that tames noise of this share of the contrast."""
     share = max(_DETAIL, 0.6 / radius.max())
-    while share < 0.4 and noise * _noise_gain(share * radius) > _NOISE_LEFT:
+    while share < 0.4 and noise * noise_gain(share * radius) > _NOISE_LEFT:
         share *= 1.1
     sigma: Array = share * radius
     return sigma

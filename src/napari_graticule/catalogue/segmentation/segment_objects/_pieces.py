@@ -32,14 +32,75 @@ class Pieces:
 
     def misfit(self, sums: Array) -> Array:
         """How far short each row's size falls of the ellipsoid with its moments: 0 for one."""
+        ndim = self._ndim
+        axes = np.sqrt(np.linalg.det((ndim + 2) * self._spread(sums)))
+        shortfall: Array = np.maximum(1 - sums[:, 0] / (ball_size(np.ones(ndim)) * axes), 0)
+        return shortfall
+
+    def aspect(self) -> Array:
+        """Each label's length over its width."""
+        variances = np.linalg.eigvalsh(self._spread(self.sums))
+        return np.asarray(np.sqrt(variances[:, -1] / variances[:, 0]))
+
+    def _spread(self, sums: Array) -> Array:
         ndim, means = self._ndim, sums[:, 2:] / np.maximum(sums[:, :1], 1)
         rows, columns = self._pairs
         spread = np.empty((len(sums), ndim, ndim))
         spread[:, rows, columns] = means[:, ndim:] - means[:, rows] * means[:, columns]
         spread[:, columns, rows] = spread[:, rows, columns]
-        axes = np.sqrt(np.linalg.det((ndim + 2) * (spread + np.eye(ndim) / 12)))
-        shortfall: Array = np.maximum(1 - sums[:, 0] / (ball_size(np.ones(ndim)) * axes), 0)
-        return shortfall
+        return spread + np.eye(ndim) / 12
+
+
+class Seams:
+    """Where labels meet, while they are joined in rounds."""
+
+    def __init__(self, labels: Array, where: tuple[Array, ...], count: int) -> None:
+        #: The flat indices of the pixels on the two sides.
+        self.here, self.there = _contacts(labels, where)
+        #: For each label, the one that it has become part of.
+        self.owner = np.arange(count)
+        self._sides = np.array([labels.ravel()[self.here], labels.ravel()[self.there]], np.int64)
+        self._left = np.arange(len(self.here))
+
+    def remain(self) -> bool:
+        """Begin a round, whose pairs of neighbours are ``a`` and the greater ids ``b``."""
+        sides, count = self._sides, len(self.owner)
+        codes = sides.min(axis=0) * count + sides.max(axis=0)
+        pairs, self._seam = np.unique(codes, return_inverse=True)
+        self.a, self.b = np.divmod(pairs, count)
+        return bool(len(pairs))
+
+    def mean(self, values: Array) -> Array:
+        """For each pair, from a value for each of ``here``."""
+        return np.bincount(self._seam, values[self._left]) / np.bincount(self._seam)
+
+    def greatest(self, values: Array) -> Array:
+        """For each pair, from a value for each of ``here``."""
+        return greatest(self._seam, values[self._left], len(self.a))
+
+    def join(self, liking: Array, allowed: Array) -> tuple[Array, Array]:
+        """Join the allowed pairs that like each other best. The first of each takes the second."""
+        a, b, renamed = self.a, self.b, np.arange(len(self.owner))
+        rank = np.argsort(np.argsort(liking, kind="stable")) + 1
+        best = greatest(np.append(a, b), np.tile(rank, 2), len(renamed))
+        joins = allowed & (rank == best[a]) & (rank == best[b])
+        renamed[b[joins]] = a[joins]
+        self.owner, sides = renamed[self.owner], renamed[self._sides]
+        left = sides[0] != sides[1]
+        self._sides, self._left = sides[:, left], self._left[left]
+        return a[joins], b[joins]
+
+
+def _contacts(labels: Array, where: tuple[Array, ...]) -> Array:
+    """Two rows of flat indices: the pixels of different labels that share a face."""
+    flat, inside, found = labels.ravel(), np.ravel_multi_index(where, labels.shape), []
+    for axis, place in enumerate(where):
+        here = inside[place < labels.shape[axis] - 1]
+        there = here + int(np.prod(labels.shape[axis + 1 :]))
+        beside = flat[there]
+        meets = (beside > 0) & (beside != flat[here])
+        found.append([here[meets], there[meets]])
+    return np.concatenate(found, axis=1)
 
 
 def ball_size(radius: Array) -> float:

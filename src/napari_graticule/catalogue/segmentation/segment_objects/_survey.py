@@ -36,15 +36,29 @@ class Survey:
     dark: bool
 
 
-def survey(image: Array, noise: Array, dark: bool | None, radius: float | None) -> Survey | None:
+def survey(
+    image: Array,
+    noise: Array,
+    dark: bool | None,
+    radius: float | None,
+    inside: Array | None = None,
+    *,
+    crowded: bool = False,
+) -> Survey | None:
     """Let the blobs that stand out of the noise vote, or give None if there is none.
 
     The image runs from 0 to 1. A vote counts contrast² × radius: by number alone texture would
     win, and by area alone clumps. If a radius is given, blobs of other sizes have little say.
+    Only those whose centres are ``inside`` have any. A ``crowded`` field may have the statistics
+    of blurred noise.
     """
+    if inside is not None:
+        noise = np.where(inside, noise, np.float32(np.inf))
     planes, noise = (array.reshape(-1, *image.shape[-2:]) for array in (image, noise))
     if len(planes) > _MOST_PLANES:
-        busiest = np.argsort(-planes.std(axis=(1, 2)), kind="stable")
+        busiest = np.argsort(
+            -planes.std(axis=(1, 2)) * np.isfinite(noise).any(axis=(1, 2)), kind="stable"
+        )
         chosen = busiest[: len(planes) // 2][:: max(len(planes) // 2 // _MOST_PLANES, 1)]
         planes, noise = planes[chosen], noise[chosen]
     planes = np.stack([_levelled(plane) for plane in planes])
@@ -66,7 +80,7 @@ def survey(image: Array, noise: Array, dark: bool | None, radius: float | None) 
     near = np.abs(octaves - trials[np.argmax(support)]) < 1
     # A disk answers most strongly at a sigma of its radius over √2, with its contrast over e.
     radius = 2 ** (np.average(octaves[near], weights=votes[near]) + 0.5)
-    if near.sum() >= _MANY and _is_blurred_noise(planes, radius / np.sqrt(2)):
+    if not crowded and near.sum() >= _MANY and _is_blurred_noise(planes, radius / np.sqrt(2)):
         return None
     strengths = np.abs(response[voting][near])
     return Survey(float(radius), np.e * weighted_median(strengths, strengths), dark)

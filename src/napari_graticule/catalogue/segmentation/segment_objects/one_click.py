@@ -1,47 +1,48 @@
 """From a picture to its objects in one step."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import (
+    Formerly,
+    GraticuleError,
+    Grey,
     Grid,
     Length,
+    Markers,
+    Mask,
     NewLabels,
-    Real,
     Title,
+    When,
     checkpoint,
+    doubt,
     kernels,
     note,
     operation,
 )
 from napari_graticule.catalogue.common.parameters import Dark
-from napari_graticule.catalogue.common.values.noise import noise_map
-from napari_graticule.catalogue.masks_and_labels.masks import fill_holes
-from napari_graticule.catalogue.segmentation.segment_objects._declumping import declump
-from napari_graticule.catalogue.segmentation.segment_objects._foreground import (
-    Foreground,
-    foreground,
+from napari_graticule.catalogue.segmentation.segment_objects._doubts import doubt_about
+from napari_graticule.catalogue.segmentation.segment_objects._picture import (
+    Box,
+    Hints,
+    Method,
+    Picture,
+    ends_of,
+    grey_of,
+    normalized,
+    without_margins,
 )
-from napari_graticule.catalogue.segmentation.segment_objects._pieces import Pieces, ball_size
-from napari_graticule.catalogue.segmentation.segment_objects._survey import (
-    Survey,
-    survey,
-    weighted_median,
-)
+from napari_graticule.catalogue.segmentation.segment_objects._recognition import NOUNS, Recognition
+from napari_graticule.catalogue.segmentation.segment_objects._walled import Walled
 
 Array = NDArray[Any]
+Kind = Literal["auto", "blobs", "stained", "walled", "rods"]
 
-# What an object must reach, as shares of a typical one's radius and edge slope.
-_LEAST_RADIUS, _LEAST_SLOPE = 0.3, 0.25
-# One that is this high may be as small as this.
-_SPECK_RADIUS, _SPECK_HEIGHT = 0.1, 0.5
-# A faint one must look much like the others: in radius, in sharpness and in being an ellipse.
-_FAINT_RADIUS, _FAINT_SHARPNESS, _FAINT_MISFIT = 0.6, 0.7, 0.03
-# How far tiles overlap, in typical radii and at least in pixels.
-_OVERLAP, _LEAST_OVERLAP = 8, 32
+# How far tiles overlap, in typical radii and at least in pixels. A rod's radius is half its width.
+_OVERLAP, _ROD_OVERLAP, _LEAST_OVERLAP = 8, 24, 32
 # Other tiles may be far brighter or darker than the sample.
 _SLACK = 100
 
@@ -52,152 +53,151 @@ class _Estimates:
 
     ends: tuple[float, float]
     """The values that are scaled to 0 and 1."""
-    slack: float
-    """How far beyond those a value may lie before it is clipped, in units of their range."""
-    radius: Any
-    blobs: Survey
-    height: float | None
-    """That of a typical object; None leaves it to the whole frame."""
+    method: Method | None
+    labels: Array | None
+    """The result itself, if the estimates were made of all that there is to see."""
+    doubt: str | None
 
 
-def _estimate(image: Array, diameter: Any, dark: bool | None, grid: Grid) -> _Estimates | None:
-    is_sample = image.shape != tuple(grid.sizes.get(axis) for axis in grid.axes)
-    image = _without_flat_z(image)
-    spacing, radius = grid.spacing[-image.ndim :], None
+def _estimate(
+    image: Array,
+    diameter: Any,
+    dark: bool | None,
+    split: bool,
+    kind: str,
+    markers: Array | None,
+    mask: Array | None,
+    grid: Grid,
+) -> _Estimates:
+    """Fit a method, and judge it by what it finds in the frame, or in the sample of it."""
+    if markers is not None and kind not in ("auto", "walled"):
+        raise GraticuleError('markers serve only walled cells; set kind="walled", or drop them.')
+    shape = image.shape[: len(grid.axes)]
+    picture, box, ends = _picture_of(image, shape, mask)
+    spacing, radius = grid.spacing[-picture.grey.ndim :], None
     if diameter is not None and diameter.any():
-        radius = np.clip(diameter[-image.ndim :] / 2, 0.1, image.shape)
-    ends = _ends(image)
-    image = _normalized(image, ends)
-    noise = noise_map(image)
-    blobs = survey(image, noise, dark, None if radius is None else radius[-2:].mean())
-    if blobs is None and radius is None:
-        return None
-    blobs = blobs or Survey(radius=0, contrast=1, dark=bool(dark))
-    if radius is None:
-        radius = np.minimum(blobs.radius * np.sqrt(spacing[-2:].prod()) / spacing, image.shape)
-    width, shade = 2 * float(radius[-1] * spacing[-1]), "dark" if blobs.dark else "bright"
+        radius = np.clip(diameter[-len(spacing) :] / 2, 0.1, picture.grey.shape)
+    recognition = Recognition(picture, Hints(radius, dark, spacing))
+    chosen = "walled" if markers is not None else recognition.kind if kind == "auto" else kind
+    method = recognition.method(chosen)
+    labels = np.zeros(picture.grey.shape, np.int32)
+    if method is not None:
+        _describe(method, grid, is_recognised=kind == "auto" and markers is None)
+        checkpoint(0.3)
+        if isinstance(method, Walled) and markers is not None:
+            labels = method.find(picture, split, markers[box])[0]
+        else:
+            labels, method = method.find(picture, split)
+    doubted = doubt_about(labels, picture, recognition, chosen, is_plain=split and markers is None)
+    if markers is None and shape != tuple(grid.sizes.get(axis) for axis in grid.axes):
+        if doubted:
+            doubt(doubted)
+        return _Estimates(ends, method, None, None)
+    return _Estimates(ends, method, _placed(labels, shape, box), doubted)
+
+
+def _describe(method: Method, grid: Grid, is_recognised: bool) -> None:
+    width, shade = 2 * float(method.radius[-1] * grid.spacing[-1]), ("bright", "dark")[method.dark]
     text = f"The objects are {shade} and about {width:.3g} {grid.symbol} across."
-    note(text, dark=blobs.dark, diameter=width)
-    found = None
-    if is_sample:  # else a tile with nothing but haze would take that for its typical object
-        found = foreground(-image if blobs.dark else image, noise, radius, blobs.contrast)
-    return _Estimates(ends, _SLACK * is_sample, radius, blobs, found.contrast if found else None)
+    if is_recognised:
+        text += f' They look like {NOUNS[method.kind]} (kind="{method.kind}").'
+    note(text, dark=method.dark, diameter=width, kind=method.kind)
 
 
-def _overlap(estimates: _Estimates | None) -> Any:
-    return np.maximum(_OVERLAP * estimates.radius, _LEAST_OVERLAP) if estimates else 1
+def _overlap(estimates: _Estimates) -> Any:
+    if (method := estimates.method) is None:
+        return 1
+    radii = _ROD_OVERLAP if method.kind == "rods" else _OVERLAP
+    return np.maximum(radii * method.radius, _LEAST_OVERLAP)
 
 
 @operation(
     category="Segmentation",
-    keywords=["nuclei", "cells", "grains", "particles", "automatic", "count"],
+    keywords=[
+        *("nuclei", "cells", "grains", "particles", "automatic", "count"),
+        *("H&E", "histology", "membranes", "bacteria"),
+    ],
+    color="samples",
     memory=96,
     overlap=_overlap,
     estimate=_estimate,
 )
 def segment_objects(
-    image: Real,
+    image: Grey,
     diameter: Length | None = None,
     dark: Dark | None = None,
     split: Annotated[bool, Title("Split touching objects")] = True,
+    kind: Annotated[Kind, Formerly("blobs")] = "auto",
+    markers: Annotated[Markers | None, When(kind=("auto", "walled")), Title("Nuclei")] = None,
+    mask: Mask | None = None,
     *,
     grid: Grid,
-    estimates: _Estimates | None,
+    estimates: _Estimates,
 ) -> NewLabels:
-    """Find nuclei, cells or grains in one click.
+    """Find nuclei, cells, bacteria or grains in one click.
 
-    The blobs that stand out of the noise give the objects' size and polarity, which are reported.
-    The background is subtracted, and each object is outlined at half of its own height, so dim ones
-    count beside bright ones. A clump is cut where a dark seam, a waist or a better fit of ellipses
-    calls for it. Specks and haze are dropped.
+    It recognises the kind of picture, estimates the objects' size and polarity, and reports them.
+    Where the result looks wrong, a doubt says what to try. Only stained nuclei are found by their
+    colour; the other kinds see the luminance.
 
     A large lazy image runs in tiles, for objects of up to four times the typical diameter.
 
     Parameters
     ----------
     diameter
-        Of a typical object. Without it, it is estimated. Raise it if objects fall apart or specks
-        are counted, and lower it if neighbours stay joined or small objects are missed.
+        Of a typical object; for rods, their width. Without it, it is estimated. Raise it if objects
+        fall apart or specks are counted, and lower it if neighbours stay joined or small objects
+        are missed.
     dark
-        Whether the objects are darker than the background. Without it, the stronger blobs decide.
+        Whether the objects are darker than the background or their walls. Without it, it is
+        estimated.
     split
         Cut clumps apart.
+    kind
+        "blobs" are compact objects on an empty background, such as fluorescent nuclei. "stained"
+        are nuclei in H&E, DAB or bright field. "walled" are cells that are seen by their borders.
+        "rods" are bacteria and other long objects of even width, in planes.
+    markers
+        Labels or points, one in each walled cell. A cell gets its marker's id, and cells without
+        one are left out.
+    mask
+        Find objects only here, and estimate from nowhere else. Unlike `within`, it allows tiles.
     """
-    shape = image.shape
-    if estimates is None:
-        return _nothing(shape)
-    checkpoint(0.3)
-    image, radius, blobs = _without_flat_z(image), estimates.radius, estimates.blobs
-    known, image = np.isfinite(image), _normalized(image, estimates.ends, estimates.slack)
-    bright = -image if blobs.dark else image
-    found = foreground(bright, noise_map(image), radius, blobs.contrast, estimates.height)
-    if found is None:
-        return _nothing(shape)
-    checkpoint(0.65)
-    labels, ids = kernels.compact_labels(_objects(found, radius, split) * known)
-    note(f"Found {len(ids):,} objects.", count=len(ids))
-    return labels.reshape(shape)
+    shape, labels = image.shape[: len(grid.axes)], estimates.labels
+    if labels is None:
+        labels = np.zeros(shape, np.int32)
+        if estimates.method and (mask is None or mask.any()):
+            picture, box, _ = _picture_of(image, shape, mask, estimates.ends)
+            labels = _placed(estimates.method.find(picture, split)[0], shape, box)
+    labels = labels * np.isfinite(image).reshape(*shape, -1).all(axis=-1)
+    numbered, ids = kernels.compact_labels(labels if mask is None else labels * mask)
+    if len(ids):
+        note(f"Found {len(ids):,} objects.", count=len(ids))
+    if estimates.doubt:
+        doubt(estimates.doubt)
+    if not len(ids):
+        note("No objects stand out.", count=0)
+    return numbered if markers is None else np.append(0, ids).astype(markers.dtype)[numbered]
 
 
-def _nothing(shape: tuple[int, ...]) -> Array:
-    note("Nothing stands out of the noise, so there are no objects.", count=0)
-    return np.zeros(shape, np.int32)
+def _picture_of(
+    image: Array,
+    shape: tuple[int, ...],
+    mask: Array | None,
+    ends: tuple[float, float] | None = None,
+) -> tuple[Picture, Box, tuple[float, float]]:
+    """The picture without margins or a z of one slice, its place, and the ends of its scale."""
+    grey = grey_of(image, len(shape))
+    box: Any = without_margins(grey)
+    if len(shape) == 3 and box[0].stop - box[0].start == 1:
+        box = (box[0].start, *box[1:])
+    grey, slack = np.ascontiguousarray(grey[box]), _SLACK * bool(ends)
+    inside = None if mask is None or mask[box].all() or not mask[box].any() else mask[box]
+    ends = ends or ends_of(grey)
+    return Picture(image[box], normalized(grey, ends, slack), inside), box, ends
 
 
-def _without_flat_z(image: Array) -> Array:
-    return image[0] if image.ndim == 3 and len(image) == 1 else image
-
-
-def _ends(image: Array) -> tuple[float, float]:
-    # A hot or dead pixel must not set the range: that of the pixels with like neighbours does.
-    flat = [0] * (image.ndim - 2) + [1, 1]
-    low = (kernels.value_range(kernels.maximum(image, flat, "diamond")) or (0, 0))[0]
-    high = (kernels.value_range(kernels.minimum(image, flat, "diamond")) or (0, 0))[1]
-    if low < high:
-        image = image.clip(2 * low - high, 2 * high - low)
-    return kernels.value_range(image) or (0, 0)
-
-
-def _normalized(image: Array, ends: tuple[float, float], slack: float = 0) -> Array:
-    """From 0 to 1 in single precision, with the median where nothing is known."""
-    known, (low, high) = np.isfinite(image), ends
-    scaled = ((image / 2 - low / 2) / (high / 2 - low / 2 or 1)).astype(np.float32, copy=False)
-    scaled.clip(-slack, 1 + slack, out=scaled)
-    if not known.all():
-        scaled[~known] = np.median(scaled[known]) if known.any() else 0
-    return scaled
-
-
-def _objects(found: Foreground, radius: Any, split: bool) -> Array:
-    """The masks' objects, without specks and haze."""
-    if split:
-        labels = declump(found.clear, found.height, radius, found.contrast)
-    else:
-        labels = kernels.label(found.clear)[0]
-    checkpoint(0.85)
-    last_clear = int(labels.max())
-    labels = np.where(found.faint, kernels.label(found.faint)[0] + np.int32(last_clear), labels)
-    pieces = Pieces(labels, found.height)
-    size = pieces.sums[:, 0]
-    height = pieces.sums[:, 1] / size.clip(1)
-    slope = pieces.mean_on_rim(
-        kernels.gradient_magnitude(found.height, [-0.5, 0, 0.5], None, spacing=1 / radius)
-    )
-
-    def wider_than(share: float) -> Array:
-        return size > max(ball_size(share * radius), 3)
-
-    bright = height > _SPECK_HEIGHT * found.contrast
-    kept = wider_than(_LEAST_RADIUS) | (wider_than(_SPECK_RADIUS) & bright)
-    kept[last_clear + 1 :] = False
-    if kept.any():
-        weights = np.sqrt(size[kept]) * height[kept]
-        sharpness = weighted_median(slope[kept] / height[kept], weights)
-        kept &= bright | (slope >= _LEAST_SLOPE * weighted_median(slope[kept], weights))
-        kept |= (
-            wider_than(_FAINT_RADIUS)
-            & (slope > _FAINT_SHARPNESS * sharpness * height)
-            & (pieces.misfit(pieces.sums) < _FAINT_MISFIT)
-        )
-    filled: Array = fill_holes(labels * kept[labels])
-    return filled
+def _placed(labels: Array, shape: tuple[int, ...], box: Box) -> Array:
+    placed = np.zeros(shape, labels.dtype)
+    placed[box] = labels
+    return placed

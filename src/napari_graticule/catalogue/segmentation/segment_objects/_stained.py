@@ -1,0 +1,158 @@
+"""Nuclei that absorb light, in sections and smears."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_graticule import kernels
+from napari_graticule.catalogue.segmentation.segment_objects._blobs import Blobs
+from napari_graticule.catalogue.segmentation.segment_objects._outlines import best_outlines
+from napari_graticule.catalogue.segmentation.segment_objects._picture import Hints, Picture
+from napari_graticule.catalogue.segmentation.segment_objects._survey import survey, weighted_median
+
+Array = NDArray[Any]
+
+# Added to the transmitted share before its logarithm is taken, as black pixels are mostly noise.
+# Half heights suit a scale that is nearer to the light's own.
+_VEIL, _VEIL_FOR_HEIGHTS = 0.1, 0.5
+# Eosin absorbs next to no red. Red is used if it has this share of the nuclei's greatest density.
+_ENOUGH_RED = 0.4
+# Nuclei lie in stained matter if their surroundings have this share of their density.
+_COUNTERSTAIN = 0.25
+# So do they if that much stain covers this many times their own area elsewhere.
+_MUCH_BESIDE = 1.2
+# Clumps of chromatin draw the survey's radius down by these factors.
+_WIDER_AMID_STAIN, _WIDER_ALONE = 1.1, 1.5
+# What a nucleus needs, as shares of a typical one's outline score, density and edge slope.
+_LEAST_SCORE, _LEAST_DENSITY, _LEAST_SLOPE = 0.65, 0.5, 0.4
+# A tile is empty glass if nothing in it has this share of a nucleus's contrast.
+_GLASS = 0.15
+
+
+@dataclass(frozen=True)
+class Stain:
+    """Turns light into the optical density of the nuclear stain."""
+
+    black: float
+    white: Array
+    weights: Array
+    veil: float
+
+    @classmethod
+    def of(cls, picture: Picture) -> "Stain | None":
+        """From the palest and the densest pixels."""
+        light = picture.counted(picture.values)
+        light = light[:: len(light) // 2**16 | 1].astype(float)
+        light = light.reshape(len(light), -1)
+        light = light[np.isfinite(light).all(axis=1)]
+        if not light.size:
+            return None
+        black = min(float(np.percentile(light, 0.1)), 0)
+        white = np.percentile(light, 99.5, axis=0) - black
+        if not white.max() > 0:
+            return None
+        white = np.maximum(white, white.max() / 10)
+        stain = cls(black, white, np.ones(len(white)), _VEIL)
+        absorbed = stain._absorbed(light)
+        total = absorbed.sum(axis=1)
+        colour = absorbed[total >= np.percentile(total, 98)].mean(axis=0).clip(1e-6)
+        return replace(stain, weights=colour / colour.sum())
+
+    @property
+    def without_eosin(self) -> "Stain":
+        if len(self.weights) == 1 or self.weights[0] < _ENOUGH_RED * self.weights.max():
+            return self
+        return replace(self, weights=np.array([1.0, 0, 0]))
+
+    def density(self, picture: Picture) -> Array:
+        absorbed = self._absorbed(picture.values.reshape(*picture.grey.shape, -1))
+        density = absorbed @ self.weights.astype(np.float32)
+        return np.asarray(np.nan_to_num(density, copy=False))
+
+    def _absorbed(self, light: Array) -> Array:
+        share = (light.astype(np.result_type(light, np.float32)) - self.black) / self.white
+        share = share.astype(np.float32).clip(0, 1.2)
+        return np.asarray(np.log(np.float32(1 + self.veil) / (share + np.float32(self.veil))))
+
+
+@dataclass(frozen=True)
+class Stained:
+    """Outlines nuclei by their edges amid a counterstain, and else at half of their density."""
+
+    kind: ClassVar[str] = "stained"
+    radius: Array
+    dark: bool
+    stain: Stain | None
+    """None for bright nuclei, whose grey values serve as they are."""
+    contrast: float
+    surroundings: float
+    """Their density, as a share of that of the nuclei."""
+    alone: Blobs | None = None
+    """The method for nuclei without a counterstain."""
+    typical: tuple[float, float] | None = None
+    """The score and the density of a nucleus; None leaves them to the picture."""
+
+    @classmethod
+    def fitted(cls, picture: Picture, hints: Hints) -> "Stained | None":
+        dark, shape = hints.dark is not False, picture.grey.shape
+        stain = Stain.of(picture) if dark else None
+        mild = stain and replace(stain, veil=_VEIL_FOR_HEIGHTS)
+        whole = _in_density(picture, mild)
+        scale = float(np.ptp(whole.grey)) or 1
+        plane, noise = whole.grey / scale, whole.noise / scale
+        seen = survey(plane, noise, False, hints.planar_radius, picture.inside, crowded=True)
+        if seen is None:
+            return None
+        stain, window = stain and stain.without_eosin, picture.window
+        density, contrast = _in_density(window, stain).grey, seen.contrast * scale
+        steeper = float(density.std() / (_in_density(window, mild).grey.std() or 1)) or 1
+        radius = hints.radius_or(_WIDER_AMID_STAIN * seen.radius, shape)
+        around, is_amid_stain = _counterstain(window, density, radius[-2:], contrast * steeper)
+        if is_amid_stain and len(shape) == 2:
+            return cls(radius, dark, stain, contrast * steeper, around)
+        radius = hints.radius_or(_WIDER_ALONE * seen.radius, shape)
+        alone = Blobs(radius, False, contrast, least_slope=_LEAST_SLOPE)
+        return cls(radius, dark, mild, contrast, around, alone)
+
+    def find(self, picture: Picture, split: bool) -> "tuple[Array, Stained]":
+        dense, nothing = _in_density(picture, self.stain), np.zeros(picture.grey.shape, np.int32)
+        if np.ptp(kernels.local_mean(dense.grey, self.radius // 3)) < _GLASS * self.contrast:
+            return nothing, self
+        if self.alone:
+            labels, alone = self.alone.find(dense, split)
+            return labels, replace(self, alone=alone)
+        least = _LEAST_SCORE * self.typical[0] if self.typical else 0
+        found = best_outlines(dense.grey, self.radius, self.contrast, least)
+        if not found.score.size:
+            return nothing, self
+        score, density = self.typical or (
+            weighted_median(values, found.weight) for values in (found.score, found.inner)
+        )
+        kept = (found.score > _LEAST_SCORE * score) & (found.inner > _LEAST_DENSITY * density)
+        labels = found.labels * np.append(False, kept)[found.labels]
+        labels = labels if split else kernels.label(labels)[0]
+        return labels, replace(self, typical=(score, density))
+
+
+def _in_density(picture: Picture, stain: Stain | None) -> Picture:
+    return replace(picture, grey=stain.density(picture)) if stain else picture
+
+
+def _counterstain(
+    window: Picture, density: Array, radius: Array, contrast: float
+) -> tuple[float, bool]:
+    """The share of the nuclei's density that surrounds them, and whether much else is stained."""
+    found = best_outlines(density, radius, contrast)
+    if not found.score.size:
+        return 0, False
+    glass = np.percentile(window.counted(density), 5)
+    inner = np.maximum(found.inner - glass, 1e-6)
+    around = weighted_median((found.outer - glass) / inner, found.weight)
+    stained = density > glass + _COUNTERSTAIN * weighted_median(inner, found.weight)
+    nuclei = np.append(False, found.score > weighted_median(found.score, found.weight) / 2)
+    nuclei = nuclei[found.labels]
+    beside = stained & (kernels.distance(~nuclei, 1 / radius) > 0.5)
+    is_much = window.counted(stained).mean() > 0.4 or beside.sum() > _MUCH_BESIDE * nuclei.sum()
+    return around, bool(around > _COUNTERSTAIN or is_much)
