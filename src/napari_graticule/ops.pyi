@@ -1960,11 +1960,14 @@ def segment_objects(
     diameter: _Length | None = None,
     dark: bool | None = None,
     split: bool = True,
+    kind: Literal["auto", "blobs", "stained", "walled", "rods"] = "auto",
+    markers: Any = None,
+    mask: Any = None,
     *,
     per_slice: bool = False,
     within: Any = None,
 ) -> Any:
-    """Find nuclei, cells or grains in one click."""
+    """Find nuclei, cells, bacteria or grains in one click."""
 
 def select(
     image: Any,
