@@ -82,6 +82,27 @@ FORMATS: tuple[Format, ...] = (
     Format("nifti", "NIfTI", (".nii", ".nii.gz"), (".nii.gz", ".nii"), items=_RASTERS,
            reader=".medical.nifti:read", writer=".medical.nifti:write",
            signature=rb".{344}n\+1\0|.{4}n\+2\0"),
+    Format("nrrd", "NRRD", (".nrrd", ".nhdr"), (".nrrd",), items=_RASTERS,
+           reader=".medical.nrrd:read", writer=".medical.nrrd:write", signature=rb"NRRD000\d"),
+    Format("metaimage", "MetaImage", (".mha", ".mhd"), (".mha",), items=_RASTERS,
+           reader=".medical.metaimage:read", writer=".medical.metaimage:write",
+           signature=rb"ObjectType *= *Image\s|NDims *= *\d"),
+    Format("czi", "Zeiss CZI", (".czi",), reader=".instruments.czi:read", signature=rb"ZISRAWFILE"),
+    Format("nd2", "Nikon ND2", (".nd2",), reader=".instruments.nd2:read",
+           signature=rb"\xda\xce\xbe\x0a"),
+    Format("lif", "Leica LIF", (".lif",), reader=".instruments.lif:read",
+           signature=rb"p\0\0\0.{4}\*.{4}<\0L\0M\0S\0"),
+    Format("ims", "Imaris IMS", (".ims",), reader=".instruments.imaris:read"),
+    Format("olympus", "Olympus OIB or OIF", (".oib", ".oif"), reader=".instruments.olympus:read"),
+    Format("mrc", "MRC", (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".ali",
+                          ".mrc.gz", ".map.gz"),
+           reader=".instruments.mrc:read", signature=rb".{208}MAP [\0\x11DA]"),
+    Format("gatan", "Gatan DM3 or DM4", (".dm3", ".dm4"), reader=".instruments.gatan:read",
+           signature=rb"\0\0\0(\x03.{4}|\x04.{8})\0\0\0\x01[\0\x01]{2}\0\0"),
+    Format("ndpi", "Hamamatsu NDPI", (".ndpi",), reader=".instruments.ndpi:read"),
+    Format("video", "AVI or MP4 video", (".avi", ".mp4", ".m4v", ".mov"),
+           reader=".pictures.video:read",
+           signature=rb"RIFF.{4}AVI |.{4}ftyp(iso|mp4|avc1|qt  |M4V)"),
     Format("npy", "NumPy array", (".npy",), (".npy",), items=_RASTERS,
            reader=".pictures.npy:read", writer=".pictures.npy:write", signature=rb"\x93NUMPY"),
     Format("stack", "folder of images", folders=True, reader=".pictures.sequences:read"),
@@ -167,6 +188,8 @@ def format_of_file(path: Path) -> Format | None:
     claimed = read_by(extension(path))
     if claimed and claimed.name in ADDED:  # it may be a dialect of TIFF, or a zip archive
         return claimed
+    if claimed is BY_NAME["ndpi"] and re.match(BY_NAME["tiff"].signature, head):
+        return claimed
     # A DICOM file may begin with a TIFF header.
     for entry in (BY_NAME["dicom"], *FORMATS):
         if entry.signature and re.match(entry.signature, head, re.DOTALL):
@@ -218,9 +241,9 @@ def decoded(source: Path, reader: Any, title: str, *more: object) -> list[Item]:
         if not items:
             raise GraticuleError("it holds nothing to open; choose another file.")
     items[0].notes += tuple(notes)
-    log_doubts(source.name, notes)
+    log_doubts(source.name, (said for item in items for said in item.notes))
     for item in items:  # what is doubted of a file may concern any of its items
-        if (doubts := doubts_in(notes)) and isinstance(item.origin, Source):
+        if (doubts := doubts_in((*notes, *item.notes))) and isinstance(item.origin, Source):
             item.notes = tuple(dict.fromkeys((*item.notes, *doubts)))
             item.origin = replace(item.origin, doubts=tuple(map(str, item.doubts)))
     return items

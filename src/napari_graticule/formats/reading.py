@@ -1,9 +1,14 @@
 """From a path to items."""
 
 import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
+from napari_graticule.formats.common.arrays import is_large
 from napari_graticule.formats.common.failures import naming, refuse_empty
+from napari_graticule.formats.common.libraries import MissingLibraryError
 from napari_graticule.formats.format_table import (
     BY_NAME,
     Format,
@@ -15,16 +20,53 @@ from napari_graticule.formats.format_table import (
 from napari_graticule.formats.pictures.sequences import format_of_folder
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.rasters import Raster, is_lazy
+from napari_graticule.model.notes import collecting, doubt, log_doubts
+from napari_graticule.model.provenance import Source
 
 # ImageJ saves tab-separated results under these. Most such files are something else, though, so
 # they are read when asked for but never claimed.
 _MAYBE_TABLES = (".txt", ".xls")
+_PLUGINS = (".plugins.napari_readers:read", "an image")
 _ZARR_FILES = ("zarr.json", ".zattrs", ".zgroup")
 
 
 def read(path: str | os.PathLike[str]) -> Item:
     """The main item of a file or folder: an Image, Labels, Points, Shapes or Table."""
-    return read_all(path)[0]
+    items = read_all(path)
+    main, count = items[0], len(positions_in(items))
+    if count > 1 and "position" in main.metadata:
+        with collecting() as said:
+            doubt(
+                f"The file holds {count} positions, scenes or series, and this is only the first "
+                f"({main.metadata['position']}); gr.read_all gives them all."
+            )
+        log_doubts(Path(path).name, said)
+        main.notes += tuple(said)
+        if isinstance(main.origin, Source):
+            main.origin = replace(main.origin, doubts=tuple(map(str, main.doubts)))
+        if _located(path).is_file():
+            (main,) = loaded([main])
+    return main
+
+
+def positions_in(items: Sequence[Item]) -> list[str]:
+    """The names of the positions, scenes or wells that some items of one file show."""
+    names = (item.metadata["position"] for item in items if "position" in item.metadata)
+    return list(dict.fromkeys(map(str, names)))
+
+
+def loaded(items: Sequence[Item]) -> list[Item]:
+    """Positions, which are listed lazily, with their pixels in memory unless they are many."""
+    lazy = [item for item in items if isinstance(item, Raster) and is_lazy(item.data)]
+    if is_large([sum(item.data.nbytes for item in lazy)], "uint8"):
+        return list(items)
+    return [
+        item._with(data=item.data.compute(scheduler="synchronous"), pyramid=())
+        if item in lazy
+        else item
+        for item in items
+    ]
 
 
 def read_all(path: str | os.PathLike[str]) -> list[Item]:
@@ -35,10 +77,15 @@ def read_all(path: str | os.PathLike[str]) -> list[Item]:
         refuse_empty(source)
     if entry is None and extension(source) in _MAYBE_TABLES:
         entry = BY_NAME["tsv"]
-    reader, title = (
-        (entry.reader, entry.title) if entry else (".plugins.napari_readers:read", "an image")
-    )
-    return decoded(source, reader, title)
+    if entry is None:
+        return decoded(source, *_PLUGINS)
+    try:
+        return decoded(source, entry.reader, entry.title)
+    except GraticuleError as error:
+        if isinstance(error.__cause__, MissingLibraryError):
+            with suppress(GraticuleError):
+                return decoded(source, *_PLUGINS)
+        raise
 
 
 def read_slices(path: Path, files: list[Path]) -> list[Item]:

@@ -3,12 +3,16 @@
 The manifest names ``write_<format>`` and ``sample_<name>``, which are made on request.
 """
 
+import traceback
+import weakref
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from napari_graticule import formats
 from napari_graticule.formats.format_table import added
 from napari_graticule.formats.pictures.samples import SAMPLES, sample
+from napari_graticule.formats.reading import loaded, positions_in
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.item import Item, SpatialItem
@@ -35,9 +39,42 @@ def get_reader(path: str | list[str]) -> Callable[..., list[Any]] | None:
 
 
 def _read(path: str | list[str]) -> list[Any]:
+    import napari
+
     paths = path if isinstance(path, list) else [path]
     items = formats.read_all(paths[0]) if len(paths) == 1 else [_stacked(paths)]
+    if _is_asked_by_hand() and (viewer := napari.current_viewer()) is not None:
+        items = first_position(items, unwrapped(viewer))
     return as_layer_data(items) or [(None,)]  # npe2's sign for success without layers
+
+
+def _is_asked_by_hand() -> bool:
+    """Whether a file was dropped or picked from a menu. A script's viewer.open gets all of it."""
+    # napari tells its readers nothing of this, but only its window calls that method.
+    return any(frame.f_code.co_name == "_qt_open" for frame, _ in traceback.walk_stack(None))
+
+
+def first_position(items: Sequence[Item], viewer: Any) -> list[Item]:
+    """What to open of a file at once. Any other positions are offered in a dialog."""
+    if len(names := positions_in(items)) < 2:
+        return list(items)
+    from napari_graticule.viewer.positions import offer
+
+    later: list[Any] = [i for i in items if str(i.metadata.get("position", names[0])) != names[0]]
+    offer(viewer.window._qt_window, later, partial(_add, weakref.ref(viewer)))
+    return loaded([item for item in items if item not in later])
+
+
+def _add(viewer: Callable[[], Any], items: Sequence[Item]) -> None:
+    from napari.layers import Layer
+    from napari.utils.notifications import show_error
+
+    try:
+        for layer_data in as_layer_data(loaded(items)):
+            viewer().add_layer(Layer.create(*layer_data))
+    except GraticuleError as error:
+        show_error(str(error))
+    viewer().reset_view()  # positions may lie far apart
 
 
 def as_layer_data(items: Sequence[Item]) -> list[LayerData]:

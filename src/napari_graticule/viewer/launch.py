@@ -10,7 +10,7 @@ from napari.utils.notifications import show_error
 
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.viewer.files import as_layer_data
+from napari_graticule.viewer.files import as_layer_data, first_position
 from napari_graticule.viewer.results.show import show
 from napari_graticule.viewer.toolbox.dock import Toolbox
 
@@ -29,7 +29,7 @@ def furnish(viewer: Any, paths: Iterable[str | os.PathLike[str]], items: Iterabl
     for path in paths:
         try:
             # Not through viewer.open, which goes by the file's name and not by its content.
-            for layer_data in as_layer_data(formats.read_all(path)):
+            for layer_data in as_layer_data(first_position(formats.read_all(path), viewer)):
                 viewer.add_layer(Layer.create(*layer_data))
         except GraticuleError as error:
             show_error(str(error))

@@ -1,0 +1,1 @@
+"""The files that microscopes write, in their makers' own formats."""
