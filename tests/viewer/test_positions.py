@@ -47,9 +47,13 @@ def test_a_script_gets_every_position_unasked(viewer, plate):
     assert not viewer.window._qt_window.findChildren(PositionChooser)
 
 
-def test_real_files_open_by_a_drop(viewer, real_data):
+def test_real_files_open_by_a_drop(viewer, real_data, monkeypatch):
+    from napari._qt.dialogs.qt_reader_dialog import QtReaderDialog
+
+    # napari's own reader claims NRRD and slides too.
+    monkeypatch.setattr(QtReaderDialog, "get_user_choices", lambda self: ("Graticule", False))
     for path in sorted((real_data / "vendors").iterdir()):
-        if path.suffix not in (".json", ".svs"):  # napari's own reader competes for slides
+        if path.suffix != ".json":
             drop(viewer, path)
             assert str(viewer.layers[0].units[-1]) != "pixel", path.name
             viewer.layers.clear()

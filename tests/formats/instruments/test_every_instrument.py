@@ -51,10 +51,9 @@ def test_a_missing_library_is_named_unless_a_plugin_helps(
     assert gr.read(path).shape == PLANE.shape
 
 
-def test_a_cluster_reads_the_scenes(tmp_path, cluster):
+def test_a_cluster_reads_the_scenes(tmp_path, cluster_client):
     path = write_czi(tmp_path / "a.czi", [(PLANE + s, {"S": s}) for s in range(2)])
-    with cluster.get_client() as client:
-        assert client.compute(gr.read_all(path)[1].data.max()).result() == PLANE.max() + 1
+    assert cluster_client.compute(gr.read_all(path)[1].data.max()).result() == PLANE.max() + 1
 
 
 def test_real_files_give_what_other_libraries_read(real_data):
