@@ -20,6 +20,8 @@ contributions:
   - {id: napari-graticule.file.write_tsv, title: Save as TSV, python_name: 'napari_graticule.viewer.files:write_tsv'}
   - {id: napari-graticule.file.write_ome_zarr, title: Save as OME-Zarr, python_name: 'napari_graticule.viewer.files:write_ome_zarr'}
   - {id: napari-graticule.file.write_nifti, title: Save as NIfTI, python_name: 'napari_graticule.viewer.files:write_nifti'}
+  - {id: napari-graticule.file.write_nrrd, title: Save as NRRD, python_name: 'napari_graticule.viewer.files:write_nrrd'}
+  - {id: napari-graticule.file.write_metaimage, title: Save as MetaImage, python_name: 'napari_graticule.viewer.files:write_metaimage'}
   - {id: napari-graticule.file.write_npy, title: Save as NumPy array, python_name: 'napari_graticule.viewer.files:write_npy'}
   - {id: napari-graticule.file.write_roi, title: Save as ImageJ ROI, python_name: 'napari_graticule.viewer.files:write_roi'}
   - {id: napari-graticule.file.write_roi_zip, title: Save as ImageJ ROI set, python_name: 'napari_graticule.viewer.files:write_roi_zip'}
@@ -733,7 +735,9 @@ contributions:
   readers:
   - command: napari-graticule.file.read
     filename_patterns: ['*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.svs', '*.qptiff', '*.ome.tif', '*.ome.tiff', '*.ome.btf', '*.ome.tf2', '*.ome.tf8', '*.png', '*.jpg', '*.jpeg', '*.bmp', '*.gif',
-      '*.pbm', '*.pgm', '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.npy', '*.roi', '*.zip', '*.geojson', '*.xlsx', '*.graticule', '*[0-9][0-9][0-9]']
+      '*.pbm', '*.pgm', '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.nrrd', '*.nhdr', '*.mha', '*.mhd', '*.czi', '*.nd2', '*.lif', '*.ims',
+      '*.oib', '*.oif', '*.mrc', '*.mrcs', '*.map', '*.ccp4', '*.rec', '*.st', '*.ali', '*.mrc.gz', '*.map.gz', '*.dm3', '*.dm4', '*.ndpi', '*.avi', '*.mp4', '*.m4v', '*.mov', '*.npy', '*.roi', '*.zip',
+      '*.geojson', '*.xlsx', '*.graticule', '*[0-9][0-9][0-9]']
     accepts_directories: true
   writers:
   - command: napari-graticule.file.write_tiff
@@ -772,6 +776,14 @@ contributions:
     display_name: NIfTI
     layer_types: ['image?', 'labels?']
     filename_extensions: [.nii.gz, .nii]
+  - command: napari-graticule.file.write_nrrd
+    display_name: NRRD
+    layer_types: ['image?', 'labels?']
+    filename_extensions: [.nrrd]
+  - command: napari-graticule.file.write_metaimage
+    display_name: MetaImage
+    layer_types: ['image?', 'labels?']
+    filename_extensions: [.mha]
   - command: napari-graticule.file.write_npy
     display_name: NumPy array
     layer_types: ['image?', 'labels?']
