@@ -61,6 +61,15 @@ def test_series_are_ordered_rescaled_and_kept_apart(tmp_path, request, lazy):
     assert np.asarray(second.data)[:, 0, 0].tolist() == [0, 0.5]
 
 
+def test_a_lazy_series_notices_a_slice_that_was_replaced(tmp_path, monkeypatch):
+    monkeypatch.setattr("napari_graticule.formats.common.arrays.LAZY_ABOVE", 0)
+    found = gr.read(save_series(tmp_path, [0, 2, 4]))
+    first, second, _ = tmp_path.iterdir()
+    second.write_bytes(first.read_bytes())
+    with pytest.raises(gr.GraticuleError, match="since it was opened"):
+        np.asarray(found.data)
+
+
 def test_repeated_positions_are_times(tmp_path):
     found = gr.read(save_series(tmp_path, [0, 0, 2, 2, 4, 4]))
     assert (found.axes, found.data[..., 0, 0].tolist()) == ("tzyx", [[0, 2, 4], [1, 3, 5]])

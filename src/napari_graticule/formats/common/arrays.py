@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from napari_graticule.formats.common.stamps import WatchedFile
 from napari_graticule.model.axes import axes_from_labels
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.rasters import is_lazy
@@ -104,12 +107,23 @@ def pieces(data: Any) -> Iterator[NDArray[Any]]:
             yield from pieces(slab[0])
 
 
-def stacked(loaders: Sequence[Callable[[], Any]], shape: tuple[int, ...], dtype: DTypeLike) -> Any:
-    """The arrays that the functions return, along a new first axis; lazy if they are large."""
+def stacked(
+    loaders: Sequence[Callable[[], Any]],
+    shape: tuple[int, ...],
+    dtype: DTypeLike,
+    paths: Sequence[Path] = (),
+) -> Any:
+    """The arrays that the functions return, along a new first axis; lazy if they are large.
+
+    ``paths`` has the file that each reads, if it does, which must then stay as it is.
+    """
     if is_large((len(loaders), *shape), dtype):
         import dask
         import dask.array
 
+        watched = {path: WatchedFile(path) for path in set(paths)}
+        if paths:
+            loaders = [partial(watched[p].read, one) for one, p in zip(loaders, paths, strict=True)]
         delayed = (dask.delayed(loader, pure=False)() for loader in loaders)
         return dask.array.stack([dask.array.from_delayed(one, shape, dtype) for one in delayed])
     data = np.empty((len(loaders), *shape), dtype)

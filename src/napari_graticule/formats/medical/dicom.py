@@ -202,7 +202,8 @@ def _values(frames: list[_Frame]) -> Any:
         is_whole = dtype.kind in "iu" and dtype.itemsize <= 2 and not (rescales % 1).any()
         is_whole = is_whole and np.abs(rescales).max() < 2**14
         dtype = np.dtype(np.int32) if is_whole else np.result_type(dtype, np.float32)
-    data = stacked([partial(_real, frame, dtype) for frame in frames], sample.shape, dtype)
+    loaders = [partial(_real, frame, dtype) for frame in frames]
+    data = stacked(loaders, sample.shape, dtype, [frame.path for frame in frames])
     if isinstance(data, np.ndarray) and dtype == np.int32 != sample.dtype:
         return data.astype(np.int16) if -(2**15) <= data.min() <= data.max() < 2**15 else data
     return data

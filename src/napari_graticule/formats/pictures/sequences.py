@@ -71,7 +71,8 @@ def _stack(paths: list[Path], name: str) -> Raster:
     if first.metadata.get("files", 1) > 1:  # each file of an OME set opens all of it
         return first
     labels, lengths = _layout(paths, first.axes)
-    data = stacked([partial(_pixels, path, first) for path in paths], first.shape, first.dtype)
+    loaders = [partial(_pixels, path, first) for path in paths]
+    data = stacked(loaders, first.shape, first.dtype, paths)
     axes = named_axes([*labels, *first.axes]).removesuffix("s")
     guessed = labels == [""] and axes == default_axes(len(axes))
     calibration = replace(first.calibration.select(axes), guessed_axes=guessed)

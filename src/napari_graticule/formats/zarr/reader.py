@@ -1,7 +1,6 @@
 """Reads OME-Zarr, always lazily."""
 
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import zarr
 from napari_graticule.formats.common import own_metadata
 from napari_graticule.formats.common.arrays import arranged, named_axes
 from napari_graticule.formats.common.axis_metadata import Findings
-from napari_graticule.formats.common.lazy import lazy_array
+from napari_graticule.formats.common.lazy import zarr_array
 from napari_graticule.formats.format_table import is_zarr, natural_order, stem
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
@@ -52,7 +51,7 @@ def _rasters(folder: Path, name: str, depth: int) -> Iterator[Raster]:
 
 
 def _array(folder: Path, inner: str = "") -> Any:
-    return lazy_array(folder, partial(zarr.open_array, folder, path=inner, mode="r"))
+    return zarr_array(folder / inner)
 
 
 def _raster(folder: Path, ome: Any, described: Any, name: str, is_labels: bool) -> Raster:
