@@ -77,9 +77,9 @@ def test_a_changed_source_never_gives_other_pixels(tmp_path, all_is_large, name,
             assert "since it was opened; open it again" in str(error)
 
 
-@pytest.mark.parametrize("name", ["a.npy", "a.ome.tif", "a.ome.zarr"])
+@pytest.mark.parametrize("name", ["a.npy", "plain.tif", "zipped.tif", "a.ome.zarr"])
 def test_an_open_image_outlives_being_saved_over(tmp_path, all_is_large, name):
-    path = gr.write(tmp_path / name, VALUES)
+    SAVERS[name](path := tmp_path / name, VALUES)
     data = gr.read(path).data
     for added in (1, 2):
         with suppress(*[gr.GraticuleError] * (sys.platform == "win32")):
@@ -89,6 +89,25 @@ def test_an_open_image_outlives_being_saved_over(tmp_path, all_is_large, name):
     del data
     gc.collect()
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_another_file_of_a_tiff_set_is_watched_too(tmp_path, all_is_large):
+    planes = "".join(
+        f'<TiffData FirstZ="{z}" PlaneCount="1"><UUID FileName="{z}.ome.tif">{z}</UUID></TiffData>'
+        for z in range(2)
+    )
+    for z in range(2):
+        xml = (
+            f'<OME UUID="{z}"><Image><Pixels DimensionOrder="XYZCT" Type="uint8" SizeX="30" '
+            f'SizeY="20" SizeZ="2" SizeC="1" SizeT="1">{planes}</Pixels></Image></OME>'
+        )
+        tifffile.imwrite(tmp_path / f"{z}.ome.tif", VALUES[z], description=xml, metadata=None)
+    data = gr.read(tmp_path / "0.ome.tif").data
+    np.testing.assert_array_equal(data, VALUES[:2])
+    shutil.copyfile(tmp_path / "0.ome.tif", tmp_path / "1.ome.tif")
+    np.testing.assert_array_equal(data[0], VALUES[0])
+    with pytest.raises(gr.GraticuleError, match=r"1\.ome\.tif: it was changed"):
+        data[1].compute()
 
 
 @pytest.mark.parametrize("listed", [3, 2000])

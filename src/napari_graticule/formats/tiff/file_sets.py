@@ -1,6 +1,7 @@
 """TIFF files that only together hold an image: OME-TIFF sets and Micro-Manager stacks."""
 
 import glob
+import math
 import re
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -13,6 +14,9 @@ from napari_graticule.formats.format_table import natural_order
 from napari_graticule.model.errors import GraticuleError
 
 XML_LIMIT = 256 * 2**20
+# An aborted recording lacks planes, and tifffile makes an entry for each that is declared.
+_MOST_MISSING_PLANES = 100_000
+_LEAST_BYTES_PER_PLANE = 16
 _STACK_MARK = "_MMStack"
 
 
@@ -64,6 +68,18 @@ def is_companion(path: Path) -> bool:
 
 def _beside(path: Path, name: str) -> Path:
     return path.parent / PureWindowsPath(name).name
+
+
+def refuse_absurd_header(file: Any, path: Path) -> None:
+    """Refuse far more planes than the files of a set have room for, before they are listed."""
+    declared = sum(
+        math.prod(map(int, re.findall(r"""\bSize[ZCT]\s*=\s*["'](\d{1,30})""", element)))
+        for element in re.findall(r"<(?:\w+:)?Pixels\s[^>]*", file.ome_metadata or "")
+    )
+    if declared > _MOST_MISSING_PLANES:
+        size = max(file.filehandle.size, sum(one.stat().st_size for one in files_of_set(path)))
+        if declared > _MOST_MISSING_PLANES + size // _LEAST_BYTES_PER_PLANE:
+            raise ValueError(f"it declares {declared:,} planes in {size:,} bytes")
 
 
 def open_set(path: Path, **options: Any) -> tifffile.TiffFile:

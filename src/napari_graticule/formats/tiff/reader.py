@@ -23,7 +23,7 @@ from napari_graticule.formats.common.colors import colormap
 from napari_graticule.formats.common.lazy import lazy_array, raw_array
 from napari_graticule.formats.format_table import stem, zipped_tiffs
 from napari_graticule.formats.tiff import imagej
-from napari_graticule.formats.tiff.file_sets import open_set
+from napari_graticule.formats.tiff.file_sets import open_set, refuse_absurd_header
 from napari_graticule.formats.tiff.metadata import Headers, is_side_picture
 from napari_graticule.formats.tiff.pages import Part, parts_of
 from napari_graticule.model.axes import default_axes
@@ -69,6 +69,14 @@ class _Source:
             self._file.close()
         self._file = None
 
+    def others(self, series: Any) -> list[Path | None]:
+        """For each page, the file that has it, unless that is this one."""
+        if self.content is not None:
+            return []
+        pages, own = series if series.is_multifile else [series.keyframe], self.path.resolve()
+        paths = (page and Path(page.parent.filehandle.path) for page in pages)
+        return [None if path == own else path for path in paths]
+
     def array(self, index: int, depth: int) -> Any:
         import zarr
 
@@ -91,6 +99,7 @@ def _read(source: _Source, name: str) -> list[Item]:
     images: list[Raster] = []
     try:
         with _complaints():
+            refuse_absurd_header(source.file, source.path)
             if _is_appended_stack(source.file.series):
                 source.close()
                 source.options["is_shaped"] = False
@@ -135,7 +144,8 @@ def _levels(source: _Source, part: Part, *, is_listed: bool) -> list[Any]:
     levels = []
     for depth, level in enumerate(series.levels):
         if is_listed or level.dataoffset is None or source.content is not None:
-            levels.append(lazy_array(source.path, partial(source.array, part.index, depth)))
+            opener, files = partial(source.array, part.index, depth), source.others(level)
+            levels.append(lazy_array(source.path, opener, is_held=True, files=files))
         else:
             dtype = level.dtype.newbyteorder(level.parent.byteorder)
             holder = Path(level.keyframe.parent.filehandle.path)
