@@ -83,3 +83,60 @@ def test_loops_follow_the_euler_number(blobs, shape, sigma):
     branches = gr.ops.analyze_skeleton(mask, "branches")[0]
     assert branches.length.sum() == pytest.approx(table.data.length.sum())
     assert points.features.branches.sum() == 2 * (branches.kind != "ring").sum()
+
+
+@pytest.mark.parametrize("spacing", [(1, 0.1, 0.1), (2, 0.3, 0.3), (1, 2, 1), (0.1, 1)])
+def test_lengths_of_lines_and_rings_on_unequal_spacing(spacing):
+    random, steps = np.random.default_rng(0), np.array(spacing) / max(spacing)
+
+    def length(pixels):
+        mask = np.zeros(np.ptp(pixels, axis=0) + 1, bool)
+        mask[tuple((pixels - pixels.min(axis=0)).T)] = True
+        return gr.ops.analyze_skeleton(gr.Labels(mask, scale=steps))[0].data.length.sum()
+
+    for _ in range(6):
+        axes = np.linalg.qr(random.normal(size=(len(steps),) * 2))[0]
+        end = np.rint(20 * axes[0] / steps).astype(int)
+        line = np.transpose(lines.line_nd(0 * end, end, endpoint=True))
+        assert length(line) == pytest.approx(np.linalg.norm(end * steps), rel=0.015)
+    turns = np.linspace(0, 2 * np.pi, 5000)[:, None]
+    ring = 8 * (np.cos(turns) * axes[0] + np.sin(turns) * axes[1])
+    assert length(np.rint(ring / steps).astype(int)) == pytest.approx(16 * np.pi, rel=0.025)
+
+
+def turned_places(spacing, seed):
+    """Physical coordinates along three random axes at right angles."""
+    shape = [int(28 / step) for step in spacing]
+    places = np.moveaxis(np.indices(shape), 0, -1) * spacing - 13.9
+    turn = np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 3)))[0]
+    return np.moveaxis(places @ turn, -1, 0)
+
+
+@pytest.mark.parametrize("spacing", [(0.4, 0.4, 0.4), (0.8, 0.4, 0.4), (2, 0.3, 0.3)])
+@pytest.mark.parametrize("radii", [(2, 2), (1.2, 3)])
+def test_a_tube_is_one_branch_whatever_its_voxels_and_section(spacing, radii):
+    for seed in range(3):
+        along, a, b = turned_places(spacing, seed)
+        caps = (abs(along) - 10).clip(0) / max(radii)
+        tube = caps**2 + (a / radii[0]) ** 2 + (b / radii[1]) ** 2 < 1
+        row = gr.ops.analyze_skeleton(gr.Labels(tube, scale=spacing))[0].data.iloc[0]
+        assert row[COUNTS].tolist() == [1, 2, 0, 0]
+        # No shorter than its axis, and no longer than from tip to tip, give or take a slice.
+        assert 20 - 2 < row.length < 20 + 2 * max(radii) + 1
+
+
+@pytest.mark.parametrize("spacing", [(0.4, 0.4, 0.4), (1.5, 0.3, 0.3)])
+def test_true_side_branches_stay(spacing):
+    for seed in range(3):
+        u, v, w = turned_places(spacing, seed)
+        tree = (np.hypot(v, w) < 2) & (abs(u) < 12)
+        tree |= (np.hypot(u + 5, w) < 1.5) & (v > 0) & (v < 10)
+        tree |= (np.hypot(u - 4, v) < 1.2) & (w > 0) & (w < 6)
+        row = gr.ops.analyze_skeleton(gr.Labels(tree, scale=spacing))[0].data.iloc[0]
+        assert row[COUNTS].tolist() == [5, 4, 2, 0]
+
+
+def test_the_short_spurs_of_a_given_skeleton_stay():
+    mask = np.zeros((5, 9, 30), bool)
+    mask[2, 4, 1:29] = mask[2, 5:7, 10] = mask[2, 2:4, 20] = True
+    assert gr.ops.analyze_skeleton(gr.Labels(mask, scale=(4, 1, 1)))[0].data.ends[0] == 4

@@ -46,11 +46,14 @@ def skeletonize(
     method: Literal["thinning", "maximal_balls"] = "thinning",
     shape: Annotated[_Ball, When(method="maximal_balls")] = "square",
     *,
+    grid: Grid,
     ids: Ids = (),
 ) -> Mask:
     """Reduce objects to their centre lines, to follow fibres, vessels or strokes.
 
-    Beyond the image lies background, and pixels count as square.
+    Beyond the image lies background. Thinning in 3D allows for unequal spacing, and leaves one end
+    on each part that juts out by more than the longest side of a voxel. Otherwise pixels count as
+    square.
 
     Parameters
     ----------
@@ -64,7 +67,7 @@ def skeletonize(
 
     def skeleton(objects: NDArray[Any]) -> NDArray[Any]:
         if method == "thinning":
-            return center_lines(objects)
+            return center_lines(objects, grid.spacing)
         return _maximal_balls(objects, shape) > 0
 
     return shrunk_apart(mask, skeleton) if ids else skeleton(mask)

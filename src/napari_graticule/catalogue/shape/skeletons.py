@@ -1,7 +1,8 @@
 """The branches of thin objects."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -23,6 +24,7 @@ from napari_graticule.catalogue.common.objects.rings import Array
 from napari_graticule.catalogue.shape._graph import components, graph_of
 
 _SMOOTHING_PASSES = 3
+_REFINEMENTS = 3
 _KINDS = np.array(["ring", "end to end", "junction to end", "junction to junction"])
 
 
@@ -72,12 +74,40 @@ class _Network:
 
     def lengths(self, matrix: Array, passes: int) -> Array:
         """Of each branch, after smoothing it so often between its fixed ends."""
-        places, free = self.places @ matrix.T, self.degree == 2
+        places = (self._evened(matrix) if passes else self.places) @ matrix.T
+        free = self.degree == 2
         for _ in range(passes):
             around = _sums(self.links.ravel(), places[self.links[:, ::-1].ravel()], len(places))
             places[free] = places[free] / 2 + around[free] / 4
-        steps = places[self.links[:, 1]] - places[self.links[:, 0]]
-        return np.bincount(self.branch, np.linalg.norm(steps, axis=1)).astype(float)
+        return np.bincount(self.branch, self._strides(places)).astype(float)
+
+    def _strides(self, places: Array) -> Array:
+        """The length of each link."""
+        return np.asarray(np.linalg.norm(np.diff(places[self.links], axis=1)[:, 0], axis=1))
+
+    def _evened(self, matrix: Array) -> Array:
+        """The places, smoothed along each coarse axis over as many links as its step is long."""
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        spacing, count = np.linalg.norm(matrix, axis=0), len(self.pixels)
+        coarse = np.flatnonzero(spacing > 1.01 * spacing.min()) if len(self.links) else []
+        ends = (self.links.ravel(), self.links[:, ::-1].ravel())
+        bends = 2 * sparse.eye(count) - sparse.coo_array(
+            (np.ones(len(ends[0])), ends), (count, count)
+        )
+        places = self.places.copy()
+        # How long a link is shows only on the smoothed line, so the estimate is refined.
+        strides = np.full(count, spacing.min())
+        for _, axis in product(range(_REFINEMENTS), coarse):
+            variance = _SMOOTHING_PASSES / 2 * ((spacing[axis] / strides) ** 2 - 1).clip(0)
+            rates = sparse.diags(variance * (self.degree == 2) / 4)
+            solve = splu(sparse.csc_matrix(sparse.eye(count) + rates @ bends)).solve
+            own = self.places[:, axis]
+            places[:, axis] = solve(solve(own)).round(9).clip(own - 0.5, own + 0.5)
+            beside = np.bincount(ends[0], self._strides(places @ matrix.T).repeat(2), count)
+            strides = (beside / 2).clip(spacing.min())
+        return places
 
     @cached_property
     def tips(self) -> Array:
@@ -132,6 +162,10 @@ def analyze_skeleton(
     branch runs between two of these, from pixel centre to pixel centre, or is a ring. Loops are
     links − pixels + pieces, which in 2D is the number of holes. Tortuosity is length / chord.
 
+    In 3D, thinning allows for unequal spacing, and leaves one end on each part that juts out by
+    more than the longest side of a voxel. A tube that is not round may come out as long as it is
+    from tip to tip.
+
     Prune the skeleton first if a rough outline leaves spurs. In 3D, fill cavities first: they thin
     to shells, which have no meaningful branches.
 
@@ -142,11 +176,12 @@ def analyze_skeleton(
     rows
         Totals for each object, or each branch with its kind, length and ends, the longest first.
     method
-        Smoothed evens out the staircase of pixels, and is within 1% for straight lines at any
-        angle. Steps adds up 1, √2 and √3 as Fiji does, which is up to 8% too long (13% in 3D).
+        Smoothed evens out the staircase of pixels, and is within 1.5% for straight lines at any
+        angle and spacing. Steps adds up 1, √2 and √3 as Fiji does, which is up to 8% too long (13%
+        in 3D), and more where the spacing is unequal.
     """
     numbers, ids = kernels.compact_labels(labels)
-    skeleton = shrunk_apart(numbers, center_lines)
+    skeleton = shrunk_apart(numbers, partial(center_lines, spacing=grid.spacing))
     network = _Network(*graph_of(skeleton))
     owner = skeleton[tuple(network.pixels.T)].astype(int) - 1
     lengths = network.lengths(grid.matrix, _SMOOTHING_PASSES if method == "smoothed" else 0)
