@@ -65,3 +65,19 @@ def test_a_stroke_gives_its_middle_and_a_disk_its_edge(draw, inner, outer, radiu
     mask = draw(lambda x, y: (np.hypot(x, y) > inner) & (np.hypot(x, y) < outer))
     found = gr.ops.hough_circles(gr.Image(mask), min_radius=4)[0].features
     np.testing.assert_allclose(found[PLACE], [[50, 50, radius]], atol=0.7)
+
+
+def test_a_region_mirrors_no_arc_into_a_circle_and_keeps_one_at_its_rim():
+    y, x = np.indices((130, 130))
+    rings = [abs(np.hypot(y - row, x - column) - 20) < 0.5 for row, column in [(95, 65), (24, 65)]]
+    region = np.hypot(y - 65, x - 65) < 63
+    region[97:, 20:110] = False
+    found = gr.ops.hough_circles(
+        gr.Image(np.uint8(rings[0] | rings[1])),
+        15,
+        25,
+        "pixels",
+        threshold=0.8,
+        within=gr.Labels(region),
+    )[0]
+    assert found.features[["center_y", "center_x"]].round().to_numpy().tolist() == [[24, 65]]

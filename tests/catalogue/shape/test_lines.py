@@ -76,3 +76,17 @@ def test_a_thick_stroke_is_one_line(draw, width):
     (row,) = gr.ops.hough_lines(gr.Image(mask), "segments")[0].features.itertuples()
     assert row.angle == pytest.approx(20, abs=0.1)
     assert row.length == pytest.approx(160 - width, abs=5)
+
+
+def test_only_pixels_within_a_region_vote():
+    y, x = np.indices((120, 120))
+    region = np.hypot(y - 60, x - 60) < 55
+    region[45:75, 60:] = False
+    image = np.zeros((120, 120), np.uint8)
+    image[40, 30:100] = image[10:110, 30] = 1
+    found, accumulator = gr.ops.hough_lines(
+        gr.Image(image), votes="pixels", within=gr.Labels(region)
+    )
+    assert set(accumulator.data.sum(axis=1)) == {image[region].sum()}
+    assert found.features.angle.round().tolist() == [90, 0]
+    assert found.features.distance.round().tolist() == [30, 40]

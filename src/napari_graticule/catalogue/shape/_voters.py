@@ -32,8 +32,13 @@ def _is_drawing(image: Array) -> bool:
     return bool(areas[stubby].sum() <= areas.sum() / 2)
 
 
-def weights_of(image: Array, votes: str, sigma: Array) -> Array:
-    """The vote of each pixel."""
+def weights_of(image: Array, votes: str, sigma: Array, mask: Array | None) -> Array:
+    """The vote of each pixel. Those outside a mask have none, but its rim is no edge either."""
+    weights = _votes(image, votes, sigma)
+    return weights if mask is None else weights * mask
+
+
+def _votes(image: Array, votes: str, sigma: Array) -> Array:
     if votes == "automatic":
         votes = "center_lines" if _is_drawing(image) else "edges"
         note(f"The {'edges' if votes == 'edges' else 'centre lines'} vote.", votes=votes)

@@ -9,6 +9,7 @@ from napari_graticule import (
     Grey,
     Grid,
     Length,
+    Mask,
     Range,
     Real,
     Shapes,
@@ -125,6 +126,7 @@ def hough_circles(
     threshold: Annotated[float, Range(0.05, 10), Title("Least score")] = 0.6,
     min_distance: MinDistance | None = None,
     count: Annotated[int | None, Range(1, 1_000_000), Title("Most circles")] = None,
+    mask: Mask | None = None,
     *,
     grid: Grid,
 ) -> tuple[Shapes, Real]:
@@ -156,6 +158,8 @@ def hough_circles(
         Between centres. By default the least radius.
     count
         Keep at most so many, the best first.
+    mask
+        Only its pixels vote.
     """
     unit = grid.spacing.max()
     matrix, spacing = grid.matrix / unit, grid.spacing / unit
@@ -163,7 +167,7 @@ def hough_circles(
     if low > high:
         raise GraticuleError("the least radius is above the greatest; exchange them.")
     high = max(min(high, np.hypot(*(image.shape * spacing))), low)
-    weights = weights_of(image, votes, sigma)
+    weights = weights_of(image, votes, sigma, mask)
     weights /= weights.max() or 1
     scores, radii = _accumulate(weights, matrix, np.linspace(low, high, round(high - low) + 1))
     peaks = (scores >= _CANDIDATE_SHARE * threshold) & (

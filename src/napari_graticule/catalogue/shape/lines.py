@@ -10,6 +10,7 @@ from napari_graticule import (
     Grid,
     Image,
     Length,
+    Mask,
     Range,
     Shapes,
     Table,
@@ -64,6 +65,14 @@ def _extended(ends: Array, shape: tuple[int, ...]) -> Array:
     return extended
 
 
+def _cut_to(mask: Array, ends: Array) -> Array:
+    """The line from its first to its last place in the mask."""
+    places = np.linspace(*ends, 2 * sum(mask.shape))
+    pixels = np.floor(places + 0.5).astype(np.intp).clip(0, np.array(mask.shape) - 1)
+    inside = places[mask[tuple(pixels.T)]]
+    return inside[[0, -1]] if len(inside) else ends
+
+
 @operation(
     category="Shape",
     title="Hough lines",
@@ -82,6 +91,7 @@ def hough_lines(
     min_length: Annotated[Length, Range(2), Title("Shortest segment"), _Segments] = 30,
     max_gap: Annotated[Length, Title("Longest gap"), _Segments] = 3,
     angle_count: Annotated[int | None, Range(4, 7200), Title("Angles")] = None,
+    mask: Mask | None = None,
     *,
     grid: Grid,
 ) -> tuple[Shapes, Image]:
@@ -116,8 +126,10 @@ def hough_lines(
         A segment is followed across gaps of this length.
     angle_count
         The rows of the accumulator. By default one to six per degree, more for larger images.
+    mask
+        Only its pixels vote, and lines end where they leave it for the last time.
     """
-    weights = weights_of(image, votes, sigma)
+    weights = weights_of(image, votes, sigma, mask)
     if angle_count is None:
         steps = int(np.hypot(*image.shape) // _DIAGONAL_PER_STEP) + 1
         angle_count = 180 * min(steps, _MOST_STEPS_PER_DEGREE)
@@ -146,6 +158,8 @@ def hough_lines(
     features = _features(ends, support[best], grid).data
     if method == "lines":
         ends, features = _extended(ends, image.shape), features.drop(columns="length")
+        if mask is not None:
+            ends = np.array([_cut_to(mask, pair) for pair in ends])
     picture = Image(
         accumulator.votes, "yx", axis_labels=("angle", "distance"), display={"gamma": 0.5}
     )

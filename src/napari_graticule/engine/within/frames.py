@@ -187,7 +187,12 @@ def _lying_in(item: Any, inside: Array) -> Any:
         return item._with(data=(vertices, faces[covered(vertices)[faces].all(axis=1)], values))
     kept: Any
     if isinstance(item, Shapes):
-        rows = np.flatnonzero([covered(vertices).mean() >= 0.5 for vertices in item.data])
+        # An ellipse is stored as the box around it, whose sides it touches in their middles.
+        outlines = [
+            (vertices + np.roll(vertices, 1, axis=0)) / 2 if kind == "ellipse" else vertices
+            for vertices, kind in zip(item.data, item.shape_types, strict=True)
+        ]
+        rows = np.flatnonzero([covered(outline).mean() >= 0.5 for outline in outlines])
         types = [item.shape_types[row] for row in rows]
         kept = item._with(data=[item.data[row] for row in rows], shape_types=types)
     elif isinstance(item, Points | Vectors):
