@@ -316,6 +316,7 @@ def test_accuracy_on_digitised_shapes(name):
     spacing = accuracy.SPACINGS[len(proportions)][1]
     worst = np.abs(list(accuracy.errors(name, spacing, 20 if len(spacing) == 2 else 1))).max(axis=0)
     assert worst[0] < 0.02 and worst[1] < (0.06 if is_box else 0.02)
+    assert worst[2:4].max() < (0.08 if len(spacing) == 2 else 0.02)
 
 
 def test_a_feature_for_other_dimensions_is_refused():

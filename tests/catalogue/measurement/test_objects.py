@@ -129,3 +129,29 @@ def test_outlines_of_a_volume_lie_in_their_slices():
     assert [set(map(tuple, shape)) for shape in shapes.data] == [
         {(z, *corner) for corner in corners} for z in (1, 2)
     ]
+
+
+@pytest.mark.parametrize(("radius", "spacing"), [(10, (1, 1, 1)), (5, (2, 0.3, 0.3))])
+@pytest.mark.parametrize("shift", [0, 0.3, 0.5])
+def test_a_ball_has_its_diameter_and_is_solid(radius, spacing, shift):
+    grids = np.ogrid[tuple(slice(-(n := int(radius / step) + 2), n + 1) for step in spacing)]
+    ball = sum(((g + shift) * s) ** 2 for g, s in zip(grids, spacing, strict=True)) < radius**2
+    features = ["feret", "size", "convex_size"]
+    row = gr.ops.measure(gr.Labels(ball, scale=spacing), features=features).data.iloc[0]
+    assert row["feret"] == pytest.approx(2 * radius, rel=0.03)
+    assert row["convex_volume"] == row["volume"]
+
+
+@pytest.mark.parametrize("sides", [(1, 1, 1), (1, 4, 9), (7, 1, 1), (3, 5, 8)])
+def test_a_box_along_the_axes_has_its_diagonal(sides):
+    row = gr.ops.measure(gr.Labels(np.ones(sides, bool), scale=(2, 0.3, 0.3))).data.iloc[0]
+    assert row["feret"] == pytest.approx(np.linalg.norm(np.multiply(sides, (2, 0.3, 0.3))))
+
+
+def test_the_solidity_of_a_hollow_ball_and_of_a_bent_bar():
+    distances = np.linalg.norm(np.indices((25,) * 3) - 11.8, axis=0)
+    shell = gr.ops.measure((distances < 10) & (distances > 7))
+    assert shell["solidity"][0] == pytest.approx(1 - 0.7**3, abs=0.01)
+    bent = np.ones((6, 40, 40), bool)
+    bent[:, 20:, 20:] = False
+    assert gr.ops.measure(bent)["solidity"][0] == pytest.approx(3 / 3.5, abs=0.01)

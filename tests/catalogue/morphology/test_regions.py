@@ -50,3 +50,11 @@ def test_each_object_gets_its_hull_and_keeps_its_pixels():
     expected = [[5, 5, 2, 5, 5], [5] * 5, [5] * 5, [7, 7, 7, 7, 0]]
     assert gr.ops.convex_hull(labels).tolist() == expected
     assert gr.ops.convex_hull(np.array([[1, 0, 0, 1]])).tolist() == [[1, 0, 0, 1]]
+
+
+@pytest.mark.parametrize(("outer", "inner"), [(1, 2), (2, 1)])
+def test_background_in_two_hulls_goes_to_the_nearer_object(outer, inner):
+    labels = np.zeros((15, 15), np.uint8)
+    labels[[0, 0, 14, 14], [0, 14, 0, 14]], labels[7, [0, 14]] = outer, inner
+    hulls = gr.ops.convex_hull(gr.Labels(labels)).data
+    assert (hulls[7] == inner).all() and (np.delete(hulls, 7, axis=0) == outer).all()

@@ -102,3 +102,14 @@ def test_no_objects(shape):
 def test_a_calibration_without_a_pixel_size(matrix):
     with pytest.raises(GraticuleError, match="calibration"):
         kernels.ObjectStatistics(np.ones((2, 2), int), matrix)
+
+
+@pytest.mark.parametrize("shape", [(12, 14), (1, 9, 11), (6, 7, 8)])
+def test_the_convex_count_is_that_of_the_centres_in_the_hull(shape):
+    labels = np.random.default_rng(0).integers(1, 5, shape)
+    labels *= np.random.default_rng(1).random(shape) < 0.3
+    flat = labels.squeeze()
+    everywhere = np.argwhere(np.ones_like(flat))
+    hulls = [ConvexHull(np.argwhere(flat == i)).equations for i in range(1, 5)]
+    inside = [(everywhere @ h[:, :-1].T + h[:, -1] < 1e-9).all(axis=1).sum() for h in hulls]
+    assert kernels.ObjectStatistics(labels).convex_count.tolist() == inside

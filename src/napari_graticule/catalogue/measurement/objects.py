@@ -55,9 +55,10 @@ def measure(
     There is a row for each label in each frame and channel. The centroid is in world coordinates.
     Perimeter and surface follow Crofton's formula. The major axis is that of the ellipse with the
     same second moments. The Feret diameter and the convex hull (solidity = size / hull) go through
-    pixel corners. The standard deviation divides by n. A colour image gives each intensity for its
-    luminance, and for red, green and blue. Angles run anticlockwise from the x axis as seen on
-    screen. What is undefined for an object, such as the orientation of a disk, is NaN.
+    pixel corners in 2D, and are corrected for the staircase of voxels in 3D. The standard deviation
+    divides by n. A colour image gives each intensity for its luminance, and for red, green and
+    blue. Angles run anticlockwise from the x axis as seen on screen. What is undefined for an
+    object, such as the orientation of a disk, is NaN.
     ``gr.measurements`` holds every measurement with its definition.
 
     Parameters

@@ -91,7 +91,7 @@ def convex_hull(
     hulls = (labels != 0).astype(np.uint8) if together else labels.copy()
     objects = kernels.ObjectStatistics(hulls)
     gaps = np.where(hulls == 0, np.float32(np.inf), np.float32(0))
-    rows = np.flatnonzero(objects.convex_size > objects.count)
+    rows = np.flatnonzero(objects.convex_count > objects.count)
     # Of equally near objects, the one that begins first gets the pixel.
     for done, index in enumerate(rows[np.lexsort(objects.first_pixels[rows].T[::-1])]):
         checkpoint(done / len(rows))

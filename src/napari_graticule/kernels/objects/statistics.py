@@ -136,6 +136,23 @@ class ObjectStatistics:
         return self._hulls.diameters(self._matrix)
 
     @cached_property
+    def convex_count(self) -> NDArray[np.int64]:
+        """The number of pixels whose centres lie in the convex hull of the object's centres."""
+        return self._hulls.counts
+
+    @cached_property
+    def corrected_feret(self) -> NDArray[np.float64]:
+        """The Feret diameter without the corners that only the staircase of a round object has.
+
+        Pixels of t times their sides would have a hull of about ``convex_count`` pixels. They are
+        taken at t⁴, which is 1 for a box along the axes, and small for what is round or slanted.
+        """
+        hulls = self._hulls
+        sizes = np.array([hulls.inner_sizes, hulls.counts, hulls.sizes])
+        inner, counted, outer = sizes ** (1 / self._ndim)
+        return hulls.inset_diameters(self._matrix, 1 - ((counted - inner) / (outer - inner)) ** 4)
+
+    @cached_property
     def hull_points(self) -> list[NDArray[np.float64]]:
         """The vertices of each convex hull in pixel coordinates; in 2D, in order around it."""
         points, first = self._hulls.corners - 0.5, self._hulls.first.tolist()

@@ -58,9 +58,9 @@ def inertia_axis(major_axis: Array, minor_axis: Array, size: Array) -> dict[str,
 
 
 @measurement(group=_DIAMETERS, title="Feret diameter", power=1)
-def feret(objects: Any) -> Any:
-    """The greatest distance between two corners of pixels."""
-    return objects.feret
+def feret(objects: Any, labels: Array) -> Any:
+    """The greatest distance between two corners of pixels; in 3D, corrected for the staircase."""
+    return objects.feret if labels.ndim == 2 else objects.corrected_feret
 
 
 @measurement(group=_DIAMETERS, title="Least Feret diameter", power=1, dimensions=(2,))

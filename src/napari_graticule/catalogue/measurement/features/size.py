@@ -63,9 +63,11 @@ def equivalent_diameter(size: Array, labels: Array) -> Array:
 
 
 @measurement(group="Size", power=lambda ndim: ndim, columns=("convex_area", "convex_volume"))
-def convex_size(objects: Any) -> Any:
-    """The size of the convex hull of the pixels' corners."""
-    return objects.convex_size
+def convex_size(objects: Any, labels: Array) -> Any:
+    """The area of the hull of the pixels' corners; in 3D, the voxels in the hull of the centres."""
+    if labels.ndim == 2:
+        return objects.convex_size
+    return objects.size * (objects.convex_count / objects.count)
 
 
 @measurement(group=None)
