@@ -1124,6 +1124,7 @@ def hough_circles(
     threshold: float = 0.6,
     min_distance: _Length | None = None,
     count: int | None = None,
+    mask: Any = None,
     *,
     within: Any = None,
 ) -> Any:
@@ -1139,6 +1140,7 @@ def hough_lines(
     min_length: _Length = 30,
     max_gap: _Length = 3,
     angle_count: int | None = None,
+    mask: Any = None,
     *,
     within: Any = None,
 ) -> Any:
