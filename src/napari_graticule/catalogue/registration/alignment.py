@@ -1,6 +1,6 @@
 """Laying one image on another, and holding a time series still."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -196,7 +196,7 @@ def correct_drift(
     return _aligned(image, axes, along, fits, sampling, (shape, image.calibration))
 
 
-def _camera(frames: list[tuple[Raster, int]], axes: str, along: str, channel: int) -> Camera:
+def _camera(frames: Sequence[tuple[Raster, int]], axes: str, along: str, channel: int) -> Camera:
     if any(isinstance(item, Labels) for item, _ in frames):
         return Camera()
     return Camera.seen_in([_guide(item, axes, {along: step}, channel) for item, step in frames])
