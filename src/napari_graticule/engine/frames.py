@@ -47,7 +47,8 @@ class FrameRunner:
         self._layout = layout = Layout.of(declaration, self._rasters, stored.get(PER_SLICE, False))
         self._lazy = any(is_lazy(item.data) or item.pyramid for item in self._rasters.values())
         params = declaration.resolved(stored, inputs, Space(layout.calibration, layout.spatial))
-        self._margin = tiles.margin_of(declaration.reach, params, len(layout.spatial))
+        known = declaration.values(params, inputs)
+        self._margin = tiles.margin_of(declaration.reach, known, len(layout.spatial))
         if not self._lazy:
             self._require_memory(layout.frame_count)
         elif self._margin is None and not declaration.is_stitched:

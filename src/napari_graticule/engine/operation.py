@@ -148,7 +148,7 @@ def operation(
     reach
         How many pixels away the input still affects a result pixel: a number, one per axis, or a
         function of some parameters that gives either. With a reach it runs lazily in tiles; with
-        None it needs the whole frame.
+        None it needs the whole frame. The function may ask whether an optional input is None.
     dtype
         "same" gives the result the input's type (rounding half up, saturating), and labels for
         labels. "float" gives float32, or float64 for float64. None leaves it as returned.

@@ -37,9 +37,14 @@ class Parts:
     @cached_property
     def on_edge(self) -> NDArray[np.bool_]:
         """Whether it touches the frame's edge."""
-        touching = np.zeros(len(self.ids) + 1, bool)
+        return np.asarray(self.edges.any(axis=1))
+
+    @cached_property
+    def edges(self) -> NDArray[np.bool_]:
+        """For each axis of the frame, whether it touches either end."""
+        touching = np.zeros((len(self.ids) + 1, self._numbers.ndim), bool)
         for axis in edged_axes(self._numbers.shape):
-            touching[self._numbers.take([0, -1], axis)] = True
+            touching[self._numbers.take([0, -1], axis), axis] = True
         return touching[1:]
 
     def painted(self, values: ArrayLike) -> NDArray[Any]:

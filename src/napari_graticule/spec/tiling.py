@@ -14,7 +14,10 @@ _NUMBERED = (Role.OBJECTS, Role.MARKERS, Role.NEW_LABELS)
 
 def check_tiling(declaration: Declaration) -> None:
     """Refuse a way of tiling that cannot work with the declared inputs and results."""
-    (main, *others), outputs = (entry.role for entry in declaration.inputs), declaration.outputs
+    # A reach that asks whether an optional input is there can be None when it is.
+    asked = inspect.signature(declaration.reach).parameters if callable(declaration.reach) else ()
+    main, *others = (e.role for e in declaration.inputs if not (e.optional and e.name in asked))
+    outputs = declaration.outputs
     # With markers, an operation that has an overlap takes whole frames.
     unmarked = all(e.optional for e in declaration.inputs if e.role is Role.MARKERS)
     if declaration.overlap and unmarked:

@@ -122,7 +122,7 @@ def _is_local(case: Case) -> bool:
         return reach is not None
     space = Space(case.main.calibration, case.main.calibration.spatial_axes)
     params = declaration.resolved(declaration.stored(case.params), case.inputs, space)
-    return call_with(reach, params) is not None
+    return call_with(reach, declaration.values(params, case.inputs)) is not None
 
 
 def _assert_equal_parts(part: np.ndarray, expected: np.ndarray, case: Case) -> None:

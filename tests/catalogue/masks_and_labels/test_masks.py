@@ -74,3 +74,15 @@ def test_chamfer_distance_from_a_point():
     rows, columns = np.indices(solid.shape)
     expected = np.maximum(rows, columns) + np.minimum(rows, columns) / 3
     np.testing.assert_allclose(gr.ops.distance_transform(solid, "chamfer"), expected, 1e-6)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize(("axes", "left"), [("zyx", {4}), ("xy", {1, 4}), ("z", {2, 3, 4})])
+def test_only_the_ends_of_the_chosen_axes_are_edges(axes, left, lazy):
+    import dask.array as da
+
+    ids = np.zeros((6, 20, 20), np.int32)
+    ids[:3, 2:5, 2:5], ids[2:4, 8:, 3:5], ids[2:4, 2:4, 8:], ids[2:4, 8:14, 8:14] = 1, 2, 3, 4
+    for data in (ids, ids > 0):
+        cleared = gr.ops.clear_border(da.from_array(data, (3, 9, 9)) if lazy else data, axes=axes)
+        np.testing.assert_array_equal(cleared, data * np.isin(ids, list(left)))

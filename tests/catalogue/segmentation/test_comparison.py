@@ -23,6 +23,9 @@ def test_a_match_a_split_a_merge_a_miss_and_a_false_object():
             "missed": 4,
             "splits": 1,
             "merges": 1,
+            "hausdorff": 2,
+            "hausdorff_95": 2,
+            "mean_surface_distance": 7 / 26,
         }
     )
 
@@ -40,3 +43,22 @@ def test_the_blobs_of_a_mask_are_objects():
 )
 def test_empty_segmentations(found, truth, f1):
     assert scores(found, truth)["f1"] == f1
+
+
+def test_surface_distances_are_those_of_all_pairs_of_surface_pixels():
+    from scipy.spatial.distance import cdist
+    from skimage.segmentation import find_boundaries
+
+    spacing, at = (2, 0.5, 0.5), np.indices((12, 22, 22)).T
+    one, other = (
+        r > np.linalg.norm(at - c, axis=-1).T for c, r in [((5, 9, 9), 4), ((6, 12, 9), 3)]
+    )
+    away = cdist(*(np.argwhere(find_boundaries(m, mode="inner")) * spacing for m in (one, other)))
+    both = np.append(away.min(axis=0), away.min(axis=1))
+    table = gr.ops.compare_segmentations(gr.Labels(one, scale=spacing, units="mm"), other)
+    names = ["hausdorff", "hausdorff_95", "mean_surface_distance"]
+    np.testing.assert_allclose(
+        table.data[names], [[both.max(), np.percentile(both, 95), both.mean()]]
+    )
+    assert table.units == dict.fromkeys(names, "mm")
+    assert gr.ops.compare_segmentations(one, one & False)[names].isna().all(axis=None)

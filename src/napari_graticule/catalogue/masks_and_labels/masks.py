@@ -8,6 +8,7 @@ from napari_graticule import (
     Connectivity,
     Example,
     Gaps,
+    GraticuleError,
     LabelMap,
     Mask,
     NewLabels,
@@ -84,13 +85,22 @@ def remove_small(
     example=Example({"labels": "nuclei labels"}),
 )
 def clear_border(
-    labels: Objects, connectivity: Connectivity = "full", *, objects: Parts
+    labels: Objects, connectivity: Connectivity = "full", axes: str = "zyx", *, objects: Parts
 ) -> Objects:
     """Drop the objects that the image's edge cuts, whose size and shape would be measured wrong.
 
-    In 3D the first and last slice count as edges too. The other objects keep their ids.
+    The other objects keep their ids.
+
+    Parameters
+    ----------
+    axes
+        Those whose two ends count as edges. With yx, objects in the first and last slice stay.
     """
-    return _without(objects, objects.on_edge)
+    letters = set(axes.lower()) - set(", ")
+    if not letters or not letters <= set("zyx"):
+        raise GraticuleError(f"axes is {axes!r}; give some of z, y and x, such as yx.")
+    counted = [axis in letters for axis in "zyx"[-labels.ndim :]]
+    return _without(objects, objects.edges[:, counted].any(axis=1))
 
 
 def _without(objects: Parts, dropped: NDArray[Any]) -> NDArray[Any]:

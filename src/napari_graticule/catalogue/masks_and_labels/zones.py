@@ -15,7 +15,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.common.objects.nearest import expanded
+from napari_graticule.catalogue.common.objects.nearest import boxes_around, depths, expanded
 from napari_graticule.catalogue.common.objects.overlaps import most_overlapped
 
 Array = NDArray[Any]
@@ -55,7 +55,8 @@ def object_zones(
         Larger objects, or a mask of them, that the rings stay inside.
     """
     if zone in ("rim", "core"):
-        zones = np.where(_near_outline(labels, width) == (zone == "rim"), labels, 0)
+        is_rim = depths(kernels.compact_labels(labels)[0], 1 / width.clip(0.5)) < 1 + 1e-9
+        zones = np.where(is_rim == (zone == "rim"), labels, 0)
     else:
         reach = gap + width if zone == "ring" else None
         zones = _grown(labels, reach) if cells is None else _grown_inside(labels, reach, cells)
@@ -72,30 +73,13 @@ def _grown(labels: Array, reach: Array | None) -> Array:
 
 def _grown_inside(labels: Array, reach: Array | None, cells: Array) -> Array:
     """Each object grows within the cell that holds most of it, which it may share with others."""
-    from scipy import ndimage
-
     dense, ids = kernels.compact_labels(labels)
     rooms = kernels.compact_labels(cells)[0]
     inside = dense > 0
     home = np.append(0, most_overlapped(dense[inside].astype(np.intp) - 1, rooms[inside], len(ids)))
     zones = np.zeros_like(labels)
-    for number, box in enumerate(ndimage.find_objects(rooms), 1):
+    for number, box in boxes_around(rooms, 0):
         checkpoint()
         own = np.where(home[dense[box]] == number, labels[box], 0)
         np.copyto(zones[box], _grown(own, reach), where=rooms[box] == number)
     return zones
-
-
-def _near_outline(labels: Array, width: Array) -> Array:
-    """Whether a pixel that is not its object's lies within the width."""
-    from scipy import ndimage
-
-    dense = kernels.compact_labels(labels)[0]
-    near = np.zeros(labels.shape, bool)
-    for number, tight in enumerate(ndimage.find_objects(dense), 1):
-        checkpoint()
-        box = tuple(slice(max(span.start - 1, 0), span.stop + 1) for span in tight)
-        own = dense[box] == number
-        if not own.all():
-            near[box] |= own & (ndimage.distance_transform_edt(own, 1 / width.clip(0.5)) < 1 + 1e-9)
-    return near

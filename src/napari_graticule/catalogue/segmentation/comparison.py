@@ -5,12 +5,15 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import Example, Objects, Range, Table, Title, kernels, operation
+from napari_graticule import Example, Grid, Objects, Range, Table, Title, kernels, operation
 
 
 @operation(
     category="Segmentation",
-    keywords=["dice", "jaccard", "IoU", "F1", "ground truth", "validate", "accuracy", "overlap"],
+    keywords=[
+        *("dice", "jaccard", "IoU", "F1"),
+        *("ground truth", "validate", "accuracy", "overlap", "Hausdorff"),
+    ],
     memory=32,
     example=Example({"labels": "nuclei mask", "reference": "nuclei labels"}),
 )
@@ -18,6 +21,8 @@ def compare_segmentations(
     labels: Objects,
     reference: Objects,
     threshold: Annotated[float, Range(0, 1, 0.05), Title("IoU to exceed")] = 0.5,
+    *,
+    grid: Grid,
 ) -> Table:
     """Score a segmentation against one that you trust.
 
@@ -25,6 +30,10 @@ def compare_segmentations(
     one; precision and recall are the matched shares of the objects found and of the reference's,
     and F1 is their harmonic mean. A split is a reference object that holds most of each of several
     found ones, and a merge is the reverse. A score with nothing to get wrong is 1.
+
+    The distances run from each pixel on the surface of one foreground to the nearest on the
+    other's, both ways: hausdorff is the greatest, hausdorff_95 their 95th percentile, and
+    mean_surface_distance their mean. They are NaN if just one of the two is empty.
 
     Parameters
     ----------
@@ -62,7 +71,28 @@ def compare_segmentations(
         "splits": _repeated(columns[2 * shared > sizes[rows]]),
         "merges": _repeated(rows[2 * shared > true_sizes[columns]]),
     }
-    return Table({name: [score] for name, score in scores.items()})
+    away = _surface_distances(found > 0, true > 0, grid)
+    distances = {"hausdorff": away.max(), "hausdorff_95": np.percentile(away, 95)}
+    distances["mean_surface_distance"] = away.mean()
+    row = {name: [score] for name, score in (scores | distances).items()}
+    return Table(row, dict.fromkeys(distances, grid.unit))
+
+
+def _surface_distances(one: NDArray[Any], other: NDArray[Any], grid: Grid) -> NDArray[Any]:
+    """A surface is the pixels that share a face with the background or the image's edge."""
+    from scipy import ndimage
+    from scipy.spatial import KDTree
+
+    if not (one.any() and other.any()):
+        return np.array([np.nan if one.any() or other.any() else 0.0])
+    # A volume of one slice is a plane, and not all surface.
+    planes = (mask[0] if mask.ndim == 3 and len(mask) == 1 else mask for mask in (one, other))
+    ours, theirs = (
+        np.argwhere(mask & ~ndimage.binary_erosion(mask)) @ grid.matrix[:, -mask.ndim :].T
+        for mask in planes
+    )
+    ways = ((ours, theirs), (theirs, ours))
+    return np.concatenate([KDTree(to, balanced_tree=False).query(start)[0] for start, to in ways])
 
 
 def _ratio(part: float, whole: float) -> float:

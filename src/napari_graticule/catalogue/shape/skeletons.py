@@ -9,6 +9,7 @@ import numpy as np
 
 from napari_graticule import (
     Example,
+    Grey,
     Grid,
     Objects,
     Points,
@@ -20,8 +21,10 @@ from napari_graticule import (
 from napari_graticule.catalogue.common.example_images import letters
 from napari_graticule.catalogue.common.objects.center_lines import center_lines
 from napari_graticule.catalogue.common.objects.each_object import shrunk_apart
+from napari_graticule.catalogue.common.objects.nearest import depths
 from napari_graticule.catalogue.common.objects.rings import Array
 from napari_graticule.catalogue.shape._graph import components, graph_of
+from napari_graticule.catalogue.shape._paths import diameters
 
 _SMOOTHING_PASSES = 3
 _REFINEMENTS = 3
@@ -121,7 +124,16 @@ class _Network:
         return tips
 
 
-def _branch_table(network: _Network, label: Array, lengths: Array, grid: Grid) -> Table:
+def _means(group: Array, values: Array, count: int) -> Array:
+    """NaN and infinity are left out."""
+    known = np.isfinite(values)
+    totals = np.bincount(group[known], values[known], count)
+    return np.asarray(totals / np.bincount(group[known], minlength=count))
+
+
+def _branch_table(
+    network: _Network, label: Array, lengths: Array, along: dict[str, Array], grid: Grid
+) -> Table:
     order = np.lexsort((-lengths, label[network.tips[:, 0]]))
     tips, lengths = network.tips[order], lengths[order]
     degrees, (start, end) = network.degree[tips], (grid.to_world(network.places[t]) for t in tips.T)
@@ -138,7 +150,11 @@ def _branch_table(network: _Network, label: Array, lengths: Array, grid: Grid) -
         for name, points in (("start", start), ("end", end))
         for axis, column in zip(grid.axes, points.T, strict=True)
     }
-    return Table(columns | places, dict.fromkeys(("length", "chord", *places), grid.unit))
+    members = np.column_stack([np.repeat(network.branch, 2), network.links.ravel()])
+    branch, pixel = np.unique(members, axis=0).T
+    means = {name: _means(branch, own[pixel], len(order))[order] for name, own in along.items()}
+    units = dict.fromkeys(("length", "chord", "thickness", *places), grid.unit)
+    return Table(columns | places | means, units)
 
 
 @operation(
@@ -152,6 +168,7 @@ def analyze_skeleton(
     labels: Objects,
     rows: Annotated[Literal["objects", "branches"], Title("A row for each of the")] = "objects",
     method: Annotated[Literal["smoothed", "steps"], Title("Length")] = "smoothed",
+    image: Grey | None = None,
     *,
     grid: Grid,
 ) -> tuple[Table, Points]:
@@ -161,6 +178,9 @@ def analyze_skeleton(
     points mark the ends and the junctions; junction pixels that touch are one, at their centre. A
     branch runs between two of these, from pixel centre to pixel centre, or is a ring. Loops are
     links − pixels + pieces, which in 2D is the number of holes. Tortuosity is length / chord.
+    The longest path is the shortest way between the two ends or junctions that are farthest apart.
+    Thickness is the mean, along the centre line, of twice the distance to the nearest pixel outside
+    the object; as in Local thickness, a bar along an axis reads n if n is even and else n + 1.
 
     In 3D, thinning allows for unequal spacing, and leaves one end on each part that juts out by
     more than the longest side of a voxel. A tube that is not round may come out as long as it is
@@ -173,6 +193,8 @@ def analyze_skeleton(
     ----------
     labels
         A skeleton, a mask or objects. The blobs of a mask count as one object each.
+    image
+        Gives intensity, its mean along the centre line.
     rows
         Totals for each object, or each branch with its kind, length and ends, the longest first.
     method
@@ -195,8 +217,11 @@ def analyze_skeleton(
         "branches": meeting[network.node[marked]],
     }
     points = Points(network.places[marked], features=features, display={"size": 3})
+    along = {"thickness": 2 * depths(numbers, grid.spacing)[tuple(network.pixels.T)]}
+    if image is not None:
+        along["intensity"] = image[tuple(network.pixels.T)].astype(float)
     if rows == "branches":
-        return _branch_table(network, ids[owner], lengths, grid), points
+        return _branch_table(network, ids[owner], lengths, along, grid), points
 
     def tally(pixels: Any) -> Array:
         return np.bincount(owner[pixels], minlength=len(ids))
@@ -213,4 +238,9 @@ def analyze_skeleton(
         "junctions": tally(junctions),
         "loops": tally(network.every_link[:, 0]) - tally(slice(None)) + tally(pieces),
     }
-    return Table(columns, dict.fromkeys(("length", "longest_branch"), grid.unit)), points
+    columns["longest_path"] = np.zeros(len(ids))
+    spans = diameters(len(nodes), network.node[network.tips], lengths)
+    np.maximum.at(columns["longest_path"], owner[nodes], spans)
+    columns |= {name: _means(owner, own, len(ids)) for name, own in along.items()}
+    units = dict.fromkeys(("length", "longest_branch", "longest_path", "thickness"), grid.unit)
+    return Table(columns, units), points

@@ -12,7 +12,7 @@ from napari_graticule import GraticuleError, Table, Unit
 
 #: Columns that say where a row comes from, as against what was measured.
 PLACES = ("file", "well", "site", "t", "time", "c", "channel", "z")
-IDS = ("label", "index", "shape", "parent", "child", "point")
+IDS = ("label", "index", "shape", "parent", "child", "point", "neighbor")
 #: The columns that say the same as an axis, in other words.
 COMPANIONS = {"t": "time", "c": "channel"}
 

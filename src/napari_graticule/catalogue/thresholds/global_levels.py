@@ -17,6 +17,7 @@ from napari_graticule import (
     Level,
     Mask,
     Numbers,
+    Objects,
     Range,
     Table,
     Title,
@@ -37,6 +38,7 @@ from napari_graticule.catalogue.thresholds._classes import (
 )
 from napari_graticule.catalogue.thresholds._contact_sheet import contact_sheet, thumbnail
 from napari_graticule.catalogue.thresholds._methods import automatic_level, class_means
+from napari_graticule.catalogue.thresholds._per_object import exceeds_in_objects
 
 Method = Literal[
     "otsu",
@@ -66,7 +68,7 @@ Method = Literal[
 @operation(
     category="Thresholds",
     keywords=["binarize", "make binary", "auto threshold", "otsu", "isodata", "li", "triangle"],
-    reach=0,
+    reach=lambda objects: 0 if objects is None else None,
     memory=4,
     example=Example({"image": "nuclei"}),
     takes_ids=lambda method, value: method == "manual" and value is not None,
@@ -77,6 +79,9 @@ def threshold(
     value: Annotated[Level | None, When(method="manual"), Handle(starts_from="threshold")] = None,
     dark: Dark = False,
     start: Annotated[Literal["corners", "mean"], When(method="iterative")] = "corners",
+    objects: Annotated[
+        Objects | None, Title("Apart in each of"), When(lambda method: method != "manual")
+    ] = None,
     *,
     histogram: Annotated[Histogram, When(lambda method: method != "manual")],
 ) -> Mask:
@@ -101,7 +106,15 @@ def threshold(
         Keep the pixels at or below the threshold instead.
     start
         The first guess: that only the image's corners are background, or a threshold at the mean.
+    objects
+        Give each of these objects a threshold from its own pixels, as for foci in nuclei of unequal
+        brightness; outside them the mask is 0. Even an object without foci is split in two. This
+        needs each whole frame in memory.
     """
+    if objects is not None and method != "manual":
+        return exceeds_in_objects(
+            image, objects, lambda own: automatic_level(own, method, image.dtype), dark
+        )
     if method != "manual":
         corners = histogram.corners if (method, start) == ("iterative", "corners") else None
         value = automatic_level(histogram, method, image.dtype, corners)

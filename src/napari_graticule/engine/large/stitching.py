@@ -201,8 +201,8 @@ def _joined(tiles: Sequence[Pieces], links: Sequence[Any], shape: tuple[int, ...
         return joined
 
     low, high = total(np.minimum, column("low")), total(np.maximum, column("high"))
-    on_edge = ((low == 0) | (high + 1 == shape))[:, edged_axes(shape)].any(axis=1)
-    facts = {"ids": ids, "sizes": total(np.add, column("sizes")), "on_edge": on_edge}
+    edges = ((low == 0) | (high + 1 == shape)) & np.isin(range(len(shape)), edged_axes(shape))
+    facts = {"ids": ids, "sizes": total(np.add, column("sizes")), "edges": edges}
     if tiles[0].rim:
         least, greatest = np.concatenate([pieces.rim for pieces in tiles], axis=1)
         facts["surrounding"] = only_label(total(np.minimum, least), total(np.maximum, greatest))
