@@ -132,8 +132,8 @@ class LazyRunner:
         try:
             with notes.collecting():
                 self._probed(job, known[:1])
-            known = self._declaration.values(job.task.params, job.task.presenters)
-            margin = margin_of(self._declaration.reach, known, len(layout.spatial))
+            asked = self._declaration.values(job.task.params, job.task.presenters)
+            margin = margin_of(self._declaration.reach, asked, len(layout.spatial))
         except GraticuleError:  # a length has become too short for the operation
             margin = None
         if margin is None:
