@@ -139,6 +139,7 @@ contributions:
   - {id: napari-graticule.centroids, title: Centroids, python_name: 'napari_graticule.viewer.widgets:centroids'}
   - {id: napari-graticule.colocalize, title: Colocalisation, python_name: 'napari_graticule.viewer.widgets:colocalize'}
   - {id: napari-graticule.measurement_map, title: Colour by measurement, python_name: 'napari_graticule.viewer.widgets:measurement_map'}
+  - {id: napari-graticule.neighbors, title: Count neighbours, python_name: 'napari_graticule.viewer.widgets:neighbors'}
   - {id: napari-graticule.count_objects, title: Count objects, python_name: 'napari_graticule.viewer.widgets:count_objects'}
   - {id: napari-graticule.line_profile, title: Line profile, python_name: 'napari_graticule.viewer.widgets:line_profile'}
   - {id: napari-graticule.measure_shapes, title: Measure drawn shapes, python_name: 'napari_graticule.viewer.widgets:measure_shapes'}
@@ -397,6 +398,7 @@ contributions:
     - {command: napari-graticule.centroids}
     - {command: napari-graticule.colocalize}
     - {command: napari-graticule.measurement_map}
+    - {command: napari-graticule.neighbors}
     - {command: napari-graticule.count_objects}
     - {command: napari-graticule.line_profile}
     - {command: napari-graticule.measure_shapes}
@@ -625,6 +627,7 @@ contributions:
   - {command: napari-graticule.centroids, display_name: Centroids}
   - {command: napari-graticule.colocalize, display_name: Colocalisation}
   - {command: napari-graticule.measurement_map, display_name: Colour by measurement}
+  - {command: napari-graticule.neighbors, display_name: Count neighbours}
   - {command: napari-graticule.count_objects, display_name: Count objects}
   - {command: napari-graticule.line_profile, display_name: Line profile}
   - {command: napari-graticule.measure_shapes, display_name: Measure drawn shapes}

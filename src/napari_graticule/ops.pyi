@@ -90,6 +90,7 @@ def analyze_skeleton(
     labels: Any,
     rows: Literal["objects", "branches"] = "objects",
     method: Literal["smoothed", "steps"] = "smoothed",
+    image: Any = None,
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -270,6 +271,7 @@ def clahe(
 def clear_border(
     labels: Any,
     connectivity: _Connectivity = "full",
+    axes: str = "zyx",
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -1550,6 +1552,17 @@ def neighbor_distances(
 ) -> Any:
     """How far each object is from the next, and whether they are clustered, random or even."""
 
+def neighbors(
+    labels: Any,
+    distance: _Length = 0,
+    rows: Literal["objects", "pairs"] = "objects",
+    connectivity: _Connectivity = "full",
+    *,
+    per_slice: bool = False,
+    within: Any = None,
+) -> Any:
+    """How many objects touch each object or lie near it, and how much border they share."""
+
 def non_local_means(
     image: Any,
     radius: _Length = 6,
@@ -2255,6 +2268,7 @@ def threshold(
     value: float | None = None,
     dark: bool = False,
     start: Literal["corners", "mean"] = "corners",
+    objects: Any = None,
     *,
     per_slice: bool = False,
     within: Any = None,
