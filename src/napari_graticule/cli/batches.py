@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_graticule.recipes.batch import Summary, run_batch
-from napari_graticule.recipes.batch.input_pairs import split_words
+from napari_graticule.recipes.batch.inputs.pairs import split_words
 from napari_graticule.recipes.batch.progress_bar import Tally, progress_bar
 from napari_graticule.recipes.batch.settings import parse_settings
 from napari_graticule.recipes.batch.work import Outcome, State

@@ -20,7 +20,7 @@ from napari_graticule.recipes.pipeline import Pipeline
 
 if TYPE_CHECKING:
     from napari_graticule.recipes.batch import Summary
-    from napari_graticule.recipes.batch.input_pairs import Inputs
+    from napari_graticule.recipes.batch.inputs.pairs import Inputs
 
 
 class Recipe(Pipeline):

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import napari_graticule as gr
-from napari_graticule.recipes.batch import thumbnails
 from napari_graticule.recipes.batch.combined_tables import combine
+from napari_graticule.recipes.batch.report import thumbnails
 
 
 class Page(HTMLParser):

@@ -14,7 +14,7 @@ from napari_graticule.model.items.geometry import Points, Shapes, Surface
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
-from napari_graticule.recipes.batch.input_files import classes_wanted
+from napari_graticule.recipes.batch.inputs.files import classes_wanted
 from napari_graticule.recipes.pipeline import Pipeline
 from napari_graticule.recipes.validation import classes_made
 

@@ -9,8 +9,8 @@ from typing import Any
 from napari_graticule.formats.format_table import is_zarr
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch import output_names
-from napari_graticule.recipes.batch.input_files import Found, absolute, classes_wanted, find
-from napari_graticule.recipes.batch.input_pairs import Case, Inputs, paired, patterns_by_input
+from napari_graticule.recipes.batch.inputs.files import Found, absolute, classes_wanted, find
+from napari_graticule.recipes.batch.inputs.pairs import Case, Inputs, paired, patterns_by_input
 from napari_graticule.recipes.batch.record import (
     Entry,
     Makers,

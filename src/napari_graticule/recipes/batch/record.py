@@ -24,8 +24,8 @@ from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.formats.common.failures import naming
 from napari_graticule.model import progress
 from napari_graticule.model.errors import CancelledError, GraticuleError
-from napari_graticule.recipes.batch.dicom_series import slices_of
-from napari_graticule.recipes.batch.input_files import absolute
+from napari_graticule.recipes.batch.inputs.dicom_series import slices_of
+from napari_graticule.recipes.batch.inputs.files import absolute
 from napari_graticule.recipes.batch.output_names import JOURNAL, RECORD
 from napari_graticule.recipes.pipeline import Pipeline
 

@@ -13,8 +13,8 @@ from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch import output_names
 from napari_graticule.recipes.batch.cluster import client_for, on_cluster
-from napari_graticule.recipes.batch.input_files import absolute
-from napari_graticule.recipes.batch.input_pairs import Inputs
+from napari_graticule.recipes.batch.inputs.files import absolute
+from napari_graticule.recipes.batch.inputs.pairs import Inputs
 from napari_graticule.recipes.batch.output_folder import OutputFolder, alone_in
 from napari_graticule.recipes.batch.plans import Plan, cases_of, plan_for
 from napari_graticule.recipes.batch.processes import in_processes

@@ -13,7 +13,7 @@ from napari_graticule.recipes.batch.combined_tables import combine
 from napari_graticule.recipes.batch.output_folder import OutputFolder, Standing, draft_for
 from napari_graticule.recipes.batch.output_names import RECIPE, REPORT, earlier_name
 from napari_graticule.recipes.batch.plans import Plan
-from napari_graticule.recipes.batch.report import write_report
+from napari_graticule.recipes.batch.report.page import write_report
 from napari_graticule.recipes.document import document_text
 from napari_graticule.recipes.pipeline import Pipeline
 

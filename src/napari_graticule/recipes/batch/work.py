@@ -21,13 +21,13 @@ from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Raster, is_lazy
 from napari_graticule.model.notes import Note, doubts_in, showing_doubts
 from napari_graticule.model.progress import logger
-from napari_graticule.recipes.batch import thumbnails
 from napari_graticule.recipes.batch.corrections import Corrections, bases_of
-from napari_graticule.recipes.batch.dicom_series import slices_of
-from napari_graticule.recipes.batch.input_files import Classes, classes_wanted
+from napari_graticule.recipes.batch.inputs.dicom_series import slices_of
+from napari_graticule.recipes.batch.inputs.files import Classes, classes_wanted
 from napari_graticule.recipes.batch.output_folder import Standing, draft_for, obstacle, standing_of
 from napari_graticule.recipes.batch.output_names import thumbnail_name
 from napari_graticule.recipes.batch.record import Claim, Entry, checksum
+from napari_graticule.recipes.batch.report import thumbnails
 from napari_graticule.recipes.pipeline import Pipeline
 
 _MOST_NOTES = 12

@@ -10,7 +10,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from napari_graticule.model.errors import GraticuleError, suggest
-from napari_graticule.recipes.batch.input_files import Found
+from napari_graticule.recipes.batch.inputs.files import Found
 
 _Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Inputs = _Paths | Mapping[str, _Paths]

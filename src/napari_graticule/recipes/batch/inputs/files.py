@@ -17,7 +17,7 @@ from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels
 from napari_graticule.model.items.table import Table
-from napari_graticule.recipes.batch.dicom_series import (
+from napari_graticule.recipes.batch.inputs.dicom_series import (
     inputs_under,
     likely_format,
     listing,
