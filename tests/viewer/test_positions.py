@@ -13,12 +13,24 @@ def plate(tmp_path):
     return write_czi(tmp_path / "plate.czi", blocks)
 
 
+def choosers(viewer):
+    found = viewer.window._qt_window.findChildren(PositionChooser)
+    return [chooser for chooser in found if chooser.isVisible()]
+
+
+@pytest.fixture(autouse=True)
+def _closed_afterwards(viewer):
+    yield
+    for chooser in choosers(viewer):
+        chooser.close()
+
+
 def drop(viewer, *paths):
     files = QMimeData()
     files.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
     how = (Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
     viewer.window._qt_viewer.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, files, *how))
-    return viewer.window._qt_window.findChildren(PositionChooser)
+    return choosers(viewer)
 
 
 def test_a_drop_opens_the_first_position_and_offers_the_others(viewer, plate):
@@ -44,7 +56,7 @@ def test_several_files_share_one_chooser_and_one_image_needs_none(viewer, plate,
 
 def test_a_script_gets_every_position_unasked(viewer, plate):
     assert len(viewer.open(plate, plugin="napari-graticule")) == 4
-    assert not viewer.window._qt_window.findChildren(PositionChooser)
+    assert not choosers(viewer)
 
 
 def test_real_files_open_by_a_drop(viewer, real_data, monkeypatch):

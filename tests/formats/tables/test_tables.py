@@ -174,3 +174,52 @@ def test_points_lie_in_the_same_place(tmp_path, extension):
 def test_bare_points_stay_bare(tmp_path, keywords, data):
     found = gr.read(gr.write(tmp_path / "a.csv", gr.Points(data, **keywords)))
     assert (found.calibration.placed, len(found.data)) == (bool(keywords), len(data))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,area,count\nName,Area,N\nName,Area,N\n,(micron^2),(count)\na,1.5,1200\nb,2.25,3\n",
+        CLEAN.replace(" (µm²),count", ",count\nunit,µm²,-"),
+        CLEAN.replace(",", " "),
+        "# made by a script\n" + CLEAN.replace(",", "    ").replace(".", ","),
+        "Results\n,,\n" + "".join(f",,{line}\n" for line in CLEAN.splitlines()),
+        CLEAN + "Total,3.75,1203\n",
+        CLEAN + "Total,,\n",
+        (CLEAN + "\nMean,1.88,601.5\nSD,0.53,846.4\n").replace(",", ";").replace(".", ","),
+    ],
+)
+def test_layouts_read_as_the_clean_file(tmp_path, text):
+    found, clean = read(tmp_path, text), read(tmp_path, CLEAN)
+    pd.testing.assert_frame_equal(found.data, clean.data)
+    assert found.units == clean.units and not found.doubts
+
+
+@pytest.mark.parametrize(
+    ("text", "headers", "rows", "saying"),
+    [
+        (",DAPI,,GFP,\nid,mean,max,mean,max\n1,2,3,4,5\n2,3,4,5,6\n",
+         ["id", "DAPI mean", "DAPI max", "GFP mean", "GFP max"], 2, ""),
+        ("# a b\n1.0e+00 2.0e+00\n3.0e+00 nan\n", ["a", "b"], 2, ""),
+        ("1 2\n3 4\n", ["column 1", "column 2"], 2, ""),
+        ("sample name\ncell 1\ncell 2\n", ["sample name"], 2, ""),
+        ("a,b,\n1,2,3\n4,5,6\n", ["a", "b", "column 3"], 2, ""),
+        ("well,drug,\nA1,no,x\nA2,yes,y\n", ["well", "drug", "column 3"], 2, "the header"),
+        ("Plate 1, May\nwell,drug,by\nA1,no,x\nA2,yes,y\n", ["well", "drug", "by"], 2, "a title"),
+        ("well,area\nA1,\nA2,5\n", ["well", "area"], 2, ""),
+        ("well,a,b\nA1,failed,failed\nA2,5,1\nA3,6,2\n", ["well", "a", "b"], 3, ""),
+        ("well,a,b\nWell,Area,Count\nA2,5,1\nA3,6,2\n", ["well", "a", "b"], 2, "second header"),
+        ("part,area\nnucleus,5\ncytoplasm,6\ntotal,20\n", ["part", "area"], 3, "were kept"),
+        ("what,area\nmean,5\nmax,6\n", ["what", "area"], 2, ""),
+    ],
+)  # fmt: skip
+def test_headers_and_totals_are_told_from_data(tmp_path, text, headers, rows, saying):
+    found = read(tmp_path, text)
+    assert (list(found.data), len(found.data)) == (headers, rows)
+    assert saying in "".join(found.doubts) and bool(saying) == bool(found.doubts)
+
+
+def test_carriage_returns_in_our_cells_come_back(tmp_path):
+    cells = ["one\r\ntwo", "\rthree", "four\n"]
+    found = gr.read(gr.write(tmp_path / "a.csv", gr.Table({"text": cells})))
+    assert found.data["text"].tolist() == cells

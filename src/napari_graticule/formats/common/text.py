@@ -21,6 +21,16 @@ _STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in rang
 
 def read_text(path: str | os.PathLike[str], limit: int) -> str:
     """The text of a file of at most ``limit`` bytes, with every line ending in a line feed."""
+    return with_line_feeds(read_verbatim(path, limit))
+
+
+def with_line_feeds(text: str) -> str:
+    """The text with the line endings of Windows and old Macs replaced."""
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_verbatim(path: str | os.PathLike[str], limit: int) -> str:
+    """The text of a file of at most ``limit`` bytes, with its own line endings."""
     source = Path(path)
     with naming("read", source):
         size = source.stat().st_size
@@ -30,7 +40,7 @@ def read_text(path: str | os.PathLike[str], limit: int) -> str:
             )
         with source.open("rb") as file:
             text = _decoded(file.read(size or limit))
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _decoded(raw: bytes) -> str:

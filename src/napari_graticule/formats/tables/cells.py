@@ -1,4 +1,4 @@
-"""From rows of text, as people and spreadsheets lay them out, to typed columns."""
+"""From rows of text, as people and spreadsheets write them, to typed columns."""
 
 import re
 from collections import Counter
@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_graticule.formats.tables.columns import split_header
 from napari_graticule.model.errors import GraticuleError
 
-_SAMPLED_ROWS = 2000
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!", "#num!"}
+SAMPLED_ROWS = 2000
+MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!", "#num!"}
 _TRUTHS = {"true": True, "false": False}
 _GAPS = " '’\u00a0\u202f"
 _NUMBERS = {
@@ -48,43 +47,10 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
 
 
-def tidied(rows: Sequence[Sequence[str]]) -> list[list[str]]:
-    """The header and the rows under it, without titles, empty rows and padding."""
-    filled = []
-    for row in rows:
-        cells = [cell.strip() for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            filled.append(cells)
-    if not filled:
-        raise GraticuleError("it has no rows; copy or export it again.")
-    widths = Counter(map(len, filled[:_SAMPLED_ROWS]))
-    usual = max(widths, key=lambda width: (widths[width], width))
-    least = max(usual, min(2, max(widths)))
-    start = next(index for index, row in enumerate(filled) if len(row) >= least)
-    numbers = [is_number(cell) for cell in filled[start]]
-    above = len(filled[start - 1]) if start else 0
-    # R gives the column of row names no header, so the first row of data would pass for one.
-    if above > 1 and (all(numbers) or (any(numbers) and above == len(numbers) - 1)):
-        raise GraticuleError("its rows are longer than its header; name every column.")
-    if all(numbers):
-        return [[f"column {index + 1}" for index in range(usual)], *filled[start:]]
-    return _with_units(filled[start:])
-
-
-def _with_units(rows: list[list[str]]) -> list[list[str]]:
-    """Move a row of units that stands between the header and the numbers into the header."""
-    if len(rows) < 3 or len(rows[1]) > len(rows[0]):
-        return rows
-    header, second, third = rows[:3]
-    units = {index: cell.strip("()[]") for index, cell in enumerate(second) if cell}
-    joined = {index: f"{header[index]} ({unit})" for index, unit in units.items()}
-    if not all(
-        split_header(name)[1] and is_number("".join(third[n : n + 1])) for n, name in joined.items()
-    ):
-        return rows
-    return [[joined.get(index, name) for index, name in enumerate(header)], *rows[2:]]
+def values_of(cells: Sequence[str], mark: str) -> list[float]:
+    """The numbers in cells with this decimal mark; NaN for what is none."""
+    fits = _NUMBERS[mark].fullmatch
+    return [float(cell.translate(_PLAIN[mark])) if fits(cell) else np.nan for cell in cells]
 
 
 def frame_of(
@@ -106,7 +72,7 @@ def frame_of(
                 f"row {index + 1} under the header has {len(row)} cells for {len(header)} "
                 "columns; name every column, and quote cells that hold the separator."
             )
-    mark = _decimal_mark(body[:_SAMPLED_ROWS]) or usual_mark
+    mark = _decimal_mark(body[:SAMPLED_ROWS]) or usual_mark
     columns = [column[1:] for column in zip_longest(header, *body, fillvalue="")]
     typed = (_as_written(column) if ours else _typed(column, mark, floats) for column in columns)
     frame = pd.DataFrame(dict(enumerate(typed)))
@@ -148,7 +114,7 @@ def _typed(cells: Sequence[str], mark: str | None, floats: frozenset[str]) -> An
     if mark != "," and (numbers := _plain_numbers(cells)) is not None:
         return numbers
     known, texts = set(cells) & floats, set(cells) - floats
-    filled = {cell: cell.replace("−", "-") for cell in texts if cell.lower() not in _MISSING}
+    filled = {cell: cell.replace("−", "-") for cell in texts if cell.lower() not in MISSING}
     marks = ",." if mark == "," else ".,"
     fitting = [m for m in marks if all(map(_NUMBERS[m].fullmatch, filled.values()))]
     if not fitting or not (filled or known or texts <= {"", "NaN", "nan", "NA"}):

@@ -15,7 +15,7 @@ from openpyxl.styles import Font
 
 from napari_graticule.formats.common import archives
 from napari_graticule.formats.format_table import stem
-from napari_graticule.formats.tables import cells, columns
+from napari_graticule.formats.tables import cells, columns, layout
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.progress import checkpoint
@@ -35,7 +35,9 @@ def read(path: Path) -> list[Item]:
     for title, (rows, floats) in sheets.items():
         name = f"{stem(path)} {title}" if len(sheets) > 1 else stem(path)
         is_ours = book.properties.creator == _CREATOR and len(rows[0]) == max(map(len, rows))
-        frame = cells.frame_of(rows if is_ours else cells.tidied(rows), ours=is_ours, floats=floats)
+        frame = cells.frame_of(
+            rows if is_ours else layout.tidied(rows), ours=is_ours, floats=floats
+        )
         is_table = is_ours and rows[0][0] != columns.POINT
         items.append((columns.as_table if is_table else columns.as_item)(frame, name))
     return items

@@ -44,6 +44,7 @@ def from_text(text: str) -> Any:
             return json.loads(text)
         except (ValueError, RecursionError):
             return text
+    text = _without_commas(text)
     slices = [
         [_cells(row) for row in re.split(r"[\n;]", block) if row.strip()]
         for block in re.split(r"\n\s*\n", text.strip())
@@ -51,8 +52,23 @@ def from_text(text: str) -> Any:
     return slices if len(slices) > 1 else slices[0]
 
 
+def _without_commas(text: str) -> str:
+    """Commas as decimal points or as spaces, whichever they are. Unclear ones stay."""
+    rows = [re.sub(r",(?!\d)|(?<!\d),", " ", row).split() for row in re.split(r"[\n;]", text)]
+    words = [word for row in rows for word in row]
+    with_comma = [word for word in words if "," in word]
+    if "." in text or not with_comma or any(word.count(",") > 1 for word in with_comma):
+        return text.replace(",", " ")
+    # Only "1,5" alone on each row may be a pair of numbers, unless a zero shows otherwise.
+    are_pairs = len(with_comma) == len(words) and max(map(len, rows)) == 1
+    telling = r"\b0,\d|,0\d" if len(words) == 1 else r"\b0,\d\d|,0\d"
+    if are_pairs and not re.search(telling, text):
+        return text
+    return re.sub(r"(?<=\d),(?=\d)", ".", text).replace(",", " ")
+
+
 def _cells(row: str) -> list[Any]:
-    words = row.replace(",", " ").replace("−", "-").split()
+    words = row.replace("−", "-").split()
     try:
         return [_number(*word.split("/", 1)) for word in words]
     except (ValueError, ZeroDivisionError):
@@ -74,10 +90,13 @@ class Array(Control):
         self.editor = QLineEdit() if self._is_line else rows_editor()
         if self._is_line:
             self.editor.setPlaceholderText("Numbers, with spaces between")
+            self.editor.setToolTip(tooltip("Numbers, with spaces between: 0.5 1.5 or 0,5 1,5."))
         self._add(self.editor, self.editor.textChanged)
 
     def get_value(self) -> Any:
         rows = from_text(self.editor.text() if self._is_line else self.editor.toPlainText())
+        if self._is_line and all(isinstance(row, list) and len(row) == 1 for row in rows):
+            return [row[0] for row in rows]  # "0,5; 1,5", as lists go with decimal commas
         is_one_row = len(rows) == 1 and isinstance(rows[0], list)
         return rows[0] if is_one_row and self._takes_list else rows
 
