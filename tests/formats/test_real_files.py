@@ -5,6 +5,7 @@ import hashlib
 import json
 
 import numpy as np
+import pydicom
 import pytest
 import shapely
 from skimage.measure import points_in_poly
@@ -43,9 +44,16 @@ def test_values_axes_and_calibration(real_data, facts, folder):
         values = np.ascontiguousarray(data, expected["dtype"])
         assert hashlib.sha1(values.tobytes()).hexdigest()[:16] == expected["sha1_le"], name
         assert item.dtype == expected["dtype"] or "rescaled" in fact, name
+        assert not item.doubts, name
         if set(fact["axes"]) <= set("TCZYX"):
             assert sorted(item.axes.removesuffix("s")) == sorted(fact["axes"].lower()), name
 
+        if name.endswith(
+            "examples_palette.dcm"
+        ):  # an ultrasound picture; the facts omit its region
+            region = pydicom.dcmread(real_data / name).SequenceOfUltrasoundRegions[0]
+            size = {axis: 10 * region[f"PhysicalDelta{axis}"].value for axis in "YX"}
+            fact = fact | {"pixel_size": size, "unit": "mm"}
         steps = {axis.lower(): step for axis, step in (fact["pixel_size"] or {}).items()}
         assert item.scale == pytest.approx([steps.get(axis, 1) for axis in item.axes]), name
         unit = fact["unit"]

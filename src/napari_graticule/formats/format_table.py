@@ -79,7 +79,7 @@ FORMATS: tuple[Format, ...] = (
            items=_RASTERS, several=True, reader=".zarr.reader:read", writer=".zarr.writer:write"),
     Format("dicom", "DICOM", (".dcm", ".dicom", ".ima"), folders=True, reader=".medical.dicom:read",
            signature=rb".{128}DICM|\x08\0[\0\x05\x08]\0(UL|CS|.\0\0\0)"),
-    Format("nifti", "NIfTI", (".nii", ".nii.gz"), (".nii.gz", ".nii"), items=_RASTERS,
+    Format("nifti", "NIfTI", (".nii", ".nii.gz", ".hdr"), (".nii.gz", ".nii"), items=_RASTERS,
            reader=".medical.nifti:read", writer=".medical.nifti:write",
            signature=rb".{344}n\+1\0|.{4}n\+2\0"),
     Format("nrrd", "NRRD", (".nrrd", ".nhdr"), (".nrrd",), items=_RASTERS,
@@ -190,6 +190,10 @@ def format_of_file(path: Path) -> Format | None:
         return claimed
     if claimed is BY_NAME["ndpi"] and re.match(BY_NAME["tiff"].signature, head):
         return claimed
+    if nifti_pair(path):
+        return BY_NAME["nifti"]
+    if extension(path) == ".hdr":  # many other formats end so
+        claimed = None
     # A DICOM file may begin with a TIFF header.
     for entry in (BY_NAME["dicom"], *FORMATS):
         if entry.signature and re.match(entry.signature, head, re.DOTALL):
@@ -199,6 +203,27 @@ def format_of_file(path: Path) -> Format | None:
     if head.startswith(GZIP) and _is_zipped_nifti(path):
         return BY_NAME["nifti"]
     return claimed
+
+
+def nifti_pair(path: Path) -> tuple[Path, Path] | None:
+    """The header and the voxels, if this is either file of a NIfTI or Analyze pair."""
+    import gzip
+
+    named = re.fullmatch(r"(.+)\.(hdr|img)(\.gz)?", path.name, re.IGNORECASE)
+    if not named:
+        return None
+    pair = []
+    for ending in ("HDR", "IMG") if named[2].isupper() else ("hdr", "img"):
+        plain = path.with_name(f"{named[1]}.{ending}")
+        zipped = plain.with_name(f"{plain.name}.gz")
+        pair.append(zipped if path == zipped or (zipped.exists() and not plain.exists()) else plain)
+    try:
+        with gzip.open(pair[0]) if pair[0].suffix == ".gz" else pair[0].open("rb") as file:
+            size = file.read(4)
+    except (OSError, EOFError):
+        return None
+    is_header = {int.from_bytes(size, "little"), int.from_bytes(size, "big")} & {348, 540}
+    return (pair[0], pair[1]) if is_header else None
 
 
 def _format_of_archive(path: Path) -> Format | None:

@@ -50,6 +50,8 @@ class Calibration:
     """False for bare coordinates, which count the pixels of whichever image they are used with."""
     timestamps: tuple[float, ...] = ()
     """The time of each frame in the unit of t, where frames are not evenly spaced."""
+    patient_plane: Matrix | None = field(default=None, compare=False)
+    """Of a single slice: from the world's z, y, x and 1 to DICOM's patient coordinates, in mm."""
 
     @classmethod
     def of(
@@ -241,8 +243,9 @@ def with_timestamps(calibration: Calibration, times: ArrayLike) -> Calibration:
     return replace(calibration, timestamps=tuple(stamps) if "t" in calibration.axes else ())
 
 
-def keeping_timestamps(new: Calibration, old: Calibration) -> Calibration:
-    """A calibration that was built anew gets the old one's timestamps, unless t was changed."""
+def carried_over(new: Calibration, old: Calibration) -> Calibration:
+    """A calibration built from keywords gets what those lack; timestamps only if t is unchanged."""
+    new = replace(new, patient_plane=old.patient_plane)
     if not old.timestamps or "t" not in new.axes:
         return new
     before, after = old.grid("t"), new.grid("t")

@@ -61,6 +61,12 @@ def test_our_files_keep_them(film, tmp_path, ending):
     assert times(gr.read(gr.write(tmp_path / f"copy{ending}", film))) == STAMPS
 
 
+def test_other_programs_find_them_in_ome_xml(film, tmp_path):
+    xml = tifffile.tiffcomment(gr.write(tmp_path / "copy.ome.tif", film))
+    planes = tifffile.xml2dict(xml)["OME"]["Image"]["Pixels"]["Plane"]
+    assert [plane["DeltaT"] for plane in planes] == STAMPS
+
+
 def test_a_layer_keeps_them_until_its_time_step_is_changed(film):
     data, state, kind = to_layer_data(film)
     state = {"rotate": None, "shear": None, "affine": None} | state

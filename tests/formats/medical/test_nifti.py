@@ -62,3 +62,39 @@ def test_other_units_are_converted(tmp_path):
     header = nibabel.load(gr.write(tmp_path / "a.nii", series)).header
     assert header.get_data_shape() == (6, 5, 1, 4)
     assert header.get_zooms() == pytest.approx((400, 3e-5, 1, 120))
+
+
+@pytest.mark.parametrize("name", ["a.hdr", "a.img", "a.img.gz"])
+@pytest.mark.parametrize("kind", [nibabel.Nifti1Pair, nibabel.Nifti2Pair, nibabel.AnalyzeImage])
+def test_either_file_of_a_pair_opens_it(tmp_path, name, kind):
+    values = np.arange(24, dtype="i2").reshape(2, 3, 4)
+    image = kind(values, np.diag([0.5, 0.5, 2, 1]))
+    if kind is not nibabel.AnalyzeImage:
+        image.header.set_xyzt_units("mm")
+    image.to_filename(tmp_path / name)
+    found = gr.read(tmp_path / name)
+    np.testing.assert_array_equal(found.data, values.T)
+    assert (found.name, found.scale, found.units[0]) == ("a", (2, 0.5, 0.5), "mm")
+    assert bool(found.doubts) == (kind is nibabel.AnalyzeImage)
+
+
+def test_half_of_a_pair_is_refused(tmp_path, refused):
+    nibabel.Nifti1Pair(np.zeros((2, 3, 4), "u1"), np.eye(4)).to_filename(tmp_path / "a.hdr")
+    (tmp_path / "a.img").unlink()
+    refused(gr.read, tmp_path / "a.hdr", saying="a.img")
+
+
+@pytest.mark.parametrize(("step", "unit"), [(0.5, "mm"), (1, "pixel")])
+def test_a_voxel_size_without_unit_is_taken_as_mm(tmp_path, step, unit):
+    nibabel.Nifti1Image(np.zeros((2, 3, 4), "u1"), np.diag([step] * 3 + [1])).to_filename(
+        tmp_path / "a.nii"
+    )
+    found = gr.read(tmp_path / "a.nii")
+    assert (found.scale[0], found.units[0], bool(found.doubts)) == (step, unit, step != 1)
+
+
+def test_orientations_that_mirror_each_other_are_doubted(tmp_path):
+    image = nibabel.Nifti1Image(np.zeros((2, 3, 4), "u1"), np.eye(4))
+    image.set_qform(np.diag([-1, 1, 1, 1]), code=1, update_affine=False)
+    image.to_filename(tmp_path / "a.nii")
+    assert "mirror" in gr.read(tmp_path / "a.nii").doubts[0]

@@ -110,7 +110,7 @@ def test_any_file_of_an_ome_set_opens_all_its_positions(tmp_path):
         tifffile.imwrite(tmp_path / f"{p}{z}.ome.tif", plane, description=xml, metadata=None)
     every = sorted(tmp_path.iterdir())
     assert files_of_set(every[0]) == files_of_set(every[3]) == every
-    for source in (every[0], every[3]):
+    for source in (every[0], every[3], tmp_path):
         found = gr.read_all(source)
         assert [np.asarray(one.data)[:, 0, 0].tolist() for one in found] == [[0, 1], [10, 11]]
         assert [one.metadata["position"] for one in found] == ["well 0", "well 1"]
@@ -170,6 +170,83 @@ def test_olympus_sis_gives_the_pixel_size(path):
     content += struct.pack("<4s6x5h6x32sH", b"SIS0", 0, 0, 1, 0, 120, b"a", 1) + entry
     path.write_bytes(content + struct.pack("<10xhdd8xd2x34s32s", -9, 40, 50, 1, b"", b""))
     assert gr.read(path).scale == (0.05, 0.04)
+
+
+def test_lsm_gives_its_times_and_channels(path):
+    info = np.zeros((), np.dtype(tifffile.TIFF.CZ_LSMINFO).newbyteorder("<"))
+    fields = {"MagicNumber": 0x400494C, "StructureSize": info.nbytes, "ScanType": 3}
+    fields |= {"DimensionX": 8, "DimensionY": 6, "DimensionZ": 1, "DimensionChannels": 3}
+    fields |= {"DimensionTime": 3, "VoxelSizeX": 5e-7, "VoxelSizeY": 5e-7, "TimeIntervall": 2}
+
+    def save(**offsets):
+        for key, value in (fields | offsets).items():
+            info[key] = value
+        tags = [(34412, "B", info.nbytes, info.tobytes(), True)]
+        layout = {"photometric": "minisblack", "planarconfig": "separate", "metadata": None}
+        with tifffile.TiffWriter(path) as file:
+            for frame in range(3):
+                file.write(np.zeros((3, 6, 8), "u1"), extratags=() if frame else tags, **layout)
+                file.write(np.zeros((3, 2, 2), "u1"), subfiletype=1, **layout)
+        return path.stat().st_size
+
+    end = save()
+    save(OffsetTimeStamps=end, OffsetChannelColors=end + 32)
+    names = b"".join(struct.pack("<I4s", 4, name) for name in (b"Ch1", b"Ch2", b"ChD"))
+    colors = struct.pack("<9I", 60, 3, 3, 24, 36, 0, 0xFF00, 0xFF, 0xFFFFFF) + names
+    path.write_bytes(path.read_bytes() + struct.pack("<2i3d", 32, 3, 50, 52, 59) + colors)
+    found, thumbnail = gr.read_all(path)
+    assert (found.axes, found.scale[-1], found.calibration.timestamps) == ("tcyx", 0.5, (0, 2, 9))
+    assert found.channel_names == ("Ch1", "Ch2", "ChD")
+    assert found.channel_colors == ("#00ff00", "#ff0000", "#ffffff")
+    assert (thumbnail.units[-1], found.metadata, found.doubts) == ("pixel", {}, ())
+
+
+def test_fluoview_gives_its_steps(path):
+    header = np.zeros((), np.dtype(tifffile.TIFF.MM_HEADER))
+    steps = [(b"X", 8, 0, 0.4, b"\xb5m"), (b"Y", 6, 0, 0.4, b"\xb5m"), (b"Z", 3, 0, -2, b"\xb5m")]
+    header["Dimensions"] = steps + [(b"", 1, 0, 0, b"")] * 7
+    tags = [(34361, "B", header.nbytes, header.tobytes(), True), (34362, "d", 8, [0] * 8, True)]
+    tifffile.imwrite(path, [PLANE] * 3, photometric="minisblack", metadata=None, extratags=tags)
+    found = gr.read(path)
+    assert (found.axes, found.scale, found.units) == ("zyx", (2, 0.4, 0.4), ("um",) * 3)
+
+
+@pytest.mark.parametrize(("depth", "axis", "step"), [(3, "z", 1.5), (0, "t", 0.25)])
+def test_a_metamorph_stack_gives_its_steps(path, depth, axis, step):
+    planes = [(depth, 2, 2460000, 250 * n, 2460000, 0) for n in range(3)]
+
+    def save(start):
+        entries = [3, 1, 4, start, 5, start, 6, start + 8]  # calibrated, x, y and the unit
+        tags = [(33628, "I", 8, entries, True), (33629, "2I", 9, np.ravel(planes).tolist(), True)]
+        tifffile.imwrite(path, PLANE, metadata=None, extratags=tags)
+        return bytearray(path.read_bytes() + PLANE.tobytes() * 2)
+
+    content = save(len(save(0)))
+    for code, kind, written, count in ((33628, 4, 8, 4), (33629, 5, 9, 3)):  # it counts entries
+        entry = struct.pack("<HHI", code, kind, written)
+        content = content.replace(entry, struct.pack("<HHI", code, kind, count))
+    path.write_bytes(content + struct.pack("<3I3s", 1, 8, 3, b"um"))
+    found = gr.read(path)
+    assert (found.axes, found.scale, found.units[-1]) == (f"{axis}yx", (step, 0.125, 0.125), "um")
+
+
+@pytest.mark.parametrize(
+    ("stack", "fast", "axis", "step"),
+    [("true", "false", "z", 5), ("false", "false", "t", 0.125), ("true", "true", "z", 5)],
+)
+def test_scanimage_gives_its_steps(path, stack, fast, axis, step):
+    text = (
+        "SI.hChannels.channelSave = 1\nSI.hStackManager.framesPerSlice = 1\n"
+        "SI.hRoiManager.imagingFovUm = [-8 -3;8 -3;8 3;-8 3]\nSI.hRoiManager.scanFrameRate = 8\n"
+        f"SI.hStackManager.enable = {stack}\nSI.hStackManager.stackZStepSize = 5\n"
+        f"SI.hFastZ.enable = {fast}\n\0"
+    ).encode()
+    with tifffile.TiffWriter(path, bigtiff=True) as file:
+        file.filehandle.write(struct.pack("<4I", 117637889, 3, len(text), 0) + text)
+        file.write([PLANE] * 3, photometric="minisblack", metadata=None, software="SI.")
+    found = gr.read(path)
+    assert (found.axes, found.scale) == (f"{axis}yx", (step, 1, 2))
+    assert bool(found.doubts) == (fast == "true")
 
 
 def test_metamorph_frames_get_their_times(path):

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import zarr
 from skimage.transform import downscale_local_mean
 
@@ -80,3 +81,48 @@ def test_a_corrected_pixel_size_wins_over_our_annotation(tmp_path):
     ome["multiscales"][0]["datasets"][0]["coordinateTransformations"][0]["scale"] = [3, 3]
     root.attrs["ome"] = ome
     assert gr.read(tmp_path / "a.zarr").scale == (3, 3)
+
+
+def add_field(group, steps, *, unit="micrometer", **more):
+    """An image as version 0.6 describes it."""
+    group.create_array("0", data=np.ones((6, 8), "u1"))
+    axes = [{"name": name, "type": "space"} | ({"unit": unit} if unit else {}) for name in "yx"]
+    moved = {"type": "sequence", "output": "own", "transformations": steps}
+    systems = [{"name": "atlas", "axes": []}, {"name": "own", "axes": axes}]
+    datasets = [{"path": "0", "coordinateTransformations": [moved]}]
+    multiscale = {"coordinateSystems": systems, "datasets": datasets, **more}
+    group.attrs["ome"] = {"version": "0.6", "multiscales": [multiscale]}
+
+
+MOVED = [{"type": "translation", "translation": [2, 4]}, {"type": "scale", "scale": [0.5, 0.25]}]
+TURNED = {"type": "rotation", "rotation": [[0, 1], [-1, 0]]}
+
+
+@pytest.mark.parametrize(
+    ("steps", "more", "scale", "words"),
+    [
+        (MOVED, {}, (0.5, 0.25), ""),
+        ([*MOVED, TURNED], {}, (0.5, 0.25), "rotation"),
+        (MOVED, {"coordinateTransformations": [TURNED]}, (0.5, 0.25), "other coordinate systems"),
+        (MOVED, {"unit": None}, (1, 1), "no unit"),
+    ],
+)
+def test_version_0_6(tmp_path, steps, more, scale, words):
+    add_field(zarr.create_group(tmp_path / "a.zarr"), steps, **more)
+    found = gr.read(tmp_path / "a.zarr")
+    assert (found.scale, np.divide(found.translate, scale).tolist()) == (scale, [2, 4])
+    assert (words in "".join(found.doubts), len(found.doubts)) == (True, bool(words))
+
+
+@pytest.mark.parametrize(
+    ("paths", "names"),
+    [
+        (["B/3/0", "B/10/0"], ["B03", "B10"]),
+        (["A/1/0", "A/1/1"], ["A01 field 0", "A01 field 1"]),
+    ],
+)
+def test_the_fields_of_a_plate_are_named_after_their_wells(tmp_path, paths, names):
+    plate = zarr.create_group(tmp_path / "a.zarr", attributes={"ome": {"plate": {}}})
+    for path in paths:
+        add_field(plate.create_group(path), MOVED)
+    assert [one.metadata["position"] for one in gr.read_all(tmp_path / "a.zarr")] == names

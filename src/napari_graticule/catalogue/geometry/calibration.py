@@ -135,4 +135,5 @@ def _with_step(calibration: Calibration, axis: str, step: float, unit: str) -> C
         "units": units,
     }
     changed = Calibration.of(calibration.axes, guessed_axes=calibration.guessed_axes, **placement)
-    return changed if axis == "t" else replace(changed, timestamps=calibration.timestamps)
+    stamps = () if axis == "t" else calibration.timestamps
+    return replace(changed, timestamps=stamps, patient_plane=calibration.patient_plane)

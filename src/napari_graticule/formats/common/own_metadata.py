@@ -36,15 +36,19 @@ def plain(value: Any, *, finite: bool = True) -> Any:
 def describe_calibration(calibration: Calibration) -> dict[str, Any]:
     """Everything about a calibration."""
     flags = {"guessed_axes": calibration.guessed_axes, "placed": calibration.placed}
-    stamps = {"timestamps": list(calibration.timestamps)} if calibration.timestamps else {}
-    return {"axes": calibration.axes, **flags, **plain(calibration.placement), **stamps}
+    rare = {key: getattr(calibration, key) for key in ("timestamps", "patient_plane")}
+    keywords = {**calibration.placement, **{key: value for key, value in rare.items() if value}}
+    return {"axes": calibration.axes, **flags, **plain(keywords)}
 
 
 def restore_calibration(described: Mapping[str, Any]) -> Calibration:
     """The reverse of :func:`describe_calibration`."""
     keywords = dict(described)
     placed, stamps = bool(keywords.pop("placed")), keywords.pop("timestamps", ())
-    return with_timestamps(replace(Calibration.of(**keywords), placed=placed), stamps)
+    rows = np.reshape(keywords.pop("patient_plane", None) or (), (-1, 4)).tolist()
+    plane = tuple(map(tuple, rows)) or None
+    calibration = replace(Calibration.of(**keywords), placed=placed, patient_plane=plane)
+    return with_timestamps(calibration, stamps)
 
 
 def describe(item: Raster, stored_axes: str) -> dict[str, Any]:

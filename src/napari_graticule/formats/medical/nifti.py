@@ -1,4 +1,4 @@
-"""NIfTI-1 and NIfTI-2."""
+"""NIfTI-1 and NIfTI-2, in one file or as a pair, and the Analyze pairs that they grew from."""
 
 import gzip
 import json
@@ -13,13 +13,14 @@ from napari_graticule.formats.common import own_metadata
 from napari_graticule.formats.common.arrays import arranged, native, pieces
 from napari_graticule.formats.common.axis_metadata import Findings, steps_in
 from napari_graticule.formats.common.lazy import raw_array
-from napari_graticule.formats.format_table import GZIP, stem
+from napari_graticule.formats.format_table import GZIP, nifti_pair, stem
 from napari_graticule.formats.medical import patient_space
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.memory import require_memory
+from napari_graticule.model.notes import doubt
 from napari_graticule.model.units import PIXEL
 
 _LENGTHS = {"mm": "mm", "um": "micron", "m": "meter"}
@@ -34,19 +35,29 @@ _MARK = b'{"graticule":'
 
 def read(path: Path) -> list[Item]:
     """The volume as (c)(t)zyx, in real values and in its place in the patient."""
-    with path.open("rb") as file:
-        zipped = file.read(2) == GZIP
-    with gzip.open(path) if zipped else path.open("rb") as stream:
-        is_second = stream.read(8)[4:7] == b"n+2"
+    described, voxels = nifti_pair(path) or (path, path)
+    name = stem(path) if described == voxels else Path(path.name.removesuffix(".gz")).stem
+    with _opened(described) as stream:
+        is_second = stream.read(8)[4:7] in (b"n+2", b"ni2")
         stream.seek(0)
-        header: Any = (nibabel.Nifti2Header if is_second else nibabel.Nifti1Header).from_fileobj(
-            stream, check=False
+        kind: Any = nibabel.Nifti2Header if is_second else nibabel.Nifti1Header
+        if described == voxels:
+            header = kind.from_fileobj(stream, check=False)
+        else:
+            header = _pair_header(kind, stream.read(kind.sizeof_hdr))
+    if not voxels.is_file():
+        raise GraticuleError(
+            f"its voxels are in {voxels.name}, which is missing; keep both together."
         )
-        data = _stored(path, header, stream if zipped else None)
+    with _opened(voxels) as stream:
+        offset = max(header.get_data_offset(), header.single_vox_offset * (described == voxels))
+        data = _stored(
+            voxels, header, offset, stream if isinstance(stream, gzip.GzipFile) else None
+        )
     slope, intercept = header.get_slope_inter()
     if slope is not None and (slope, intercept) != (1, 0) and not header.get_data_dtype().names:
         data = data.astype(np.result_type(data.dtype, np.float32)) * slope + intercept
-    elif item := own_metadata.restore(_annotation(header), [data], stem(path)):
+    elif item := own_metadata.restore(_annotation(header), [data], name):
         return [item]
 
     dimensions = len(header.get_data_shape())
@@ -57,14 +68,28 @@ def read(path: Path) -> list[Item]:
     data = arranged(data, stored, axes)
     is_labels = header["intent_code"] == _LABEL_INTENT and data.dtype.kind in "iu"
     calibration = _calibration(header, axes.removesuffix("s"))
-    return [(Labels if is_labels else Image)(data, calibration=calibration, name=stem(path))]
+    return [(Labels if is_labels else Image)(data, calibration=calibration, name=name)]
 
 
-def _stored(path: Path, header: Any, unzipping: Any) -> Any:
+def _opened(path: Path) -> Any:
+    with path.open("rb") as file:
+        zipped = file.read(2) == GZIP and path.suffix.lower() != ".img"  # which begins with voxels
+    return gzip.open(path) if zipped else path.open("rb")
+
+
+def _pair_header(kind: Any, block: bytes) -> Any:
+    header = kind(block, check=False)
+    if header["magic"].item() not in (b"ni1", b"ni2"):  # Analyze has other fields in these places
+        header["qform_code"] = header["sform_code"] = header["intent_code"] = 0
+        header.set_xyzt_units("mm", "msec")
+        doubt("An Analyze file does not say which side is the patient's left; check that.")
+    return header
+
+
+def _stored(path: Path, header: Any, offset: int, unzipping: Any) -> Any:
     dtype, shape = header.get_data_dtype(), header.get_data_shape()[::-1]
     if samples := dtype.names:
         dtype, shape = np.dtype(np.uint8), (*shape, len(samples))
-    offset = max(header.get_data_offset(), header.single_vox_offset)
     if unzipping is None:
         return raw_array(path, dtype, offset, shape)
     size = math.prod(shape) * dtype.itemsize
@@ -92,13 +117,24 @@ def _fingerprint(header: Any) -> list[Any]:
 def _calibration(header: Any, axes: str) -> Calibration:
     found = Findings()
     length, time = (_OUR_UNIT.get(unit, PIXEL) for unit in header.get_xyzt_units())
+    matrix = header.get_best_affine()[:3]
+    if length == PIXEL and not np.allclose(np.linalg.norm(matrix[:, :3], axis=0), 1, atol=1e-4):
+        length = "mm"
+        doubt("The file gives its voxel size no unit, so that was taken as mm; check it.")
     for axis, step in zip("xyzt", header["pixdim"][1:], strict=False):
         found.add_step(axis, abs(step), time if axis == "t" else length)
-    matrix = header.get_best_affine()[:3]
     steps, origin = _TO_DICOM @ matrix[:, 2::-1], _TO_DICOM @ matrix[:, 3]
     is_placed = (header["sform_code"] or header["qform_code"]) and np.linalg.det(steps)
-    if not is_placed or "z" not in axes:
+    if not is_placed:
         return found.calibration(axes)
+    if (
+        header["qform_code"]
+        and np.linalg.det(header.get_qform()) * np.linalg.det(matrix[:, :3]) < 0
+    ):
+        doubt(
+            "The file's two orientations mirror each other, and its sform was used; "
+            "check which side is the patient's left."
+        )
     for axis, step in zip("zyx", np.linalg.norm(steps, axis=0), strict=True):
         if not math.isclose(step, found.scale.get(axis, 0), rel_tol=1e-4):
             found.add_step(axis, step, length)

@@ -2,9 +2,11 @@
 
 import json
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tifffile
 
 from napari_graticule.formats.common.axis_metadata import Findings, number
 from napari_graticule.formats.tiff.pages import Part, tag_value
@@ -26,6 +28,25 @@ def _plane(page: Any) -> dict[str, Any]:
     with suppress(TypeError, ValueError):
         tag = json.loads(tag)
     return tag if isinstance(tag, dict) else {}
+
+
+def _plane_in(path: Path | None) -> dict[str, Any]:
+    if path is None or path.suffix.lower() != ".tif":
+        return {}
+    with suppress(tifffile.TiffFileError), tifffile.TiffFile(path) as file:
+        return _plane(file.pages.first)
+    return {}
+
+
+def add_steps_between(
+    found: Findings, frames: list[Path | None], slices: list[Path | None]
+) -> None:
+    """Record the times and depths of a recording that was saved as a file for each plane."""
+    if frames and _plane_in(frames[0]):
+        times = [number(_plane_in(path).get("ElapsedTime-ms")) for path in frames]
+        found.add_timestamps(np.array(times, dtype=float) / 1000, "s")
+    if slices and _plane_in(slices[0]):
+        found.add_slice_positions([_plane_in(path).get("ZPositionUm") for path in slices], "um")
 
 
 def position_name(summary: dict[str, Any], part: Part) -> str:

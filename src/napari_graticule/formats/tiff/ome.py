@@ -22,12 +22,12 @@ def findings(image: Element, sizes: dict[str, int], *, one_of_several: bool) -> 
                 factor = conversion(known_unit(unit), found.units[axis]) or 0
                 found.translate[axis] = (number(planes[0].get(position)) or 0) * factor
     slices = _along(planes, "Z")
-    if "z" not in found.scale and slices:
+    if "z" in sizes and "z" not in found.scale and slices:
         unit = slices[0].get("PositionZUnit", "reference frame")
         if unit != "reference frame":
             found.add_slice_positions([plane.get("PositionZ") for plane in slices], unit)
     found.add_step("t", pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit", "s"))
-    if frames := _along(planes, "T"):
+    if "t" in sizes and (frames := _along(planes, "T")):
         times = [plane.get("DeltaT") for plane in frames]
         found.add_timestamps(times, frames[0].get("DeltaTUnit", "s"))
 

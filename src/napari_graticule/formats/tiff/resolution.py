@@ -10,6 +10,7 @@ CENTIMETRE = 3
 _UNITS = {2: "inch", CENTIMETRE: "cm", 4: "mm", 5: "um"}
 # In dots per inch.
 _COARSEST_SPECIMEN, _COARSEST_SCAN, _FINEST_PRINT, _FINEST_SCANNER = 250, 400, 1300, 9600
+_COARSEST_SCREEN = 10
 _USUAL_DPI = (75, 90, 110, 180, 220, 330, *range(24, 400, 24), *range(50, 1301, 50), 720)
 
 
@@ -37,7 +38,8 @@ def is_pixel_size(step: float, unit: str) -> bool:
         return True
     # Per centimetre, a whole number of dots is up to half a dot off the usual value.
     slack = 1.3 if unit == "cm" and round(1 / step, 6).is_integer() else 0.1
-    if step == 1 or dpi > _FINEST_PRINT or any(abs(dpi - usual) <= slack for usual in _USUAL_DPI):
+    is_blank = dpi < _COARSEST_SCREEN  # such as one dot per inch or metre
+    if is_blank or dpi > _FINEST_PRINT or any(abs(dpi - usual) <= slack for usual in _USUAL_DPI):
         if round(dpi) >= _COARSEST_SCAN:
             note(f"{said} is a printer's or scanner's, so it was not taken for the pixel size.")
         return False

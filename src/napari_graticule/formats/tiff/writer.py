@@ -20,6 +20,7 @@ from napari_graticule.formats.format_table import extension
 from napari_graticule.formats.tiff.imagej import SIGNED_OFFSET
 from napari_graticule.formats.tiff.pages import DESCRIPTION_TAG
 from napari_graticule.formats.tiff.reader import ANNOTATION_TAG
+from napari_graticule.model.calibration import frame_times
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.rasters import Image, Labels, Raster, is_lazy
 from napari_graticule.model.units import PIXEL, conversion, unit_symbol
@@ -211,6 +212,11 @@ def _ome_header(item: Raster, axes: str) -> dict[str, Any]:
             header[f"PhysicalSize{axis.upper()}Unit"] = unit
     if time := steps_in(item.calibration, _TIMES).get("t"):
         header["TimeIncrement"], header["TimeIncrementUnit"] = time
+        if item.calibration.timestamps:
+            factor = conversion(item.units[item.axes.index("t")], "s") or 1
+            planes = item.sizes.get("z", 1) * item.sizes.get("c", 1)
+            times = frame_times(item.calibration, range(item.sizes["t"])) * factor
+            header["Plane"] = {"DeltaT": np.repeat(times, planes).tolist()}
     if isinstance(item, Image) and "s" not in axes:
         packed = (bytes([*rgb_of(color), 255]) for color in item.channel_colors)
         channel: dict[str, list[Any]] = {

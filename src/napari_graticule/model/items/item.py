@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from napari_graticule.model.axes import checked_axes, default_axes
-from napari_graticule.model.calibration import Calibration, Matrix, Placement, keeping_timestamps
+from napari_graticule.model.calibration import Calibration, Matrix, Placement, carried_over
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.notes import Note, doubts_in
 from napari_graticule.model.provenance import Origin, Source
@@ -75,7 +75,7 @@ class SpatialItem(Item):
             self.calibration = Calibration.of(letters, guessed_axes=axes is None, **rest)
         elif rest:
             changed = Calibration.of(letters, **base.select(letters).placement | rest)
-            self.calibration = keeping_timestamps(changed, base)
+            self.calibration = carried_over(changed, base)
         else:
             self.calibration = base.select(letters)
 

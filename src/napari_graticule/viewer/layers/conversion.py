@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule.model.axes import axes_from_labels, default_axes
-from napari_graticule.model.calibration import Calibration, keeping_timestamps
+from napari_graticule.model.calibration import Calibration, carried_over
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.geometry import Shapes, Surface
@@ -145,7 +145,7 @@ def _calibration(state: Mapping[str, Any], known: Calibration | None) -> Calibra
     found = Calibration.of(axes, guessed_axes=guessed, **placement)
     if known is None:
         return found
-    found = keeping_timestamps(found, known)
+    found = carried_over(found, known)
     return replace(found, placed=known.placed) if found == known else found
 
 
