@@ -45,7 +45,7 @@ def read(path: str | os.PathLike[str]) -> Item:
         main.notes += tuple(said)
         if isinstance(main.origin, Source):
             main.origin = replace(main.origin, doubts=tuple(map(str, main.doubts)))
-        if _located(path).is_file():
+        if not is_zarr(_located(path)):
             (main,) = loaded([main])
     return main
 
