@@ -738,9 +738,9 @@ contributions:
   readers:
   - command: napari-graticule.file.read
     filename_patterns: ['*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.svs', '*.qptiff', '*.ome.tif', '*.ome.tiff', '*.ome.btf', '*.ome.tf2', '*.ome.tf8', '*.png', '*.jpg', '*.jpeg', '*.bmp', '*.gif',
-      '*.pbm', '*.pgm', '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.nrrd', '*.nhdr', '*.mha', '*.mhd', '*.czi', '*.nd2', '*.lif', '*.ims',
-      '*.oib', '*.oif', '*.mrc', '*.mrcs', '*.map', '*.ccp4', '*.rec', '*.st', '*.ali', '*.mrc.gz', '*.map.gz', '*.dm3', '*.dm4', '*.ndpi', '*.avi', '*.mp4', '*.m4v', '*.mov', '*.npy', '*.roi', '*.zip',
-      '*.geojson', '*.xlsx', '*.graticule', '*[0-9][0-9][0-9]']
+      '*.pbm', '*.pgm', '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.hdr', '*.nrrd', '*.nhdr', '*.mha', '*.mhd', '*.czi', '*.nd2', '*.lif',
+      '*.ims', '*.oib', '*.oif', '*.mrc', '*.mrcs', '*.map', '*.ccp4', '*.rec', '*.st', '*.ali', '*.mrc.gz', '*.map.gz', '*.dm3', '*.dm4', '*.ndpi', '*.avi', '*.mp4', '*.m4v', '*.mov', '*.npy', '*.roi',
+      '*.zip', '*.geojson', '*.xlsx', '*.graticule', '*[0-9][0-9][0-9]']
     accepts_directories: true
   writers:
   - command: napari-graticule.file.write_tiff
