@@ -76,8 +76,8 @@ def test_statistics_are_taken_within_groups(cells, how):
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("length + time", r"µm and s do not go together, at character 8 \(“length ▸\+ time”\)"),
-        ("area > 5 um", "µm² and µm do not go together, at character 6"),
+        ("length + time", r"between µm and s, at character 8 \(“length ▸\+ time”\)"),
+        ("area > 5 um", "between µm² and µm, at character 6"),
         ("area + max", "µm² and a plain number"),
         ("2 * aera", "no column 'aera', at character 5 .* did you mean 'area'"),
         ("Alexa 488", "an operator is missing, at character 7 .* backticks"),

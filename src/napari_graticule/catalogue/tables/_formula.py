@@ -175,7 +175,9 @@ class Evaluation:
             if factor is None:
                 one, other = (each.unit.symbol or "a plain number" for each in (guide, value))
                 remedy = "use like quantities, or multiply by one with a unit, as in t * 5 s"
-                raise self._fault(place, f"{one} and {other} do not go together", remedy)
+                raise self._fault(
+                    place, f"there is no converting between {one} and {other}", remedy
+                )
             # The rounding lets 300 nm equal 0.3 µm.
             data.append(value.data if factor == 1 else value.data / float(f"{1 / factor:.15g}"))
         is_truth = all(value.kind == "truth" for value in values)

@@ -54,6 +54,12 @@ def fault(formula: str, at: int, cause: str, remedy: str) -> GraticuleError:
     return GraticuleError(f"{cause}, at character {at + 1} (“{place}”); {remedy}{end}")
 
 
+def written(column: str) -> str:
+    """A column's name as it stands in a formula."""
+    is_plain = re.fullmatch(r"[^\W\d]\w*", column) and column not in KEYWORDS
+    return column if is_plain else f"`{column.replace('`', '``')}`"
+
+
 def parse(formula: str, is_column: Callable[[str], bool]) -> Node:
     """The tree of a formula."""
     if not formula.strip():

@@ -60,7 +60,11 @@ def derived(
         if isinstance(hint, Mapping):
             display[key] = {k: v if k == "input" else _as(v, renamed) for k, v in hint.items()}
     units = {name: unit for name, unit in units.items() if unit and name in rows}
-    return Table(rows, units, display=display, metadata={_FRAMES: lists} if lists else None)
+    metadata: dict[str, Any] = {_FRAMES: lists} if lists else {}
+    # Painting on a mask numbers its blobs anew, which ends the link between rows and objects.
+    if source.metadata.get("counts_blobs") or any("mask" in note.values for note in source.notes):
+        metadata["counts_blobs"] = True
+    return Table(rows, units, display=display, metadata=metadata)
 
 
 def _as(names: Any, renamed: Mapping[Any, Any]) -> Any:

@@ -108,7 +108,8 @@ def fit_curve(
         rows = table.data.assign(fit=predicted, residual=ys - predicted)
         units = table.units | {"fit": unit, "residual": unit}
         result = derived(table, rows, units, frames_of(table))
-        result.display["plot"] = {"x": across, "y": [up, "fit"]} | ({"by": keys[0]} if keys else {})
+        result.display["plot"] = {"x": across, "y": [up, "fit"], "points": [up]}
+        result.display["plot"] |= {"by": keys[0]} if keys else {}
         return result
     columns, units = _parameters(model, fits, Unit.of(table.units.get(across)), Unit.of(unit))
     columns |= _quality([(ys[own], predicted[own]) for own in members])

@@ -163,7 +163,8 @@ class Applying(QWidget):
             picked_from = {
                 step.inputs["image"]
                 for step in recipe.steps
-                if step.op == "select" and step.params["axis"] == "c"
+                if (step.op == "select" and step.params["axis"] == "c")
+                or (step.params.get("channels") == "columns" and "image" in step.inputs)
             }
             items = {
                 name: with_sister_channels(source, self._viewer)

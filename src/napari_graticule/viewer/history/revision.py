@@ -10,7 +10,7 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made, Origin, Run, Source, in_order, parents_of
-from napari_graticule.viewer.layers import provenance, sources
+from napari_graticule.viewer.layers import channels, provenance, sources
 from napari_graticule.viewer.layers.provenance import Edited, unedited
 
 Node = Origin | Run
@@ -55,6 +55,10 @@ class Holders:
     def of(self, origin: Node) -> Any:
         """What holds this data, or has been edited by hand since it did. None if nothing does."""
         return self._by_origin.get(origin)
+
+    def channels_of(self, origin: Node) -> list[Any]:
+        """The layers into which a file of several channels was split."""
+        return [h for h in self.now if (own := channels.channel_of(h)) and own.of is origin]
 
     def edited_since(self, run: Run) -> list[Any]:
         """The layers that a run took, and that are no longer as it saw them."""
@@ -116,6 +120,8 @@ class Revision:
         return parents_of(node) if self._holders.of(node) is None else []
 
     def _given(self, node: Node) -> Any:
+        if layers := self._holders.channels_of(node):
+            return channels.whole_image(layers[0], layers)
         if (holder := self._holders.of(node)) is None and isinstance(node, Source):
             raise GraticuleError(
                 f"The input “{node.name}” is gone; open it again, and apply these steps to it."

@@ -1,6 +1,7 @@
 """The controls of one step that has been run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from napari_graticule.engine.operation import declaration_of
@@ -8,7 +9,11 @@ from napari_graticule.engine.registry import registry
 from napari_graticule.model.provenance import Run
 from napari_graticule.spec.declaration import PER_SLICE
 from napari_graticule.viewer.common.qt_parts import Form
-from napari_graticule.viewer.operation.argument_display import shown_arguments, subject_of
+from napari_graticule.viewer.operation.argument_display import (
+    columns_of,
+    shown_arguments,
+    subject_of,
+)
 from napari_graticule.viewer.operation.controls import control_for
 
 
@@ -23,8 +28,8 @@ class StepForm(Form):
         self._layer: Any = None
         self._loaded: dict[str, tuple[Any, Any]] = {}
 
-    def load(self, run: Run | None, layer: Any = None) -> None:
-        """Show a run's parameters, in the units and ranges of a layer."""
+    def load(self, run: Run | None, layer: Any = None, inputs: Sequence[Any] = ()) -> None:
+        """Show a run's parameters, in the units and ranges of a layer, with its inputs' columns."""
         for control in self.controls.values():
             control.changed.disconnect(self._changed)
         self.clear()
@@ -33,6 +38,7 @@ class StepForm(Form):
             return
         self.declaration = declaration = declaration_of(registry[run.operation])
         subject = subject_of(layer, declaration, run.params.get(PER_SLICE, False))
+        subject = replace(subject, columns=columns_of(inputs, declaration))
         for parameter in declaration.parameters:
             control = self.controls[parameter.name] = control_for(parameter)
             if hasattr(control, "follow"):

@@ -137,7 +137,8 @@ class Steps(QWidget):
             text = registry[node.operation].title if known else f"{node.operation} (not installed)"
         else:
             holder = holders.of(node)
-            name = f"{node.name} (removed)" if holder is None else holder.name
+            state = "all channels" if holders.channels_of(node) else "removed"
+            name = f"{node.name} ({state})" if holder is None else holder.name
             text = f"{'Edited by hand' if isinstance(node, Edited) else 'Input'}: {name}"
         row = QListWidgetItem(f"{DOUBT_SIGN} {text}" if node.doubts else text)
         if node.doubts:
@@ -180,7 +181,8 @@ class Steps(QWidget):
         main = [] if run is None else lineage(list(run.inputs.values())[:1])
         held = [*map(holders.of, reversed(main)), self._result.value]
         self.question.withdraw()
-        self.form.load(run, next((holder for holder in held if layer_type(holder)), None))
+        layer = next((holder for holder in held if layer_type(holder)), None)
+        self.form.load(run, layer, [*map(holders.of, run.inputs.values() if run else ())])
 
     def _give_up(self, *_: Any) -> None:
         self._load(self.form.run)

@@ -1,6 +1,6 @@
 """A file's channels are layers of their own, and one image again for saving and for recipes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -67,24 +67,32 @@ def are_channels(items: Sequence[Any]) -> bool:
     return alike and 1 < len(items) == len({item.channel_names for item in items})
 
 
+def channel_of(layer: Any) -> Channel | None:
+    """Which channel of which file a layer is, if the reader has split one."""
+    origins = () if layer is None else provenance.origins_of(layer)
+    return getattr(next(iter(origins), None), "channel", None)
+
+
 def with_sister_channels(layer: Any, viewer: Any) -> Any:
+    """The whole image of which one of a viewer's layers is a channel."""
+    return whole_image(layer, viewer.layers)
+
+
+def whole_image(layer: Any, layers: Iterable[Any]) -> Any:
     """The whole image of which a layer is a channel; the layer's own item if it is none."""
-
-    def channel_of(each: Any) -> Channel | None:
-        return getattr(next(iter(provenance.origins_of(each)), None), "channel", None)
-
     own = channel_of(layer)
     if own is None:
         return from_layer(layer)
     sisters = {
         channel.index: each
-        for each in viewer.layers
+        for each in layers
         if (channel := channel_of(each)) and channel.of is own.of
     }
     if missing := [index for index in range(max(sisters)) if index not in sisters]:
         raise GraticuleError(
-            f"The recipe picks channels by number, and channel {missing[0] + 1} of "
+            f"Channels go by their number, and channel {missing[0] + 1} of "
             f"“{own.of.name}” was removed; open the file again."
         )
     items = [from_layer(sisters[index]) for index in sorted(sisters)]
-    return joined(items, "c")._with(origin=own.of, channel_names=(), channel_colors=())
+    names = tuple(next(iter(item.channel_names), "") for item in items)
+    return joined(items, "c")._with(origin=own.of, channel_names=names, channel_colors=())

@@ -49,6 +49,12 @@ def shelf_of(viewer: Any) -> Shelf:
     return _shelves.setdefault(unwrapped(viewer), Shelf())
 
 
+def has_fit(table: Table) -> bool:
+    """Whether a table's rows are fitted curves, which it holds along with their data."""
+    curves = table.metadata.get("fit_curves", ())
+    return isinstance(table.display.get("fit"), dict) and len(curves) == len(table) > 0
+
+
 def curve_of(table: Table) -> tuple[str, list[str]] | None:
     """The x column and the y columns of a table that is a curve."""
     hint, data = table.display.get("plot"), table.data

@@ -1,10 +1,13 @@
 """Suits an operation's controls and errors to the data and settings at hand."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from napari_graticule.engine.measurements import measurements
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.table import Table
+from napari_graticule.spec.columns import FormulaKind
 from napari_graticule.spec.declaration import PER_SLICE, Declaration
 from napari_graticule.viewer.layers.conversion import calibration_of, layer_type
 from napari_graticule.viewer.operation.controls import Subject
@@ -23,6 +26,19 @@ def subject_of(layer: Any, declaration: Declaration, per_slice: bool) -> Subject
     low, high = layer.contrast_limits_range if layer_type(layer) == "image" else (0, 1)
     levels = (float(low), float(high)) if 0 < high - low < float("inf") else (0, 1)
     return Subject(axes, 2 if flat else len(axes), calibration.grid("x").unit, levels)
+
+
+def columns_of(sources: Iterable[Any], declaration: Declaration) -> tuple[str, ...]:
+    """The names on offer: of the first table or points, or for a formula of the measurements."""
+    for source in sources:
+        if isinstance(source, Table) or layer_type(source) == "points":
+            rows = source.data if isinstance(source, Table) else source.features
+            return tuple(map(str, rows.columns))
+    if declaration.by_frame and any(
+        isinstance(p.kind, FormulaKind) for p in declaration.parameters
+    ):
+        return tuple(name for own in measurements.values() for name in own.aliases or [own.name])
+    return ()
 
 
 def shown_arguments(

@@ -1,11 +1,12 @@
 """The widget of an operation, built from its declaration alone."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import napari
 from magicgui.widgets import Container, PushButton
-from qtpy.QtWidgets import QHBoxLayout, QPlainTextEdit, QPushButton
+from qtpy.QtWidgets import QCheckBox, QHBoxLayout, QPlainTextEdit, QPushButton
 
 from napari_graticule.engine.operation import Operation, declaration_of, run_to_items
 from napari_graticule.model.errors import GraticuleError
@@ -19,8 +20,9 @@ from napari_graticule.viewer.common.qt_parts import (
     tooltip,
 )
 from napari_graticule.viewer.common.run_bar import RunBar
-from napari_graticule.viewer.layers import sources
+from napari_graticule.viewer.layers import channels, sources
 from napari_graticule.viewer.operation.argument_display import (
+    columns_of,
     in_own_words,
     shown_arguments,
     subject_of,
@@ -81,12 +83,15 @@ class OperationWidget(Container):
         for control in sorted([*controls, run], key=lambda control: control.name == "labels"):
             self.append(control)
         self._form = Form()
+        self.all_channels: Any = None
         arguments = (*declaration.inputs, *declaration.parameters)
         rows = sorted(zip(arguments, controls, strict=True), key=lambda row: row[0] is WITHIN)
         for argument, control in rows:
             wide = getattr(control, "is_wide", False)
             help_text = argument.help or argument.title
             self._form.add_row(argument.title, help_text, control.native, wide=wide)
+            if argument.name == "image" and self.get_widget("channels") is not None:
+                self._offer_all_channels()
         self.tuning = TuningPanel(self, self._operation, self._viewer)
         self.run_bar = RunBar(run.native)
         self.run_bar.cancel_on_closing(self.native)
@@ -99,6 +104,19 @@ class OperationWidget(Container):
         layout.addWidget(self.tuning)
         layout.addWidget(self.run_bar)
         layout.addStretch()
+
+    def _offer_all_channels(self) -> None:
+        def on_tick(ticked: bool) -> None:
+            if "columns" in getattr(self["channels"], "choices", ()):
+                self["channels"].value = "columns" if ticked else "rows"
+
+        self.all_channels = QCheckBox()
+        self.all_channels.toggled.connect(on_tick)
+        help_text = "Measure every channel of the image's file, and not just this layer."
+        self._form.add_row("All channels", help_text, self.all_channels)
+
+    def _has_sister_channels(self) -> bool:
+        return self.all_channels is not None and bool(channels.channel_of(self["image"].value))
 
     def _add_help(self, layout: Any) -> None:
         top = QHBoxLayout()
@@ -199,6 +217,7 @@ class OperationWidget(Container):
         declaration, inputs = self._declaration, self.inputs()
         params = self._parameters()
         subject = subject_of(next(iter(inputs.values())), declaration, params.get(PER_SLICE, False))
+        subject = replace(subject, columns=columns_of(inputs.values(), declaration))
         if subject != self._subject:
             self._subject = subject
             for control in self:
@@ -206,6 +225,8 @@ class OperationWidget(Container):
                     control.follow(subject)
         for name, shown in shown_arguments(declaration, params, inputs, subject).items():
             self._form.show_row(self[name].native, shown)
+        if self.all_channels is not None:
+            self._form.show_row(self.all_channels, self._has_sister_channels())
         self.tuning.refresh()
 
     def arguments(self) -> dict[str, Any]:
@@ -213,6 +234,8 @@ class OperationWidget(Container):
         inputs, parameters = self.inputs(), self._parameters()
         hidden = {control.name for control in self if control.native.isHidden()}
         items = {name: sources.item_of(source) for name, source in inputs.items()}
+        if self._has_sister_channels() and self.all_channels.isChecked():
+            items["image"] = channels.with_sister_channels(inputs["image"], self._viewer)
         return {name: value for name, value in (items | parameters).items() if name not in hidden}
 
     def _run(self) -> None:
@@ -244,6 +267,9 @@ class OperationWidget(Container):
         self._running_on = []
         self.tuning.message.say("")
         self.run_bar.message.fail(self.in_own_words(error))
+        for control in self:
+            if hasattr(control, "point_at"):
+                control.point_at(error)
 
     def in_own_words(self, error: BaseException) -> BaseException:
         """An error as it reads under the controls, with their labels for the script's names."""

@@ -102,7 +102,7 @@ class Colors:
         _colorings[layer] = _Coloring(self._header, undo)
 
     def _per_id(self, wanted: Array, rows: Array) -> Array:
-        rows = rows[~np.isnan(self._values[rows])]
+        rows = rows[~np.isnan(self._values[rows]) & (self._objects.ids[rows] >= 0)]
         ids, first = np.unique(self._objects.ids[rows].astype(wanted.dtype), return_index=True)
         values = np.append(self._values[rows[first]], np.nan)
         return values[np.where(np.isin(wanted, ids), np.searchsorted(ids, wanted), -1)]

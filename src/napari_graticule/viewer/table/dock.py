@@ -19,7 +19,7 @@ from napari_graticule.viewer.common.qt_parts import (
     row_of,
 )
 from napari_graticule.viewer.layers.provenance import doubt_lines
-from napari_graticule.viewer.layers.shelf import curve_of, shelf_of
+from napari_graticule.viewer.layers.shelf import curve_of, has_fit, shelf_of
 from napari_graticule.viewer.table.bars import Choice, FilterBar, ObjectBar
 from napari_graticule.viewer.table.canvas import CanvasLink
 from napari_graticule.viewer.table.measured_layer import features_table, has_features
@@ -217,7 +217,7 @@ class ResultsTable(QWidget):
         """A curve is plotted unasked, unless the user has turned that off for a curve."""
         entries: list[tuple[str, Any]] = [("No plot", None)]
         chosen = self.plot_box.value
-        if curve_of(self.model.table):
+        if curve_of(self.model.table) or has_fit(self.model.table):
             entries.append(("Curve", "curve"))
             chosen = chosen if self.plot_box.findText("Curve") >= 0 else "curve"
         if self.model.numeric:

@@ -109,10 +109,10 @@ def _candidates(origin: Origin, named: str | None) -> list[tuple[Origin, bool]]:
     found: list[tuple[Origin, bool]] = []
     for entry in declaration_of(registry[origin.run.operation]).inputs:
         given = origin.run.inputs.get(entry.name)
-        if given is None or named not in (None, entry.name):
+        if given is not None and entry.role is Table:
+            found += _candidates(given, None if named == entry.name else named)
+        elif given is None or named not in (None, entry.name):
             continue
-        if entry.role is Table:
-            found += _candidates(given, None)
         elif entry.role in _ROLES_WITH_IDS or not isinstance(entry.role, Role):
             found.append((given, entry.role in _ROLES_WITH_IDS))
     return found
@@ -125,4 +125,5 @@ def _keeps_its_numbers(layer: Any, origin: Origin, table: Table) -> bool:
     origins = provenance.origins_of(layer)
     by_hand = not any(isinstance(later, Made) for later in origins[origins.index(origin) + 1 :])
     counts_blobs = any("mask" in note.values for note in table.notes)
+    counts_blobs |= bool(table.metadata.get("counts_blobs"))
     return by_hand and layer_type(layer) == "labels" and not counts_blobs

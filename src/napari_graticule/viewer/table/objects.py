@@ -25,11 +25,19 @@ Painter = Callable[[Array, Array], Array]
 
 
 def whole_numbers(table: Table, column: str) -> Array | None:
-    """A column that can number objects or frames, if the table has it."""
+    """A column that can number objects or frames, with -1 where a joined row has no number."""
     if list(table.data.columns).count(column) != 1:
         return None
     values = table.data[column].to_numpy()
+    if values.dtype.kind == "f" and (np.isnan(values) | (values == np.rint(values))).all():
+        return np.nan_to_num(values, nan=-1).clip(-1, 2**62).astype(np.int64)
     return values if values.dtype.kind in "iu" else None
+
+
+def _ids(table: Table, column: str) -> Array:
+    ids = whole_numbers(table, column)
+    assert ids is not None
+    return ids
 
 
 def frames_of(table: Table) -> dict[str, Array]:
@@ -43,7 +51,7 @@ class ListedObjects:
     def __init__(self, layer: Any, table: Table, column: str | None) -> None:
         self.layer, self.table, self.column = layer, table, column
         self.ndim = layer.ndim
-        self.ids = table.data[column].to_numpy(np.int64) - 1 if column else np.arange(len(table))
+        self.ids = _ids(table, column).astype(np.int64) - 1 if column else np.arange(len(table))
 
     def rows_at(self, value: Any, place: Array) -> Array:
         """The rows of the object that napari has found under the mouse."""
@@ -95,7 +103,7 @@ class LabelObjects:
 
     def __init__(self, layer: Any, table: Table, column: str) -> None:
         self.layer, self.table, self.column = layer, table, column
-        self.ndim, self.ids = layer.ndim, table.data[column].to_numpy()
+        self.ndim, self.ids = layer.ndim, _ids(table, column)
         item: Any = from_layer(layer)
         if not isinstance(item, Labels):  # masks are often opened as images
             item = Labels(item.data, pyramid=item.pyramid, calibration=item.calibration)
@@ -220,7 +228,10 @@ class LabelObjects:
         if is_lazy(item.data):  # reading all frames would take too long
             first = {dim: int(at[0]) for dim, at in self._frames.items() if len(at)}
             item = item._with(data=np.asarray(item.data[self._window(first)]))
+        while isinstance(origin, Made) and next(iter(origin.run.inputs)) == "table":
+            origin = origin.run.inputs["table"]
         asked = origin.run.params.get("connectivity") if isinstance(origin, Made) else None
+        asked = {"faces": 1, "edges": 2, "full": None}.get(asked, asked)  # type: ignore[arg-type]
         presenter = Presenter.of("labels", Role.OBJECTS, item, asked or len(self._within))
         if presenter.blob_connectivity and not isinstance(origin, Made):
             names_the_value = np.isin(self.ids, (0, item.data.max())).all()

@@ -6,6 +6,7 @@ import numpy as np
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from napari_graticule.viewer.common.qt_parts import Message, button, row_of
+from napari_graticule.viewer.layers.shelf import has_fit
 from napari_graticule.viewer.table.bars import Choice
 from napari_graticule.viewer.table.row_plot import RowPlot
 from napari_graticule.viewer.table.rows import TableModel
@@ -50,7 +51,9 @@ class PlotPanel(QWidget):
 
     def _draw(self, *_: Any) -> None:
         table, rows = self._model.table, np.flatnonzero(self._model.passes)
-        if self._kind == "curve":
+        if self._kind == "curve" and has_fit(table):
+            self.plot.show_fits(table, rows)
+        elif self._kind == "curve":
             self.plot.show_curve(table, rows)
         elif self._kind == "histogram":
             self.plot.show_histogram(table, rows, self.x_box.value)

@@ -112,6 +112,7 @@ class RowPlot(Plot):
     def _start(self, rows: Array, points: Array, edges: Array | None = None) -> None:
         """Empty the plot, and note where each row will lie."""
         self.plotItem.clear()
+        self.getAxis("bottom").setLogMode(False)
         self._rows, self._points, self.edges = rows, points, edges
         if edges is None:
             self.marked = Dots(ACCENT, 7)
@@ -131,15 +132,20 @@ class RowPlot(Plot):
         named = dict.fromkeys((*_SERIES, str(table.display["plot"].get("by"))))
         keys = [k for k in named if k in data and k not in (x, *heights) and data[k].nunique() > 1]
         groups = data.iloc[rows].groupby(keys).indices if keys else {(): slice(None)}
-        count, drawn = len(groups) * len(heights), 0
+        dotted = [name for name in table.display["plot"].get("points", ()) if name in heights]
+        count, drawn = len(groups) * (len(heights) - len(dotted)), 0
         for key, within in groups.items():
             own = rows[within]
+            own = own[np.argsort(along[own], kind="stable")] if dotted else own
             place = [f"{k} {at}" for k, at in zip(keys, np.array(key, object).flat, strict=True)]
             for name, height in zip(heights, values, strict=True):
                 title = ", ".join(place + [headers[name]] * (len(heights) > 1))
                 color = SERIES_COLORS[drawn % len(SERIES_COLORS)]
                 if len(groups) == 1 and any(map(_sample_color, heights)):
                     color = _sample_color(name) or "#8a8a8a"
+                if name in dotted:
+                    self._add_dots(np.column_stack([along[own], height[own]]), color)
+                    continue
                 line = self.add_line(
                     along[own],
                     height[own],
@@ -154,6 +160,31 @@ class RowPlot(Plot):
         cut = f"The first {drawn} of {count:,} lines" if drawn < count else ""
         self.set_labels(headers[x], headers[heights[0]], cut)
 
+    def show_fits(self, table: Table, rows: Array) -> None:
+        """Draw each row's fitted curve over its data. Doses go on a logarithmic axis."""
+        hint, shown = table.display["fit"], rows[:_MOST_LINES]
+        data, curves = table.metadata["fit_points"], table.metadata["fit_curves"][shown]
+        data = data[np.isin(data[:, 0], shown)]
+        title = f"The first {len(shown)} of {len(rows):,} fits" * (len(shown) < len(rows))
+        if is_log := bool(hint["log_x"] and (data[:, 1] > 0).any()):
+            least = data[data[:, 1] > 0, 1].min()
+            title = title or "0 is drawn a decade below the rest" * bool((data[:, 1] == 0).any())
+            data[:, 1] = np.log10(data[:, 1].clip(least / 10))
+            curves[..., 0] = np.log10(curves[..., 0])
+        self._start(data[:, 0].astype(np.intp), data[:, 1:])
+        self.getAxis("bottom").setLogMode(is_log)
+        for turn, (row, curve) in enumerate(zip(shown, curves, strict=True)):
+            color = SERIES_COLORS[turn % len(SERIES_COLORS)]
+            self._add_dots(data[data[:, 0] == row, 1:], color)
+            self.add_line(*curve.T, color, hint["names"][row] * (len(shown) <= _MOST_NAMED_LINES))
+        self.set_labels(hint["x"], hint["y"], title)
+
+    def _add_dots(self, points: Array, color: str) -> Dots:
+        dots = Dots(color, 5)
+        dots.show_points(points)
+        self.plotItem.addItem(dots)
+        return dots
+
     def show_histogram(self, table: Table, rows: Array, column: int) -> None:
         """Count the rows by a column's value."""
         values = _drawable(table, column)[rows]
@@ -167,9 +198,7 @@ class RowPlot(Plot):
     def show_scatter(self, table: Table, rows: Array, x: int, y: int) -> None:
         """Draw a dot for each row."""
         self._start(rows, np.column_stack([_drawable(table, at)[rows] for at in (x, y)]))
-        self.dots = Dots(SERIES_COLORS[0], 5)
-        self.dots.show_points(self._points)
-        self.plotItem.addItem(self.dots)
+        self.dots = self._add_dots(self._points, SERIES_COLORS[0])
         self.set_labels(table.headers[x], table.headers[y])
 
     def mark(self, rows: Array) -> None:

@@ -66,7 +66,7 @@ class TableModel(QAbstractTableModel):
     def data(self, index: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
             value = self._columns[index.column()][self.order[index.row()]]
-            if index.column() not in self.numeric and pd.isna(value) is True:
+            if value is pd.NA or (index.column() not in self.numeric and pd.isna(value) is True):
                 return ""  # such as an object without a class
             return f"{value:.6g}" if isinstance(value, float | np.floating) else str(value)
         if role == Qt.ItemDataRole.TextAlignmentRole and index.column() in self.numeric:

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from napari_graticule.spec import kinds
+from napari_graticule.spec.columns import ColumnKind, ColumnsKind, FormulaKind
 from napari_graticule.spec.declaration import Parameter
 from napari_graticule.viewer.operation.controls.arrays import Array
 from napari_graticule.viewer.operation.controls.base import Automatic, Subject, Typed
 from napari_graticule.viewer.operation.controls.choices import Footprint, choice, flag
+from napari_graticule.viewer.operation.controls.columns import Column, Columns, Formula
 from napari_graticule.viewer.operation.controls.numbers import Length, Level, Margin, Number, Size
 from napari_graticule.viewer.operation.controls.options import OneOption, Several
 
@@ -27,6 +29,9 @@ CONTROLS: dict[type[kinds.Kind], Callable[[Parameter], Any]] = {
     kinds.ArrayKind: Array,
     kinds.OptionKind: OneOption,
     kinds.SeveralKind: Several,
+    ColumnKind: Column,
+    ColumnsKind: Columns,
+    FormulaKind: Formula,
 }
 
 

@@ -24,6 +24,8 @@ class Subject:
     """How many of them the operation works over."""
     unit: str = PIXEL
     levels: tuple[float, float] = (0, 255)
+    columns: tuple[str, ...] = ()
+    """Of the table that the operation is given."""
 
 
 class Control(ValuedContainerWidget):
