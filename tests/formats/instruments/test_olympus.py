@@ -81,3 +81,11 @@ def test_missing_planes_are_doubted_and_a_missing_folder_is_named(tmp_path, refu
     image = gr.read(write(tmp_path / "a.oif", files))
     assert "missing" in image.doubts[0] and not image.data[2, 1, 1].any()
     refused(gr.read, (tmp_path / "a.oif").rename(tmp_path / "b.oif"), saying="b.oif.files")
+
+
+def test_a_plane_that_changes_in_its_folder_is_noticed(tmp_path, all_is_large):
+    data = gr.read(write(tmp_path / "a.oif", members(np.ones((3, 2, 2, 5, 6), np.uint16)))).data
+    plane = tmp_path / "a.oif.files" / "s_C001Z001T001.tif"
+    tifffile.imwrite(plane, np.zeros((5, 6), np.uint16), compression="zlib")
+    with pytest.raises(gr.GraticuleError, match="since it was opened"):
+        data[0, 0, 0].compute()

@@ -69,7 +69,7 @@ def test_a_lazy_series_notices_a_slice_that_was_replaced(tmp_path, monkeypatch):
     monkeypatch.setattr("napari_graticule.formats.common.arrays.LAZY_ABOVE", 0)
     found = gr.read(save_series(tmp_path, [0, 2, 4]))
     first, second, _ = tmp_path.iterdir()
-    second.write_bytes(first.read_bytes())
+    second.write_bytes(first.read_bytes() + bytes(8))
     with pytest.raises(gr.GraticuleError, match="since it was opened"):
         np.asarray(found.data)
 

@@ -47,6 +47,8 @@ def test_a_given_array_becomes_odd_and_lies_in_the_plane():
         (1, np.ones((3, 3, 3)), "at most 2 axes"),
         (1e7, "disk", "memory"),
         (1e300, "line", "memory"),
+        (4096, "disk", "8,193 × 8,193 pixels is over the limit"),
+        (1_000_001, "line", "1,000,000 at most"),
     ],
 )
 def test_bad_footprints_are_refused(radius, shape, words):

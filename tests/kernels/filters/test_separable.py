@@ -69,7 +69,7 @@ def test_a_huge_sigma_gives_the_mean():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda image: kernels.gaussian(image, 1e14), "memory"),
+        (lambda image: kernels.gaussian(image, 1e14, border="nearest"), "too wide"),
         (lambda image: kernels.gaussian(image, 1, order=0.5), "whole numbers"),
         (lambda image: kernels.gaussian(image[0], 1), "2D or 3D"),
         (lambda image: kernels.gaussian(image * 1j, 1), "real numbers"),

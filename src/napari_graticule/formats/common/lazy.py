@@ -45,6 +45,10 @@ class HeldFile:
     def __setstate__(self, watched: WatchedFile) -> None:
         self._watched, self._lock, self._file = watched, threading.Lock(), None
 
+    def close(self) -> None:
+        """It is not read after this."""
+        self._file.close()
+
     def check(self) -> None:
         """Raise if it has changed."""
         with self._lock:
@@ -56,13 +60,15 @@ class HeldFile:
 
     def runs(self, offsets: Sequence[int], length: int) -> NDArray[np.uint8]:
         """A row of so many bytes from each offset."""
-        rows = np.empty((len(offsets), length), np.uint8)
         with between_checks(self.check):
+            if (end := max(offsets) + length) > os.fstat(self._file.fileno()).st_size:
+                raise ValueError(f"it should have {end:,} bytes")
+            rows = np.empty((len(offsets), length), np.uint8)
             for row, offset in zip(rows, offsets, strict=True):
                 done = 0
                 while done < length:
                     if not (count := self._read_into(row[done:].data, offset + done)):
-                        raise ValueError(f"it should have {offset + length:,} bytes")
+                        raise EOFError
                     done += count
         return rows
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule.formats.common.arrays import is_large
-from napari_graticule.formats.common.lazy import lazy_array
+from napari_graticule.formats.common.lazy import HeldFile, lazy_array
 from napari_graticule.model.progress import checkpoint
 
 Where = dict[str, Any]
@@ -48,8 +48,8 @@ class OpenFile:
 
 
 def mapped(path: Path) -> OpenFile:
-    """The bytes of a file, mapped into memory."""
-    return OpenFile(partial(np.memmap, path, np.uint8, "r"))
+    """The bytes of a file, for :func:`strided`."""
+    return OpenFile(partial(HeldFile, path))
 
 
 @dataclass
@@ -114,12 +114,22 @@ class Planes:
 def strided(
     file: OpenFile, offset: int, strides: dict[str, int], dtype: np.dtype[Any], where: Where
 ) -> NDArray[Any]:
-    """A tile of a mapped file, given the bytes from one pixel to the next along each axis."""
+    """A tile of a file, given the bytes from one pixel to the next along each axis."""
     for axis, index in where.items():
         offset += strides.get(axis, 0) * getattr(index, "start", index)
     shape = [where[axis].stop - where[axis].start for axis in "yx"]
     steps = [strides.get(axis, 0) for axis in "yx"]
     if "s" in strides:
         shape, steps = [*shape, 3], [*steps, strides["s"]]
+    slow = int(abs(steps[1]) > abs(steps[0]))  # a run is read for each step along it
+    ends = [
+        (size - 1) * step
+        for axis, (size, step) in enumerate(zip(shape, steps, strict=True))
+        if axis != slow
+    ]
+    first, length = sum(min(end, 0) for end in ends), sum(map(abs, ends)) + dtype.itemsize
+    starts = [offset + first + index * steps[slow] for index in range(shape[slow])]
     with file.held() as content:
-        return np.ndarray(shape, dtype, content, offset, steps).copy()
+        runs = content.runs(starts, length)
+    steps[slow] = length
+    return np.ndarray(shape, dtype, runs, -first, steps).copy()

@@ -16,6 +16,7 @@ from napari_graticule.formats.common.axis_metadata import Findings, number
 from napari_graticule.formats.common.colors import hex_color
 from napari_graticule.formats.common.libraries import library
 from napari_graticule.formats.common.planes import OpenFile, Planes, Where
+from napari_graticule.formats.common.stamps import WatchedFile
 from napari_graticule.formats.instruments.positions import Position, each_of, images, name_channels
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
@@ -35,10 +36,10 @@ def read(path: Path) -> list[Item]:
         raise GraticuleError(f"its folder {path.name}.files is missing; keep them together.")
     file = OpenFile(partial(oiffile.OifFile, path))
     with file.held() as oif:
-        return images(path, _positions(file, oif))
+        return images(path, _positions(path, file, oif))
 
 
-def _positions(file: OpenFile, oif: Any) -> Iterator[Position]:
+def _positions(path: Path, file: OpenFile, oif: Any) -> Iterator[Position]:
     numbered = {
         name: {_AXES.get(a, f"Axis {a}"): int(n) for a, n in re.findall(r"(\D)(\d+)", match[1])}
         for name in sorted(oif.glob())
@@ -67,7 +68,9 @@ def _positions(file: OpenFile, oif: Any) -> Iterator[Position]:
         found = _findings(oif, taken.get("c", [1]))
         if "t" in sizes:
             found.add_timestamps(_time(oif, names.get((t, 0, 0))) for t in range(sizes["t"]))
-        yield Position(name, Planes(sizes, dtype, partial(_plane, file, names)), found)
+        # The planes of an .oib lie within it, so no file is there to watch.
+        watched = {plane: WatchedFile(path.parent / plane) for plane in names.values()}
+        yield Position(name, Planes(sizes, dtype, partial(_plane, file, names, watched)), found)
 
 
 def _lacks_planes(main: Any, taken: dict[str, list[int]]) -> bool:
@@ -75,11 +78,13 @@ def _lacks_planes(main: Any, taken: dict[str, list[int]]) -> bool:
     return any(len(taken[axis]) < max(count, taken[axis][-1]) for axis, count in planned.items())
 
 
-def _plane(file: OpenFile, names: dict[tuple[int, ...], str], where: Where) -> NDArray[Any]:
+def _plane(
+    file: OpenFile, names: dict[tuple[int, ...], str], watched: dict[str, WatchedFile], where: Where
+) -> NDArray[Any]:
     if (name := names.get(tuple(where[axis] for axis in _OURS))) is None:
         return np.zeros([where[axis].stop - where[axis].start for axis in "yx"])
     with file.held() as oif:
-        return np.atleast_2d(oif.asarray(name))[where["y"], where["x"]]
+        return np.atleast_2d(watched[name].read(partial(oif.asarray, name)))[where["y"], where["x"]]
 
 
 def _axis(main: Any, letter: str) -> dict[str, Any]:

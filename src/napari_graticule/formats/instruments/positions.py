@@ -1,5 +1,6 @@
 """From the positions, scenes or series that a reader finds in a file to named images."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from napari_graticule.model.items.rasters import Image
 from napari_graticule.model.notes import Note, collecting, doubt, note
 from napari_graticule.model.units import PIXEL
 
+_MOST_POSITIONS = 100_000
 _STEPS = {"x": "pixel size", "y": "pixel size", "z": "z step", "t": "time step"}
 
 
@@ -65,6 +67,8 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 def each_of(sizes: dict[str, int]) -> Iterator[tuple[dict[str, int], str]]:
     """Each index along axes that an image cannot have, with a name such as "Tile 2 Phase 1"."""
+    if (count := math.prod(sizes.values())) > _MOST_POSITIONS:
+        raise ValueError(f"it declares {count:,} positions, and the limit is {_MOST_POSITIONS:,}")
     for index in product(*map(range, sizes.values())):
         at = dict(zip(sizes, index, strict=True))
         yield at, " ".join(f"{word} {n + 1}" for word, n in at.items() if sizes[word] > 1)

@@ -33,6 +33,7 @@ _OPENERS: dict[bytes, Any] = {
     b"GI": GifImagePlugin.GifImageFile,
     b"\xff\xd8": JpegImagePlugin.JpegImageFile,
 }
+_ALWAYS_DECODED, _MOST_PIXELS_PER_BYTE = 25_000_000, 4096
 _PNG_HEADER_END = 33
 # The capitals tell editors to drop this private chunk when they change the pixels.
 _PNG_CHUNK = b"grAT"
@@ -47,6 +48,12 @@ def read(path: Path) -> list[Item]:
     if opener is None:
         raise ValueError("it does not begin like one")
     with opener(path) as picture:
+        # These decoders make up the pixels that a file lacks.
+        size = path.stat().st_size
+        if picture.width * picture.height > _ALWAYS_DECODED + _MOST_PIXELS_PER_BYTE * size:
+            raise ValueError(
+                f"it declares {picture.width} × {picture.height} pixels in {size:,} bytes"
+            )
         return [_decoded(picture, stem(path))]
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from datetime import date, time, timedelta
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from napari_graticule.model.items.item import Item
 from napari_graticule.model.progress import checkpoint
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_TITLE = 1_048_575, 16_384, 32_767, 31
+_MOST_CELLS = 100_000_000
 _EXACT_INTEGERS = 10**15
 _CREATOR = "napari-graticule"
 
@@ -46,7 +47,17 @@ def read(path: Path) -> list[Item]:
 def _contents(sheet: Any) -> tuple[list[list[str]], frozenset[str]]:
     """The rows as text, and those of their cells that were floats."""
     sheet.reset_dimensions()  # some programs declare a wrong extent
-    values = list(sheet.values)
+    values = list(islice(sheet.values, _MOST_ROWS + 2))
+    if len(values) > _MOST_ROWS + 1:
+        raise ValueError("it has more rows than a sheet can")
+    used = ((y, x) for y, row in enumerate(values, 1) for x, cell in enumerate(row, 1) if cell)
+    is_vast = len(values) * max(map(len, values), default=0) > _MOST_CELLS
+    # Cells that are only formatted do not count.
+    if is_vast and (extent := math.prod(map(max, zip(*used, strict=True)))) > _MOST_CELLS:
+        raise GraticuleError(
+            f"a sheet spans {extent:,} cells and the limit is {_MOST_CELLS:,}; delete stray "
+            "cells, or save it as .csv."
+        )
     rows = [list(map(_as_in_csv, row)) for row in values]
     pairs = zip(chain.from_iterable(values), chain.from_iterable(rows), strict=True)
     return rows, frozenset(text for value, text in pairs if isinstance(value, float))

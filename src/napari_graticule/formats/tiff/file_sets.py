@@ -76,10 +76,20 @@ def refuse_absurd_header(file: Any, path: Path) -> None:
         math.prod(map(int, re.findall(r"""\bSize[ZCT]\s*=\s*["'](\d{1,30})""", element)))
         for element in re.findall(r"<(?:\w+:)?Pixels\s[^>]*", file.ome_metadata or "")
     )
+    counts = re.findall(r"""\bPlaneCount\s*=\s*["'](\d{1,30})""", file.ome_metadata or "")
+    declared = max(declared, sum(map(int, counts)))
     if declared > _MOST_MISSING_PLANES:
         size = max(file.filehandle.size, sum(one.stat().st_size for one in files_of_set(path)))
-        if declared > _MOST_MISSING_PLANES + size // _LEAST_BYTES_PER_PLANE:
-            raise ValueError(f"it declares {declared:,} planes in {size:,} bytes")
+        _require_bytes(declared, size)
+    for series in file.series:
+        if not series.is_multifile:
+            planes = series.size // max(series.keyframe.size, 1)
+            _require_bytes(planes, series.keyframe.parent.filehandle.size)
+
+
+def _require_bytes(planes: int, size: int) -> None:
+    if planes > _MOST_MISSING_PLANES + size // _LEAST_BYTES_PER_PLANE:
+        raise ValueError(f"it declares {planes:,} planes in {size:,} bytes")
 
 
 def open_set(path: Path, **options: Any) -> tifffile.TiffFile:

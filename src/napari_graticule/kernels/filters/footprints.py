@@ -13,6 +13,7 @@ from napari_graticule.model.memory import require_memory
 SHAPES = ("disk", "square", "diamond", "line")
 # A radius that was converted from another unit may fall just short of a whole number.
 _SLACK = 1 + 1e-6
+_LARGEST_BOX, _LONGEST_LINE = 2**26, 1_000_000
 
 
 def footprint(
@@ -34,6 +35,11 @@ def footprint(
         return centered(_line(radii[-2], radii[-1], angle), len(radii), "line")
     reach = whole_pixels(radii)
     _require_room(reach)
+    if math.prod(sides := [2 * r + 1 for r in reach]) > _LARGEST_BOX:
+        raise GraticuleError(
+            f"A neighbourhood of {' × '.join(f'{side:,}' for side in sides)} pixels is over the "
+            f"limit of {_LARGEST_BOX:,}; use a smaller radius, or downsample the image."
+        )
     if shape == "square":
         return np.ones([2 * r + 1 for r in reach], bool)
     power = 2 if shape == "disk" else 1
@@ -85,6 +91,8 @@ def _line(radius_y: float, radius_x: float, angle: float) -> Array:
     if not steps:
         return np.ones((1, 1), bool)
     _require_room([int(abs(extent)) + 1 for extent in end])
+    if steps > _LONGEST_LINE:
+        raise GraticuleError(f"The line reaches {steps:,} pixels; use {_LONGEST_LINE:,} at most.")
     offsets = np.rint(np.outer(end, np.arange(-steps, steps + 1)) / longest).astype(int)
     reach = offsets.max(axis=1)
     line = np.zeros(2 * reach + 1, bool)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from napari_graticule.kernels.filters.vector_loops import stream_separable
 from napari_graticule.kernels.filters.weights import (
+    WIDEST_SIGMA,
     Terms,
     checked_weights,
     folded,
@@ -80,7 +81,13 @@ def gaussian(
     sigmas, orders = per_axis(sigma, array.ndim, "sigma"), per_axis(order, array.ndim, "order")
     if any(each % 1 for each in orders):
         raise GraticuleError(f"The order is {order}; give whole numbers.")
-    weights = [gaussian_weights(s, int(n)) for s, n in zip(sigmas, orders, strict=True)]
+    weights = [
+        # Over an image that repeats, a bell that is so much wider gives the mean.
+        np.full(2 * length, 0.5 / length)
+        if border in ("reflect", "wrap") and not n and length and s > max(WIDEST_SIGMA, 4 * length)
+        else gaussian_weights(s, int(n))
+        for s, n, length in zip(sigmas, orders, array.shape, strict=True)
+    ]
     return separable(array, weights, border=border, fill=fill)
 
 

@@ -10,9 +10,9 @@ from napari_graticule.kernels.filters.footprints import centered
 from napari_graticule.kernels.runtime.borders import source_index
 from napari_graticule.kernels.runtime.inputs import Array, numeric
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.memory import require_memory
 
 _TRUNCATE = 4
+WIDEST_SIGMA = 200_000
 
 
 class Terms:
@@ -40,7 +40,10 @@ def gaussian_weights(sigma: float, order: int) -> Array | None:
     """A sampled Gaussian that adds up to 1, or its derivative; None if it has no width."""
     if sigma <= 1e-15:
         return None
-    require_memory(64 * 2 * _TRUNCATE * sigma, "The Gaussian", "use a smaller sigma")
+    if sigma > WIDEST_SIGMA:
+        raise GraticuleError(
+            f"A sigma of {sigma:g} pixels is too wide; use {WIDEST_SIGMA:,} at most."
+        )
     reach = int(_TRUNCATE * sigma + 0.5)
     x = np.arange(-reach, reach + 1) / sigma
     bell = np.exp(-0.5 * x * x)

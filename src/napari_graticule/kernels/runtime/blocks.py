@@ -16,6 +16,7 @@ from napari_graticule.kernels.runtime.borders import BORDERS, cut_out, fill_valu
 from napari_graticule.kernels.runtime.inputs import Array, as_volume, require_choice
 from napari_graticule.kernels.runtime.sweep import roomy
 from napari_graticule.kernels.runtime.threads import in_pieces
+from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.memory import require_memory
 
 BlockFilter: TypeAlias = Callable[[Array], Array]
@@ -25,6 +26,7 @@ _BLOCK_BYTES = 1_200_000
 _USUAL_WORK_PER_BLOCK = 5e7
 # In vector lanes, so a few tenths of a second: Cancel acts between blocks.
 _MOST_WORK_PER_BLOCK = 4e9
+_MOST_WORK_OUTSIDE = 100 * _MOST_WORK_PER_BLOCK
 # What a cut across each axis costs besides the overlap, in pixels. Rows are best left long.
 _CUT_COST = (0.1, 1, 256)
 # With more overlap than this, a pass over the whole image for each axis is cheaper.
@@ -51,6 +53,7 @@ def in_blocks(
     reach = (0, *reach)[-3:]
     working = np.dtype(result.dtype if block_dtype is None else block_dtype)
     constant = fill_value(fill, working) if border == "constant" else None
+    _refuse_hopeless(source.shape, reach, cost)
     shape = _block_shape(source.shape, reach, _BLOCK_BYTES // working.itemsize, cost)
     require_memory(
         4 * working.itemsize * _padded_size(shape, reach), "The filter", "use a smaller size"
@@ -117,6 +120,16 @@ def axis_by_axis(
         )
         fill *= math.prod(gains[axis] for axis in group)
     return image
+
+
+def _refuse_hopeless(shape: Sequence[int], reach: Sequence[int], cost: float) -> None:
+    """Long work is the user's choice, unless nearly all of it would be spent outside the image."""
+    work = cost * math.prod(shape[:2]) * (shape[2] + 2 * reach[2])
+    if max(reach) > max(shape) and work > _MOST_WORK_OUTSIDE:
+        raise GraticuleError(
+            f"The filter reaches {max(reach):,} pixels in an image of {max(shape):,}, which would "
+            "take very long; use a smaller size."
+        )
 
 
 def _padded_size(shape: Sequence[int], reach: Sequence[int]) -> int:

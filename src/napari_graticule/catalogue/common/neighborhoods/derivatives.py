@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import kernels, require_memory
+from napari_graticule import GraticuleError, kernels
+
+_WIDEST_SIGMA = 200_000  # as for the Gaussian itself
 
 
 def derivative_reach(sigma: Any, order: int) -> Any:
@@ -24,8 +26,9 @@ def derivative_reach(sigma: Any, order: int) -> Any:
 
 def derivative_weights(sigma: float, order: int) -> NDArray[np.float64]:
     """The weights to correlate with, for a derivative per pixel. Order 0 only smooths."""
+    if sigma > _WIDEST_SIGMA:
+        raise GraticuleError(f"sigma is {sigma:g} pixels; use {_WIDEST_SIGMA:,} at most.")
     reach = int(derivative_reach(sigma, order))
-    require_memory(64.0 * (order + 2) * reach, "The Gaussian", "use a smaller sigma")
     x = np.arange(-reach, reach + 1.0)
     # The shortest row is the same for any bell, and a flat one cannot underflow.
     root = np.exp(-0.25 * (x / sigma) ** 2) if reach > (order + 1) // 2 else np.ones_like(x)
