@@ -63,6 +63,7 @@ from .spec.markers import Title as Title
 from .spec.markers import When as When
 from .spec.parts import Gaps as Gaps
 from .spec.parts import Parts as Parts
+from .viewer.figure.export import save_figure as save_figure
 from .viewer.layers.conversion import from_layer as from_layer
 from .viewer.results.show import show as show
 

@@ -35,6 +35,7 @@ _DOCKS = {
     "annotate": ("Annotate", "annotate.dock:AnnotateDock", "napari/layers/annotate"),
     "histogram": ("Live histogram", "plots.histogram_dock:HistogramDock", "napari/layers/measure"),
     "profile": ("Live line profile", "plots.profile_dock:ProfileDock", "napari/layers/measure"),
+    "figure": ("Figure", "figure.dock:FigureDock", "napari/file/io_utilities"),
     "batch": ("Batch", "batch.dock:BatchWidget", "napari/file/io_utilities"),
     "history": ("History", "history.dock:HistoryPanel", "napari/layers/data"),
 }

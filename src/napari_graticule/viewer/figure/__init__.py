@@ -1,0 +1,1 @@
+"""Figures for a paper: images with outlines, scale bar and colour bars, and curves."""
