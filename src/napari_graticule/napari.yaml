@@ -8,6 +8,7 @@ contributions:
   - {id: napari-graticule.dock.annotate, title: Annotate, python_name: 'napari_graticule.viewer.annotate.dock:AnnotateDock'}
   - {id: napari-graticule.dock.histogram, title: Live histogram, python_name: 'napari_graticule.viewer.plots.histogram_dock:HistogramDock'}
   - {id: napari-graticule.dock.profile, title: Live line profile, python_name: 'napari_graticule.viewer.plots.profile_dock:ProfileDock'}
+  - {id: napari-graticule.dock.figure, title: Figure, python_name: 'napari_graticule.viewer.figure.dock:FigureDock'}
   - {id: napari-graticule.dock.batch, title: Batch, python_name: 'napari_graticule.viewer.batch.dock:BatchWidget'}
   - {id: napari-graticule.dock.history, title: History, python_name: 'napari_graticule.viewer.history.dock:HistoryPanel'}
   - {id: napari-graticule.file.read, title: Open with axes and calibration, python_name: 'napari_graticule.viewer.files:get_reader'}
@@ -259,6 +260,7 @@ contributions:
     napari/layers/annotate:
     - {command: napari-graticule.dock.annotate}
     napari/file/io_utilities:
+    - {command: napari-graticule.dock.figure}
     - {command: napari-graticule.dock.batch}
     napari/layers/data:
     - {command: napari-graticule.dock.history}
@@ -525,6 +527,7 @@ contributions:
   - {command: napari-graticule.dock.annotate, display_name: Annotate}
   - {command: napari-graticule.dock.histogram, display_name: Live histogram}
   - {command: napari-graticule.dock.profile, display_name: Live line profile}
+  - {command: napari-graticule.dock.figure, display_name: Figure}
   - {command: napari-graticule.dock.batch, display_name: Batch}
   - {command: napari-graticule.dock.history, display_name: History}
   - {command: napari-graticule.apply_mask, display_name: Apply mask}
