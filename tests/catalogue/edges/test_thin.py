@@ -61,3 +61,13 @@ def test_a_given_threshold_lets_crossings_run_in_tiles(border):
     image, settings = data.camera()[100:160, 200:260], {"threshold": 0.1, "border": border}
     lazy = gr.ops.zero_crossings(da.from_array(image, 17), **settings)
     np.testing.assert_array_equal(lazy.compute(), gr.ops.zero_crossings(image, **settings))
+
+
+def test_only_slopes_within_a_region_set_the_thresholds():
+    y, x = np.indices((80, 80))
+    image = np.where(y < 40, 200.0 * (x // 8 % 2), 0) + 20 * (y > 60)
+    region = y > 50
+    edges = gr.ops.canny(gr.Image(image), mask=gr.Labels(region))
+    assert edges.data[60:62].any(axis=0).all() and not edges.data[~region].any()
+    assert not gr.ops.canny(image)[region].any()
+    assert not gr.ops.canny(image, mask=np.zeros(image.shape, bool)).any()

@@ -52,3 +52,12 @@ def test_random_points_in_a_thin_slab_are_not_taken_for_even():
 def test_a_lone_object_has_no_neighbour():
     row = gr.ops.neighbor_distances(np.array([[0, 5]])).iloc[0]
     assert np.isnan(row["boundary_distance"]) and row["center_neighbor"] == 0
+
+
+def test_ids_do_not_choose_among_equally_near_neighbours():
+    dots = np.zeros((12, 12), int)
+    dots[1::4, 1::4] = np.arange(1, 10).reshape(3, 3)
+    renamed = np.array([0, 4, 9, 2, 7, 5, 1, 8, 3, 6])
+    plain, other = (gr.ops.neighbor_distances(d).set_index("label") for d in (dots, renamed[dots]))
+    for column in ("center_neighbor", "boundary_neighbor"):
+        assert other[column][renamed[1:]].tolist() == renamed[plain[column]].tolist()

@@ -43,3 +43,9 @@ def test_parents_get_the_sum_and_mean_of_their_childrens_measurements():
     rows = gr.ops.relate_objects(labels, points=points, image=image, columns="snr").data
     np.testing.assert_allclose(rows["child_snr_mean"], [5.5, np.nan])
     np.testing.assert_allclose(rows["child_intensity_sum"], [image[1, 1] + image[6, 6], 0])
+
+
+@pytest.mark.parametrize("ids", [(1, 2), (2, 1)])
+def test_of_equal_overlaps_the_first_wins_whatever_its_id(ids):
+    parents, child = np.repeat([ids], 2, axis=1), np.array([[0, 1, 1, 0]])
+    assert gr.ops.relate_objects(parents, child, rows="children")["parent"].tolist() == [ids[0]]

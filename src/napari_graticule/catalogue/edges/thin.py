@@ -45,6 +45,7 @@ def canny(
     per_unit: PerUnit = False,
     border: Border = "reflect",
     border_value: BorderValue = 0,
+    mask: Mask | None = None,
     *,
     grid: Grid,
 ) -> Mask:
@@ -63,13 +64,17 @@ def canny(
         The slope down to which an edge is followed. By default 0.4 times the high threshold.
     high
         The slope that an edge must reach somewhere. By default Otsu's threshold of all slopes.
+    mask
+        Edges are followed only here, and only these slopes count for the threshold.
     """
     steps = steps_of(grid, per_unit)
     slopes = slopes_of(image, "gaussian", sigma, steps, border=border, fill=border_value)
     magnitude = np.sqrt(sum(np.square(slope) for slope in slopes))
     estimated = low is None or high is None
     if high is None:
-        counted = kernels.histogram(magnitude)
+        counted = kernels.histogram(
+            magnitude if mask is None else np.where(mask, magnitude, np.nan)
+        )
         high = max(otsu(counted) if counted.high > counted.low else 0.0, low or 0)
     if low is None:
         low = _LOW_OVER_HIGH * high
@@ -78,6 +83,8 @@ def canny(
         note(f"The thresholds are {low:.4g} and {high:.4g}.", low=low, high=high)
     checkpoint(0.2)
     crests = _crests(magnitude, slopes, steps, low)
+    if mask is not None:
+        crests &= mask
     checkpoint(0.9)
     parts, count = kernels.label(crests)
     kept = np.zeros(count + 1, bool)

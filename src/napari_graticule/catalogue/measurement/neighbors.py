@@ -57,9 +57,13 @@ def neighbor_distances(
     centers, gaps = np.full((2, count), np.nan)
     by_center, by_gap = np.zeros((2, count), ids.dtype)
     if count > 1:
-        centers, nearest = _nearest(kernels.ObjectStatistics(dense).centroid * spacing)
-        gaps, closest = _gaps(dense, count, spacing)
-        by_center, by_gap = ids[nearest], ids[closest]
+        objects = kernels.ObjectStatistics(dense)
+        # In reading order, so that ids do not choose among equally near neighbours.
+        order = np.lexsort(objects.first_pixels.T[::-1])
+        centers[order], nearest = _nearest(objects.centroid[order] * spacing)
+        numbers = np.append(0, np.argsort(order) + 1).astype(dense.dtype)
+        gaps[order], closest = _gaps(numbers[dense], count, spacing)
+        by_center[order], by_gap[order] = ids[order][nearest], ids[order][closest]
     columns = {
         "label": ids,
         "center_distance": centers,

@@ -67,7 +67,7 @@ def relate_objects(
     points
         Points to assign instead, each to the parent under it.
     method
-        A child belongs to the parent that it overlaps most (of equals, the lower label), or to the
+        A child belongs to the parent that it overlaps most (of equals, the first met), or to the
         one under its centroid.
     rows
         Whether the table has a row for each parent or for each child.

@@ -34,19 +34,16 @@ def _is_drawing(image: Array) -> bool:
 
 def weights_of(image: Array, votes: str, sigma: Array, mask: Array | None) -> Array:
     """The vote of each pixel. Those outside a mask have none, but its rim is no edge either."""
-    weights = _votes(image, votes, sigma)
-    return weights if mask is None else weights * mask
-
-
-def _votes(image: Array, votes: str, sigma: Array) -> Array:
     if votes == "automatic":
         votes = "center_lines" if _is_drawing(image) else "edges"
         note(f"The {'edges' if votes == 'edges' else 'centre lines'} vote.", votes=votes)
     if votes == "edges":
-        return np.asarray(canny(image.astype(float), sigma=tuple(sigma)), float)
+        return np.asarray(canny(image.astype(float), sigma=tuple(sigma), mask=mask), float)
     voting = np.isfinite(image) & (image > 0)
     if votes == "center_lines":
         voting = center_lines(voting)
+    if mask is not None:
+        voting &= mask
     return np.where(voting, image if votes == "gray_values" else 1, 0).astype(float)
 
 

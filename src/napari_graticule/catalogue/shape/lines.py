@@ -67,7 +67,7 @@ def _extended(ends: Array, shape: tuple[int, ...]) -> Array:
 
 def _cut_to(mask: Array, ends: Array) -> Array:
     """The line from its first to its last place in the mask."""
-    places = np.linspace(*ends, 2 * sum(mask.shape))
+    places = np.linspace(ends[0], ends[1], 2 * sum(mask.shape))
     pixels = np.floor(places + 0.5).astype(np.intp).clip(0, np.array(mask.shape) - 1)
     inside = places[mask[tuple(pixels.T)]]
     return inside[[0, -1]] if len(inside) else ends

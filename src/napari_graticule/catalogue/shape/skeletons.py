@@ -94,7 +94,7 @@ class _Network:
         from scipy.sparse.linalg import splu
 
         spacing, count = np.linalg.norm(matrix, axis=0), len(self.pixels)
-        coarse = np.flatnonzero(spacing > 1.01 * spacing.min()) if len(self.links) else []
+        coarse = np.flatnonzero((spacing > 1.01 * spacing.min()) & (len(self.links) > 0))
         ends = (self.links.ravel(), self.links[:, ::-1].ravel())
         bends = 2 * sparse.eye(count) - sparse.coo_array(
             (np.ones(len(ends[0])), ends), (count, count)

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 def most_overlapped(child: NDArray[Any], under: NDArray[Any], count: int) -> NDArray[Any]:
     """Each child's parent, or 0, given for each pixel its child from 0 and the parent under it."""
     base = int(under.max(initial=0)) + 1
-    pairs, overlaps = np.unique((child * base + under)[under > 0], return_counts=True)
-    children, parents = np.divmod(pairs[np.argsort(-overlaps, kind="stable")], base)
+    keys = (child * base + under)[under > 0]
+    pairs, firsts, overlaps = np.unique(keys, return_index=True, return_counts=True)
+    # Of equal overlaps, the one that is met first wins, whatever its id.
+    children, parents = np.divmod(pairs[np.lexsort((firsts, -overlaps))], base)
     assigned, best = np.unique(children, return_index=True)
     parent = np.zeros(count, np.intp)
     parent[assigned] = parents[best]
