@@ -206,6 +206,7 @@ def canny(
     per_unit: bool = False,
     border: _Border = "reflect",
     border_value: float = 0,
+    mask: Any = None,
     *,
     per_slice: bool = False,
     within: Any = None,
