@@ -56,7 +56,8 @@ class Call:
         """A value that the chosen method ignores is most likely a mistake."""
         values = self._declaration.values(self._stored, self._inputs)
         for entry in self._declaration.parameters:
-            if entry.when and values[entry.name] != entry.default and not entry.is_used(values):
+            is_default = values[entry.name] in (entry.default, entry.when_omitted())
+            if entry.when and not is_default and not entry.is_used(values):
                 text = f"{entry.name} has no effect with this {' and '.join(entry.when.names)}."
                 notes.note(text)
                 progress.warn_once(f"{self._declaration.name}: {text}")

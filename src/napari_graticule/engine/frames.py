@@ -27,6 +27,7 @@ from napari_graticule.model.memory import WHOLE_REMEDY, require_memory
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
 from napari_graticule.spec.roles import Role
+from napari_graticule.spec.series import Spread
 
 
 class FrameRunner:
@@ -73,6 +74,10 @@ class FrameRunner:
             if name not in self._rasters
         }
         self._extras = partial(_extras, annotations, layout, declaration.grid_argument)
+        if spread := declaration.spread_argument:
+            is_used = spread.is_used(declaration.values(stored, inputs))
+            spreads = self._spreads(next(iter(presenters.values()))) if is_used else {}
+            self._extras = partial(_with_spread, self._extras, spread.name, spreads)
         histogram = declaration.histogram_argument
         needed = histogram is not None and histogram.is_used(declaration.values(stored, inputs))
         greys = [item.dtype for name, item in self._rasters.items() if roles[name].is_intensity]
@@ -143,6 +148,16 @@ class FrameRunner:
         item = self._item(self._declaration.outputs[0], stack.joined())
         return item._with(calibration=part.calibration)
 
+    def _spreads(self, presenter: Presenter) -> dict[int, Spread]:
+        """That of each channel, if it has several frames."""
+        layout, spreads = self._layout, dict[int, Spread]()
+        for at in layout.positions() if layout.frame_count > layout.sizes.get("c", 1) else ():
+            progress.checkpoint()
+            with np.errstate(all="ignore"):
+                own = Spread.of(presenter(np.asarray(layout.frame_of(self._main, at)), None))
+            spreads[at.get("c", 0)] = own | spreads.get(at.get("c", 0), own)
+        return spreads
+
     def _frames(self, position: Position) -> dict[str, Any]:
         return {name: self._layout.frame_of(item, position) for name, item in self._rasters.items()}
 
@@ -180,6 +195,12 @@ class FrameRunner:
             require_memory(needed, "the image", "crop it, or give a dask array")
         else:
             require_memory(needed, "the image", "crop the image")
+
+
+def _with_spread(
+    extras: Callable[[Position], Any], name: str, spreads: Mapping[int, Spread], at: Position
+) -> dict[str, Any]:
+    return {**extras(at), name: spreads.get(at.get("c", 0))}
 
 
 def _extras(

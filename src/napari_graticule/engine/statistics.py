@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from napari_graticule import kernels
 from napari_graticule.engine.graphs.tiling import Tile, Tiling, Work, blank, bounded
 from napari_graticule.engine.task import Task
+from napari_graticule.kernels.intensity import outliers
 from napari_graticule.kernels.intensity.histogram_type import Histogram
+from napari_graticule.kernels.intensity.outliers import Piece
 from napari_graticule.model import progress
 from napari_graticule.model.items.rasters import is_lazy
 from napari_graticule.spec.declaration import WITHIN
@@ -30,6 +32,8 @@ class _Summary:
     corners: NDArray[Any]
     counted: Histogram | None
     """Every value of an 8-bit or 16-bit type, which makes a second pass needless."""
+    supported: outliers.Span | None
+    """Of the values that are not lone, as far as a tile without a margin shows."""
 
 
 def counted_inputs(task: Task) -> list[str]:
@@ -47,13 +51,17 @@ def histograms_of(task: Task, frames: Mapping[str, Any]) -> Histograms:
         arrays = {name: frames[name] for name in counted_inputs(task)}
         return histograms_over(task, Tiling(arrays, {}, bounded(main.chunks[: len(shape)])))[0]
     corners = _corners(task, frames, (0,) * len(shape), shape)
-    return {
-        sample: replace(
-            kernels.histogram(_values(task, frames, sample)),
-            corners=_finite(_values(task, corners, sample)),
-        )
-        for sample in task.samples
-    }
+    return {sample: _in_memory(task, frames, corners, sample) for sample in task.samples}
+
+
+def _in_memory(
+    task: Task, frames: Mapping[str, Any], corners: Mapping[str, Any], sample: int | None
+) -> Histogram:
+    picture, values = _picture(task, frames, sample)
+    whole = replace(kernels.histogram(values), corners=_finite(_values(task, corners, sample)))
+    piece = Piece.whole(picture)
+    supported = outliers.supported_range(piece)
+    return outliers.with_outliers(whole, picture.shape, lambda: [piece], supported)
 
 
 def histograms_over(task: Task, tiling: Tiling) -> list[Histograms]:
@@ -73,10 +81,15 @@ def histograms_over(task: Task, tiling: Tiling) -> list[Histograms]:
             counted = tiling.joined(Work(partial(_counted, task), spans), _added)
     return [
         {
-            sample: replace(histogram, corners=_finite(summary.corners))
+            sample: outliers.with_outliers(
+                replace(histogram, corners=_finite(summary.corners)),
+                tiling.shape,
+                partial(_pieces, task, tiling, at, sample),
+                summary.supported,
+            )
             for sample, histogram, summary in zip(task.samples, *frame, strict=True)
         }
-        for frame in zip(counted, summaries, strict=True)
+        for at, *frame in zip(np.ndindex(*tiling.looped.values()), counted, summaries, strict=True)
     ]
 
 
@@ -89,6 +102,30 @@ def _values(task: Task, frames: Mapping[str, Any], sample: int | None) -> NDArra
         return values
     inside: NDArray[Any] = values[task.presenters[WITHIN.name](frames[WITHIN.name])]
     return inside
+
+
+def _picture(
+    task: Task, frames: Mapping[str, Any], sample: int | None
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The frame with NaN outside the region, and the values inside it."""
+    picture = task.main(frames[task.main.name], sample)
+    if not task.declaration.takes_within:
+        return picture, picture
+    inside = task.presenters[WITHIN.name](frames[WITHIN.name])
+    return np.where(inside, picture, np.nan), picture[inside]
+
+
+def _pieces(task: Task, tiling: Tiling, at: Sequence[int], sample: int | None) -> Iterator[Piece]:
+    """One frame's tiles with their surroundings. Few frames need this, so it builds no graph."""
+
+    def read(part: tuple[slice, ...]) -> NDArray[Any]:
+        frames = {
+            name: np.asarray(array[(*map(operator.mod, at, array.shape), *part)])
+            for name, array in tiling.arrays.items()
+        }
+        return _picture(task, frames, sample)[0]
+
+    return outliers.pieces_of(read, tiling.chunks)
 
 
 def _corners(
@@ -112,22 +149,24 @@ def _summarized(
 ) -> list[_Summary]:
     summaries, corners = [], _corners(task, frames, tile.start, shape)
     for sample in task.samples:
-        values, counted = _values(task, frames, sample), None
+        (picture, values), counted = _picture(task, frames, sample), None
         if counts:
             limits = np.iinfo(values.dtype)
             counted = kernels.histogram(values, (limits.min, limits.max))
         own = _values(task, corners, sample).ravel().astype(values.dtype)
-        summaries.append(_Summary(kernels.value_range(values) or (), own, counted))
+        supported = outliers.supported_range(Piece.whole(picture, outliers.HALO))
+        summaries.append(_Summary(kernels.value_range(values) or (), own, counted, supported))
     return summaries
 
 
 def _joined_summaries(*tiles: Sequence[_Summary]) -> list[_Summary]:
     joined = []
     for parts in zip(*tiles, strict=True):
-        ends = [end for part in parts for end in part.ends]
+        ends = outliers.joined(part.ends for part in parts)
+        supported = outliers.joined(part.supported for part in parts)
         corners = np.concatenate([part.corners for part in parts])
         counted = parts[0].counted and _added(*([part.counted] for part in parts))[0]
-        joined.append(_Summary((min(ends), max(ends)) if ends else (), corners, counted))
+        joined.append(_Summary(ends or (), corners, counted, supported))
     return joined
 
 

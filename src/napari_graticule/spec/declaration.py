@@ -11,8 +11,8 @@ from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels, Raster
-from napari_graticule.spec.kinds import Kind, Space
-from napari_graticule.spec.markers import Example, Formerly, Handle, When
+from napari_graticule.spec.kinds import ISOTROPIC, Kind, Space
+from napari_graticule.spec.markers import Example, Formerly, Handle, Isotropic, When
 from napari_graticule.spec.parts import Parts
 from napari_graticule.spec.roles import Role
 
@@ -92,6 +92,15 @@ class Parameter(Argument):
     formerly: Formerly | None = None
     handle: Handle | None = None
     """How it shows on the main input's histogram, if it does."""
+    isotropic: Isotropic | None = None
+
+    def when_omitted(self, given: Mapping[str, Any] | None = None) -> Any:
+        """What it is if it is left out, beside the stored values of those that are given."""
+        if self.isotropic is None:
+            return self.default
+        others = [given[name] for name in self.isotropic.unless if given and name in given]
+        in_pixels = any(not isinstance(other, str) for other in others)
+        return self.default if in_pixels else f"{self.default} {ISOTROPIC}"
 
     def stored(self, value: Any) -> Any:
         """The value, checked, as a recipe stores it."""
@@ -139,6 +148,7 @@ class Declaration:
     overlap: Reach = None
     estimate: Callable[..., Any] | None = None
     label_kind: LabelKind = None
+    spread_argument: Argument | None = None
     takes_ids: bool | Callable[..., Any] = False
     asks_for_ids: bool = False
     """Whether the function has the parameter ``ids``."""
@@ -183,7 +193,8 @@ class Declaration:
         for name in given:
             if name not in known:
                 raise GraticuleError(f"there is no parameter {name!r}; {suggest(name, known)}")
-        return {p.name: p.stored(given.get(p.name, p.default)) for p in self.parameters}
+        checked = {p.name: p.stored(given[p.name]) for p in self.parameters if p.name in given}
+        return {p.name: checked.get(p.name, p.when_omitted(checked)) for p in self.parameters}
 
     def values(self, stored: Mapping[str, Any], inputs: Mapping[str, Any]) -> dict[str, Any]:
         """What a ``When`` looks at: the parameters, and each input or None."""

@@ -25,9 +25,10 @@ from napari_graticule.spec.declaration import (
     Input,
     Parameter,
 )
-from napari_graticule.spec.markers import Formerly, Handle, Options, Range, Title, When
+from napari_graticule.spec.markers import Formerly, Handle, Isotropic, Options, Range, Title, When
 from napari_graticule.spec.parts import Gaps, Parts
 from napari_graticule.spec.roles import Role
+from napari_graticule.spec.series import Spread
 from napari_graticule.spec.tiling import check_tiling, memory_help
 
 _PLAIN_KINDS = {
@@ -57,6 +58,7 @@ _FOOTPRINT_HELP = (
     "The shape of the neighbourhood. A disk holds the offsets within the radius, and is a ball in "
     "3D. A footprint of 0 and 1 has its own size."
 )
+_ISOTROPIC_HELP = " The default is isotropic: the same length in space along every axis."
 _PARAMETERS_SECTION = re.compile(r"^Parameters\n-+\n(.*?)(?=^\S[^\n]*\n-{3,}$|\Z)", re.M | re.S)
 
 
@@ -131,6 +133,7 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
     inputs: list[Input] = []
     parameters: list[Parameter] = []
     grid_argument, histogram_argument, parts_argument = None, None, None
+    spread_argument = None
     for name, entry in inspect.signature(function).parameters.items():
         supplied = name == PER_SLICE and not (inputs and isinstance(inputs[0].role, type))
         if entry.kind not in (entry.POSITIONAL_OR_KEYWORD, entry.KEYWORD_ONLY) or supplied:
@@ -147,6 +150,8 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
             grid_argument = name
         elif hint.base is Histogram:
             histogram_argument = Argument(**common)
+        elif hint.base is Spread:
+            spread_argument = Argument(**common)
         elif hint.base in (Parts, Gaps):
             parts_argument = (name, hint.base)
         elif (name == ESTIMATES and stated["estimate"]) or (name == IDS and stated["takes_ids"]):
@@ -161,9 +166,10 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
             )
         else:
             common["formerly"] = hint.marker(Formerly)
-            parameters.append(
-                _parameter(common | {"handle": hint.handle}, hint.kind, entry.default)
-            )
+            common |= {"handle": hint.handle, "isotropic": hint.marker(Isotropic)}
+            if common["isotropic"] and common["help"]:
+                common["help"] += _ISOTROPIC_HELP
+            parameters.append(_parameter(common, hint.kind, entry.default))
     if not inputs or inputs[0].optional or inputs[0].role is Role.MARKERS:
         raise GraticuleError("has no main input; begin with a parameter such as 'image: Grey'.")
     if isinstance(inputs[0].role, Role) and set(stated["dimensions"]) == {2, 3}:
@@ -186,6 +192,7 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
         grid_argument=grid_argument,
         histogram_argument=histogram_argument,
         parts_argument=parts_argument,
+        spread_argument=spread_argument,
         per_sample=per_sample,
         keeps_samples=color == "samples",
         asks_for_ids=bool(stated["takes_ids"]) and IDS in inspect.signature(function).parameters,

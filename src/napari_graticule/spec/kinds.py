@@ -18,6 +18,8 @@ from napari_graticule.model.units import PIXEL, conversion, parse_quantity, unit
 from napari_graticule.spec.markers import Options, Range
 
 _ANY, _NOT_NEGATIVE = Range(), Range(0)
+#: The unit of a length that is the same in space along all axes, in the shortest side of a voxel.
+ISOTROPIC = "px isotropic"
 
 
 @dataclass(frozen=True)
@@ -287,8 +289,24 @@ class _QuantityKind(Kind):
         return value.strip()
 
 
+def isotropic_number(value: Any) -> int | float | None:
+    """The 2 of "2 px isotropic"; None for anything else."""
+    if not isinstance(value, str) or not value.strip().endswith(ISOTROPIC):
+        return None
+    try:
+        number = float(value.strip().removesuffix(ISOTROPIC))
+    except ValueError:
+        return None
+    return int(number) if number.is_integer() else number
+
+
 @dataclass(frozen=True)
 class LengthKind(_QuantityKind):
+    def _stored_one(self, value: Any, powers: Sequence[int], example: str) -> int | float | str:
+        if (number := isotropic_number(value)) is not None:
+            return f"{_number(number, self.bounds)} {ISOTROPIC}"
+        return super()._stored_one(value, powers, example)
+
     def stored(self, value: Any) -> Any:
         if not _is_sequence(value):
             return self._stored_one(value, [1], "2 um")
@@ -315,6 +333,11 @@ class LengthKind(_QuantityKind):
     def _pixels(self, value: Any, axis: str, space: Space) -> float:
         if not isinstance(value, str):
             return float(value)
+        if (count := isotropic_number(value)) is not None:
+            spacing = space.calibration.grid(space.axes).spacing
+            # A turned image has equal sides only up to rounding.
+            share = round(float(spacing.min() / spacing[space.axes.index(axis)]), 12)
+            return _bounded(count * share, _ANY)
         number, unit, _ = parse_quantity(value)
         return _bounded(number / space.step(axis, unit), self.bounds)
 

@@ -44,6 +44,17 @@ class Formerly:
 
 
 @dataclass(frozen=True)
+class Isotropic:
+    """A length whose default of n, where it is left out, stands for "n px isotropic".
+
+    The number stays in the signature, and means pixels along each axis if a user gives it.
+    """
+
+    unless: tuple[str, ...] = ()
+    """The other end of a range: if that is given in pixels, so is this one."""
+
+
+@dataclass(frozen=True)
 class Handle:
     """What a parameter's handle on the widget's histogram stands for.
 

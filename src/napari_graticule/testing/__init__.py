@@ -11,13 +11,25 @@
 from napari_graticule.engine import operation as _operation
 from napari_graticule.engine import registry as _registry
 from napari_graticule.model import errors as _errors
-from napari_graticule.testing import _advice, _axes, _basics, _exemptions, _ids, _values, _within
+from napari_graticule.testing import (
+    _advice,
+    _axes,
+    _basics,
+    _exemptions,
+    _ids,
+    _robustness,
+    _values,
+    _voxels,
+    _within,
+)
 
 _GROUPS = (
     _basics,
     _values,
     _axes,
     _within,
+    _robustness,
+    _voxels,
     _exemptions,
     _ids,
 )

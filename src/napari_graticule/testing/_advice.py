@@ -18,6 +18,10 @@ _REACH = (
     "passes. If the result depends on the whole frame, as with image.max(), take a gr.Histogram "
     "parameter or drop reach=."
 )
+_WITHOUT_OUTLIERS = (
+    "Take the range, the mean and the like from histogram.without_outliers() of a gr.Histogram "
+    "parameter, and not from image.max() or image.std()."
+)
 _REMEDIES = {
     "is_documented": "Begin the docstring with a summary. Then add the lines 'Parameters' and "
     "'----------', and each parameter's name with its help indented below it.",
@@ -63,6 +67,13 @@ _REMEDIES = {
     "treats_ids_as_names": "Only ask whether ids are equal, and settle ties by position. A "
     "minimum, maximum or difference of ids, or painting objects over each other in the order of "
     "their ids, depends on the numbering.",
+    "withstands_a_hot_pixel": _WITHOUT_OUTLIERS + " Running sums and Fourier transforms carry one "
+    "value far; gr.kernels.local_sum and gr.kernels.correlate do not.",
+    "withstands_a_blank_margin": _WITHOUT_OUTLIERS,
+    "withstands_a_change_of_gain": "Annotate a value on the image's scale as gr.Level, and let its "
+    "default be None and follow from the image; compare with no constant such as 255 or 1e-6.",
+    "measures_alike_in_unequal_voxels": "Give a gr.Length a default such as '2 px isotropic', and "
+    "take distances and slopes with the spacing of a gr.Grid parameter.",
     "keeps_within_a_region": "A function with reach= must use only the pixels within it; take "
     "statistics of the frame from a gr.Histogram parameter. To deal with the region yourself, add "
     "a parameter 'within: gr.Mask | None = None'.",

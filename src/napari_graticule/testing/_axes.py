@@ -13,7 +13,7 @@ from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import PER_SLICE
-from napari_graticule.spec.kinds import LengthKind
+from napari_graticule.spec.kinds import LengthKind, isotropic_number
 from napari_graticule.spec.roles import Role
 from napari_graticule.testing._case import Case, small_case
 from napari_graticule.testing._comparing import assert_close, assert_same, rows_of
@@ -210,6 +210,7 @@ def _assert_measurements_scale(result: Item, plain: Item, handed_on: set[str]) -
 
 def _assert_lengths_convert(scaled: Case) -> None:
     stored = scaled.declaration.stored(scaled.params)
+    stored = {name: isotropic_number(value) or value for name, value in stored.items()}
     physical = {
         entry.name: f"{stored[entry.name] * _STEP * 1000} nm"
         for entry in scaled.declaration.parameters

@@ -12,8 +12,6 @@ from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Raster, is_lazy
 from napari_graticule.model.provenance import Made
 from napari_graticule.recipes.recipe import Recipe
-from napari_graticule.spec.kinds import Space
-from napari_graticule.spec.markers import call_with
 from napari_graticule.testing._case import Case, example_case, small_case
 from napari_graticule.testing._comparing import assert_close, assert_same
 
@@ -93,7 +91,7 @@ def gives_the_same_on_dask(operation: Operation) -> None:
         if expected is None:
             continue
         results = variant.with_data(chunked).run()
-        if _is_local(variant):
+        if variant.reach is not None:
             assert is_lazy(results[0].data), f"not lazy with {variant.params}"
             assert results[0].dtype == expected[0].dtype, "it announces another type"
             _assert_equal_parts(results[0].data.compute(), expected[0].data, variant)
@@ -107,22 +105,13 @@ def previews_a_region(operation: Operation) -> None:
     case = small_case(operation)
     for variant in case.variants() if case.declaration.reach is not None else ():
         expected = variant.attempt()
-        if expected is None or not _is_local(variant):
+        if expected is None or variant.reach is None:
             continue
         height, width = (case.main.sizes[axis] for axis in "yx")
         region = {"y": slice(0, height // 2), "x": slice(width // 2, width - 1)}
         call = Call(case.declaration, operation.function, {**variant.inputs, **variant.params})
         index = tuple(region.get(axis, slice(None)) for axis in expected[0].axes)
         _assert_equal_parts(call.run_region(region).data, expected[0].data[index], variant)
-
-
-def _is_local(case: Case) -> bool:
-    declaration, reach = case.declaration, case.declaration.reach
-    if not callable(reach):
-        return reach is not None
-    space = Space(case.main.calibration, case.main.calibration.spatial_axes)
-    params = declaration.resolved(declaration.stored(case.params), case.inputs, space)
-    return call_with(reach, declaration.values(params, case.inputs)) is not None
 
 
 def _assert_equal_parts(part: np.ndarray, expected: np.ndarray, case: Case) -> None:

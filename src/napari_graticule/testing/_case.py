@@ -11,7 +11,8 @@ from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Image, Raster, is_lazy
 from napari_graticule.recipes.examples import example_arguments
 from napari_graticule.spec.declaration import Declaration
-from napari_graticule.spec.kinds import ChoiceKind, FlagKind
+from napari_graticule.spec.kinds import ChoiceKind, FlagKind, Space
+from napari_graticule.spec.markers import call_with
 
 _SMALL = (slice(16, 144), slice(16, 176))
 
@@ -36,6 +37,16 @@ class Case:
     def is_planar(self) -> bool:
         """Whether the main input is one 2D picture, from which other forms can be made."""
         return isinstance(self.main, Raster) and self.main.axes in ("yx", "yxs")
+
+    @property
+    def reach(self) -> Any:
+        """In pixels, with these parameters; None if it needs the whole frame."""
+        declaration, reach = self.declaration, self.declaration.reach
+        if not callable(reach):
+            return reach
+        space = Space(self.main.calibration, self.main.calibration.spatial_axes)
+        params = declaration.resolved(declaration.stored(self.params), self.inputs, space)
+        return call_with(reach, declaration.values(params, self.inputs))
 
     def depends_on(self, what: str) -> bool:
         return what in self.declaration.example.depends_on

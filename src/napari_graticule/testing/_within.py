@@ -9,7 +9,7 @@ from napari_graticule.model.items.geometry import Points
 from napari_graticule.model.items.rasters import Image, Labels, Raster, is_lazy
 from napari_graticule.spec.declaration import WITHIN
 from napari_graticule.spec.roles import Role
-from napari_graticule.testing._basics import _assert_equal_parts, _is_local
+from napari_graticule.testing._basics import _assert_equal_parts
 from napari_graticule.testing._case import Case, small_case
 from napari_graticule.testing._comparing import assert_same
 
@@ -34,7 +34,7 @@ def keeps_within_a_region(operation: Operation) -> None:
         if isinstance(result, Points) and case.declaration.inputs[0].role is not Role.OBJECTS:
             pixels = np.floor(result.data + 0.5).astype(int)
             assert inside[tuple(pixels.T)].all(), "there are points outside"
-    if _is_local(case):
+    if case.reach is not None:
         _assert_local_result(case, limited, results[0], inside)
     elif isinstance(case.main, Image) and case.declaration.inputs[0].accepts[0] is Image:
         other = case.main.data.copy()

@@ -124,7 +124,14 @@ def _mixed(one: NDArray[Any], other: NDArray[Any], share: Any, dtype: Any) -> ND
     reach=lambda color: None if color is None else 0,
     dtype="same",
     memory=60,
-    example=Example({"image": _coins_on_blue, "other": _behind_coins("ihc")}),
+    example=Example(
+        {"image": _coins_on_blue, "other": _behind_coins("ihc")},
+        exempt={
+            "withstands_a_blank_margin": (
+                "The key is the colour along the image's edge, which a margin replaces."
+            ),
+        },
+    ),
 )
 def chroma_key(
     image: Color,

@@ -19,6 +19,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.values.noise import robust_deviation
+from napari_graticule.catalogue.common.values.outliers import outliers_in
 from napari_graticule.catalogue.common.values.polynomials import Samples
 
 Array = NDArray[Any]
@@ -36,7 +37,14 @@ _LEAST_LIGHT = 0.02
     keywords=["flat field", "shading", "vignetting", "bias field", "uneven light", "dark frame"],
     dtype="float",
     memory=32,
-    example=Example({"image": "page"}),
+    example=Example(
+        {"image": "page"},
+        exempt={
+            "withstands_a_blank_margin": (
+                "The result is scaled by the mean of a surface that spans the whole frame."
+            ),
+        },
+    ),
 )
 def correct_illumination(
     image: Real,
@@ -75,6 +83,8 @@ def correct_illumination(
     if reference is not None:
         light = reference if dark_frame is None else reference - dark_frame
     else:
+        if mask is None and (outliers := outliers_in(image)) is not None:
+            mask = ~outliers
         samples = Samples.of(image, degree, _SAMPLES, mask)
         if not len(samples.values):
             raise GraticuleError("there is no pixel to estimate the light from; widen the mask.")

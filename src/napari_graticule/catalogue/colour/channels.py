@@ -209,7 +209,16 @@ def _numbered(name: str, count: int) -> list[str]:
 @operation(
     category="Colour",
     keywords=["colour deconvolution", "color deconvolution", "H&E", "DAB", "IHC", "hematoxylin"],
-    example=_IN_COLOR,
+    example=Example(
+        {"image": "ihc"},
+        refuses=["channels"],
+        depends_on=["dtype"],
+        exempt={
+            "withstands_a_change_of_gain": (
+                "Optical density is counted from white, which does not follow the gain."
+            ),
+        },
+    ),
     memory=0,
 )
 def separate_stains(

@@ -34,13 +34,22 @@ def _bayer(size: int) -> Array:
     return np.block([[half, half + 2], [half + 3, half + 1]])
 
 
+_FRACTIONS = "It renders tones, and floats within 0 to 1 are shares of white."
+
+
 @operation(
     category="Colour",
     keywords=["Bayer", "ordered dither", "Floyd-Steinberg", "error diffusion", "1-bit"],
     dimensions=(2,),
     reach=lambda method: 0 if method == "ordered" else None,
     dtype="same",
-    example=_BY_TYPE,
+    example=Example(
+        {"image": "camera"},
+        depends_on=["dtype"],
+        exempt={
+            "withstands_a_change_of_gain": _FRACTIONS,
+        },
+    ),
 )
 def dither(
     image: Grey,
@@ -84,7 +93,13 @@ def dither(
     reach=0,
     dtype="same",
     memory=40,
-    example=_BY_TYPE,
+    example=Example(
+        {"image": "camera"},
+        depends_on=["dtype"],
+        exempt={
+            "withstands_a_change_of_gain": _FRACTIONS,
+        },
+    ),
 )
 def halftone(
     image: Grey,

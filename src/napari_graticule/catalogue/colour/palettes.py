@@ -1,7 +1,7 @@
 """Fewer levels, or fewer colours."""
 
 import heapq
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.objects.region import Region
 from napari_graticule.catalogue.common.values.grey_range import Levels
+from napari_graticule.catalogue.common.values.outliers import ABSURD, outliers_in_any
 from napari_graticule.catalogue.common.values.tones import (
     Array,
     UnlessBytes,
@@ -112,9 +113,11 @@ def reduce_colors(
     from scipy.spatial import KDTree
 
     pixels = image.reshape(-1, 3)
-    known = np.isfinite(pixels).all(axis=1) if image.dtype.kind == "f" else slice(None)
-    if within is not None:
-        known = np.isfinite(pixels).all(axis=1) & within.ravel()
+    known: Any = slice(None)
+    if image.dtype.kind == "f" or within is not None:
+        no_data = outliers_in_any(np.moveaxis(image, -1, 0), beyond=ABSURD)
+        known = np.isfinite(image).all(axis=-1) & np.logical_not(no_data)
+        known = (known if within is None else known & within).ravel()
     result, rows = pixels.copy(), pixels[known]
     palette, used = rows[:0], np.zeros(0, np.int64)
     if len(rows):

@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_graticule import Color, Grey, Histogram, Level, Range, Title, When, note, operation
 from napari_graticule.catalogue.common.parameters import require_rising
+from napari_graticule.catalogue.common.values.outliers import usual
 from napari_graticule.catalogue.common.values.tones import Array, by_value, ends, ramp
 
 # Evenly spaced colours. The first three are sampled from the CC0 maps of Smith and van der Walt.
@@ -61,6 +62,7 @@ def pseudocolor(
     """
     require_rising(low, high)
     if low is None or high is None:
+        histogram = usual(histogram, unless_signal=True)
         low, high = ends(low, high, (histogram.low, histogram.high))
         note(f"The colours run from {low:.7g} to {high:.7g}.", low=low, high=high)
     anchors = np.frombuffer(bytes.fromhex(_COLORMAPS[colormap]), np.uint8).reshape(-1, 3)

@@ -4,8 +4,11 @@ from collections.abc import Collection
 from typing import Annotated
 
 from napari_graticule import GraticuleError, Length, Range, Title
+from napari_graticule.spec.markers import Isotropic
 
 Dark = Annotated[bool, Title("Dark objects")]
+#: A length that stands for a size or a shape in space, so that its default suits unequal voxels.
+SpatialLength = Annotated[Length, Isotropic()]
 MinDistance = Annotated[Length, Title("Least distance")]
 PerSlice = Annotated[bool, Title("Slice by slice")]
 PerUnit = Annotated[bool, Title("Per unit of length")]

@@ -18,6 +18,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.neighborhoods.structuring_element import Element
+from napari_graticule.catalogue.common.values.outliers import clipped
 from napari_graticule.catalogue.documents._strokes import Edges, find_edges, gradient, stroke_width
 
 # The radii of the closings that find the paper under text and under headlines, in stroke widths.
@@ -34,6 +35,7 @@ _LEAST_BROAD_SHARE = 0.2
 
 def _brightness(image: NDArray[Any], dark: bool) -> NDArray[Any]:
     """The page with dark ink, from black at 0 to at most 1. Unknown pixels become paper."""
+    image = clipped(image)
     low, high = kernels.value_range(image) or (0, 0)
     black = min(low, 0)
     page = image - black if dark else high + low - black - image

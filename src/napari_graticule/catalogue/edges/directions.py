@@ -26,6 +26,7 @@ from napari_graticule.catalogue.common.neighborhoods.gradients import (
     slopes_of,
 )
 from napari_graticule.catalogue.common.parameters import PerUnit
+from napari_graticule.spec.markers import Isotropic
 
 
 @operation(
@@ -40,7 +41,7 @@ from napari_graticule.catalogue.common.parameters import PerUnit
 def gradient_direction(
     image: Grey,
     operator: Operator = "sobel",
-    sigma: OperatorSigma = 1.5,
+    sigma: Annotated[OperatorSigma, Isotropic()] = 1.5,
     output: Literal["azimuth", "elevation"] = "azimuth",
     border: Border = "reflect",
     border_value: BorderValue = 0,
@@ -93,7 +94,7 @@ def gradient_vectors(
     field: Literal["gradient", "hamiltonian"] = "gradient",
     spacing: Annotated[Length, Title("Distance between arrows")] = 8,
     operator: Operator = "gaussian",
-    sigma: OperatorSigma = 2,
+    sigma: Annotated[OperatorSigma, Isotropic()] = 2,
     scale: Annotated[float | None, Range(0), Title("Arrow scale")] = None,
     per_unit: PerUnit = False,
     border: Border = "reflect",

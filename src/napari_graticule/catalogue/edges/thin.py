@@ -10,7 +10,6 @@ from napari_graticule import (
     BorderValue,
     Grey,
     Grid,
-    Length,
     Level,
     Mask,
     Range,
@@ -27,8 +26,9 @@ from napari_graticule.catalogue.common.neighborhoods.derivatives import (
     laplacian_of_gaussian,
 )
 from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of, steps_of
-from napari_graticule.catalogue.common.parameters import PerUnit, require_rising
+from napari_graticule.catalogue.common.parameters import PerUnit, SpatialLength, require_rising
 from napari_graticule.catalogue.common.values.counts import otsu
+from napari_graticule.catalogue.common.values.outliers import remeasured
 
 Threshold = Annotated[Level | None, Range(0)]
 _LOW_OVER_HIGH = 0.4
@@ -39,7 +39,7 @@ _TIE = 1e-4
 @operation(category="Edges", title="Canny edges", keywords=["edge detection", "outline"], memory=96)
 def canny(
     image: Grey,
-    sigma: Length = 2,
+    sigma: SpatialLength = 2,
     low: Annotated[Threshold, Title("Low threshold")] = None,
     high: Annotated[Threshold, Title("High threshold")] = None,
     per_unit: PerUnit = False,
@@ -68,13 +68,16 @@ def canny(
         Edges are followed only here, and only these slopes count for the threshold.
     """
     steps = steps_of(grid, per_unit)
-    slopes = slopes_of(image, "gaussian", sigma, steps, border=border, fill=border_value)
-    magnitude = np.sqrt(sum(np.square(slope) for slope in slopes))
+
+    def slopes_in(pixels: NDArray[Any]) -> list[NDArray[Any]]:
+        return slopes_of(pixels, "gaussian", sigma, steps, border=border, fill=border_value)
+
+    slopes = slopes_in(image)
+    magnitude = _length(slopes)
     estimated = low is None or high is None
     if high is None:
-        counted = kernels.histogram(
-            magnitude if mask is None else np.where(mask, magnitude, np.nan)
-        )
+        usual = remeasured(lambda pixels: _length(slopes_in(pixels)), image, magnitude)
+        counted = kernels.histogram(usual if mask is None else usual[mask])
         high = max(otsu(counted) if counted.high > counted.low else 0.0, low or 0)
     if low is None:
         low = _LOW_OVER_HIGH * high
@@ -91,6 +94,10 @@ def canny(
     kept[parts[crests & (magnitude > high)]] = True
     crests[crests] = kept[parts[crests]]
     return crests
+
+
+def _length(slopes: list[NDArray[Any]]) -> NDArray[Any]:
+    return np.asarray(np.sqrt(sum(np.square(slope) for slope in slopes)))
 
 
 def _crests(magnitude: NDArray[Any], slopes: Any, steps: Any, low: float) -> NDArray[Any]:
@@ -124,7 +131,7 @@ def _crossings_reach(method: str, sigma: Any, threshold: Any) -> Any:
 def zero_crossings(
     image: Grey,
     method: Literal["marr_hildreth", "as_given"] = "marr_hildreth",
-    sigma: Annotated[Length, When(method="marr_hildreth")] = 2,
+    sigma: Annotated[SpatialLength, When(method="marr_hildreth")] = 2,
     threshold: Threshold = None,
     border: Border = "reflect",
     border_value: BorderValue = 0,
@@ -147,18 +154,22 @@ def zero_crossings(
         The change across a crossing must be above this. 0 keeps all, as closed curves. By default
         0.75 times the mean absolute value over the frame; give it to work in tiles.
     """
-    if method == "as_given":
-        signed = image.astype(float_dtype(image.dtype), copy=False)
-    else:
-        edge: Any = {"border": border, "fill": border_value}
+
+    def curvature(pixels: NDArray[Any]) -> NDArray[Any]:
+        if method == "as_given":
+            return pixels.astype(float_dtype(pixels.dtype), copy=False)
         steps = steps_of(grid, False)
-        signed = laplacian_of_gaussian(image, sigma, steps, **edge)
+        signed = laplacian_of_gaussian(pixels, sigma, steps, border=border, fill=border_value)
         # On even ground the sign is that of rounding errors, which grow with the values.
         gain = float(np.sum(1 / (steps * np.maximum(sigma, 1)) ** 2))
-        rounding = np.finfo(signed.dtype).eps * gain * np.abs(image, dtype=signed.dtype)
+        rounding = np.finfo(signed.dtype).eps * gain * np.abs(pixels, dtype=signed.dtype)
         signed[np.abs(signed) <= rounding] = 0
+        return signed
+
+    signed = curvature(image)
     if threshold is None:
-        sizes = np.abs(signed[np.isfinite(signed)])
+        usual = remeasured(curvature, image, signed)
+        sizes = np.abs(usual[np.isfinite(usual)])
         threshold = 0.75 * float(sizes.mean(dtype=np.float64)) if sizes.size else 0.0
         note(f"The threshold is {threshold:.4g}.", threshold=threshold)
     return _crossings(signed, threshold, "wrap" if border == "wrap" else "nearest")

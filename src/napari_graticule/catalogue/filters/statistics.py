@@ -22,6 +22,7 @@ from napari_graticule.catalogue.common.neighborhoods.id_element import element_f
 from napari_graticule.catalogue.common.neighborhoods.moments import local_moments
 from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
 from napari_graticule.catalogue.common.parameters import Ids
+from napari_graticule.catalogue.common.values.outliers import usual
 
 
 @operation(
@@ -114,6 +115,7 @@ def local_statistic(
     values = image if border in ("reflect", "nearest", "wrap") else image.astype(np.float64)
     padded = kernels.pad(values, reach, border=border, fill=border_value)
     inner = tuple(slice(r, r + length) for r, length in zip(reach, image.shape, strict=True))
+    histogram = usual(histogram)
     scale = (bins - 1) / (histogram.high - histogram.low or 1)
     binned = np.rint((padded - np.float64(histogram.low)) * scale).clip(-1, bins)
     fits = bins < 2**15 and not np.isnan(binned).any()

@@ -18,6 +18,7 @@ from napari_graticule import (
     require_memory,
 )
 from napari_graticule.catalogue.common.items.frames import channels_of, split_alpha, with_alpha
+from napari_graticule.catalogue.common.values.outliers import outliers_in_any
 
 
 @operation(
@@ -54,7 +55,9 @@ def principal_components(
     where, front = [colors.axes.index(band) for band in bands], range(len(bands))
     stack = np.moveaxis(np.asarray(colors.data), where, front)
     rows = stack.reshape(math.prod(stack.shape[: len(bands)]), -1).astype(float, order="C")
-    mean, variances, vectors = _eigenvectors(rows)
+    in_plane = colors.axes.replace("s", "").endswith("yx")
+    outliers = in_plane and outliers_in_any(rows.reshape(len(rows), -1, *stack.shape[-2:]))
+    mean, variances, vectors = _eigenvectors(rows, np.ravel(outliers))
     shares = (variances / (variances.sum() or 1))[:count]
     vectors = vectors[:, :count]
     listed = ", ".join(f"{share:.1%}" for share in shares[:8])
@@ -94,10 +97,12 @@ def _bands(image: Image, axis: str | None) -> tuple[str, str]:
     )
 
 
-def _eigenvectors(rows: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+def _eigenvectors(
+    rows: NDArray[Any], outliers: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
     """The means, the falling variances and their directions, from the pixels without gaps."""
     require_memory(32 * len(rows) ** 2, "the covariance", "choose a shorter axis")
-    known = np.isfinite(rows).all(axis=0)
+    known = np.isfinite(rows).all(axis=0) & ~outliers
     if not known.any():
         raise GraticuleError("no pixel has a value in every channel; leave out the empty ones.")
     rows = rows if known.all() else rows[:, known]

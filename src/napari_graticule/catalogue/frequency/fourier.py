@@ -40,11 +40,24 @@ _RECORD, _HIDDEN = "fourier transform", "fourier complement"
 _BYTES_PER_PIXEL = 56
 
 
+_GLOBAL = "Every frequency depends on every pixel."
+
+
 @operation(
     category="Frequency",
     keywords=["FFT", "fft2", "DFT", "power spectrum", "phase", "frequency domain"],
     dtype="float",
-    example=Example({"image": "brick"}, depends_on=["calibration"]),
+    example=Example(
+        {"image": "brick"},
+        depends_on=["calibration"],
+        exempt={
+            "withstands_a_hot_pixel": _GLOBAL,
+            "withstands_a_blank_margin": _GLOBAL,
+            "withstands_a_change_of_gain": (
+                "The spectrum is shown as log(1 + |F|), which is not in proportion to the values."
+            ),
+        },
+    ),
 )
 def fourier_transform(
     image: Image,

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import (
+    Example,
     Real,
     Title,
     checkpoint,
@@ -21,6 +22,11 @@ Inverse = Annotated[bool, Title("Inverse: back to the image")]
     category="Frequency",
     keywords=["DCT", "dct2", "DST", "cosine", "sine", "Hartley", "Walsh", "Hadamard", "slant"],
     memory=40,
+    example=Example(
+        exempt={
+            "withstands_a_hot_pixel": ("Every coefficient depends on every pixel."),
+        }
+    ),
 )
 def orthogonal_transform(
     image: Real,

@@ -135,7 +135,16 @@ def pad(
     return like(image, data, image.calibration.shifted(dict(zip(axes, -widths[:, 0], strict=True))))
 
 
-@operation(category="Geometry", keywords=["mirror", "reverse", "fliplr", "flipud"], memory=0)
+@operation(
+    category="Geometry",
+    keywords=["mirror", "reverse", "fliplr", "flipud"],
+    memory=0,
+    example=Example(
+        exempt={
+            "withstands_a_blank_margin": ("It moves the margin to the other side."),
+        }
+    ),
+)
 def flip(image: Image, axis: Literal["x", "y", "z", "t", "c"] = "x") -> Image:
     """Mirror the image, or reverse the order of its slices, frames or channels.
 

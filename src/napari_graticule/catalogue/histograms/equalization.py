@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from napari_graticule import Example, Grey, Grid, Histogram, Range, kernels, operation, saturate
 from napari_graticule.catalogue.common.values.grey_range import Levels, level_range
+from napari_graticule.catalogue.common.values.outliers import usual, usual_range
 
 _BY_TYPE = Example({"image": "moon"}, depends_on=["dtype"])
 
@@ -48,6 +49,7 @@ def equalize(
     """
     if not histogram.counts.any():
         return image
+    histogram = usual(histogram)
     stated = level_range(image.dtype, levels)
     low, high = stated or (histogram.low, histogram.high)
     span, below = float(high - low), np.cumsum(histogram.counts)
@@ -97,7 +99,7 @@ def clahe(
     extents = image.shape * grid.spacing
     counts = [max(1, round(tiles * depth / extents[-1])) for depth in extents[:-2]] + [tiles] * 2
     by_type = levels is not None or image.dtype == np.uint8
-    span = level_range(image.dtype, levels) if by_type else kernels.value_range(image)
+    span = level_range(image.dtype, levels) if by_type else usual_range(image)
     if span and (image.dtype.kind != "f" or levels):
         bins = min(bins, int(span[1] - span[0]) + 1)
     return kernels.clahe(

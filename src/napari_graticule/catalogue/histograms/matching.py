@@ -28,6 +28,7 @@ from napari_graticule import (
 from napari_graticule.catalogue.common.items.pixelwise import real_data
 from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
 from napari_graticule.catalogue.common.values.grey_range import Levels
+from napari_graticule.catalogue.common.values.outliers import usual
 from napari_graticule.catalogue.common.values.tones import Array, UnlessBytes, ramp, tone_range
 from napari_graticule.catalogue.histograms.equalization import by_bin
 
@@ -137,6 +138,7 @@ def match_histogram(
         target = _target_for(image, levels, estimate, counts, distribution or "gaussian")
     if not histogram.counts.any():
         return image.astype(dtype)
+    histogram = usual(histogram)
     below = np.cumsum(histogram.counts)
     return by_bin(image, histogram, saturate(target.nearest(below / below[-1]), dtype))
 

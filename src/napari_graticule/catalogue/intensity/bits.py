@@ -42,8 +42,21 @@ def _bits_in_use(dtype: np.dtype[Any], low: float, high: float) -> int:
     return 8 * dtype.itemsize if low < 0 else max(int(high).bit_length(), 1)
 
 
+_LOSSLESS = "Rescaling spreads the least to the greatest value, so that none is clipped."
+
+
 @operation(
-    category="Intensity", keywords=["bit plane slicing", "bitget"], example=_OF_INTEGERS, memory=0
+    category="Intensity",
+    keywords=["bit plane slicing", "bitget"],
+    example=Example(
+        {"image": "camera"},
+        refuses=["float"],
+        depends_on=["dtype"],
+        exempt={
+            "withstands_a_hot_pixel": ("There is a plane for each bit that any pixel uses."),
+        },
+    ),
+    memory=0,
 )
 def bit_planes(image: Image, levels: Levels = None) -> Image:
     """Take the image apart into one picture for each bit, to see which bits carry its content.
@@ -88,7 +101,14 @@ def bit_planes(image: Image, levels: Levels = None) -> Image:
     keywords=["bit plane reconstruction", "bit mask", "bitand"],
     reach=0,
     dtype="same",
-    example=_OF_INTEGERS,
+    example=Example(
+        {"image": "camera"},
+        refuses=["float"],
+        depends_on=["dtype"],
+        exempt={
+            "withstands_a_hot_pixel": ("Bits are counted from the highest that any pixel uses."),
+        },
+    ),
 )
 def keep_bits(
     image: Grey,
@@ -123,7 +143,14 @@ def keep_bits(
     category="Intensity",
     keywords=["8-bit", "16-bit", "32-bit", "bit depth", "astype", "cast", "im2uint8", "im2double"],
     memory=0,
-    example=Example({"image": "nuclei"}, {"dtype": "uint8", "method": "rescale"}),
+    example=Example(
+        {"image": "nuclei"},
+        {"dtype": "uint8", "method": "rescale"},
+        exempt={
+            "withstands_a_hot_pixel": _LOSSLESS,
+            "withstands_a_blank_margin": _LOSSLESS,
+        },
+    ),
     takes_ids=lambda method, dtype: method == "clip" and "int8" not in dtype,
 )
 def convert_type(

@@ -18,6 +18,7 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.neighborhoods.moments import local_moments
 from napari_graticule.catalogue.common.values.counts import mean_and_deviation
+from napari_graticule.catalogue.common.values.outliers import usual
 from napari_graticule.catalogue.common.values.tones import Array
 
 _Gain = Annotated[float, Range(0, 1000, 0.5)]
@@ -69,6 +70,7 @@ def adaptive_contrast(
     """
     if min_gain > max_gain:
         raise GraticuleError("min_gain exceeds max_gain; give the lesser one as min_gain.")
+    histogram = usual(histogram)
     overall = mean_and_deviation(histogram.values, histogram.counts)[0] - min(histogram.low, 0)
     mean, deviation = _in_box(image, radius, border, border_value)
     gain = np.fmin(np.fmax(k1 * overall / deviation, min_gain), max_gain)
@@ -115,6 +117,7 @@ def enhance_dark_regions(
     """
     if k1 > k2:
         raise GraticuleError("k1 exceeds k2, so no pixel can qualify; give the lesser one as k1.")
+    histogram = usual(histogram)
     overall, spread = mean_and_deviation(histogram.values, histogram.counts)
     black = min(histogram.low, 0)
     mean, deviation = _in_box(image, radius, border, border_value)

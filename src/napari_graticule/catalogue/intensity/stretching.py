@@ -21,6 +21,7 @@ from napari_graticule import (
 from napari_graticule.catalogue.common.parameters import require_rising
 from napari_graticule.catalogue.common.values.counts import percentile
 from napari_graticule.catalogue.common.values.grey_range import Levels, level_range
+from napari_graticule.catalogue.common.values.outliers import usual
 from napari_graticule.catalogue.common.values.tones import (
     Array,
     by_value,
@@ -89,7 +90,11 @@ def stretch(
         limits = level_range(image.dtype, levels) or (-np.inf, np.inf)
         return by_value(image, lambda values: (values - float(a) + target[0]).clip(*limits))
     if method == "percentiles":
-        inner = percentile(histogram, low_percentile), percentile(histogram, high_percentile)
+        rest = usual(histogram, unless_signal=True)
+        inner = (
+            percentile(rest, low_percentile) if low_percentile > 0 else a,
+            percentile(rest, high_percentile) if high_percentile < 100 else b,
+        )
         # Sparse spots on a flat background lie wholly beyond the percentiles.
         a, b = inner if inner[0] < inner[1] else (a, b)
     note(f"The values from {a:.7g} to {b:.7g} were spread.", low=a, high=b)
@@ -119,8 +124,10 @@ def curve(
         Pairs of input and output, in the image's own values. By default, an S over the image's
         range, whose slope is 1.5 in the middle half and 0.5 outside it.
     """
-    knots = ramp(_S_CURVE, (0, 1), (histogram.low, histogram.high)) if pairs is None else pairs
-    if pairs is None:
+    knots = pairs
+    if knots is None:
+        histogram = usual(histogram, unless_signal=True)
+        knots = ramp(_S_CURVE, (0, 1), (histogram.low, histogram.high))
         note(
             f"The curve runs from {histogram.low:.7g} to {histogram.high:.7g}.",
             pairs=knots.tolist(),
@@ -168,7 +175,8 @@ def window_level(
     """
     level, width = _CT_WINDOWS.get(preset, (level, width))
     if level is None or width is None:
-        a, b = percentile(histogram, 1), percentile(histogram, 99)
+        rest = usual(histogram, unless_signal=True)
+        a, b = percentile(rest, 1), percentile(rest, 99)
         level, width = ends(level, width, ((a + b) / 2, b - a))
         note(f"The level is {level:.7g} and the width {width:.7g}.", level=level, width=width)
     if width < 0:
@@ -212,6 +220,7 @@ def slice_levels(
     """
     require_rising(low, high)
     if low is None and high is None:
+        histogram = usual(histogram, unless_signal=True)
         third = (histogram.high - histogram.low) / 3
         low, high = histogram.low + third, histogram.high - third
         note(f"The band is {low:.7g} to {high:.7g}.", low=low, high=high)

@@ -116,7 +116,15 @@ def gamma(
     keywords=["logarithm", "exponential", "square root", "sinh", "solarize", "solarise"],
     reach=0,
     dtype="same",
-    example=_BY_TYPE,
+    example=Example(
+        {"image": "camera"},
+        depends_on=["dtype"],
+        exempt={
+            "withstands_a_hot_pixel": (
+                "It is made for huge ranges, such as a spectrum's, and runs to the greatest value."
+            ),
+        },
+    ),
 )
 def remap(
     image: Grey,

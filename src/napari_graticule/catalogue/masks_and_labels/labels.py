@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from napari_graticule import Example, LabelMap, Length, NewLabels, When, kernels, operation
+from napari_graticule import Example, LabelMap, NewLabels, When, kernels, operation
 from napari_graticule.catalogue.common.objects.nearest import expanded
-from napari_graticule.catalogue.common.parameters import Seed
+from napari_graticule.catalogue.common.parameters import Seed, SpatialLength
 
 
 @operation(
@@ -16,7 +16,7 @@ from napari_graticule.catalogue.common.parameters import Seed
     memory=48,
     example=Example({"labels": "coins labels"}),
 )
-def expand_labels(labels: LabelMap, radius: Length = 5) -> LabelMap:
+def expand_labels(labels: LabelMap, radius: SpatialLength = 5) -> LabelMap:
     """Grow objects into the background without letting them overlap, such as nuclei into cells.
 
     A background pixel takes the id of the nearest object if that is within the radius. To keep the
@@ -25,7 +25,7 @@ def expand_labels(labels: LabelMap, radius: Length = 5) -> LabelMap:
     Parameters
     ----------
     radius
-        How far they grow. Give it in a unit such as µm if the voxels are not cubes.
+        How far they grow.
     """
     return expanded(labels, radius)
 

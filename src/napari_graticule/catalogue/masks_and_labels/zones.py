@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from napari_graticule import (
     LabelMap,
-    Length,
     Objects,
     When,
     checkpoint,
@@ -17,6 +16,7 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.objects.nearest import boxes_around, depths, expanded
 from napari_graticule.catalogue.common.objects.overlaps import most_overlapped
+from napari_graticule.catalogue.common.parameters import SpatialLength
 
 Array = NDArray[Any]
 
@@ -30,8 +30,8 @@ Array = NDArray[Any]
 def object_zones(
     labels: Objects,
     zone: Literal["ring", "rim", "core", "cytoplasm"] = "ring",
-    width: Annotated[Length, When(zone=("ring", "rim", "core"))] = 3,
-    gap: Annotated[Length, When(zone=("ring", "cytoplasm"))] = 0,
+    width: Annotated[SpatialLength, When(zone=("ring", "rim", "core"))] = 3,
+    gap: Annotated[SpatialLength, When(zone=("ring", "cytoplasm"))] = 0,
     cells: Annotated[LabelMap | None, When(zone=("ring", "cytoplasm"))] = None,
 ) -> LabelMap:
     """A ring around each object, a rim just inside its outline, or its core, under the same id.

@@ -22,6 +22,7 @@ from napari_graticule.catalogue.common.neighborhoods.structuring_element import 
 )
 from napari_graticule.catalogue.common.objects.region import Region
 from napari_graticule.catalogue.common.parameters import Ids
+from napari_graticule.spec.markers import Isotropic
 
 _Shape = Literal["disk", "square", "diamond"]
 _LargestRadius = Annotated[Length, Range(0, 500), Title("Largest radius")]
@@ -80,7 +81,7 @@ def alternating_filter(
 )
 def granulometry(
     image: Grey,
-    radius: _LargestRadius = 15,
+    radius: Annotated[_LargestRadius, Isotropic()] = 15,
     shape: _Shape = "disk",
     method: Literal["both", "openings", "closings"] = "both",
     *,
@@ -100,8 +101,7 @@ def granulometry(
     Parameters
     ----------
     radius
-        The last radius; the steps are of at most a pixel. The table gives the radius along x, so
-        give a physical length to sieve with round elements where the spacing is unequal.
+        The last radius; the steps are of at most a pixel. The table gives the radius along x.
     shape
         The shape of the element; a disk is a ball in 3D.
     method

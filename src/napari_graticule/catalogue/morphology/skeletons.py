@@ -77,7 +77,12 @@ def skeletonize(
     category="Morphology",
     title="Quench function",
     keywords=["medial axis transform", "maximal balls", "skeleton radius"],
-    example=Example({"mask": letters}),
+    example=Example(
+        {"mask": letters},
+        exempt={
+            "measures_alike_in_unequal_voxels": ("It codes a mask without loss, in whole voxels."),
+        },
+    ),
     label_kind="classes",
 )
 def quench(mask: Mask, shape: _Ball = "square") -> LabelMap:

@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from napari_graticule import GraticuleError, Grey, Mask, Table, operation
-from napari_graticule.catalogue.common.values.noise import residuals, robust_deviation
+from napari_graticule.catalogue.common.values.noise import residuals, robust_deviation, with_noise
+from napari_graticule.catalogue.common.values.outliers import outliers_in
 
 
 @operation(category="Noise", keywords=["snr", "signal to noise", "estimate_sigma", "immerkaer"])
@@ -23,12 +24,15 @@ def estimate_noise(
     Parameters
     ----------
     mask
-        Measure only here. Leave out saturated and blanked areas, which have no noise.
+        Measure only here. Blank and saturated areas and hot pixels are left out anyway.
     method
         The median, median|r| / 0.6745, is little affected by edges. The mean, √(π/2)·mean|r|
         (Immerkær), resolves weaker noise in whole numbers, but counts edges too. Flat region is
         the standard deviation of the values themselves, for a mask on an even background.
     """
+    mask = with_noise(image, mask)
+    if (outliers := outliers_in(image)) is not None and (mask is None or (mask & ~outliers).any()):
+        mask = ~outliers if mask is None else mask & ~outliers
     values = image[np.isfinite(image) if mask is None else np.isfinite(image) & mask]
     sizes = values if method == "flat_region" else residuals(image, mask)
     if len(sizes) < 2:

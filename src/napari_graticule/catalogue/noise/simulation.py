@@ -21,6 +21,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.parameters import Seed, require_rising
+from napari_graticule.catalogue.common.values.outliers import usual
 
 Method = Literal["gaussian", "uniform", "poisson", "speckle", "salt_and_pepper", "periodic", "swap"]
 _ADDITIVE = ("gaussian", "uniform", "periodic")
@@ -102,6 +103,7 @@ def add_noise(
         return _swapped(image, drawn("uniform"), fraction)
     if method == "poisson":
         if gain is None:
+            histogram = usual(histogram, unless_signal=True)
             gain = (max(histogram.high, 0) or 1) / _PHOTONS_AT_BRIGHTEST
             note(f"One photon has the value {gain:.4g}.", gain=gain)
         return gain * drawn("poisson", image / np.float64(gain))
@@ -128,6 +130,7 @@ def add_noise(
 
 def _ends(histogram: Histogram) -> tuple[float, float]:
     """The range of the values. A constant image is given one about its value."""
+    histogram = usual(histogram, unless_signal=True)
     low, high = histogram.low, histogram.high
     margin = 0 if high > low else abs(high) or 1
     return low - margin, high + margin

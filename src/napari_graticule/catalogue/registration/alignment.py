@@ -73,7 +73,14 @@ def _drifting_coins(sample: Callable[[str], Any]) -> Image:
 @operation(
     category="Registration",
     keywords=["align", "coregister", "turboreg", "imregister", "phase correlation", "multimodal"],
-    example=Example({"image": _turned_coins, "reference": _some_coins}),
+    example=Example(
+        {"image": _turned_coins, "reference": _some_coins},
+        exempt={
+            "withstands_a_blank_margin": (
+                "One transform is fitted to the whole frame, so each part moves all others."
+            ),
+        },
+    ),
 )
 def register(
     image: Image,

@@ -11,9 +11,10 @@ from napari_graticule.catalogue.common.neighborhoods.derivatives import (
     gaussian_derivative,
     orders_along,
 )
+from napari_graticule.spec.markers import Isotropic
 
-MinSigma = Annotated[Length, Range(0, 1000), Title("Least sigma")]
-MaxSigma = Annotated[Length, Range(0, 1000), Title("Greatest sigma")]
+MinSigma = Annotated[Length, Range(0, 1000), Title("Least sigma"), Isotropic(("max_sigma",))]
+MaxSigma = Annotated[Length, Range(0, 1000), Title("Greatest sigma"), Isotropic(("min_sigma",))]
 Scales = Annotated[int, Range(1, 100)]
 
 #: A symmetric matrix at each pixel; ``matrix[i][j]`` is an image.

@@ -21,7 +21,7 @@ from napari_graticule import (
 from napari_graticule.catalogue.common.neighborhoods import derivatives
 from napari_graticule.catalogue.common.neighborhoods.derivatives import derivative_reach
 from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of, steps_of
-from napari_graticule.catalogue.common.parameters import PerUnit
+from napari_graticule.catalogue.common.parameters import PerUnit, SpatialLength
 from napari_graticule.catalogue.scale_space._jet import (
     Field,
     hessian,
@@ -115,7 +115,7 @@ def differential_invariant(
         "unflatness",
         "checkerboard",
     ] = "ridgeness",
-    sigma: Length = 2,
+    sigma: SpatialLength = 2,
     normalize: Normalize = False,
     per_unit: InUnits = False,
     border: Border = "reflect",

@@ -13,7 +13,6 @@ from napari_graticule import (
     Grey,
     Grid,
     Histogram,
-    Length,
     Level,
     Mask,
     Points,
@@ -30,7 +29,8 @@ from napari_graticule.catalogue.common.neighborhoods.derivatives import (
     laplacian_of_gaussian,
 )
 from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of
-from napari_graticule.catalogue.common.parameters import Dark, MinDistance
+from napari_graticule.catalogue.common.parameters import Dark, MinDistance, SpatialLength
+from napari_graticule.catalogue.common.values.outliers import ABSURD, despiked_with_blanks, usual
 from napari_graticule.catalogue.scale_space._jet import (
     MaxSigma,
     MinSigma,
@@ -44,6 +44,7 @@ from napari_graticule.catalogue.scale_space._jet import (
     symmetric,
     trace,
 )
+from napari_graticule.spec.markers import Isotropic
 
 Count = Annotated[int | None, Range(1), Title("At most")]
 
@@ -53,6 +54,8 @@ _TOLERANCE = 0.5
 _BAR_RESPONSE = 0.484
 # Responses below this share of the image's greatest value are rounding errors.
 _ROUNDING = 1e-5
+# In ranges of the image.
+_MOST_OFFSET = 100
 
 
 @operation(
@@ -101,7 +104,7 @@ def ridges(
         image's range, leaving out the darkest and brightest thousandth.
     """
     if method == "frangi" and contrast is None:
-        contrast = _robust_range(histogram)
+        contrast = _robust_range(usual(histogram))
         note(f"The contrast is {contrast:.4g}.", contrast=contrast)
     best: Any = 0
     for index, sigma in enumerate(sigma_series(min_sigma, max_sigma, scales)):
@@ -146,10 +149,10 @@ def _frangi(curves: list[Any], c: float) -> Any:
 def find_corners(
     image: Grey,
     method: Literal["shi_tomasi", "harris"] = "shi_tomasi",
-    sigma: Length = 1,
-    window_sigma: Length = 2,
+    sigma: SpatialLength = 1,
+    window_sigma: SpatialLength = 2,
     threshold: Annotated[float, Range(0, 1, 0.01)] = 0.1,
-    min_distance: MinDistance = 5,
+    min_distance: Annotated[MinDistance, Isotropic()] = 5,
     count: Count = None,
     sensitivity: Annotated[float, Range(0, 0.25, 0.01), When(method="harris")] = 0.05,
     mask: Mask | None = None,
@@ -179,7 +182,10 @@ def find_corners(
     mask
         Look only here.
     """
-    ndim, first = image.ndim, slopes_of(image, "gaussian", sigma)
+    image, mask = _without_outliers(image, mask)
+    # σ is the same length along every axis, and so are the steps of the slopes.
+    steps = sigma[-1] / sigma if sigma.all() else 1
+    ndim, first = image.ndim, slopes_of(image, "gaussian", sigma, steps)
     tensor = symmetric(ndim, lambda i, j: kernels.gaussian(first[i] * first[j], window_sigma))
     total = trace(tensor)
     if method == "shi_tomasi":
@@ -188,7 +194,7 @@ def find_corners(
         strength = determinant(tensor) - sensitivity * 4 / ndim**ndim * total**ndim
     # Along a straight edge, and on flat ground, only rounding keeps the strength from 0.
     is_peak = strength > _ROUNDING * total ** (1 if method == "shi_tomasi" else ndim)
-    is_peak &= total > _rounding_of(image) ** 2
+    is_peak &= (total > _rounding_of(image) ** 2) & np.isfinite(strength)
     is_peak &= strength == kernels.maximum(strength, 1, "square")
     places = np.argwhere(is_peak if mask is None else is_peak & mask)
     strengths = strength[tuple(places.T)]
@@ -197,6 +203,20 @@ def find_corners(
     kept = kept[apart][:count]
     note(f"Found {len(kept):,} corners.", count=len(kept))
     return Points(places[kept], features={"strength": strengths[kept]})
+
+
+def _without_outliers(image: NDArray[Any], mask: Any, beyond: float = 0) -> tuple[Any, Any]:
+    """The image and where to look in it, so that neither a hot pixel nor a blank is the strongest.
+
+    Filters round in proportion to the values, so an offset that dwarfs their range goes too.
+    """
+    image, blank = despiked_with_blanks(image, beyond=beyond)
+    if blank is not None:
+        mask = ~blank if mask is None else mask & ~blank
+    low, high = kernels.value_range(image) or (0, 0)
+    if 0 < _MOST_OFFSET * (high - low) < abs(low):
+        image = image - image.dtype.type(low)
+    return image, mask
 
 
 def _rounding_of(image: NDArray[Any]) -> float:
@@ -255,6 +275,7 @@ def find_blobs(
         Look only here.
     """
     sigmas = sigma_series(min_sigma, max_sigma, scales)
+    image, mask = _without_outliers(image, mask, 0 if threshold is None else ABSURD)
     least = max(threshold or 0, _rounding_of(image))
     places, steps, strengths = _peaks_over_scale(image, sigmas, method, dark, least, mask)
     if threshold is None:
@@ -300,6 +321,7 @@ def _peaks_over_scale(
     def layer(index: int) -> tuple[Any, Any]:
         checkpoint(index / len(sigmas))
         response = _blob_response(image, sigmas[index], method, dark)
+        response[np.isinf(response)] = np.nan  # or all within its reach would be one flat peak
         return response, kernels.maximum(response, 1, "square")
 
     found = []

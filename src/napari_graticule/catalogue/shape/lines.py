@@ -79,7 +79,14 @@ def _cut_to(mask: Array, ends: Array) -> Array:
     keywords=["straight lines", "line detection", "houghlines", "line segments", "Radon"],
     dimensions=(2,),
     memory=64,
-    example=Example({"image": "brick"}),
+    example=Example(
+        {"image": "brick"},
+        exempt={
+            "withstands_a_blank_margin": (
+                "A margin's edge is a straight line like any other, and lines compete for votes."
+            ),
+        },
+    ),
 )
 def hough_lines(
     image: Grey,

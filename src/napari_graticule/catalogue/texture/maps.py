@@ -24,6 +24,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.values.missing import averaged_without_nan
+from napari_graticule.catalogue.common.values.outliers import usual
 from napari_graticule.catalogue.texture._pairs import (
     Bins,
     Direction,
@@ -142,12 +143,14 @@ def texture_map(
         return _hurst(padded, radius, steps)[inner]
     if method == "edge_density":
         if threshold is None:
+            histogram = usual(histogram)
             threshold = _EDGE_SHARE * (histogram.high - histogram.low)
             note(f"An edge has a slope above {threshold:.4g}.", threshold=threshold)
         return _edge_density(padded, reach - 1, steps, threshold)[inner]
     offsets = offsets_of(distance, angle)
     if (np.abs(offsets) > 2 * reach).any(axis=1).all():
         raise GraticuleError("no pair fits in the neighbourhood; raise the radius.")
+    histogram = usual(histogram) if low is None or high is None else histogram
     low, high = span_of(low, high, (histogram.low, histogram.high))
     note(f"The {bins} levels cover {low:.6g} to {high:.6g}.", low=low, high=high)
     grey = quantized(padded, bins, low, high)

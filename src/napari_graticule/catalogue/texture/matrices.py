@@ -14,12 +14,14 @@ from napari_graticule import (
     Objects,
     Table,
     Title,
+    When,
     checkpoint,
     kernels,
     note,
     operation,
 )
 from napari_graticule.catalogue.common.objects.region import Region, objects_within
+from napari_graticule.catalogue.common.values.outliers import usual_range
 from napari_graticule.catalogue.texture._pairs import (
     Bins,
     Direction,
@@ -27,17 +29,25 @@ from napari_graticule.catalogue.texture._pairs import (
     quantized,
     span_of,
 )
+from napari_graticule.spec.series import Spread
 
 Array = NDArray[Any]
 
 _MOST_DENSE_CELLS = 2**24
 
 
-def _grey_levels(image: Array, bins: int, low: float | None, high: float | None) -> Array:
-    own = kernels.value_range(image) or (0, 0)
-    fits = own[0] >= 0 and own[1] < bins
-    if low is None and high is None and fits and not (image % 1 > 0).any():
-        return quantized(image, bins, 0, bins)
+def _grey_levels(
+    image: Array, bins: int, low: float | None, high: float | None, series: Spread | None
+) -> Array:
+    own = usual_range(image) if low is None or high is None else (low, high)
+    if low is None and high is None:
+        spread = series or Spread.of(image)
+        # No statistic depends on where the levels begin, but all do on their step.
+        has_unit_steps = spread.is_whole and spread.width < bins
+        if has_unit_steps and own[0] >= 0 and own[1] < bins:
+            return quantized(image, bins, 0, bins)
+        width = bins if has_unit_steps else spread.width
+        own = own if width == own[1] - own[0] else (own[0], own[0] + width)
     low, high = span_of(low, high, own)
     note(f"The {bins} levels cover {low:.6g} to {high:.6g}.", low=low, high=high)
     return quantized(image, bins, low, high)
@@ -111,6 +121,7 @@ def cooccurrence(
     symmetric: Annotated[bool, Title("Count both ways")] = True,
     *,
     within: Region = None,
+    series: Annotated[Spread | None, When(low=None, high=None)] = None,
 ) -> tuple[Image, Table]:
     """Measure the texture of each object by how often grey levels lie beside each other.
 
@@ -130,13 +141,14 @@ def cooccurrence(
         From the first pixel to the second, in degrees anticlockwise from the image's x axis. By
         default the pairs of all 4 directions (13 in 3D) are pooled in one matrix.
     bins
-        Whole numbers from 0 to bins − 1 are taken as they are, unless low or high is given.
-        Other data is cut into this many equal steps. Use fewer for small objects.
+        Whole numbers that span fewer values than this get a level each, unless low or high is
+        given. Other data is cut into this many equal steps. Use fewer for small objects.
     low
         Where the first level begins; by default the frame's least value. Set low and high to
         compare images.
     high
-        Where the last level ends; by default the frame's greatest value.
+        Where the last level ends; by default, so that the widest frame's values just fit. All
+        frames of a channel then have the same step.
     symmetric
         Count each pair as (g, h) and as (h, g).
     within
@@ -146,7 +158,7 @@ def cooccurrence(
     if within is not None:
         labels = None if labels is None else objects_within(labels, within)
         image = np.where(within if labels is None else labels > 0, image, np.nan)
-    grey, offsets = _grey_levels(image, bins, low, high), offsets_of(distance, angle)
+    grey, offsets = _grey_levels(image, bins, low, high, series), offsets_of(distance, angle)
     numbers, ids = (None, np.ones(1, int)) if labels is None else kernels.compact_labels(labels)
     cells, tallies = len(ids) * bins**2, []
     for done, offset in enumerate(offsets):

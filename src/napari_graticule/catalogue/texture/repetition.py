@@ -125,7 +125,14 @@ def _powers(image: Array, mask: Array | None, fades: bool) -> Array:
     category="Texture",
     keywords=["radial power spectrum", "directionality", "rings", "wedges", "anisotropy"],
     memory=96,
-    example=_BRICK,
+    example=Example(
+        {"image": "brick"},
+        exempt={
+            "measures_alike_in_unequal_voxels": (
+                "Its rings end at the highest frequency that all axes resolve."
+            ),
+        },
+    ),
 )
 def fourier_texture(
     image: Grey,

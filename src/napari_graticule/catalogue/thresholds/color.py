@@ -26,6 +26,7 @@ from napari_graticule.catalogue.common.values.color_spaces import (
     white_of,
 )
 from napari_graticule.catalogue.common.values.counts import otsu
+from napari_graticule.catalogue.common.values.outliers import outliers_in_any
 from napari_graticule.catalogue.thresholds._methods import (
     class_means,
     listed,
@@ -94,11 +95,22 @@ def color_threshold(
         _check_length(name, given, names)
     colors = image if space == "rgb" else from_rgb(image, space, white_of(image, white))
     if method == "sphere":
-        inside = _in_sphere(colors, known, names[0] == "hue", center, tolerance)
+        usable = _usable(image, known) if center is None or tolerance is None else known
+        inside = _in_sphere(colors, usable, names[0] == "hue", center, tolerance)
     else:
+        if low is None and high is None:
+            low, high = _best_ranges(colors[_usable(image, known)].T, names)
+            text = f"The ranges are {listed(low)} to {listed(high)}."
+            note(text, low=low.tolist(), high=high.tolist())
         inside = _in_ranges(colors, names, low, high)
     mask: Array = (inside & known).view(np.uint8)
     return mask
+
+
+def _usable(image: Array, known: Array) -> Array:
+    """The pixels from which a default is estimated."""
+    usable: Array = known & np.logical_not(outliers_in_any(np.moveaxis(image, -1, 0)))
+    return usable if usable.any() else known
 
 
 def _check_length(name: str, given: Array | None, components: tuple[str, ...]) -> None:
@@ -110,10 +122,6 @@ def _check_length(name: str, given: Array | None, components: tuple[str, ...]) -
 
 def _in_ranges(colors: Array, names: tuple[str, ...], low: Any, high: Any) -> Array:
     planes = np.moveaxis(colors, -1, 0)
-    if low is None and high is None:
-        low, high = _best_ranges(planes, names)
-        text = f"The ranges are {listed(low)} to {listed(high)}."
-        note(text, low=low.tolist(), high=high.tolist())
     low = np.full(len(names), -np.inf) if low is None else low
     high = np.full(len(names), np.inf) if high is None else high
     inside = np.ones(colors.shape[:-1], bool)
@@ -160,7 +168,7 @@ def _in_sphere(
     offsets = straightened(colors) - straightened(center)
     distance = np.sqrt(np.einsum("...i,...i", offsets, offsets))
     if tolerance is None:
-        tolerance = otsu(kernels.histogram(distance))
+        tolerance = otsu(kernels.histogram(distance[known]))
         note(f"The tolerance is {tolerance:.5g}.", tolerance=tolerance)
     inside: Array = distance <= tolerance
     return inside

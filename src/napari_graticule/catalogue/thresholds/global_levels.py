@@ -30,6 +30,7 @@ from napari_graticule import (
 from napari_graticule.catalogue.common.neighborhoods.gradients import point_mask
 from napari_graticule.catalogue.common.parameters import Dark, require_rising
 from napari_graticule.catalogue.common.values.counts import otsu
+from napari_graticule.catalogue.common.values.outliers import usual
 from napari_graticule.catalogue.thresholds._classes import (
     Bins,
     gaussian_mixture,
@@ -116,6 +117,7 @@ def threshold(
             image, objects, lambda own: automatic_level(own, method, image.dtype), dark
         )
     if method != "manual":
+        histogram = usual(histogram, unless_signal=True)
         corners = histogram.corners if (method, start) == ("iterative", "corners") else None
         value = automatic_level(histogram, method, image.dtype, corners)
     elif value is None:
@@ -149,9 +151,10 @@ def compare_thresholds(
     """
     methods = [method for method in get_args(Method) if method != "manual"]
     levels: list[float] = []
+    rest = usual(histogram, unless_signal=True)
     for method in methods:
         checkpoint(len(levels) / len(methods))
-        levels.append(automatic_level(histogram, method, image.dtype, histogram.corners))
+        levels.append(automatic_level(rest, method, image.dtype, rest.corners))
     sides = (histogram.upper_edges > level for level in levels)
     kept = [histogram.counts[side != dark].sum() / max(histogram.counts.sum(), 1) for side in sides]
     small = thumbnail(image)
@@ -191,7 +194,7 @@ def band_threshold(
         Keep the values outside the band instead.
     """
     if low is None and high is None:
-        bins = Bins.of(histogram)
+        bins = Bins.of(usual(histogram, unless_signal=True))
         if len(bins.counts) >= 3:
             below, high = bins.tops[multi_otsu(bins, 3)].tolist()
             low = below + 1 if image.dtype.kind != "f" else _after(below, image.dtype)
@@ -243,7 +246,7 @@ def semi_threshold(
     dark
         Keep the pixels at or below the threshold instead.
     """
-    level = _noted(otsu(histogram) if value is None else value)
+    level = _noted(otsu(usual(histogram, unless_signal=True)) if value is None else value)
     return np.where(kernels.exceeds(image, level, invert=not dark), 0, image)
 
 
@@ -283,7 +286,7 @@ def multi_threshold(
         The thresholds, in the image's own values.
     """
     if method != "manual":
-        levels = _class_levels(Bins.of(histogram), method, count)
+        levels = _class_levels(Bins.of(usual(histogram, unless_signal=True)), method, count)
     elif values is None or not np.size(values):
         raise GraticuleError("the manual method has no thresholds; give them as values.")
     else:
@@ -341,6 +344,7 @@ def hysteresis_threshold(
         Values up to low are objects, and values above high are background.
     """
     if low is None or high is None:
+        histogram = usual(histogram, unless_signal=True)
         level = otsu(histogram)
         below, above = class_means(histogram, level)
         down, up = (0.5, 0.25) if dark else (0.25, 0.5)

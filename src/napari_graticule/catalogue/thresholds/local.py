@@ -26,6 +26,7 @@ from napari_graticule.catalogue.common.objects.nearest import nearest_object
 from napari_graticule.catalogue.common.parameters import Dark
 from napari_graticule.catalogue.common.values.counts import mean_and_deviation
 from napari_graticule.catalogue.common.values.missing import averaged_without_nan
+from napari_graticule.catalogue.common.values.outliers import usual
 
 Array = NDArray[Any]
 
@@ -88,6 +89,7 @@ def local_threshold(
     """
     if not histogram.counts.any():
         return np.zeros(image.shape, bool)
+    histogram = usual(histogram)
     centre, overall_std = mean_and_deviation(histogram.values.astype(float), histogram.counts)
     if offset is None:
         offset = overall_std / 4 if method in ("mean", "gaussian") else 0.0

@@ -25,6 +25,7 @@ from napari_graticule.model.errors import GraticuleError
 # Up to this many weights, adding the terms up is quicker than factoring or transforming them.
 _MOST_UNFACTORED = 49
 _MOST_DIRECT = 900
+_HUGE = 1e7
 
 
 def correlate(
@@ -53,13 +54,30 @@ def correlate(
 
         mirrored = np.flip(as_volume(kernel))
         gaps = ~np.isfinite(block)  # a transform would spread these over the block
-        result = fftconvolve(np.where(gaps, 0, block.astype(np.float64)), mirrored, "valid")
+        values = np.where(gaps, 0, block.astype(np.float64))
+
+        def reached(pixels: Array) -> Array:
+            return np.asarray(fftconvolve(pixels * 1.0, (mirrored != 0) * 1.0, "valid") > 0.5)
+
+        # It rounds everywhere in proportion to the greatest value, so huge ones go apart.
+        huge = _huge(values)
+        result = fftconvolve(np.where(huge, 0, values), mirrored, "valid")
+        if huge.any():
+            result += np.where(reached(huge), fftconvolve(values * huge, mirrored, "valid"), 0)
         if gaps.any():
-            result[fftconvolve(gaps * 1.0, (mirrored != 0) * 1.0, "valid") > 0.5] = np.nan
+            result[reached(gaps)] = np.nan
         return result
 
     work, cost = (direct, count) if count <= _MOST_DIRECT else (by_transform, _MOST_DIRECT)
     return in_blocks(array, reach_of(kernel), work, border, fill, cost=cost, dtype=dtype)
+
+
+def _huge(values: Array) -> Array:
+    """Where the values dwarf the smaller ones among them."""
+    sizes = np.abs(values)
+    sample = sizes.flat[:: sizes.size // 1024 | 1]
+    sample = sample[sample > 0]
+    return np.asarray(sizes > (_HUGE * np.percentile(sample, 25) if len(sample) else np.inf))
 
 
 def gradient_magnitude(

@@ -1,6 +1,6 @@
 """The histogram of an image, apart from the loops that count it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,10 +34,20 @@ class Histogram:
     high: float
     exact: bool
     corners: NDArray[Any] | None = None
+    _rest: "Histogram | None" = field(default=None, repr=False, kw_only=True)
+    _rest_is_noise: bool = field(default=False, repr=False, kw_only=True)
+
+    def without_outliers(self, *, unless_signal: bool = False) -> "Histogram":
+        """The histogram that an operation is given, without hot pixels, dead pixels and blanks.
+
+        It is this very one if there are none. With ``unless_signal`` they also stay if all else is
+        noise, as they are then what a threshold or a detector should find.
+        """
+        return self if self._rest is None or (unless_signal and self._rest_is_noise) else self._rest
 
     def __add__(self, other: "Histogram") -> "Histogram":
         if not len(self.counts) or not len(other.counts):
             return self if len(self.counts) else other
         if (self.low, self.high, self.exact) != (other.low, other.high, other.exact):
             raise GraticuleError("The histograms have different bins; count both over one range.")
-        return replace(self, counts=self.counts + other.counts)
+        return replace(self, counts=self.counts + other.counts, _rest=None)

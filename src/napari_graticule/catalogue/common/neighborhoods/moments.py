@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 
 from napari_graticule import kernels
 
+# Of the squared mean. A smaller variance has fewer than six right digits.
+_LEAST_SHARE = 1e-9
+_MOST_OFFSETS = 3
+
 
 def local_moments(
     image: NDArray[Any], radius: Any, shape: Any, border: str, fill: float
@@ -21,14 +25,42 @@ def local_moments(
         inner = tuple(map(slice, reach, reach + image.shape))
         return mean[inner], variance[inner]
 
+    mean, variance = _about_zero(values, radius, shape, border, fill)
+    if image.itemsize <= 2 or image.dtype == np.float32:
+        return mean, variance
+    # Far from 0 the squares lose the digits that the variance is in.
+    poor = variance < _LEAST_SHARE * mean**2
+    for _ in range(_MOST_OFFSETS):
+        if not poor.any():
+            break
+        offset = _middle_value(mean[poor])
+        rest, spread = _about_zero(image - np.float64(offset), radius, shape, border, fill - offset)
+        closer = poor & (np.abs(rest) < np.abs(mean) / 100)
+        mean[closer], variance[closer] = rest[closer] + offset, spread[closer]
+        poor &= ~closer
+    return mean, variance
+
+
+def _middle_value(image: NDArray[Any]) -> float:
+    """One of the finite values, near their median; 0 if there is none."""
+    sample = image.flat[:: image.size // 4096 | 1]
+    sample = np.sort(sample[np.isfinite(sample)])
+    return float(sample[len(sample) // 2]) if len(sample) else 0.0
+
+
+def _about_zero(
+    values: NDArray[Any], radius: Any, shape: Any, border: str, fill: float
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """It overwrites the values."""
+
     def summed(terms: NDArray[Any], beyond: float) -> NDArray[Any]:
         if isinstance(shape, str) and shape == "square":
             return kernels.local_sum(terms, radius, border=border, fill=beyond)
-        window = kernels.footprint(radius, shape, ndim=image.ndim)
+        window = kernels.footprint(radius, shape, ndim=values.ndim)
         return kernels.correlate(terms, window, border=border, fill=beyond)
 
-    known = np.ones((1,) * image.ndim)
-    if image.dtype.kind == "f" and (missing := np.isnan(image)).any():
+    known = np.ones((1,) * values.ndim)
+    if (missing := np.isnan(values)).any():
         values[missing], known = 0, 1.0 - missing
     count, sums = np.rint(summed(known, 1)), summed(values, fill)
     variance = summed(np.square(values, out=values), fill * fill)

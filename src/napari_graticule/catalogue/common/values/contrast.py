@@ -1,5 +1,6 @@
 """Values and edge strengths in a form that does not depend on the image's type or range."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ from napari_graticule import Grid, kernels, note
 from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of, steps_of
 from napari_graticule.catalogue.common.values.counts import otsu
 from napari_graticule.catalogue.common.values.missing import filled
+from napari_graticule.catalogue.common.values.outliers import clipped, remeasured, usual_range
 
 Array = NDArray[Any]
 
 
 def unit_range(image: Array) -> Array:
-    """The values spread over 0 to 1 as float32, with any gaps filled."""
-    values = filled(image).astype(float)
+    """The values spread over 0 to 1 as float32, with any gaps filled and outliers at the ends."""
+    values = filled(clipped(image)).astype(float)
     low, high = kernels.value_range(values) or (0, 0)
     values -= low
     values /= high - low or 1
@@ -29,19 +31,23 @@ def edge_strength(image: Array, sigma: Any, grid: Grid) -> Array:
     return strength
 
 
-def given_or_otsu(threshold: float | None, strength: Array, share: float = 1) -> float:
-    """The strength that makes an edge, or else a share of Otsu's threshold, which is reported."""
+def strength_and_threshold(
+    image: Array, sigma: Any, grid: Grid, threshold: float | None, share: float = 1
+) -> tuple[Array, float]:
+    """The edge strength, and what makes an edge: as given, or a share of Otsu's threshold."""
+    measure = partial(edge_strength, sigma=sigma, grid=grid)
+    strength = measure(image)
     if threshold is None:
-        counted = kernels.histogram(strength)
+        counted = kernels.histogram(remeasured(measure, image, strength))
         threshold = float(share * otsu(counted) if counted.high > counted.low else counted.high)
         note(f"The threshold is {threshold:.4g}.", threshold=threshold)
-    return threshold
+    return strength, threshold
 
 
 def given_or_percent(value: float | None, image: Array, percent: int, name: str) -> float:
     """A difference in grey values, or else a share of the image's range, which is reported."""
     if value is None:
-        low, high = kernels.value_range(image) or (0, 0)
+        low, high = usual_range(image, unless_signal=True)
         value = (high - low) * percent / 100
         note(f"The {name} is {value:.4g}, which is {percent}% of the range.", **{name: value})
     return value

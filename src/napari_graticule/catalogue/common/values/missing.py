@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels, note
+from napari_graticule.catalogue.common.values.outliers import ABSURD, outliers_in
 
 _SIGMA = 3
 
@@ -26,9 +27,21 @@ def averaged_without_nan(
 def filled(image: NDArray[Any]) -> NDArray[Any]:
     """The image with NaN and infinity replaced by the mean around them, or else of all pixels.
 
-    In a transform every pixel affects every coefficient, so one NaN would spoil them all.
+    In a transform every pixel affects every coefficient, so one NaN would spoil them all. So would
+    a value such as −3.4e38, which stands for "no data".
     """
-    if image.dtype.kind != "f" or (known := np.isfinite(image)).all():
+    return _filled(image, has_value(image))
+
+
+def has_value(image: NDArray[Any]) -> NDArray[Any]:
+    """False at NaN, at infinity and at floats that are absurdly far from all others."""
+    known: NDArray[Any] = np.isfinite(image)
+    absurd = outliers_in(image, beyond=ABSURD) if image.dtype.kind == "f" else None
+    return known if absurd is None else known & ~absurd
+
+
+def _filled(image: NDArray[Any], known: NDArray[Any]) -> NDArray[Any]:
+    if known.all():
         return image
     note(f"{np.count_nonzero(~known):,} pixels have no value; a local mean stood in for them.")
     mean = float(image[known].mean()) if known.any() else 0.0
@@ -41,6 +54,7 @@ def across_gaps(
     function: Callable[[NDArray[Any]], NDArray[Any]], image: NDArray[Any]
 ) -> NDArray[Any]:
     """A filter of the filled image, with NaN where the image has no value."""
-    whole = filled(image)
+    known = has_value(image)
+    whole = _filled(image, known)
     result = function(whole)
-    return result if whole is image else np.where(np.isfinite(image), result, np.nan)
+    return result if whole is image else np.where(known, result, np.nan)

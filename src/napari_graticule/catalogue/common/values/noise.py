@@ -11,10 +11,40 @@ from napari_graticule import kernels, note
 _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
 # What the second difference along one axis does to the variance of white noise.
 _VARIANCE_GAIN = 6
+# Less than this moves no estimate by more than as much.
+_LEAST_BLANK_SHARE = 0.02
 
 
 def _second_differences(image: NDArray[Any], axes: Sequence[int]) -> NDArray[Any]:
     return kernels.separable(image, [[1, -2, 1] if used else None for used in axes])
+
+
+def blank_areas(image: NDArray[Any]) -> NDArray[Any] | None:
+    """Margins, masked and saturated areas of a noisy image, which are flat; None if it has none.
+
+    Where the rest is flat here and there too, as in a drawing, flatness shows the lack of noise.
+    """
+    repeats = image[..., 1:] == image[..., :-1]
+    if np.count_nonzero(repeats) < _LEAST_BLANK_SHARE * image.size or not repeats.size:
+        return None
+    window = [0] * (image.ndim - 2) + [2, 2]
+    flat = kernels.minimum(image, window, "square") == kernels.maximum(image, window, "square")
+    blank = kernels.maximum(flat, window, "square")
+    if np.count_nonzero(blank) < _LEAST_BLANK_SHARE * image.size:
+        return None
+    rest = ~kernels.maximum(blank, window, "square")
+    is_noisy = rest.mean() >= _LEAST_BLANK_SHARE and repeats[rest[..., 1:]].mean() < 0.5
+    return blank if is_noisy else None
+
+
+def with_noise(image: NDArray[Any], mask: NDArray[Any] | None = None) -> NDArray[Any] | None:
+    """The mask, or all pixels, without the blank areas, which are reported."""
+    blank = blank_areas(image)
+    if blank is None or (mask is not None and not (mask & ~blank).any()):
+        return mask
+    if count := int(np.count_nonzero(blank if mask is None else blank & mask)):
+        note(f"{count:,} pixels are blank or saturated, and say nothing about noise.", blank=count)
+    return ~blank if mask is None else mask & ~blank
 
 
 def residuals(image: NDArray[Any], mask: NDArray[Any] | None = None) -> NDArray[Any]:
@@ -41,7 +71,7 @@ def robust_deviation(sizes: NDArray[Any]) -> float:
 
 def noted_noise(image: NDArray[Any]) -> float:
     """The noise's standard deviation, for an operation that was not told it."""
-    sizes = residuals(image)
+    sizes = residuals(image, with_noise(image))
     noise = robust_deviation(sizes) if sizes.size else 0.0
     found = f"The noise is about {noise:.4g}." if noise else "No noise was found; nothing changed."
     note(found, noise=noise)

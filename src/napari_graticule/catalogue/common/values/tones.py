@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from napari_graticule import Histogram, Labels, When, kernels, note, saturate
 from napari_graticule.catalogue.common.values.grey_range import level_range
+from napari_graticule.catalogue.common.values.outliers import usual
 
 Array = NDArray[Any]
 _USUAL_BITS = (1, 8, 10, 12, 14, 16)
@@ -54,6 +55,7 @@ def tone_range(
     stated = level_range(image.dtype, levels)
     if levels is not None or histogram is None:
         return stated or (0, 1)
+    histogram = usual(histogram, unless_signal=True)
     low, high = histogram.low, histogram.high
     if stated:
         low, high = 0, next(2**bits - 1 for bits in _USUAL_BITS if high < 2**bits)

@@ -18,6 +18,7 @@ from napari_graticule import (
     require_memory,
 )
 from napari_graticule.catalogue.common.parameters import Seed
+from napari_graticule.catalogue.common.values.outliers import outliers_in_any
 from napari_graticule.catalogue.segmentation._channel_vectors import labels_on, vector_frames
 from napari_graticule.catalogue.segmentation.clustering._centers import (
     Array,
@@ -78,7 +79,10 @@ def cluster_pixels(
     known = np.isfinite(rows).all(axis=1)
     classes = np.zeros(len(rows), np.uint8)
     if known.any():
-        sample = _sample(rows, known, seed)
+        usable = known.reshape(frames.shape[:-1]).copy()
+        for frame, pixels in zip(frames, usable, strict=True):
+            pixels &= np.logical_not(outliers_in_any(np.moveaxis(frame, -1, 0)))
+        sample = _sample(rows, usable.ravel() if usable.any() else known, seed)
         scale = np.where(standardize & (sample.std(axis=0) > 0), sample.std(axis=0), 1)
         centers = k_means(sample / scale, count, seed)
         if method == "fuzzy":

@@ -22,7 +22,8 @@ from napari_graticule.catalogue.common.neighborhoods.derivatives import (
     laplacian_of_gaussian,
 )
 from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of, steps_of
-from napari_graticule.catalogue.common.values.contrast import edge_strength, given_or_otsu
+from napari_graticule.catalogue.common.parameters import SpatialLength
+from napari_graticule.catalogue.common.values.contrast import strength_and_threshold
 from napari_graticule.catalogue.edges.thin import canny
 from napari_graticule.catalogue.segmentation.contours._chains import Array, curves, with_lengths
 
@@ -36,7 +37,12 @@ Strength = Annotated[float | None, Range(0)]
     example=Example({"image": six_coins}, {"sigma": 3}),
 )
 def fill_edges(
-    image: Real, sigma: Length = 2, threshold: Strength = None, dark: bool = False, *, grid: Grid
+    image: Real,
+    sigma: SpatialLength = 2,
+    threshold: Strength = None,
+    dark: bool = False,
+    *,
+    grid: Grid,
 ) -> Mask:
     """Find objects by their closed edges, however uneven the light.
 
@@ -53,8 +59,8 @@ def fill_edges(
     dark
         The objects are darker than their surroundings.
     """
-    strength, steps = edge_strength(image, sigma, grid), steps_of(grid, per_unit=False)
-    edges = strength > given_or_otsu(threshold, strength)
+    strength, threshold = strength_and_threshold(image, sigma, grid, threshold)
+    edges, steps = strength > threshold, steps_of(grid, per_unit=False)
     laplacian = laplacian_of_gaussian(image, sigma, steps)
     inner = edges & (laplacian > 0 if dark else laplacian < 0)
     areas, count = kernels.label(~edges & np.isfinite(image), 1)

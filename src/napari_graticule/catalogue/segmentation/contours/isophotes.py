@@ -18,6 +18,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.drawn_examples import six_coins
+from napari_graticule.catalogue.common.values.outliers import remeasured
 from napari_graticule.catalogue.segmentation.contours._chains import Array, curves, with_lengths
 
 # A cell's corners, clockwise. Side k runs from corner k to the next.
@@ -52,9 +53,13 @@ def isophotes(
     sigma
         The smoothing beforehand, without which noise gives a great many tiny loops.
     """
-    smooth = kernels.gaussian(image.astype(float), sigma)
+
+    def smoothed(pixels: Array) -> Array:
+        return kernels.gaussian(pixels.astype(float), sigma)
+
+    smooth = smoothed(image)
     if values is None:
-        low, high = kernels.value_range(smooth) or (0, 0)
+        low, high = kernels.value_range(remeasured(smoothed, image, smooth)) or (0, 0)
         varies = high - low > 1e-12 * abs(high)
         values = np.linspace(low, high, count + 2)[1:-1] if varies else []
     paths: list[Array] = []

@@ -9,7 +9,6 @@ from napari_graticule import (
     Example,
     Grey,
     Grid,
-    Length,
     Markers,
     Mask,
     Range,
@@ -21,12 +20,13 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.drawn_examples import six_coins
 from napari_graticule.catalogue.common.neighborhoods.reach import gaussian_reach
+from napari_graticule.catalogue.common.parameters import SpatialLength
 from napari_graticule.catalogue.common.values.contrast import (
-    edge_strength,
-    given_or_otsu,
+    strength_and_threshold,
     unit_range,
 )
 from napari_graticule.catalogue.common.values.missing import filled
+from napari_graticule.catalogue.common.values.outliers import despiked_with_blanks
 from napari_graticule.catalogue.segmentation.contours._chains import Array
 
 _GEODESIC = When(method="geodesic")
@@ -43,7 +43,7 @@ def level_set(
     image: Grey,
     markers: Markers | None = None,
     method: Literal["chan_vese", "geodesic"] = "chan_vese",
-    sigma: Annotated[Length, Range(0.5)] = 2,
+    sigma: Annotated[SpatialLength, Range(0.5)] = 2,
     smoothness: Annotated[float, Range(0, 100), When(method="chan_vese")] = 2,
     balloon: Annotated[float | None, Range(-0.95, 0.95), _GEODESIC] = None,
     threshold: Annotated[float | None, Range(0), _GEODESIC] = None,
@@ -83,15 +83,16 @@ def level_set(
     if start is not None and not start.any():
         note("There is no marker to start from.")
         return start
+    image, blank = despiked_with_blanks(image)
     if method == "chan_vese":
         inside = _chan_vese(unit_range(image), start, sigma, smoothness, iterations)
     else:
-        strength = edge_strength(filled(image), sigma, grid)
-        ease = 1 / (1 + (strength / (given_or_otsu(threshold, strength, share=0.5) or 1e-30)) ** 4)
+        strength, threshold = strength_and_threshold(filled(image), sigma, grid, threshold, 0.5)
+        ease = 1 / (1 + (strength / (threshold or 1e-30)) ** 4)
         if balloon is None:
             balloon = -0.5 if start is None else 0.5
         inside = _geodesic(ease.clip(1e-6).astype(np.float32), start, sigma, balloon, iterations)
-    return np.asarray(inside & np.isfinite(image))
+    return np.asarray(inside & np.isfinite(image) & (blank is None or ~blank))
 
 
 def _chan_vese(

@@ -9,7 +9,6 @@ from napari_graticule import (
     Example,
     Grey,
     Grid,
-    Length,
     Points,
     Shapes,
     When,
@@ -19,14 +18,16 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.drawn_examples import clicks_on_a_rim, six_coins
+from napari_graticule.catalogue.common.parameters import SpatialLength
 from napari_graticule.catalogue.common.values.contrast import edge_strength, unit_range
+from napari_graticule.catalogue.common.values.outliers import despiked
 from napari_graticule.catalogue.segmentation.contours._chains import Array, with_lengths
 
 
 def attraction(image: Array, method: str, sigma: Any, grid: Grid) -> Array:
     """From 0 to 1, how much each pixel is part of "edges", "bright_ridges" or "dark_ridges"."""
     if method == "edges":
-        strength = edge_strength(unit_range(image), sigma, grid)
+        strength = edge_strength(unit_range(despiked(image, unless_signal=True)), sigma, grid)
         return strength / (strength.max() or 1)
     smooth = unit_range(kernels.gaussian(unit_range(image), sigma))
     return 1 - smooth if method == "dark_ridges" else smooth
@@ -50,7 +51,7 @@ def shortest_path(
     image: Grey,
     points: Points,
     method: Literal["edges", "bright_ridges", "dark_ridges", "cost"] = "edges",
-    sigma: Annotated[Length, When(lambda method: method != "cost")] = 1,
+    sigma: Annotated[SpatialLength, When(lambda method: method != "cost")] = 1,
     closed: bool = False,
     *,
     grid: Grid,

@@ -9,7 +9,6 @@ from napari_graticule import (
     Example,
     Grey,
     Grid,
-    Length,
     Markers,
     NewLabels,
     Range,
@@ -21,6 +20,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.drawn_examples import clicks_on_coins, six_coins
+from napari_graticule.catalogue.common.parameters import SpatialLength
 from napari_graticule.catalogue.common.values.contrast import edge_strength, given_or_percent
 
 _PERCENT_OF_RANGE = {
@@ -46,7 +46,7 @@ def grow_region(
     ] = "seed_value",
     tolerance: Annotated[float | None, Range(0)] = None,
     max_size: Annotated[Size | None, Title("Greatest size")] = None,
-    sigma: Annotated[Length, When(method="gradient")] = 1.5,
+    sigma: Annotated[SpatialLength, When(method="gradient")] = 1.5,
     connectivity: Connectivity = "full",
     *,
     grid: Grid,

@@ -20,6 +20,7 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.drawn_examples import Load, six_coins
 from napari_graticule.catalogue.common.values.contrast import given_or_percent
+from napari_graticule.catalogue.common.values.outliers import clipped
 from napari_graticule.catalogue.segmentation.regions._blocks import block_sums, enlarged
 from napari_graticule.catalogue.segmentation.regions.superpixels import superpixels
 
@@ -63,6 +64,7 @@ def merge_regions(
     count
         Stop when only so many regions are left.
     """
+    image = clipped(image)
     if tolerance is None and count is not None:
         tolerance = np.inf
     limit = given_or_percent(tolerance, image, _PERCENT_OF_RANGE[method], "tolerance")
@@ -100,6 +102,7 @@ def split_and_merge(
     tolerance
         Regions that differ by more stay apart. Without it, a share of the image's range.
     """
+    image = clipped(image)
     blocks = _split(image, given_or_percent(max_std, image, 5, "max_std"), block_size)
     limit = given_or_percent(tolerance, image, _PERCENT_OF_RANGE[method], "tolerance")
     regions, ids = kernels.compact_labels(kernels.merge_regions(blocks, image, limit, method))

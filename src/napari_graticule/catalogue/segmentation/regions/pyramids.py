@@ -22,6 +22,7 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.drawn_examples import six_coins
 from napari_graticule.catalogue.common.values.contrast import unit_range
+from napari_graticule.catalogue.common.values.outliers import despiked_with_blanks
 from napari_graticule.catalogue.segmentation.regions._blocks import Array
 
 # Roots this many steps apart never share a leaf, so they can share a plane of probabilities.
@@ -33,7 +34,14 @@ _PERIOD = {"burt": 3, "scale_space": 5}
     keywords=["burt", "hyperstack", "multiresolution", "probabilistic"],
     color="luminance",
     memory=96,
-    example=Example({"image": six_coins}),
+    example=Example(
+        {"image": six_coins},
+        exempt={
+            "measures_alike_in_unequal_voxels": (
+                "Its pyramid halves the number of voxels along each axis, whatever their size."
+            ),
+        },
+    ),
 )
 def pyramid_linking(
     image: Grey,
@@ -63,6 +71,7 @@ def pyramid_linking(
         For the probability, a link's strength falls as exp(−(Δf / softness)²), with the image's
         range taken as 1.
     """
+    image, blank = despiked_with_blanks(image)
     values = [unit_range(image)]
     while values[-1].size > count:
         values.append(_coarser(values[-1], method))
@@ -78,7 +87,7 @@ def pyramid_linking(
     for link in reversed(links):
         roots = roots.ravel()[link]
     probability = _probability(values, roots, method, softness)
-    known = np.isfinite(image)
+    known = np.isfinite(image) & (blank is None or ~blank)
     labels, _ = kernels.compact_labels(np.where(known, roots + 1, 0))
     return labels, np.where(known, probability, np.nan)
 

@@ -1,6 +1,6 @@
 """Small, even patches that follow the edges."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from napari_graticule import (
     Example,
     Image,
     Labels,
-    Length,
     Range,
     checkpoint,
     kernels,
@@ -17,7 +16,7 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.drawn_examples import six_coins
 from napari_graticule.catalogue.common.items.frames import worked_axes
-from napari_graticule.catalogue.common.parameters import PerSlice
+from napari_graticule.catalogue.common.parameters import PerSlice, SpatialLength
 from napari_graticule.catalogue.common.values.contrast import unit_range
 from napari_graticule.catalogue.segmentation._channel_vectors import labels_on, vector_frames
 
@@ -30,9 +29,9 @@ from napari_graticule.catalogue.segmentation._channel_vectors import labels_on, 
 )
 def superpixels(
     image: Image,
-    size: Annotated[Length, Range(1)] = 16,
+    size: Annotated[SpatialLength, Range(1)] = 16,
     compactness: Annotated[float, Range(0.001, 10)] = 0.15,
-    sigma: Length = 1,
+    sigma: SpatialLength = 1,
     iterations: Annotated[int, Range(1, 100)] = 5,
     per_slice: PerSlice = False,
 ) -> Labels:
@@ -53,27 +52,47 @@ def superpixels(
     iterations
         How often the centres move.
     """
-    from skimage.segmentation import slic
-
     axes = worked_axes(image, per_slice)
-    require_memory(32 * image.data.size, "the image", "crop it")
+    # SLIC lays its first centres equally many pixels apart, so thick slices are repeated.
+    size = np.maximum(size, 1)
+    stretch = size.max() / size
+    require_memory(32 * image.data.size * stretch.prod(), "the image", "crop it")
     frames = vector_frames(image, axes)
-    shape = frames.shape[1:-1]
-    sides = np.clip(size, 1, shape)
-    step = np.prod(sides) ** (1 / len(sides))
     ids = np.empty(frames.shape[:-1], np.int32)
     for index, frame in enumerate(frames):
         checkpoint(index / len(frames))
         channels = [kernels.gaussian(unit_range(c), sigma) for c in np.moveaxis(frame, -1, 0)]
-        ids[index] = slic(
-            np.stack(channels, axis=-1),
-            round(np.prod(shape / sides)),
-            compactness,
-            iterations,
-            spacing=step / sides,
-            convert2lab=False,
-            min_size_factor=0.25,
-        )
+        values = np.stack(channels, axis=-1)
+        if (stretch == 1).all():
+            ids[index] = _slic(values, size.max(), compactness, iterations)
+        else:
+            own = ids.shape[1:]
+            fine = np.rint(own * stretch).astype(int)
+            patches = _slic(values[_nearest(own, fine)], size.max(), compactness, iterations)
+            ids[index] = kernels.label(patches[_nearest(fine, own)], by_value=True)[0]
         if "z" not in axes and index % image.sizes.get("z", 1):
             ids[index] += ids[index - 1].max()
     return labels_on(image, ids, axes)
+
+
+def _nearest(shape: Any, wanted: Any) -> Any:
+    """The index that resamples an array."""
+    pairs = zip(shape, wanted, strict=True)
+    return np.ix_(*(((np.arange(new) + 0.5) * old / new).astype(int) for old, new in pairs))
+
+
+def _slic(values: Any, side: float, compactness: float, iterations: int) -> Any:
+    from skimage.segmentation import slic
+
+    shape = values.shape[:-1]
+    sides = np.clip(side, 1, shape)
+    step = np.prod(sides) ** (1 / len(sides))
+    return slic(
+        values,
+        round(np.prod(shape / sides)),
+        compactness,
+        iterations,
+        spacing=step / sides,
+        convert2lab=False,
+        min_size_factor=0.25,
+    )

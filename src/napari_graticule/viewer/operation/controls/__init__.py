@@ -42,5 +42,5 @@ def control_for(parameter: Parameter) -> Any:
     if parameter.optional and None not in getattr(control, "choices", ()):
         control = Automatic(control)
     control.name, control.label = parameter.name, parameter.title
-    control.value = parameter.default
+    control.value = parameter.when_omitted()
     return control

@@ -19,6 +19,7 @@ from qtpy.QtWidgets import (
 
 from napari_graticule.model.units import PIXEL, parse_quantity, unit_power, unit_symbol
 from napari_graticule.spec.declaration import Parameter
+from napari_graticule.spec.kinds import ISOTROPIC, isotropic_number
 from napari_graticule.spec.markers import Range
 from napari_graticule.viewer.common.qt_parts import tooltip
 from napari_graticule.viewer.operation.controls.base import Control, Subject
@@ -174,8 +175,9 @@ class Margin(Level):
 class Quantity:
     """A number and its unit: pixels, or the unit of the chosen layer."""
 
-    def __init__(self, bounds: Range, start: float) -> None:
+    def __init__(self, bounds: Range, start: float, *, isotropic: bool = False) -> None:
         self._bounds, self._power = bounds, 1
+        self._pixel_units = [PIXEL, ISOTROPIC] if isotropic else [PIXEL]
         self.box, self.units = NumberBox(bounds), QComboBox()
         self.box.setValue(start)
         self.units.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
@@ -187,8 +189,9 @@ class Quantity:
         chosen, self._power = self.units.currentData() or PIXEL, power
         self.units.blockSignals(True)
         self.units.clear()
-        for each in dict.fromkeys([PIXEL, unit, chosen]):
-            self.units.addItem(unit_symbol(unit_power(each, 1 if each == PIXEL else power)), each)
+        for each in dict.fromkeys([*self._pixel_units, unit, chosen]):
+            is_plain = each in (PIXEL, ISOTROPIC)
+            self.units.addItem(unit_symbol(each if is_plain else unit_power(each, power)), each)
         self.units.setCurrentIndex(self.units.findData(chosen))
         self.units.blockSignals(False)
 
@@ -199,7 +202,12 @@ class Quantity:
 
     def put(self, value: Any) -> None:
         """Take what :meth:`get` gives."""
-        number, unit, power = parse_quantity(value) if isinstance(value, str) else (value, PIXEL, 1)
+        if (number := isotropic_number(value)) is not None:
+            unit, power = ISOTROPIC, 1
+        elif isinstance(value, str):
+            number, unit, power = parse_quantity(value)
+        else:
+            number, unit, power = value, PIXEL, 1
         if unit != PIXEL:
             self.offer(unit, power)
         self.units.setCurrentIndex(self.units.findData(unit))
@@ -209,7 +217,8 @@ class Quantity:
         """The kind's bounds count pixels, so only their sign holds in other units."""
         low = self._bounds.low
         physical = Range(0 if low is not None and low >= 0 else None)
-        self.box.bound(self._bounds if self.units.currentData() == PIXEL else physical)
+        in_pixels = self.units.currentData() in (PIXEL, ISOTROPIC)
+        self.box.bound(self._bounds if in_pixels else physical)
 
 
 class Size(Control):
@@ -239,7 +248,8 @@ class Length(Control):
         super().__init__()
         kind: Any = parameter.kind
         self._axes = "yx"
-        self.quantities = {axis: Quantity(kind.bounds, 10) for axis in "zyx"}
+        isotropic = isotropic_number(parameter.when_omitted()) is not None
+        self.quantities = {axis: Quantity(kind.bounds, 10, isotropic=isotropic) for axis in "zyx"}
         self._letters = {axis: QLabel(axis) for axis in "zyx"}
         self.per_axis = QPushButton("yx")
         self.per_axis.setCheckable(True)
