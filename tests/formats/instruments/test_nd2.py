@@ -28,6 +28,12 @@ def fake(tmp_path, monkeypatch):
             "Z": Fields(type="ZStackLoop", parameters=Fields(stepUm=-1.5)),
         }
         described = [Fields(name=f"dye {c}", color=Color(255 * c, 0, 255)) for c in range(channels)]
+
+        def events(orient):
+            if times is KeyError:
+                raise KeyError("Desc")
+            return {"Index": range(count), "Time [s]": times or []}
+
         file = Fields(
             attributes=Attributes(
                 16, 16, channels * components, height, "unsigned", taken or count
@@ -38,7 +44,7 @@ def fake(tmp_path, monkeypatch):
             components_per_channel=components,
             experiment=[settings[loop] for loop in loops],
             metadata=Fields(channels=[Fields(channel=one, volume=volume) for one in described]),
-            events=lambda orient: {"Index": range(count), "Time [s]": times or []},
+            events=events,
             read_frame=lambda index: frames[index].squeeze(),
         )
         monkeypatch.setattr(nd2, "ND2File", lambda path: Holder(vars(file)))
@@ -78,4 +84,5 @@ def test_what_is_unknown_or_missing_is_doubted(fake, refused):
     assert bare.scale[1:] == (1, 1) and "no pixel size" in bare.doubts[0]
     assert any("what its 5 frames are" in said for said in gr.read(fake(data, "")).doubts)
     assert "Only 5 of 10" in gr.read(fake(np.stack([data, data], 1), "T")).doubts[0]
+    assert "timestamps" in gr.read(fake(data, "T", times=KeyError)).doubts[0]
     refused(gr.read, fake(data, "T", taken=10**9), saying="claims more pixels")

@@ -140,6 +140,17 @@ def test_a_workbooks_numbers_are_not_swayed_by_commas_in_its_text(tmp_path):
     assert found == {"area": [1.234, 12.345], "typed": [1.5, 1200], "mixed": [3.456, 2.5]}
 
 
+def test_a_cover_sheet_is_not_the_main_item(tmp_path):
+    book = openpyxl.Workbook()
+    for line in ("Exported", "in May"):
+        book.active.append([line])
+    sheet = book.create_sheet("data")
+    for row in (["well", "area"], ["A1", 5]):
+        sheet.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert [item.name for item in gr.read_all(tmp_path / "a.xlsx")] == ["a data", "a Sheet"]
+
+
 def test_naparis_shapes(tmp_path):
     text = "index,shape-type,vertex-index,axis-0,axis-1\n0,line,0,1,2\n0,line,1,3,4\n"
     found = read(tmp_path, text)
@@ -182,6 +193,8 @@ def test_bare_points_stay_bare(tmp_path, keywords, data):
         "name,area,count\nName,Area,N\nName,Area,N\n,(micron^2),(count)\na,1.5,1200\nb,2.25,3\n",
         CLEAN.replace(" (µm²),count", ",count\nunit,µm²,-"),
         CLEAN.replace(",", " "),
+        CLEAN.replace("count\n", "count\n-,-,-\n"),
+        CLEAN.replace("(µm²)", "（µm²）").replace("1.5", "１．５"),
         "# made by a script\n" + CLEAN.replace(",", "    ").replace(".", ","),
         "Results\n,,\n" + "".join(f",,{line}\n" for line in CLEAN.splitlines()),
         CLEAN + "Total,3.75,1203\n",

@@ -116,7 +116,7 @@ def strided(
 ) -> NDArray[Any]:
     """A tile of a file, given the bytes from one pixel to the next along each axis."""
     for axis, index in where.items():
-        offset += strides.get(axis, 0) * getattr(index, "start", index)
+        offset += strides.get(axis, 0) * (index.start if isinstance(index, slice) else index)
     shape = [where[axis].stop - where[axis].start for axis in "yx"]
     steps = [strides.get(axis, 0) for axis in "yx"]
     if "s" in strides:

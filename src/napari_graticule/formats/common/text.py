@@ -43,6 +43,11 @@ def read_verbatim(path: str | os.PathLike[str], limit: int) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
+def header_text(raw: bytes) -> str:
+    """A field of a binary file: UTF-8, or else Windows-1252."""
+    return raw.decode("utf-8-sig", "surrogateescape").translate(_STRAY_BYTES)
+
+
 def _decoded(raw: bytes) -> str:
     marked = next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), None)
     if marked is None and raw[:2].count(0) == 1:
@@ -52,7 +57,7 @@ def _decoded(raw: bytes) -> str:
     except UnicodeDecodeError:
         if marked:
             raise GraticuleError(f"it is not valid {marked.upper()}; save it as UTF-8.") from None
-        text = raw.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+        text = header_text(raw)
         note("The file is not UTF-8, so it was read as Windows-1252; check its accented letters.")
     if "\0" in text:
         raise GraticuleError("it is not text; save it as UTF-8 text.")

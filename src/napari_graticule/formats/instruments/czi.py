@@ -48,7 +48,10 @@ def _scenes(file: OpenFile, segments: Segments) -> Iterator[Position]:
     finest = max(1.0, min(block.zoom for block in blocks))
     groups, coarser = defaultdict(list), defaultdict(list)
     for block in blocks:
-        key = (*(block.start.get(letter, 0) for letter in _OTHER_AXES), block.samples > 1)
+        key: tuple[Any, ...] = (
+            *(block.start.get(letter, 0) for letter in _OTHER_AXES),
+            block.samples > 1,
+        )
         if block.zoom <= finest:
             groups[*key, block.zoom].append(block)
         else:

@@ -27,6 +27,7 @@ _PIXELS = {0: ("u1", 1), 1: ("<u2", 1), 2: ("<f4", 1), 3: ("u1", 3), 4: ("<u2", 
 _PIXELS |= {9: ("u1", 4), 10: ("<c8", 1), 12: ("<i4", 1), 13: ("<f8", 1)}
 _RAW, _JPEG, _LZW, _JPEG_XR, _ZSTD, _ZSTD_WITH_HEADER = 0, 1, 2, 4, 5, 6
 _BEST_COMPRESSION = 100_000
+_MOST_LINES = 2**21  # of a line scan, in one block
 
 
 class Block(NamedTuple):
@@ -111,7 +112,12 @@ class Segments:
                 )
             block = Block(position, *_PIXELS[pixel], compression, start, size, stored)
             room = (self.size - position) * (_BEST_COMPRESSION if compression else 1)
-            if min(*size.values(), *stored.values()) < 1 or block.nbytes > room:
+            planes = math.prod(count for letter, count in stored.items() if letter not in "XY")
+            if (
+                min(*size.values(), *stored.values()) < 1
+                or block.nbytes > room
+                or planes > _MOST_LINES
+            ):
                 raise ValueError("its directory claims more pixels than it holds")
             yield block
 

@@ -14,6 +14,7 @@ from napari_graticule.formats.common.axis_metadata import Findings, number
 from napari_graticule.formats.common.colors import hex_color
 from napari_graticule.formats.common.libraries import library
 from napari_graticule.formats.common.planes import OpenFile, Planes, Where
+from napari_graticule.formats.common.text import header_text
 from napari_graticule.formats.instruments.positions import Position, images, name_channels
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
@@ -42,14 +43,11 @@ def _opened(path: Path) -> Any:
 
 def _text(group: Any, key: str) -> str:
     """An attribute, which Imaris stores as an array of single characters."""
-    value = b"" if group is None else group.attrs.get(key, b"")
+    value: Any = b"" if group is None else group.attrs.get(key, b"")
     if isinstance(value, np.ndarray):
         value = value.tobytes() if value.dtype.kind == "S" else "".join(map(str, value.ravel()))
     if isinstance(value, bytes):
-        try:
-            value = value.decode()
-        except UnicodeDecodeError:
-            value = value.decode("latin-1")
+        value = header_text(value)
     return str(value).strip("\0 ")
 
 

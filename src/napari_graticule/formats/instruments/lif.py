@@ -1,7 +1,7 @@
 """Leica LIF."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -107,7 +107,7 @@ def _positions(
         yield Position(f"{name} {words}", planes, found, stage=places.get(at.get("Tile", -1)))
 
 
-def _of_channel(readers: list[Callable[[Where], NDArray[Any]]], where: Where) -> NDArray[Any]:
+def _of_channel(readers: Sequence[Callable[[Where], NDArray[Any]]], where: Where) -> NDArray[Any]:
     return readers[where["c"]](where)
 
 

@@ -18,6 +18,7 @@ from napari_graticule.model.items.item import Item
 from napari_graticule.model.notes import doubt
 
 _LOOPS = {"T": "t", "Z": "z", "P": "Position", "U": "Loop"}
+_MOST_FRAMES = 20_000_000
 
 
 def read(path: Path) -> list[Item]:
@@ -28,7 +29,8 @@ def read(path: Path) -> list[Item]:
         planned, taken = math.prod(loops.values()), frame.sequenceCount
         needed = taken * frame.heightPx * frame.widthPx * frame.componentCount * nd2.dtype.itemsize
         is_compressed = nd2.is_legacy or frame.compressionType in ("lossless", "lossy")
-        if needed > path.stat().st_size * (1000 if is_compressed else 1):
+        room = path.stat().st_size * (1000 if is_compressed else 1)
+        if needed > room or planned > _MOST_FRAMES:
             raise ValueError("its header claims more pixels than it holds")
         if nd2.is_legacy:  # these count their frames in another way
             taken = planned
@@ -71,7 +73,11 @@ def _positions(file: OpenFile, nd2: Any, loops: dict[str, int], taken: int) -> I
 
 def _times(nd2: Any) -> dict[Any, Any]:
     """The seconds at which the frames were taken, by their index."""
-    events = nd2.events(orient="list") or {}
+    try:
+        events = nd2.events(orient="list") or {}
+    except (IndexError, KeyError, TypeError, ValueError):  # about any other recorded quantity
+        doubt("The timestamps cannot be read, so the planned interval is used; check the times.")
+        return {}
     return dict(zip(events.get("Index", ()), events.get("Time [s]", ()), strict=False))
 
 

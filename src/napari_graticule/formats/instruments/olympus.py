@@ -47,7 +47,7 @@ def _positions(path: Path, file: OpenFile, oif: Any) -> Iterator[Position]:
     }
     if not numbered:
         raise ValueError("it has no planes")
-    words = list(max(numbered.values(), key=len))
+    words = list(sorted(numbered.values(), key=len)[-1])
     numbered = {name: at for name, at in numbered.items() if list(at) == words}
     taken = {word: sorted({at[word] for at in numbered.values()}) for word in words}
     is_full = len(numbered) == math.prod(map(len, taken.values()))

@@ -18,6 +18,7 @@ from napari_graticule.formats.common.arrays import arranged, native, pieces
 from napari_graticule.formats.common.axis_metadata import Findings, steps_in
 from napari_graticule.formats.common.lazy import raw_array
 from napari_graticule.formats.common.streams import unpacked
+from napari_graticule.formats.common.text import header_text
 from napari_graticule.formats.medical import patient_space
 from napari_graticule.model.calibration import Calibration
 from napari_graticule.model.errors import GraticuleError
@@ -81,10 +82,7 @@ def header_lines(file: IO[bytes]) -> Iterator[str]:
     while line := file.readline(_LONGEST_HEADER):
         if file.tell() >= _LONGEST_HEADER:
             raise ValueError("its header does not end")
-        try:
-            yield line.decode("utf-8-sig").strip()
-        except UnicodeDecodeError:
-            yield line.decode("latin-1").strip()
+        yield header_text(line).strip()
 
 
 def numbers(text: str) -> NDArray[np.float64]:
@@ -152,7 +150,7 @@ def as_raster(
 
 def _annotation(fields: Mapping[str, str], geometry: Geometry) -> Any:
     """Ours, unless a program that copied the header has since moved the data."""
-    parts = []
+    parts: list[str] = []
     while part := fields.get(f"{own_metadata.KEY}{len(parts)}"):
         parts.append(part)
     with suppress(KeyError, TypeError, ValueError, zlib.error):

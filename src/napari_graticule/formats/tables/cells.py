@@ -28,6 +28,7 @@ _PLAIN = {
     ".": str.maketrans("", "", "," + _GAPS),
     ",": str.maketrans(",", ".", "." + _GAPS),
 }
+_AS_ASCII = str.maketrans("−０１２３４５６７８９．－", "-0123456789.-")
 _NOT_PLAIN = re.compile(r"[^-+0-9eE.\n]")
 _PADDED_CODE = re.compile(r"\n0\d+(?![^\n])")  # such as the well 007, which is a name
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -114,7 +115,7 @@ def _typed(cells: Sequence[str], mark: str | None, floats: frozenset[str]) -> An
     if mark != "," and (numbers := _plain_numbers(cells)) is not None:
         return numbers
     known, texts = set(cells) & floats, set(cells) - floats
-    filled = {cell: cell.replace("−", "-") for cell in texts if cell.lower() not in MISSING}
+    filled = {cell: cell.translate(_AS_ASCII) for cell in texts if cell.lower() not in MISSING}
     marks = ",." if mark == "," else ".,"
     fitting = [m for m in marks if all(map(_NUMBERS[m].fullmatch, filled.values()))]
     if not fitting or not (filled or known or texts <= {"", "NaN", "nan", "NA"}):

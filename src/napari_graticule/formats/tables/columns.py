@@ -26,7 +26,7 @@ _SYNONYMS = {"row": "y", "col": "x", "column": "x", "frame": "t", "time": "t", "
 
 def split_header(header: str) -> tuple[str, str | None]:
     """The name and unit in a header such as "area (µm²)"."""
-    match = _WITH_UNIT.fullmatch(header)
+    match = _WITH_UNIT.fullmatch(header.replace("（", "(").replace("）", ")"))
     if not match or match[2] == "1":
         return header, None
     factors = []

@@ -80,7 +80,8 @@ def _with_one_header(table: Rows) -> Rows:
     first_rows = enumerate(table[1 : _MOST_HEADER_ROWS + 1], 1)
     count = next((index for index, row in first_rows if any(map(is_number, row))), 1)
     numeric = _number_columns(table[count:]) if count > 1 else []
-    names, units, used = [table[0]], [], 1
+    names, used = [table[0]], 1
+    units: list[str] = []
     for row in table[1:count] if numeric else ():
         if _are_units(row, numeric) and not units:
             blanks = MISSING | {"unit", "units"}
@@ -115,9 +116,11 @@ def _are_names(row: list[str], numeric: list[int]) -> bool:
 
 def _are_units(row: list[str], numeric: list[int]) -> bool:
     cells = [(n, cell) for n, cell in enumerate(row) if cell.lower() not in MISSING]
-    if cells and all(cell[0] + cell[-1] in ("()", "[]") for _, cell in cells):
+    if not cells:
+        return all(cell == "-" for cell in row if cell)  # none of the columns has one
+    if all(cell[0] + cell[-1] in ("()", "[]") for _, cell in cells):
         return True
-    if cells and cells[0][1].lower() in ("unit", "units"):
+    if cells[0][1].lower() in ("unit", "units"):
         return True
     is_known = (split_header(f"a ({cell.strip('()[]')})")[1] for _, cell in cells)
     return any(is_known) and all(n in numeric for n, _ in cells)

@@ -18,6 +18,7 @@ from napari_graticule.formats.format_table import stem
 from napari_graticule.formats.tables import cells, columns, layout
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.table import Table
 from napari_graticule.model.progress import checkpoint
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_TITLE = 1_048_575, 16_384, 32_767, 31
@@ -41,7 +42,12 @@ def read(path: Path) -> list[Item]:
         )
         is_table = is_ours and rows[0][0] != columns.POINT
         items.append((columns.as_table if is_table else columns.as_item)(frame, name))
-    return items
+    return items if book.properties.creator == _CREATOR else sorted(items, key=_is_cover)
+
+
+def _is_cover(item: Item) -> bool:
+    """Whether a sheet only has lines of text, as exports put before their data."""
+    return isinstance(item, Table) and [dtype.kind for dtype in item.data.dtypes] == ["O"]
 
 
 def _contents(sheet: Any) -> tuple[list[list[str]], frozenset[str]]:
