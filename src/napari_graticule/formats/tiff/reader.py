@@ -41,6 +41,7 @@ _FROM_YCBCR = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]]
 _DAMAGE = ("invalid page offset", "invalid offset to", "corrupted tag list", "bytes, got")
 _GAPS = re.compile(r"(series|MMStack).*(is missing|or corrupted file|index out of range)")
 _UNNAMED = "QI"
+_MOST_HELD = 16  # each takes a file descriptor, and a plate has hundreds of series
 
 
 class _Source:
@@ -145,7 +146,8 @@ def _levels(source: _Source, part: Part, *, is_listed: bool) -> list[Any]:
     for depth, level in enumerate(series.levels):
         if is_listed or level.dataoffset is None or source.content is not None:
             opener, files = partial(source.array, part.index, depth), source.others(level)
-            levels.append(lazy_array(source.path, opener, is_held=True, files=files))
+            is_held = len(source.file.series) <= _MOST_HELD
+            levels.append(lazy_array(source.path, opener, is_held=is_held, files=files))
         else:
             dtype = level.dtype.newbyteorder(level.parent.byteorder)
             holder = Path(level.keyframe.parent.filehandle.path)
