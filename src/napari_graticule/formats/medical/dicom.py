@@ -18,6 +18,7 @@ from napari_graticule.formats.common.failures import decoding
 from napari_graticule.formats.common.folders import files_under
 from napari_graticule.formats.common.lazy import lazy_array
 from napari_graticule.formats.common.planes import Planes, Where
+from napari_graticule.formats.common.stamps import Stamp
 from napari_graticule.formats.format_table import BY_NAME, format_of_file, natural_order, stem
 from napari_graticule.formats.medical import patient_space
 from napari_graticule.formats.medical.dicom_codecs import plugin_for
@@ -140,7 +141,8 @@ def _placed(slices: list[Frame], found: Findings, axes: str) -> Calibration:
     normal, down, across = first.directions
     positions = np.array([frame.position for frame in slices])
     if len(slices) == 1:
-        step = normal * (first.number("SliceThickness") or 1)
+        depth = first.number("SpacingBetweenSlices") or first.number("SliceThickness")
+        step = normal * (abs(depth) or 1)
     else:
         gaps = np.diff(positions @ normal)
         step = (positions[-1] - positions[0]) / len(gaps)
@@ -179,6 +181,7 @@ def _values(frames: list[Frame], sizes: dict[str, int], *, lazy: bool) -> Any:
         opener = partial(Planes, sizes, dtype, partial(_tile, grid, dtype))
         return lazy_array(frames[0].path, opener, files=[frame.path for frame in frames])
     data = Planes(sizes, dtype, partial(_tile, grid, dtype))[()]
+    _dataset.cache_clear()
     if is_widened:
         return data.astype(np.int16) if -(2**15) <= data.min() <= data.max() < 2**15 else data
     return data
@@ -219,6 +222,12 @@ def _whole_mosaic(mosaic: Mosaic) -> NDArray[Any]:
     return _decoded(mosaic.picture)
 
 
+@lru_cache(maxsize=1)
+def _dataset(path: Path, stamp: Stamp) -> Any:
+    """pydicom would parse the header again for each frame, which takes long if it is enhanced."""
+    return pydicom.dcmread(path, force=True)
+
+
 def _decoded(frame: Frame) -> NDArray[Any]:
     with decoding(frame.path, "DICOM"):
         syntax = frame.header.file_meta.get("TransferSyntaxUID")
@@ -226,6 +235,8 @@ def _decoded(frame: Frame) -> NDArray[Any]:
         if frame.index is None or syntax in (None, pydicom.uid.DeflatedExplicitVRLittleEndian):
             source = pydicom.dcmread(frame.path, force=True)
             source.file_meta.TransferSyntaxUID = syntax or pydicom.uid.ImplicitVRLittleEndian
+        elif (stamp := Stamp.of(frame.path)) and not is_large([stamp.size], np.uint8):
+            source = _dataset(frame.path, stamp)
         try:
             values = pixels.pixel_array(
                 source, index=frame.index, decoding_plugin=plugin_for(syntax)

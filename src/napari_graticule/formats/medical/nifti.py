@@ -147,7 +147,9 @@ def write(path: Path, items: list[Raster]) -> None:
     rgb = "s" in item.axes
     if rgb and item.dtype != np.uint8:
         raise GraticuleError("NIfTI has colour only with 8 bits; save as .ome.tif.")
-    axes = "ctzyx"[min(map("ctzyx".index, item.calibration.axes)) :] + "s" * rgb
+    # ITK drops the third coordinate of a file that has two dimensions.
+    needed = item.calibration.axes + "z" * bool(item.calibration.patient_plane)
+    axes = "ctzyx"[min(map("ctzyx".index, needed)) :] + "s" * rgb
     data = arranged(item.data, item.axes, axes)
     dtype = np.dtype(_STAND_INS.get(item.dtype.name, item.dtype.name))
     header = _header(item, data.shape[: data.ndim - rgb][::-1], dtype)

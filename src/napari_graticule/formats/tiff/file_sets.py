@@ -3,6 +3,7 @@
 import glob
 import math
 import re
+import struct
 from pathlib import Path, PureWindowsPath
 from typing import Any
 from xml.etree import ElementTree
@@ -17,6 +18,7 @@ XML_LIMIT = 256 * 2**20
 # An aborted recording lacks planes, and tifffile makes an entry for each that is declared.
 _MOST_MISSING_PLANES = 100_000
 _LEAST_BYTES_PER_PLANE = 16
+_DAMAGE = (ValueError, LookupError, struct.error, ElementTree.ParseError)
 _STACK_MARK = "_MMStack"
 
 
@@ -32,7 +34,7 @@ def files_of_set(path: Path) -> list[Path]:
                 others = set(path.parent.glob(f"{prefix}{_STACK_MARK}*.tif"))
             else:
                 others = _listed(path, file.ome_metadata)
-    except (GraticuleError, OSError, ValueError, LookupError, ElementTree.ParseError):
+    except (GraticuleError, OSError, tifffile.TiffFileError, *_DAMAGE):
         others = set()
     return sorted({path, *filter(Path.is_file, others)}, key=natural_order)
 
