@@ -149,7 +149,7 @@ class _Raw(_Source):
         with decoding(self.path, "an image"):
             rows = self._file.runs(offsets.tolist(), (high + 1 - low) * strides[axis])
         box = rows.view(self._stored).reshape(*map(len, spans[:axis]), -1, *self.shape[axis + 1 :])
-        within = (..., slice(None, None, spans[axis].step), *key[axis + 1 :])
+        within: Any = (..., slice(None, None, spans[axis].step), *key[axis + 1 :])
         return np.ascontiguousarray(box[within])
 
 
