@@ -12,7 +12,7 @@ FILES, OBJECTS, REPEATS = 1000, 1000, 2
 
 
 def measurements(seed: int) -> gr.Table:
-    """Objects of many files, in random order, of which one in a hundred is missing."""
+    """Objects of many files, as a batch gives them, of which one in a hundred is missing."""
     random = np.random.default_rng(seed)
     rows = pd.DataFrame(
         {
@@ -21,13 +21,15 @@ def measurements(seed: int) -> gr.Table:
         }
         | {name: random.random(FILES * OBJECTS) for name in ("area", "mean", "std", "max")}
     )
-    return gr.Table(rows.sample(frac=0.99, random_state=seed), {"area": "um^2"})
+    return gr.Table(rows.sample(frac=0.99, random_state=seed).sort_index(), {"area": "um^2"})
 
 
 def main() -> None:
     """Print the least processor time of each, in seconds."""
     one, other = measurements(0), measurements(1)
+    shuffled = [gr.Table(each.data.sample(frac=1, random_state=0)) for each in (one, other)]
     calls = {
+        "join, shuffled": lambda: gr.ops.join_tables(*shuffled),
         "join": lambda: gr.ops.join_tables(one, other),
         "pandas' outer merge": lambda: one.data.merge(other.data, "outer", ["file", "label"]),
         "formula": lambda: gr.ops.compute_column(

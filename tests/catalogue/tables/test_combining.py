@@ -69,3 +69,9 @@ def test_stacking_converts_units_and_names_the_sources():
     assert ops.stack_tables(stacked, one, names="x, again").data["source"].nunique() == 3
     with pytest.raises(gr.GraticuleError, match="µm² in one table and in px²"):
         ops.stack_tables(one, gr.Table({"area": [1]}, {"area": "pixel^2"}))
+
+
+def test_large_ids_of_unlike_types_are_matched_exactly():
+    one = gr.Table({"label": np.array([2**60 + 1], np.uint64)})
+    other = gr.Table({"label": [2**60, 2**60 + 1], "side": [1, 2]})
+    assert ops.join_tables(one, other, keep="table").data["side"].tolist() == [2]

@@ -100,7 +100,7 @@ def clear_border(
     if not letters or not letters <= set("zyx"):
         raise GraticuleError(f"axes is {axes!r}; give some of z, y and x, such as yx.")
     counted = [axis in letters for axis in "zyx"[-labels.ndim :]]
-    return _without(objects, objects.edges[:, counted].any(axis=1))
+    return _without(objects, objects.edges[:, counted].sum(axis=1) > 0)
 
 
 def _without(objects: Parts, dropped: NDArray[Any]) -> NDArray[Any]:

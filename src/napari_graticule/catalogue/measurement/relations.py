@@ -139,7 +139,8 @@ def _measured_points(points: Points, image: Array | None, columns: str) -> Table
 
 def _per_parent(values: Table, parent: Array, count: int) -> tuple[dict[str, Any], dict[str, str]]:
     """The sum and mean of each measurement. NaN is left out."""
-    columns, units = {}, {}
+    columns: dict[str, Any] = {}
+    units: dict[str, str] = {}
     for name in (name for name in values.data if is_numeric(values.data[name])):
         own = numbers(values, name)
         known = ~np.isnan(own)

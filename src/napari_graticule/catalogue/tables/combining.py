@@ -134,7 +134,7 @@ def _partners(left: Any, right: Any, width: int) -> tuple[Any, Any]:
     codes, count = np.zeros(len(left) + len(right), np.int64), 1
     lacking = np.zeros(len(codes), bool)
     for key in left:
-        own, values = pd.factorize(_under([left[key], right[key]]))
+        own, values = pd.factorize(_comparable(left[key], right[key]))
         lacking |= own < 0
         codes, count = codes * len(values) + own, count * len(values)
         if count > 2 * len(codes):
@@ -158,6 +158,16 @@ def _partners(left: Any, right: Any, width: int) -> tuple[Any, Any]:
     there = in_order[np.where(sizes[group] > 0, (np.cumsum(sizes) - sizes)[group] + nth, -1)]
     alone = np.flatnonzero(own_sizes[theirs] == 0)
     return np.append(here, np.full(len(alone), -1)), np.append(there, alone)
+
+
+def _comparable(one: Any, other: Any) -> Any:
+    """Both keys in one plain array, which pandas numbers faster than a column of text."""
+    parts = [np.asarray(one), np.asarray(other)]
+    # Signed and unsigned ids would otherwise meet as floats, and lose digits.
+    is_whole = all(part.dtype.kind in "iu" for part in parts)
+    if is_whole or all(part.dtype == object for part in parts):
+        return np.concatenate(parts, dtype=np.int64 if is_whole else object, casting="unsafe")
+    return _under([one, other])
 
 
 def _report(here: Any, there: Any, keys: Sequence[Any], keep: str) -> None:
@@ -270,8 +280,9 @@ def stack_tables(
     for each in tables:
         spellings(each)
         units = each.units | units
-    parts, frames, column = [], [], column.strip()
-    words = _source_names(tables, names)
+    parts: list[Any] = []
+    frames: list[Any] = []
+    column, words = column.strip(), _source_names(tables, names)
     for each, word in zip(tables, words, strict=True):
         groups = Table(frames_or_groups(each), each.units)
         for source, into in ((each, parts), (groups, frames)):

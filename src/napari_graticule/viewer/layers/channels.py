@@ -93,6 +93,6 @@ def whole_image(layer: Any, layers: Iterable[Any]) -> Any:
             f"Channels go by their number, and channel {missing[0] + 1} of "
             f"“{own.of.name}” was removed; open the file again."
         )
-    items = [from_layer(sisters[index]) for index in sorted(sisters)]
+    items: list[Any] = [from_layer(sisters[index]) for index in sorted(sisters)]
     names = tuple(next(iter(item.channel_names), "") for item in items)
     return joined(items, "c")._with(origin=own.of, channel_names=names, channel_colors=())

@@ -176,7 +176,8 @@ class RowPlot(Plot):
         for turn, (row, curve) in enumerate(zip(shown, curves, strict=True)):
             color = SERIES_COLORS[turn % len(SERIES_COLORS)]
             self._add_dots(data[data[:, 0] == row, 1:], color)
-            self.add_line(*curve.T, color, hint["names"][row] * (len(shown) <= _MOST_NAMED_LINES))
+            name = hint["names"][row] if len(shown) <= _MOST_NAMED_LINES else ""
+            self.add_line(curve[:, 0], curve[:, 1], color, name)
         self.set_labels(hint["x"], hint["y"], title)
 
     def _add_dots(self, points: Array, color: str) -> Dots:

@@ -93,10 +93,10 @@ class Columns(_WithMenu):
         super()._fill_menu()
         for action in self.menu.actions():
             action.setCheckable(True)
-            action.setChecked(action.data() in entries(self.value))
+            action.setChecked(action.data() in entries(self.get_value()))
 
     def _pick(self, name: str) -> None:
-        chosen = list(filter(None, entries(self.value)))
+        chosen = list(filter(None, entries(self.get_value())))
         self.value = listed([n for n in chosen if n != name] if name in chosen else [*chosen, name])
 
 
