@@ -120,7 +120,7 @@ BOMB = "a: &a [0,0,0,0,0,0,0,0,0]\n" + "".join(
         ("id: mask", "id: ../mask", "cannot be a name"),
         ("[mask]", "[musk]", "did you mean 'mask'"),
         ("params: {s", "parms: {s", "step 1 cannot have the key 'parms'; did you mean 'params'"),
-        ("graticule: 1", "graticule: 2", "upgrade"),
+        ("graticule: 1", "graticule: 3", "upgrade"),
         ("graticule: 1", "", "not a recipe"),
         ("value: 800", "value: 800, value: 9", "line 11 .*given twice"),
         ("    op: gaussian", "\top: gaussian", "line 5"),

@@ -7,16 +7,22 @@ from typing import Any
 from napari_graticule.recipes.batch import Summary, run_batch
 from napari_graticule.recipes.batch.inputs.pairs import split_words
 from napari_graticule.recipes.batch.progress_bar import Tally, progress_bar
-from napari_graticule.recipes.batch.settings import parse_settings
+from napari_graticule.recipes.batch.settings import parse_channels, parse_settings
 from napari_graticule.recipes.batch.work import Outcome, State
 from napari_graticule.recipes.recipe import Recipe
 
 
 def run_aloud(
-    source: str, words: list[str], output: Path, assignments: list[str], **options: Any
+    source: str,
+    words: list[str],
+    output: Path,
+    assignments: list[str],
+    dealt: list[str],
+    **options: Any,
 ) -> Summary:
     """Run a batch, with a line for each file."""
     recipe, settings = Recipe.load(source), parse_settings(assignments)
+    options["channels"] = parse_channels(dealt)
     with progress_bar() as advance:
 
         def tell(path: Path, outcome: Outcome, tally: Tally) -> None:
@@ -41,7 +47,7 @@ def _news(outcome: Outcome, dry_run: bool) -> str:
     if outcome.state is State.UNCHANGED:
         return "up to date"
     if dry_run:
-        _, *partners = (source["path"] for source in entry.inputs.values())
+        _, *partners = dict.fromkeys(source["path"] for source in entry.inputs.values())
         company = f"with {', '.join(partners)} " * bool(partners)
         return f"{company}would give {entry.name}_*"
     return entry.amount or "done"

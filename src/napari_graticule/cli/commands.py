@@ -122,20 +122,39 @@ def run(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Discard corrections to earlier results.")
     ] = False,
+    names: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATTERN",
+            help="What the files' names mean, such as {well}_s{site}_{channel}. Files that differ "
+            "only in {channel}, {z} or {t} are one image.",
+        ),
+    ] = None,
+    channels: Annotated[
+        list[str] | None,
+        typer.Option("--channel", metavar="INPUT=CHANNEL", help="Give an input one channel."),
+    ] = None,
+    plate_map: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A plate map or sample sheet, in CSV or Excel."),
+    ] = None,
 ) -> None:
     """Run a recipe on each input file. Run again, it redoes only what has changed."""
     options = {"jobs": jobs, "scheduler": scheduler, "dry_run": dry_run, "overwrite": overwrite}
     try:
         from napari_graticule.cli.batches import run_aloud
 
-        summary = run_aloud(recipe, inputs, output, settings or [], **options)
+        summary = run_aloud(
+            recipe, inputs, output, settings or [], channels or [],
+            names=names, plate_map=plate_map, **options,
+        )  # fmt: skip
     except KeyboardInterrupt:
         typer.echo("Stopped; run the same command to go on.", err=True)
         raise typer.Exit(_INTERRUPTED) from None
     for warning in summary.warnings:
         typer.echo(f"Warning: {warning}", err=True)
     typer.echo(f"{summary}; see {output / summary.report.name}" if summary.report else summary)
-    if summary.failed:
+    if summary.failed or summary.combined_error:
         raise typer.Exit(1)
 
 

@@ -12,6 +12,7 @@ from napari_graticule.formats.common.text import read_text
 from napari_graticule.model.errors import GraticuleError, suggest
 
 FORMAT_VERSION = 1
+COMBINED_VERSION = 2  # only for recipes with combined steps, so that 0.1 opens all others
 MOST_BYTES = 2**20
 MOST_VALUES = 200_000  # counted with aliases spelled out, which can multiply a small file
 MOST_DEPTH = 20
@@ -36,6 +37,14 @@ class Step(BaseModel):
     params: Annotated[dict[str, Any], _MayBeBlank] = {}
 
 
+class Combined(BaseModel):
+    """Steps that run once, on the rows of all files. They take the recipe's outputs."""
+
+    model_config = _STRICT
+    steps: tuple[Step, ...]
+    outputs: Annotated[tuple[str, ...], _OneOrMany]
+
+
 class Document(BaseModel):
     """The whole file."""
 
@@ -44,6 +53,12 @@ class Document(BaseModel):
     inputs: Annotated[tuple[_Name, ...], _OneOrMany]
     steps: tuple[Step, ...]
     outputs: Annotated[tuple[str, ...], _OneOrMany]
+    combined: Combined | None = None
+
+    def content(self) -> dict[str, Any]:
+        """As plain values, under the lowest version that can hold them."""
+        plain = self.model_dump(mode="json", exclude=None if self.combined else {"combined"})
+        return plain | {"graticule": COMBINED_VERSION if self.combined else FORMAT_VERSION}
 
 
 class _Loader(yaml.SafeLoader):
@@ -78,10 +93,15 @@ def parse(text: str) -> Document:
     version = content.get("graticule") if isinstance(content, dict) else None
     if version is None:
         raise GraticuleError("it is not a recipe; a recipe begins with 'graticule: 1'.")
-    if str(version) != str(FORMAT_VERSION):
+    if str(version) not in (str(FORMAT_VERSION), str(COMBINED_VERSION)):
         raise GraticuleError(
-            f"its format is version {str(version)[:20]} and this release reads {FORMAT_VERSION}; "
-            "upgrade napari-graticule."
+            f"its format is version {str(version)[:20]} and this release reads up to "
+            f"{COMBINED_VERSION}; upgrade napari-graticule."
+        )
+    if "combined" in content and str(version) == str(FORMAT_VERSION):
+        raise GraticuleError(
+            f"version {FORMAT_VERSION} has no combined steps; "
+            f"begin the recipe with 'graticule: {COMBINED_VERSION}'."
         )
     try:
         return Document.model_validate(content)
@@ -108,7 +128,7 @@ def parse_value(text: str) -> Any:
 def document_text(document: Document) -> str:
     """What a recipe file holds."""
     return yaml.dump(
-        document.model_dump(mode="json"),
+        document.content(),
         Dumper=_Dumper,
         sort_keys=False,
         default_flow_style=None,
@@ -157,10 +177,13 @@ def _check_size(root: Any) -> None:
 
 def _sentence(fault: Any) -> str:
     *parents, last = fault["loc"]
+    is_combined = parents[:1] == ["combined"]
+    parents = parents[is_combined:]
     in_step = len(parents) >= 2 and parents[0] == "steps"
-    place = f"step {parents[1] + 1}" if in_step else "the recipe"
+    whole = "combined" if is_combined else "the recipe"
+    place = f"{'combined ' * is_combined}step {parents[1] + 1}" if in_step else whole
     if fault["type"] == "extra_forbidden":
-        known = (Step if in_step else Document).model_fields
+        known = (Step if in_step else Combined if is_combined else Document).model_fields
         return f"{place} cannot have the key {last!r}; {suggest(last, known)}"
     if fault["type"] == "missing":
         return f"{place} lacks {last!r}; add it."

@@ -8,8 +8,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari_graticule.engine.inputs import as_item, is_plain
+from napari_graticule.engine.results import as_plain
 from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.table import Table
+from napari_graticule.model.progress import logger
 from napari_graticule.model.provenance import Made
+from napari_graticule.recipes.combined_steps import (
+    combined_part,
+    for_one_image,
+    run_as_far_as_possible,
+)
 from napari_graticule.recipes.document import (
     read_document,
     write_document,
@@ -21,6 +30,13 @@ from napari_graticule.recipes.pipeline import Pipeline
 if TYPE_CHECKING:
     from napari_graticule.recipes.batch import Summary
     from napari_graticule.recipes.batch.inputs.pairs import Inputs
+
+
+def _as_table(result: Item) -> Item:
+    """Points have the columns that their file would."""
+    from napari_graticule.formats.tables.columns import as_table, headed
+
+    return result if isinstance(result, Table) else as_table(headed(result), result.name)
 
 
 class Recipe(Pipeline):
@@ -61,8 +77,27 @@ class Recipe(Pipeline):
         return script_of(self._document)
 
     def run(self, /, *inputs: Any, **named: Any) -> dict[str, Any]:
-        """Run it on data given in the order of ``inputs`` or by name; gives {output: result}."""
-        return self._run(self._bound(inputs, named), [])
+        """Run it on data given in the order of ``inputs`` or by name; gives {output: result}.
+
+        Combined steps run on this data alone, as far as they do without the columns of a batch.
+        """
+        values = self._bound(inputs, named)
+        if (part := combined_part(self._document)) is None:
+            return self._run(values, [])
+        tables: dict[str, Item] = {}
+
+        def keep(name: str, result: Item) -> Item:
+            if name in part.inputs:
+                tables[name] = _as_table(result)
+            return result
+
+        results = self._run(values, [], keep)
+        answers, fault = run_as_far_as_possible(for_one_image(part), tables, [])
+        if fault:
+            lacking = ", ".join(name for name in part.outputs if name not in answers)
+            logger.warning("Left out, as it needs a batch: %s (%s)", lacking, fault)
+        is_plain_call = all(map(is_plain, values.values()))
+        return results | {n: as_plain(t) if is_plain_call else t for n, t in answers.items()}
 
     def run_batch(
         self,
@@ -74,6 +109,9 @@ class Recipe(Pipeline):
         scheduler: str | None = None,
         dry_run: bool = False,
         overwrite: bool = False,
+        names: str | None = None,
+        channels: Mapping[str, str | int] | None = None,
+        plate_map: str | os.PathLike[str] | None = None,
     ) -> Summary:
         """Run it on many files, and write their results, combined tables and a report.
 
@@ -96,11 +134,18 @@ class Recipe(Pipeline):
             Only find out what would be done.
         overwrite
             Discard corrections, and move other files that are in the way to ``batch-set-aside``.
+        names
+            A pattern for the files' names, such as ``"{well}_s{site}_{channel}"``. Each field
+            becomes a column; files that differ only in channel, z or t are one image.
+        channels
+            The channel that each of the recipe's inputs takes, such as ``{"nuclei": "DAPI"}``.
+        plate_map
+            A CSV or Excel file that says what is in each well or file, as a list or a grid.
 
         Returns
         -------
         A summary with ``processed``, ``unchanged``, ``failed``, ``corrected``, ``tables``,
-        ``report`` and ``warnings``.
+        ``report``, ``warnings`` and ``combined_error``.
         """
         from napari_graticule.recipes.batch import run_batch
         from napari_graticule.recipes.batch.progress_bar import progress_bar
@@ -109,7 +154,7 @@ class Recipe(Pipeline):
             return run_batch(
                 self, inputs, output, watcher,
                 settings=settings, jobs=jobs, scheduler=scheduler, dry_run=dry_run,
-                overwrite=overwrite,
+                overwrite=overwrite, names=names, channels=channels, plate_map=plate_map,
             )  # fmt: skip
 
     def _bound(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.recipes.batch import extension_for
+from napari_graticule.recipes.combined_steps import combined_part, for_one_image
 from napari_graticule.recipes.document import Document, Step
 from napari_graticule.recipes.validation import classes_made, result_name, unused_name
 
@@ -45,8 +46,8 @@ def main():
 
     results = analyze(*map(gr.read, files))
     given.folder.mkdir(parents=True, exist_ok=True)
-    for name, path in targets.items():
-        print(gr.write(path, results[name]))
+    for name, result in results.items():
+        print(gr.write(targets[name], result))
 
 
 if __name__ == "__main__":
@@ -59,19 +60,26 @@ if __name__ == "__main__":
 
 def script_of(document: Document) -> str:
     """The source text for a checked recipe."""
-    variables = _variables(document)
+    own_steps, own_outputs, reserved = document.steps, document.outputs, _RESERVED
+    if part := combined_part(document):
+        part, reserved = for_one_image(part), (*_RESERVED, "results", "error", "print", "sys")
+        whole = {"steps": own_steps + part.steps, "outputs": own_outputs + part.outputs}
+        document = document.model_copy(update=whole)
+    variables = _variables(document, reserved)
     inputs = [variables[name] for name in document.inputs]
     classes = {name: made for step in document.steps for name, made in classes_made(step).items()}
-    returned = [f"{_literal(name)}: {variables[name]}" for name in document.outputs]
+    returned = [f"{_literal(name)}: {variables[name]}" for name in own_outputs]
     targets = [
         f"{_literal(name)}: given.folder / "
         f"(stem + {_literal(f'_{name}{extension_for(classes.get(name))}')})"
         for name in document.outputs
     ]
-    steps = [_call(step, variables) for step in document.steps]
+    steps = [_call(step, variables) for step in own_steps]
+    steps.append(_listing("results = {" if part else "return {", returned, "}"))
+    steps += _combined(part, variables) if part else ()
     return _TEMPLATE.format(
         inputs=", ".join(inputs),
-        steps="\n".join([*steps, _listing("return {", returned, "}")]),
+        steps="\n".join(steps),
         arguments="\n".join(
             f'{_INDENT}parser.add_argument("{name}", type=Path)' for name in inputs
         ),
@@ -80,11 +88,23 @@ def script_of(document: Document) -> str:
     )
 
 
-def _variables(document: Document) -> dict[str, str]:
+def _combined(part: Document, variables: dict[str, str]) -> Iterator[str]:
+    """As :meth:`Recipe.run` does them."""
+    yield f"{_INDENT}try:  # a batch runs these once, on the rows of all files"
+    for step in part.steps:
+        yield textwrap.indent(_call(step, variables), _INDENT)
+        for name in (name for name in classes_made(step) if name in part.outputs):
+            yield f"{_INDENT * 2}results[{_literal(name)}] = {variables[name]}"
+    yield f"{_INDENT}except gr.GraticuleError as error:"
+    yield f'{_INDENT * 2}print("The rest needs a batch:", error, file=sys.stderr)'
+    yield f"{_INDENT}return results"
+
+
+def _variables(document: Document, reserved: Sequence[str]) -> dict[str, str]:
     """A different identifier for each input and result. What nothing uses is "_"."""
     used = {*document.inputs, *document.outputs}
     used |= {source for step in document.steps for source in step.inputs.values()}
-    taken, variables = set(_RESERVED), {}
+    taken, variables = set(reserved), {}
     for name in (*document.inputs, *(name for s in document.steps for name in classes_made(s))):
         # Python takes letters that look alike for the same, and not all letters for letters.
         plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()

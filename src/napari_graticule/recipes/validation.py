@@ -7,9 +7,17 @@ from typing import Any
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.model.items.geometry import Points
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image
-from napari_graticule.recipes.document import Document, Step
+from napari_graticule.model.items.table import Table
+from napari_graticule.recipes.document import (
+    COMBINED_VERSION,
+    FORMAT_VERSION,
+    Combined,
+    Document,
+    Step,
+)
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.roles import Role
 
@@ -53,7 +61,40 @@ def checked(document: Document) -> Document:
     for name in document.outputs:
         if name not in known:
             raise GraticuleError(f"the output {name!r} is made by no step; {suggest(name, known)}")
-    return document.model_copy(update={"steps": tuple(steps)})
+    combined = document.combined and _checked_combined(document.combined, known, document.outputs)
+    version = COMBINED_VERSION if combined else FORMAT_VERSION
+    return document.model_copy(
+        update={"graticule": version, "steps": tuple(steps), "combined": combined}
+    )
+
+
+def _checked_combined(combined: Combined, earlier: _Known, outputs: Container[str]) -> Combined:
+    if not combined.steps or not combined.outputs:
+        raise GraticuleError("combined needs steps and outputs; give both, or leave it out.")
+    known: _Known = {
+        name: Table for name, made in earlier.items() if name in outputs and made in (Table, Points)
+    }
+    steps = []
+    for number, step in enumerate(combined.steps, start=1):
+        try:
+            if step.id in earlier:
+                raise GraticuleError("its id is already in use; give it another.")
+            for source in step.inputs.values():
+                if source in earlier and source not in known:
+                    raise GraticuleError(
+                        f"{source!r} is not combined; take a table that is among the outputs."
+                    )
+            steps.append(_checked_step(step, known))
+        except GraticuleError as error:
+            raise error.within(f"combined step {number} ({step.id})") from None
+    tables = [name for name, made in known.items() if made is Table and name not in earlier]
+    for name in combined.outputs:
+        if name not in tables:
+            raise GraticuleError(
+                f"the combined output {name!r} is no table of a combined step; "
+                f"{suggest(name, tables)}"
+            )
+    return combined.model_copy(update={"steps": tuple(steps)})
 
 
 def _checked_step(step: Step, known: _Known) -> Step:

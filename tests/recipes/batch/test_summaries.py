@@ -53,7 +53,7 @@ def test_unlike_units_never_share_a_column(counting, squares):
 def test_columns_are_matched_by_name_and_text_stays_text():
     gr.write("1.csv", pd.DataFrame({"x": [0.1 + 0.2], "file": ['a,"b"\nc']}))
     gr.write("2.csv", pd.DataFrame({"y": [2**62 + 1], "x": [1.5]}))
-    combine(Path("all.csv"), [("=1+1.tif", Path("1.csv")), ("007", Path("2.csv"))])
+    combine(Path("all.csv"), [(["=1+1.tif"], Path("1.csv")), (["007"], Path("2.csv"))])
     assert pd.read_csv("all.csv", dtype=str).fillna("").to_dict("list") == {
         "file": ["'=1+1.tif", "007"],
         "x": ["0.30000000000000004", "1.5"],

@@ -12,6 +12,7 @@ from napari_graticule.formats.common.atomic import is_protected, remove_drafts, 
 from napari_graticule.formats.common.failures import naming
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.recipes.batch.inputs.checksums import checksum, has_checksum
 from napari_graticule.recipes.batch.output_names import (
     DRAFTS,
     LOCK,
@@ -20,7 +21,7 @@ from napari_graticule.recipes.batch.output_names import (
     is_variant,
     variants,
 )
-from napari_graticule.recipes.batch.record import Claim, Record, checksum, has_checksum
+from napari_graticule.recipes.batch.record import Claim, Record
 
 _LOCK_POLL_SECONDS = 0.1
 

@@ -22,6 +22,7 @@ RECORD = "batch-record.json"
 JOURNAL = ".batch-journal.jsonl"
 RECIPE = "batch-recipe.yaml"
 REPORT = "batch-report.html"
+COUNTS = "batch-counts.csv"
 THUMBNAILS = "batch-thumbnails"
 SET_ASIDE = "batch-set-aside"
 DRAFTS = ".batch-drafts"
@@ -60,6 +61,16 @@ def endings_of(recipe: Pipeline) -> dict[str, str]:
 def combined_names(endings: Mapping[str, str]) -> dict[str, str]:
     """The file that gathers the rows of all inputs, for each output that has rows."""
     return {name: f"combined-{end[1:]}" for name, end in endings.items() if end.endswith(".csv")}
+
+
+def answer_names(recipe: Pipeline, combined: Iterable[str]) -> dict[str, str]:
+    """The file for each output of the combined steps."""
+    taken, names = set(map(_folded, combined)), {}
+    for name in dict.fromkeys(part.outputs if (part := recipe._document.combined) else ()):
+        options = (f"combined-{one}.csv" for one in _numbered(name))
+        names[name] = next(option for option in options if _folded(option) not in taken)
+        taken.add(_folded(names[name]))
+    return names
 
 
 def earlier_name(combined: str) -> str:

@@ -1,19 +1,18 @@
 """Settles what a batch will read and write, before any of that is done."""
 
-import os
+import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from napari_graticule.formats.format_table import is_zarr
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch import output_names
-from napari_graticule.recipes.batch.inputs.files import Found, absolute, classes_wanted, find
-from napari_graticule.recipes.batch.inputs.pairs import Case, Inputs, paired, patterns_by_input
+from napari_graticule.recipes.batch.answers.facts import Facts
+from napari_graticule.recipes.batch.inputs.pairs import Case
+from napari_graticule.recipes.batch.inputs.sources import Source, absolute
 from napari_graticule.recipes.batch.record import (
     Entry,
-    Makers,
     Record,
     description_of,
     follow_moves,
@@ -34,37 +33,31 @@ class Plan:
     """Why a job cannot be started."""
     tables: dict[str, str]
     """The combined file for each output that has rows."""
+    answers: dict[str, str]
+    """The file for each output of the combined steps."""
+    facts: Facts
 
 
-def cases_of(recipe: Pipeline, inputs: Inputs, folder: Path) -> list[Case]:
-    """The files that the patterns stand for, each with its partners."""
-    maker_of, real = Makers(), Path(os.path.realpath(folder))
-    found: dict[str, list[Found]] = {}
-    common = {}
-    for name, patterns in patterns_by_input(inputs, recipe.inputs).items():
-        files = find(patterns, classes_wanted(recipe, name), maker_of, real)
-        if any(real.is_relative_to(os.path.realpath(f.path)) and is_zarr(f.path) for f in files):
-            raise GraticuleError(f"{folder} lies within an input; choose another output folder.")
-        is_named = len(patterns) == 1 and files[0].path == Path(patterns[0]).expanduser()
-        if found and is_named and len(files) == 1:
-            common[name] = files[0].path
-        else:
-            found[name] = files
-    return paired(found, common)
-
-
-def plan_for(recipe: Pipeline, cases: Sequence[Case], folder: Path, *, overwrite: bool) -> Plan:
+def plan_for(
+    recipe: Pipeline, cases: Sequence[Case], facts: Facts, folder: Path, *, overwrite: bool
+) -> Plan:
     """Give each case its name, in the light of what the folder already holds."""
-    record, description = Record.load(folder), description_of(recipe)
+    record, description = Record.load(folder), description_of(recipe, facts.origin)
+    run = secrets.token_hex(8)
     endings = output_names.endings_of(recipe)
     tables = output_names.combined_names(endings)
-    mains = [absolute(case.path) for case in cases if case.sources]
+    answers = output_names.answer_names(recipe, tables.values())
+    mains = {absolute(c.path): c.sources[recipe.inputs[0]].anywhere() for c in cases if c.sources}
     record.settle()
-    follow_moves(record, mains)
+    follow_moves(record, mains, run)
     known = {Path(entry.path): entry.name for entry in record.entries.values() if entry.name}
-    combined = [*tables.values(), *map(output_names.earlier_name, tables.values())]
-    names = output_names.names_for(mains, known, endings.values(), combined)
-    inputs = {_identity(path) for case in cases for path in (case.path, *case.sources.values())}
+    combined = [*tables.values(), *answers.values(), *[output_names.COUNTS] * bool(facts.columns)]
+    combined += list(map(output_names.earlier_name, combined))
+    names = output_names.names_for(list(mains), known, endings.values(), combined)
+    pieces = {id(p): p for case in cases for one in case.sources.values() for p in one.pieces}
+    files = {file for piece in pieces.values() for file in (piece.path, *piece.companions)}
+    inputs = set(map(_identity, {*files, *(case.path for case in cases if not case.sources)}))
+    inputs.add(facts.plate_map and _identity(facts.plate_map))
     inputs.discard(None)
     for place in (output_names.RECORD, output_names.RECIPE, output_names.REPORT, *combined):
         if _identity(folder / place) in inputs:
@@ -82,18 +75,19 @@ def plan_for(recipe: Pipeline, cases: Sequence[Case], folder: Path, *, overwrite
         sources = _in_order(case.sources, recipe.inputs)
         places = (*targets.values(), output_names.thumbnail_name(name))
         claims = {place: record.claims[place] for place in places if place in record.claims}
-        jobs[key] = Job(entry, sources, folder, targets, description["method"], claims, overwrite)
+        method = description["method"]
+        jobs[key] = Job(entry, sources, folder, targets, method, claims, overwrite, run)
         given[key] = case.path
         for place in places:
             if _identity(folder / place) in inputs:
                 faults[key] = _in_the_way(folder / place)
         if case.fault:
             faults[key] = case.fault
-    return Plan(record, description, jobs, given, faults, tables)
+    return Plan(record, description, jobs, given, faults, tables, answers, facts)
 
 
-def _in_order(sources: Mapping[str, Path], names: Sequence[str]) -> dict[str, Path]:
-    return {name: absolute(sources[name]) for name in names if name in sources}
+def _in_order(sources: Mapping[str, Source], names: Sequence[str]) -> dict[str, Source]:
+    return {name: sources[name].anywhere() for name in names if name in sources}
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

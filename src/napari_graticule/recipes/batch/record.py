@@ -22,16 +22,15 @@ from napari_graticule.engine.measurements import measurements
 from napari_graticule.engine.registry import ENTRY_POINT_GROUP, registry
 from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.formats.common.failures import naming
-from napari_graticule.model import progress
 from napari_graticule.model.errors import CancelledError, GraticuleError
-from napari_graticule.recipes.batch.inputs.dicom_series import slices_of
-from napari_graticule.recipes.batch.inputs.files import absolute
+from napari_graticule.recipes.batch.inputs.checksums import described, has_checksum
+from napari_graticule.recipes.batch.inputs.sources import Source
 from napari_graticule.recipes.batch.output_names import JOURNAL, RECORD
+from napari_graticule.recipes.document import Document
 from napari_graticule.recipes.pipeline import Pipeline
 
 _VERSION = 2
 _LIBRARIES = ("dask", "numba", "numpy", "pandas", "scikit-image", "scipy", "tifffile")
-_BLOCK_BYTES = 2**22
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Entry:
     method: str = ""
     """The checksum of the recipe and the versions."""
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)
-    """The path and sha256 of the file for each input."""
+    """For each input, its first file's path, the sha256 of all, and any part that was taken."""
     outputs: dict[str, str] = field(default_factory=dict)
     """The sha256 of each file written, by its place in the output folder."""
     count: int | None = None
@@ -71,6 +70,8 @@ class Entry:
     """The sha256 of each edited output that was kept."""
     outdated: list[str] = field(default_factory=list)
     """The places of edited tables whose rows are not of this run."""
+    frames: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
+    """For each table, the frames that were measured, which its file does not tell if empty."""
 
     def __post_init__(self) -> None:
         for place in (self.name, *self.outputs.keys(), *self.corrections.keys()):
@@ -146,6 +147,8 @@ class Record:
         else:
             raise ValueError
         self.methods[method] = {key: content[key] for key in ("recipe", "versions")}
+        if combined := content.get("combined"):
+            self.methods[combined["method"]] = {k: v for k, v in combined.items() if k != "method"}
         for one in (*content["files"], *content["earlier_files"]):
             self._take_entry(Entry(**one), version)
         return int(version)
@@ -192,7 +195,8 @@ class Record:
         self.settle()
         earlier = sorted(self.entries.keys() - set(current))
         used = {claim.method for claims in self.claims.values() for claim in claims}
-        methods = sorted(self.methods.keys() & used - {description["method"]})
+        present = {description["method"], description.get("combined", description)["method"]}
+        methods = sorted(self.methods.keys() & used - present)
         content = {
             "graticule": _VERSION,
             **description,
@@ -238,45 +242,18 @@ def updating(path: Path) -> Iterator[Path]:
             raise _UnchangedError
 
 
-def checksum(path: Path) -> str:
-    """The SHA-256 of a file. For a folder it is that of its files' names and checksums."""
-    total = hashlib.sha256()
-    if (slices := slices_of(path)) or path.is_dir():
-        files = slices or filter(Path.is_file, path.rglob("*"))
-        root = slices[0].parent if slices else path
-        for name in sorted(file.relative_to(root).as_posix() for file in files):
-            total.update(os.fsencode(f"{checksum(root / name)}  {name}\n"))
-        return total.hexdigest()
-    if not path.is_file():
-        path.stat()
-        raise GraticuleError("it is not an ordinary file; give a file or a folder.")
-    with path.open("rb") as file:
-        while block := file.read(_BLOCK_BYTES):
-            progress.checkpoint()
-            total.update(block)
-    return total.hexdigest()
-
-
-def has_checksum(path: Path, expected: str) -> bool:
-    """False also for a file that is gone."""
-    try:
-        return checksum(path) == expected
-    except CancelledError:
-        raise
-    except (GraticuleError, OSError):
-        return False
-
-
-def follow_moves(record: Record, paths: list[Path]) -> None:
+def follow_moves(record: Record, sources: Mapping[Path, Source], run: str) -> None:
     """Hand the entry of a file that is gone to a new one with the same name and content."""
     gone: dict[str, list[Entry]] = {}
     for entry in record.entries.values():
-        if entry.name and not os.path.lexists(entry.path):
+        file = next(iter(entry.inputs.values()), {}).get("path", entry.path)
+        is_there = Path(entry.path) in sources or os.path.lexists(file)
+        if entry.name and not is_there and not os.path.lexists(entry.path):
             gone.setdefault(Path(entry.path).name, []).append(entry)
-    for path in map(absolute, paths):
+    for path, source in sources.items():
         for entry in gone.get(path.name, []) if str(path) not in record.entries else ():
             main = next(iter(entry.inputs.values()), None)
-            if main and has_checksum(path, main["sha256"]):
+            if main and _has_content(source, main["sha256"], run):
                 gone[path.name].remove(entry)
                 del record.entries[entry.path]
                 entry.path = str(path)
@@ -287,21 +264,42 @@ def follow_moves(record: Record, paths: list[Path]) -> None:
             del record.entries[entry.path]  # a mistyped path must not shape later names
 
 
-def description_of(recipe: Pipeline) -> dict[str, Any]:
-    """Everything but the inputs that decides the results, and its checksum as "method"."""
+def _has_content(source: Source, sha256: str, run: str) -> bool:
+    try:
+        return described(source, run)["sha256"] == sha256
+    except CancelledError:
+        raise
+    except GraticuleError:
+        return False
+
+
+def description_of(recipe: Pipeline, labelling: Mapping[str, Any]) -> dict[str, Any]:
+    """Everything but the inputs that decides the results, and its checksum as "method".
+
+    What bears only on the combined tables is apart, so that a change to it redoes no file.
+    """
+    document = recipe._document
+    description = _described(document.model_copy(update={"combined": None}), {})
+    if document.combined or labelling:
+        description["combined"] = _described(document, labelling)
+    return description
+
+
+def _described(document: Document, more: Mapping[str, Any]) -> dict[str, Any]:
     versions = {"napari-graticule": __version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in _LIBRARIES}
-    text = json.dumps(document := recipe._document.model_dump(mode="json"))
+    text = json.dumps(content := document.content())
     for entry in metadata.entry_points(group=ENTRY_POINT_GROUP):
         # Both operations and measurements of a plugin are named "package.name".
         if entry.dist and f'"{entry.module.partition(".")[0]}.' in text:
             versions[entry.dist.name] = entry.dist.version
-    functions = {step.op: registry[step.op].function for step in recipe.steps}
+    steps = (*document.steps, *(document.combined.steps if document.combined else ()))
+    functions = {step.op: registry[step.op].function for step in steps}
     functions |= {n: m.function for n, m in measurements._known.items() if f'"{n}"' in text}
     # A script has no version, so its code stands in.
     versions |= {name: digest(_code_of(code)) for name, code in functions.items() if "." in name}
-    described = {"recipe": document, "versions": dict(sorted(versions.items()))}
-    return described | {"method": digest(json.dumps(described))}
+    whole = {"recipe": content, "versions": dict(sorted(versions.items())), **more}
+    return whole | {"method": digest(json.dumps(whole))}
 
 
 def _code_of(function: Any) -> str:

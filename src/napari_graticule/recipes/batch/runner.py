@@ -12,13 +12,17 @@ from napari_graticule.formats.common.failures import FileError
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.recipes.batch import output_names
+from napari_graticule.recipes.batch.answers.facts import facts_of
 from napari_graticule.recipes.batch.cluster import client_for, on_cluster
-from napari_graticule.recipes.batch.inputs.files import absolute
+from napari_graticule.recipes.batch.inputs.cases import cases_of
+from napari_graticule.recipes.batch.inputs.loading import close_files
 from napari_graticule.recipes.batch.inputs.pairs import Inputs
+from napari_graticule.recipes.batch.inputs.sources import absolute
 from napari_graticule.recipes.batch.output_folder import OutputFolder, alone_in
-from napari_graticule.recipes.batch.plans import Plan, cases_of, plan_for
+from napari_graticule.recipes.batch.plans import Plan, plan_for
 from napari_graticule.recipes.batch.processes import in_processes
 from napari_graticule.recipes.batch.progress_bar import Tally, Watcher
+from napari_graticule.recipes.batch.record import Makers
 from napari_graticule.recipes.batch.settings import with_settings
 from napari_graticule.recipes.batch.summaries import Summaries
 from napari_graticule.recipes.batch.work import Outcome, State, is_disk_full, perform
@@ -35,13 +39,15 @@ class Summary:
     failed: Mapping[Path, str]
     """Each with its cause."""
     tables: Mapping[str, Path]
-    """The combined table for each output that has rows; none in a dry run."""
+    """The combined table for each output with rows, also of combined steps; none in a dry run."""
     report: Path | None
     """None in a dry run."""
     corrected: tuple[Path, ...] = ()
     """Those among the processed and unchanged of which an edited output was kept."""
     warnings: tuple[str, ...] = ()
     """What there is to say about the combined tables and the folder."""
+    combined_error: str | None = None
+    """Why a combined step failed, if one did."""
 
     def __str__(self) -> str:
         ready = len(self.processed) + len(self.unchanged)
@@ -53,6 +59,7 @@ class Summary:
             f"{len(self.unchanged):,} already up to date" * bool(self.unchanged),
             f"{len(self.corrected):,} with corrections kept" * bool(self.corrected),
             f"{len(self.failed):,} {'failed' if self.report else 'would fail'}" * bool(self.failed),
+            "a combined step failed" * bool(self.combined_error),
         ]
         return ", ".join(filter(None, parts))
 
@@ -71,6 +78,9 @@ def run_batch(
     scheduler: str | None = None,
     dry_run: bool = False,
     overwrite: bool = False,
+    names: str | None = None,
+    channels: Mapping[str, str | int] | None = None,
+    plate_map: str | os.PathLike[str] | None = None,
 ) -> Summary:
     """See :meth:`Recipe.run_batch`."""
     if not isinstance(jobs, int) or jobs < 1:
@@ -79,17 +89,23 @@ def run_batch(
         raise GraticuleError("A cluster has its own workers; give either jobs or a scheduler.")
     recipe = with_settings(recipe, settings or {})
     folder = absolute(Path(output).expanduser())
-    cases = cases_of(recipe, inputs, folder)
+    sheet = None if plate_map is None else absolute(Path(plate_map).expanduser())
+    cases, hints = cases_of(
+        recipe, inputs, folder, Makers(), names=names, channels=channels or {}, besides=sheet
+    )
+    facts = facts_of(recipe, cases, names, sheet)
     with ExitStack() as stack:
+        stack.callback(close_files)
         client = None if dry_run or jobs > 1 else stack.enter_context(client_for(scheduler))
         if not dry_run:
             stack.enter_context(alone_in(folder))
-        plan = plan_for(recipe, cases, folder, overwrite=overwrite)
+        plan = plan_for(recipe, cases, facts, folder, overwrite=overwrite)
         kept = OutputFolder(plan.record, overwrite=overwrite)
-        summaries = Summaries(plan, kept)
+        kept.warnings += [*hints, *facts.warnings]
+        summaries = Summaries(recipe, plan, kept)
         if not dry_run:
             plan.record.save(plan.description, list(plan.jobs))
-            summaries.begin(recipe)
+            summaries.begin()
         outcomes = _outcomes(recipe, plan, jobs, client, dry=dry_run)
         states, tally = {}, Tally(len(plan.jobs))
         with closing(outcomes):
@@ -116,6 +132,7 @@ def run_batch(
             given[key] for key in given if entries[key].corrections and not entries[key].error
         ),
         warnings=tuple(kept.warnings),
+        combined_error=summaries.error,
     )
 
 

@@ -24,9 +24,22 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
     return settings
 
 
+def parse_channels(assignments: Iterable[str]) -> dict[str, str]:
+    """From "input=channel"."""
+    channels = {}
+    for assignment in assignments:
+        name, _, channel = map(str.strip, assignment.partition("="))
+        if not channel:
+            raise GraticuleError(f"--channel {assignment!r} is incomplete; write input=channel.")
+        channels[name] = channel
+    return channels
+
+
 def with_settings(recipe: Pipeline, settings: Mapping[str, Any]) -> Pipeline:
     """The recipe with the values of some "step.param" replaced, and checked again."""
-    params = {step.id: dict(step.params) for step in recipe.steps}
+    document, combined = recipe._document, recipe._document.combined
+    every_step = (*document.steps, *(combined.steps if combined else ()))
+    params = {step.id: dict(step.params) for step in every_step}
     for key, value in settings.items():
         step_id, _, name = key.partition(".")
         if name not in params.get(step_id, ()):
@@ -37,5 +50,10 @@ def with_settings(recipe: Pipeline, settings: Mapping[str, Any]) -> Pipeline:
                 f"The recipe has no parameter {key!r}; {suggest(key, alike or every)}"
             )
         params[step_id][name] = value
-    steps = tuple(step.model_copy(update={"params": params[step.id]}) for step in recipe.steps)
-    return Pipeline(recipe._document.model_copy(update={"steps": steps}))
+
+    def changed(part: Any) -> Any:
+        steps = tuple(step.model_copy(update={"params": params[step.id]}) for step in part.steps)
+        return part.model_copy(update={"steps": steps})
+
+    combined = combined and changed(combined)
+    return Pipeline(changed(document).model_copy(update={"combined": combined}))

@@ -1,76 +1,82 @@
 """The files that speak of the whole batch: combined tables, the report and the recipe."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from napari_graticule import formats
 from napari_graticule.formats.common.failures import naming
 from napari_graticule.model.errors import CancelledError, GraticuleError
-from napari_graticule.recipes.batch import output_names
+from napari_graticule.model.items.table import Table
+from napari_graticule.recipes.batch.answers.steps import Answers, answers_from, images_table
 from napari_graticule.recipes.batch.combined_tables import combine
 from napari_graticule.recipes.batch.output_folder import OutputFolder, Standing, draft_for
-from napari_graticule.recipes.batch.output_names import RECIPE, REPORT, earlier_name
+from napari_graticule.recipes.batch.output_names import COUNTS, RECIPE, REPORT, earlier_name
 from napari_graticule.recipes.batch.plans import Plan
 from napari_graticule.recipes.batch.report.page import write_report
+from napari_graticule.recipes.batch.report.plots import answer_section, counts_section
+from napari_graticule.recipes.combined_steps import combined_part
 from napari_graticule.recipes.document import document_text
 from napari_graticule.recipes.pipeline import Pipeline
+from napari_graticule.recipes.validation import unused_name
 
 
 class Summaries:
     """Keeps them true at every moment of a run."""
 
-    def __init__(self, plan: Plan, folder: OutputFolder) -> None:
-        self._plan, self._folder, self._method = plan, folder, plan.description["method"]
+    def __init__(self, recipe: Pipeline, plan: Plan, folder: OutputFolder) -> None:
+        self._recipe, self._plan, self._folder = recipe, plan, folder
+        self._method = plan.description.get("combined", plan.description)["method"]
         self._recipe_copy, self._is_retired = RECIPE, False
+        self._names = [*plan.tables.values(), *plan.answers.values(), COUNTS]
+        #: Why a combined step failed.
+        self.error: str | None = None
 
-    def begin(self, recipe: Pipeline) -> None:
+    def begin(self) -> None:
         """Retire what another recipe made, and write the copy of this one."""
         claims = self._plan.record.claims
-        places = [p for name in self._plan.tables.values() for p in self._folder.versions_of(name)]
+        places = [place for name in self._names for place in self._folder.versions_of(name)]
         others = [p for p in places if any(claim.method != self._method for claim in claims[p])]
         if any(self._folder.standing(p) in (Standing.OURS, Standing.UNSURE) for p in others):
             self.retire()
         with self._draft(RECIPE) as draft:
-            draft.write_text(document_text(recipe._document), encoding="utf-8")
+            draft.write_text(document_text(self._recipe._document), encoding="utf-8")
         self._recipe_copy = self._folder.publish(RECIPE, draft, self._method)
 
     def retire(self) -> None:
         """Results are about to change: rename the combined tables, and remove the report."""
         if self._is_retired:
             return
-        self._is_retired, folder = True, self._folder
-        for name in self._plan.tables.values():
-            for place in folder.versions_of(name):
-                if folder.is_disposable(place):
-                    with self._draft(place) as draft:
-                        shutil.copyfile(folder.path / place, draft)
-                    folder.publish(
-                        earlier_name(name), draft, folder.record.claims[place][-1].method
-                    )
-                    folder.remove(place)
-                elif folder.standing(place) is Standing.UNSURE:
-                    folder.set_aside(place)
-        for place in folder.versions_of(REPORT):
-            folder.remove(place)
+        self._is_retired = True
+        for name in self._names:
+            self._retire(name)
+        for place in self._folder.versions_of(REPORT):
+            self._folder.remove(place)
+
+    def _retire(self, name: str) -> None:
+        folder = self._folder
+        for place in folder.versions_of(name):
+            if folder.is_disposable(place):
+                with self._draft(place) as draft:
+                    shutil.copyfile(folder.path / place, draft)
+                folder.publish(earlier_name(name), draft, folder.record.claims[place][-1].method)
+                folder.remove(place)
+            elif folder.standing(place) is Standing.UNSURE:
+                folder.set_aside(place)
 
     def finish(self) -> tuple[dict[str, Path], Path]:
         """Write the combined tables and the report, and give their paths."""
         plan, folder = self._plan, self._folder
-        places = output_names.places_of([Path(key) for key in plan.jobs])
-        labels = {key: place.as_posix() for key, place in zip(plan.jobs, places, strict=True)}
-        entries = {label: plan.record.entries[key] for key, label in labels.items()}
-        any_done = any(not entry.error for entry in entries.values())
-        tables, links = {}, []
+        entries = {key: plan.record.entries[key] for key in plan.jobs}
+        done = [key for key, entry in entries.items() if not entry.error]
+        tables, links, parts = {}, [], {}
         for output, name in plan.tables.items():
-            left = [p for one in (name, earlier_name(name)) for p in folder.versions_of(one)]
-            left = [place for place in left if (folder.path / place).exists()]
-            if left and not any_done:
-                folder.warnings.append(f"No file was done, so {left[0]} is from an earlier run.")
+            if not done and (left := self._left_of(name)):
+                folder.warnings.append(f"No file was done, so {left} is from an earlier run.")
                 continue
-            current, earlier = self._parts(output, labels)
-            tables[output] = self._combined(name, current)
+            parts[output], earlier = self._parts(output)
+            tables[output] = self._combined(name, parts[output])
             links.append(tables[output])
             if earlier:
                 links.append(self._combined(earlier_name(name), earlier))
@@ -79,30 +85,96 @@ class Summaries:
                     f"earlier run; those are in {links[-1]}."
                 )
             else:
-                for place in folder.versions_of(earlier_name(name)):
-                    folder.remove(place)
+                self._remove_earlier(name)
+        answers = self._answers(parts) if done else Answers()
+        is_whole = all(len(own) == len(entries) for own in (done, *parts.values()))
+        for output, name in plan.answers.items():
+            if output in answers.tables:
+                tables[output] = self._table(name, answers.tables[output], is_whole=is_whole)
+                links.append(tables[output])
+                continue
+            if done:
+                self._retire(name)
+            if left := self._left_of(name):
+                folder.warnings.append(f"{left} is from an earlier run.")
+        if answers.tables and not is_whole:
+            folder.warnings.append(
+                "The combined steps ran without the files that have no rows of this run."
+            )
+        facts, plots = (
+            list(images_table(plan.facts, []).data) if answers.tables else [],
+            list[str](),
+        )
+        for output, table in answers.tables.items():
+            plots += answer_section(output, table, facts)
+        if done and plan.facts.columns:
+            counts = self._counts(done)
+            links.append(self._table(COUNTS, counts, is_whole=is_whole))
+            plots += counts_section(counts, entries[done[0]].counted)
+        elif done:
+            self._retire(COUNTS)
         with self._draft(REPORT) as draft:
             links.append(self._recipe_copy)
-            write_report(draft, entries, plan.description, links, folder.warnings)
+            labelled = {plan.facts.labels[key]: entry for key, entry in entries.items()}
+            write_report(draft, labelled, plan.description, links, folder.warnings, plots)
         report = folder.publish(REPORT, draft, self._method)
         return {output: folder.path / name for output, name in tables.items()}, folder.path / report
 
-    def _parts(
-        self, output: str, labels: dict[str, str]
-    ) -> tuple[list[tuple[str, Path]], list[tuple[str, Path]]]:
+    def _left_of(self, name: str) -> str | None:
+        """Where an earlier run's table of this name is."""
+        places = (p for one in (name, earlier_name(name)) for p in self._folder.versions_of(one))
+        return next(filter(self._exists, places), None)
+
+    def _exists(self, place: str) -> bool:
+        return (self._folder.path / place).exists()
+
+    def _remove_earlier(self, name: str) -> None:
+        for place in self._folder.versions_of(earlier_name(name)):
+            self._folder.remove(place)
+
+    def _answers(self, parts: Mapping[str, Mapping[str, Path]]) -> Answers:
+        if (part := combined_part(self._recipe._document)) is None:
+            return Answers()
+        plan, taken = self._plan, {name: parts[name] for name in part.inputs}
+        with self._draft("combined.csv") as scratch:
+            answers = answers_from(part, taken, plan.record.entries, plan.facts, scratch)
+        self._folder.warnings += answers.warnings
+        if answers.error:
+            self.error = answers.error
+            self._folder.warnings.append(f"A combined step failed: {answers.error}")
+        return answers
+
+    def _counts(self, done: list[str]) -> Table:
+        """A row for each image that was done, whether or not anything was found in it."""
+        images = images_table(self._plan.facts, done)
+        counts = [self._plan.record.entries[key].count for key in done]
+        images.data[unused_name("count", images.data)] = counts
+        return images
+
+    def _table(self, name: str, table: Table, *, is_whole: bool) -> str:
+        """The one before it stays for as long as this one lacks files."""
+        if not is_whole and not any(
+            map(self._exists, self._folder.versions_of(earlier_name(name)))
+        ):
+            self._retire(name)
+        draft = formats.write(draft_for(self._folder.path, name), table)
+        place = self._folder.publish(name, draft, self._method)
+        if is_whole:
+            self._remove_earlier(name)
+        return place
+
+    def _parts(self, output: str) -> tuple[dict[str, Path], dict[str, Path]]:
         """The tables of this run, and those that earlier runs left for its files."""
-        current, earlier = [], []
+        current, earlier = {}, {}
         for key, job in self._plan.jobs.items():
             entry, place = self._plan.record.entries[key], job.targets.get(output, "")
             if not entry.error and place not in entry.outdated:
-                current.append((labels[key], self._rows(place, place in entry.corrections)))
+                current[key] = self._rows(place, place in entry.corrections)
             elif place in self._plan.record.claims:
                 try:
                     standing = self._folder.standing(place)
                     if standing in (Standing.OURS, Standing.EDITED):
-                        earlier.append(
-                            (labels[key], self._rows(place, standing is Standing.EDITED))
-                        )
+                        earlier[key] = self._rows(place, standing is Standing.EDITED)
                 except CancelledError:
                     raise
                 except GraticuleError:  # its file's failure is reported already
@@ -116,9 +188,12 @@ class Summaries:
             return path
         return formats.write(draft_for(self._folder.path, place), formats.read(path))
 
-    def _combined(self, name: str, parts: list[tuple[str, Path]]) -> str:
+    def _combined(self, name: str, parts: Mapping[str, Path]) -> str:
+        facts = self._plan.facts
+        columns = facts.columns if facts.is_asked_for else []
+        tables = [(facts.cells(key, columns), path) for key, path in parts.items()]
         with self._draft(name) as draft:
-            self._folder.warnings += combine(draft, parts)
+            self._folder.warnings += combine(draft, tables, columns)
         return self._folder.publish(name, draft, self._method)
 
     @contextmanager

@@ -9,24 +9,27 @@ from enum import Enum, auto
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+
 from napari_graticule import formats
 from napari_graticule.engine.measurements import measurements
 from napari_graticule.engine.registry import installed_packages, package_in, registry
-from napari_graticule.formats.common.arrays import is_large
-from napari_graticule.formats.common.failures import cause, naming
+from napari_graticule.formats.common.failures import cause
 from napari_graticule.formats.format_table import ADDED, added
-from napari_graticule.formats.reading import read_slices
 from napari_graticule.model.errors import CancelledError, GraticuleError
 from napari_graticule.model.items.item import Item
-from napari_graticule.model.items.rasters import Raster, is_lazy
+from napari_graticule.model.items.rasters import is_lazy
+from napari_graticule.model.items.table import FRAMES
 from napari_graticule.model.notes import Note, doubts_in, showing_doubts
 from napari_graticule.model.progress import logger
 from napari_graticule.recipes.batch.corrections import Corrections, bases_of
-from napari_graticule.recipes.batch.inputs.dicom_series import slices_of
-from napari_graticule.recipes.batch.inputs.files import Classes, classes_wanted
+from napari_graticule.recipes.batch.inputs.checksums import checksum, described
+from napari_graticule.recipes.batch.inputs.files import classes_wanted
+from napari_graticule.recipes.batch.inputs.loading import load
+from napari_graticule.recipes.batch.inputs.sources import Source
 from napari_graticule.recipes.batch.output_folder import Standing, draft_for, obstacle, standing_of
 from napari_graticule.recipes.batch.output_names import thumbnail_name
-from napari_graticule.recipes.batch.record import Claim, Entry, checksum
+from napari_graticule.recipes.batch.record import Claim, Entry
 from napari_graticule.recipes.batch.report import thumbnails
 from napari_graticule.recipes.pipeline import Pipeline
 
@@ -51,7 +54,7 @@ class Job:
 
     entry: Entry
     """As the last run left it."""
-    sources: Mapping[str, Path]
+    sources: Mapping[str, Source]
     folder: Path
     targets: Mapping[str, str]
     """The place in the folder for each output."""
@@ -59,6 +62,8 @@ class Job:
     claims: Mapping[str, Sequence[Claim]]
     """The record's, on its places."""
     overwrite: bool
+    run: str
+    """Shared by the jobs of one run, which may rely on what another has read."""
 
     def blank(self) -> Entry:
         """Its entry before anything is known."""
@@ -108,7 +113,7 @@ def unpacked(parcel: bytes) -> Pipeline:
     _, operations, _, readers, recipe = pickle.loads(parcel)
     ADDED.update({entry.name: entry for entry in readers})
     registry._operations.update({operation.name: operation for operation in operations})
-    return Pipeline(recipe._document)
+    return Pipeline(recipe._document.model_copy(update={"combined": None}))
 
 
 def perform(recipe: Pipeline, job: Job, *, dry: bool = False, tiles: bool = True) -> Outcome:
@@ -118,9 +123,8 @@ def perform(recipe: Pipeline, job: Job, *, dry: bool = False, tiles: bool = True
     """
     entry, drafts = job.blank(), {}
     try:
-        for name, path in job.sources.items():
-            with naming("read", path):
-                entry.inputs[name] = {"path": str(path), "sha256": checksum(path)}
+        for name, source in job.sources.items():
+            entry.inputs[name] = described(source, job.run)
         found = _survey(job, entry)
         if _is_current(job, entry, found):
             return Outcome(State.UNCHANGED, replace(job.entry, inputs=entry.inputs, error=None))
@@ -128,8 +132,8 @@ def perform(recipe: Pipeline, job: Job, *, dry: bool = False, tiles: bool = True
             said: list[Note] = []
             with showing_doubts():
                 inputs = {
-                    name: _read(path, classes_wanted(recipe, name), said)
-                    for name, path in job.sources.items()
+                    name: load(source, classes_wanted(recipe, name), job.run, said)
+                    for name, source in job.sources.items()
                 }
                 if not tiles and any(is_lazy(item.data) for item in inputs.values()):
                     return Outcome(State.NEEDS_TILES, job.entry)
@@ -162,7 +166,7 @@ def _survey(job: Job, entry: Entry) -> dict[str, str]:
 
 
 def _contents(inputs: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
-    return {name: source["sha256"] for name, source in inputs.items()}
+    return {name: source["sha256"] + source.get("part", "") for name, source in inputs.items()}
 
 
 def _is_current(job: Job, now: Entry, found: Mapping[str, str]) -> bool:
@@ -192,21 +196,6 @@ def _corrections(recipe: Pipeline, job: Job, entry: Entry) -> Corrections:
     return Corrections(recipe, paths, claims, bases)
 
 
-def _read(path: Path, wanted: Classes, notes: list[Note]) -> Item:
-    """The file's first item of the most natural class, in memory unless it is too large."""
-    slices = slices_of(path)
-    items = read_slices(path, slices) if slices else formats.read_all(path)
-    item = next((one for kind in wanted for one in items if isinstance(one, kind)), items[0])
-    notes += items[0].notes
-    if (alike := sum(type(one) is type(item) for one in items)) > 1:
-        notes.append(
-            Note(f"{path.name} holds {alike} series or images; only {item.name} was used.")
-        )
-    if isinstance(item, Raster) and is_lazy(item.data) and not is_large(item.shape, item.dtype):
-        return item._with(data=item.data.compute(scheduler="synchronous"), pyramid=())
-    return item
-
-
 def _drafted(
     inputs: Mapping[str, Item],
     results: Mapping[str, Item],
@@ -222,6 +211,8 @@ def _drafted(
             drafts[place] = path, Claim(checksum(path), job.method, *bases[name])
             if is_lazy(results[name].data):  # looking at it would compute it all again
                 written[name] = formats.read(path)
+        if frames := results[name].metadata.get(FRAMES):
+            entry.frames[name] = {key: np.asarray(own).tolist() for key, own in frames.items()}
     entry.count, entry.counted = thumbnails.count(list(written.values()))
     picture, entry.covered = thumbnails.thumbnail(list(inputs.values()), list(written.values()))
     place = thumbnail_name(entry.name)

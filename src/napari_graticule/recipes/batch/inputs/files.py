@@ -3,8 +3,8 @@
 import glob
 import os
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from napari_graticule.recipes.batch.inputs.dicom_series import (
     listing,
     may_be_slice,
 )
+from napari_graticule.recipes.batch.inputs.sources import Piece, Source, absolute
 from napari_graticule.recipes.pipeline import Pipeline
 
 Classes = tuple[type[Item], ...]
@@ -40,19 +41,18 @@ _WILDCARD = re.compile(r"(\*\*[/\\]|\*+|\?|\[!?\]?[^\]]*\])")
 
 @dataclass(frozen=True)
 class Found:
-    """A file, or a folder that is one image."""
+    """A file, a folder that is one image, a position in a file, or several files put together."""
 
     path: Path
-    """As the user wrote it."""
+    """As the user wrote it. For the last two it is a name that no file has."""
     plain_name: str
     """Without its extension, under the folders that a glob went through."""
     matched_name: str
     """What the glob's wildcards stood for, or else the plain name."""
-
-
-def absolute(path: Path) -> Path:
-    """The full path, in which links keep their own names."""
-    return Path(os.path.abspath(path))  # noqa: PTH100
+    source: Source
+    fields: Mapping[str, str] = field(default_factory=dict)
+    """What its name says."""
+    fault: str | None = None
 
 
 def classes_wanted(recipe: Pipeline, name: str) -> Classes:
@@ -113,8 +113,9 @@ def _order(path: Path) -> tuple[object, str]:
 def _found(path: Path, base: Path, pattern: Path | None = None) -> Found:
     folders = path.parent.relative_to(base) if path != base else Path()
     plain = (folders / stem(absolute(path))).as_posix()
+    source = Source((Piece(path),))
     if pattern is None:
-        return Found(path, plain, plain)
+        return Found(path, plain, plain, source)
     pieces = _WILDCARD.split(pattern.as_posix())
     expression = "".join(
         _group_for(piece) if index % 2 else re.escape(piece) for index, piece in enumerate(pieces)
@@ -122,7 +123,8 @@ def _found(path: Path, base: Path, pattern: Path | None = None) -> Found:
     # A last * stands for the extension too, which is no part of a name.
     text = (path.parent / stem(path) if pieces[-2:] == ["*", ""] else path).as_posix()
     match = re.fullmatch(expression.removesuffix(r"\.([^/]*)"), text, re.DOTALL | re.IGNORECASE)
-    return Found(path, plain, "/".join(filter(None, match.groups())) if match else plain)
+    matched = "/".join(filter(None, match.groups())) if match else plain
+    return Found(path, plain, matched, source)
 
 
 def _group_for(wildcard: str) -> str:

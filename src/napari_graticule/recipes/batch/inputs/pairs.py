@@ -4,13 +4,14 @@ import glob
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
 
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.recipes.batch.inputs.files import Found
+from napari_graticule.recipes.batch.inputs.sources import Source
 
 _Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Inputs = _Paths | Mapping[str, _Paths]
@@ -21,9 +22,11 @@ class Case:
     """A file with its partners, or with the reason why it has none."""
 
     path: Path
-    sources: Mapping[str, Path]
-    """The file for each input of the recipe; empty if this one is not of the first input."""
+    sources: Mapping[str, Source]
+    """The data for each input of the recipe; empty if this one is not of the first input."""
     fault: str | None = None
+    fields: Mapping[str, str] = field(default_factory=dict)
+    """What its name says."""
 
 
 def split_words(words: Sequence[str], names: Sequence[str]) -> dict[str, list[str]]:
@@ -39,65 +42,80 @@ def split_words(words: Sequence[str], names: Sequence[str]) -> dict[str, list[st
     return dict(given)
 
 
-def patterns_by_input(inputs: Inputs, names: Sequence[str]) -> dict[str, list[str]]:
-    """The patterns for every input, in the recipe's order."""
+def patterns_by_input(
+    inputs: Inputs, names: Sequence[str], dealt: Collection[str] = ()
+) -> dict[str, list[str]]:
+    """The patterns for every input, in the recipe's order.
+
+    Those that are ``dealt`` a channel have the first one's, unless they are given their own.
+    """
     given = inputs if isinstance(inputs, Mapping) else {names[0]: inputs}
-    for name in given:
+    for name in (*given, *dealt):
         if name not in names:
             raise GraticuleError(f"The recipe has no input {name!r}; {suggest(name, names)}")
-    patterns = {}
+    patterns: dict[str, list[str]] = {}
     for name in names:
-        paths = given.get(name, ())
+        paths = given.get(name, patterns.get(names[0], ()) if name in dealt else ())
         is_one = isinstance(paths, str) or not hasattr(paths, "__iter__")
         listed: list[object] = [paths] if is_one else list(paths)  # type: ignore[arg-type]
         patterns[name] = [os.fspath(one) for one in listed if isinstance(one, str | os.PathLike)]
         if len(patterns[name]) < len(listed):
             raise GraticuleError(f"The input {name} must be paths; use run() for data in memory.")
         if not patterns[name] or not all(patterns[name]):
-            raise GraticuleError(f"The input {name} has no files; give them as {name}=PATTERN.")
+            dealing = f", or its channel as --channel {name}=CHANNEL" * (name != names[0])
+            raise GraticuleError(
+                f"The input {name} has no files; give them as {name}=PATTERN{dealing}."
+            )
     return patterns
 
 
-def paired(found: Mapping[str, Sequence[Found]], common: Mapping[str, Path]) -> list[Case]:
+def paired(found: Mapping[str, Sequence[Found]], common: Mapping[str, Source]) -> list[Case]:
     """Pair by the files' own names or by what the wildcards matched, whichever pairs more.
 
     The ``common`` files serve every case, as a flat field does.
     """
     if len(found) == 1:
         ((name, files),) = found.items()
-        return [Case(file.path, {name: file.path, **common}) for file in files]
-    ways = (_paired_by(attrgetter(key), found, common) for key in ("plain_name", "matched_name"))
+        return [Case(f.path, {name: f.source, **common}, f.fault, f.fields) for f in files]
+    keys: list[Callable[[Found], str]] = [attrgetter("plain_name"), attrgetter("matched_name")]
+    main, *others = ([file.path for file in files] for files in found.values())
+    if all(paths == main for paths in others):  # the channels of the same images
+        keys.insert(0, lambda file: str((file.path, file.source.pieces[0].position)))
+    ways = (_paired_by(key, found, common) for key in keys)
     return max(ways, key=lambda cases: sum(case.fault is None for case in cases))
 
 
 def _paired_by(
-    key_of: Callable[[Found], str], found: Mapping[str, Sequence[Found]], common: Mapping[str, Path]
+    key_of: Callable[[Found], str],
+    found: Mapping[str, Sequence[Found]],
+    common: Mapping[str, Source],
 ) -> list[Case]:
-    groups: dict[str, dict[str, list[Path]]] = defaultdict(lambda: {name: [] for name in found})
+    groups: dict[str, dict[str, list[Found]]] = defaultdict(lambda: {name: [] for name in found})
     for name, files in found.items():
         for file in files:
-            groups[key_of(file)][name].append(file.path)
+            groups[key_of(file)][name].append(file)
     main, *others = found
     cases = []
     for key, group in groups.items():
-        fault = _fault(key, group)
-        partners = {} if fault else {name: group[name][0] for name in others} | dict(common)
-        cases += [Case(path, {main: path, **partners}, fault) for path in group[main]]
+        faults = (file.fault for files in group.values() for file in files if file.fault)
+        fault = next(faults, None) or _fault(key, group)
+        partners = {} if fault else {name: group[name][0].source for name in others} | dict(common)
+        cases += [Case(f.path, {main: f.source, **partners}, fault, f.fields) for f in group[main]]
         if not group[main]:
-            cases += [Case(path, {}, fault) for name in others for path in group[name]]
+            cases += [Case(file.path, {}, fault) for name in others for file in group[name]]
     return cases
 
 
-def _fault(key: str, group: Mapping[str, Sequence[Path]]) -> str | None:
-    for name, paths in group.items():
-        if not paths:
+def _fault(key: str, group: Mapping[str, Sequence[Found]]) -> str | None:
+    for name, files in group.items():
+        if not files:
             return (
                 f"No file of the input {name} is named {key!r}; add one, or give patterns whose * "
                 "stands for the part of the names that is shared."
             )
-        if len(paths) > 1:
+        if len(files) > 1:
             return (
-                f"Both {paths[0]} and {paths[1]} are named {key!r} for the input {name}; "
+                f"Both {files[0].path} and {files[1].path} are named {key!r} for the input {name}; "
                 "give a pattern that tells them apart."
             )
     return None

@@ -38,6 +38,10 @@ figcaption { padding: .4rem .6rem; } figcaption small { display: block; }
 figure.unusual { border-color: var(--warn); outline: 3px solid var(--warn); }
 .warning, .error { border-left: 4px solid var(--warn); padding-left: .5rem; }
 .error { border-color: var(--bad); margin: .6rem 0; }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(380px, 1fr)); gap: 12px; }
+.plots svg { display: block; width: 100%; } details { overflow-x: auto; margin-top: .5rem; }
+table { border-collapse: collapse; font-size: .85rem; white-space: nowrap; }
+th, td { border-bottom: 1px solid var(--line); padding: .15rem .5rem; text-align: right; }
 </style></head><body>
 <h1>Batch report</h1>
 """
@@ -79,11 +83,12 @@ def write_report(
     description: Mapping[str, Any],
     links: Iterable[str],
     warnings: Sequence[str],
+    plots: Iterable[str],
 ) -> None:
     """``entries`` are under the names by which the combined tables know them."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(_HEAD)
-        file.writelines(f"{line}\n" for line in _body(entries, description, links, warnings))
+        file.writelines(f"{line}\n" for line in _body(entries, description, links, warnings, plots))
 
 
 def _body(
@@ -91,11 +96,14 @@ def _body(
     description: Mapping[str, Any],
     links: Iterable[str],
     warnings: Sequence[str],
+    plots: Iterable[str],
 ) -> Iterator[str]:
     failed = {label: entry.error for label, entry in entries.items() if entry.error}
     done = {label: entry for label, entry in entries.items() if not entry.error}
     odd = unusual(done)
-    steps = " → ".join(step["op"] for step in description["recipe"]["steps"])
+    recipe = description.get("combined", description)["recipe"]
+    every_step = (*recipe["steps"], *recipe.get("combined", {}).get("steps", ()))
+    steps = " → ".join(step["op"] for step in every_step)
     version = description["versions"]["napari-graticule"]
     yield f'<p class="plain">{escape(steps)} · napari-graticule {escape(version)}</p>'
     yield f"<p>{len(done):,} of {len(entries):,} files done.{_totals(done.values())}</p>"
@@ -108,6 +116,7 @@ def _body(
         for label, error in failed.items():
             earlier = _earlier(entries[label], description["method"])
             yield f'<div class="error">{_name(label)}{escape(error)}{earlier}</div>'
+    yield from plots
     usual = [label for label in done if label not in odd]
     for title, labels in (("Worth a look", list(odd)), ("The rest" if odd else "Done", usual)):
         if labels:

@@ -1,0 +1,118 @@
+"""From files to images: a set of files may be one, and one file may hold many."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from napari_graticule.formats.format_table import ADDED, extension, is_zarr, stem
+from napari_graticule.formats.reading import positions_in, read_all
+from napari_graticule.model.errors import CancelledError
+from napari_graticule.model.notes import showing_doubts
+from napari_graticule.recipes.batch.inputs.dicom_series import likely_format
+from napari_graticule.recipes.batch.inputs.files import Found
+from napari_graticule.recipes.batch.inputs.sources import Piece, Source, absolute
+
+_WITH_POSITIONS = ("czi", "nd2", "lif", "ims", "olympus", "gatan", "ndpi")
+_DATA_FILE = re.compile(rb"^(?:ElementDataFile *=|data ?file:) *(.+?)\s*$", re.I | re.M)
+_LONGEST_HEADER = 2**20
+_LONGEST_POSITION = 80
+
+
+def images_among(files: Sequence[Found]) -> list[Found]:
+    """Each set of files once, under its first; and each position of a file by itself."""
+    data = {file.path: _data_of(file.path) for file in files}
+    taken = {absolute(path) for paths in data.values() for path in paths}
+    images = []
+    for file in files:
+        whole = absolute(file.path)
+        if whole in taken or whole.parent in taken:
+            continue
+        others, positions = _contents(file.path)
+        taken.update(map(absolute, others))
+        piece = Piece(file.path, (*data[file.path], *others))
+        images += [_at(file, replace(piece, position=name)) for name in positions or [None]]
+    return images
+
+
+def ending_for(position: str | None) -> str:
+    """What a position adds to the name of its file."""
+    if position is None:
+        return ""
+    return " - " + re.sub(r'[\x00-\x1f/\\:*?"<>|.]', "_", position)[-_LONGEST_POSITION:].strip()
+
+
+def _at(file: Found, piece: Piece) -> Found:
+    if piece.position is None:
+        return replace(file, source=Source((piece,)))
+    ending, whole = ending_for(piece.position), absolute(file.path)
+    path = file.path.parent / (stem(whole) + ending + whole.name[len(stem(whole)) :])
+    names = file.plain_name + ending, file.matched_name + ending
+    return Found(path, *names, Source((piece,)), {"position": piece.position})
+
+
+@contextmanager
+def _leaving_damage_for_later() -> Iterator[None]:
+    """A file that cannot be looked into is one input, which fails when its turn comes."""
+    try:
+        with showing_doubts():
+            yield
+    except CancelledError:
+        raise
+    except Exception:
+        return
+
+
+def _data_of(header: Path) -> list[Path]:
+    """The files or the folder in which a header's pixels are."""
+    from napari_graticule.formats.medical.voxel_headers import data_file
+
+    ending, beside = extension(header), []
+    if ending == ".oif":
+        beside = [Path(f"{header}.files")]
+    elif ending == ".hdr":
+        beside = [header.with_suffix(other) for other in (".img", ".IMG", ".img.gz")]
+    elif ending in (".mhd", ".nhdr") and os.path.isfile(header):  # noqa: PTH113
+        with _leaving_damage_for_later(), header.open("rb") as file:
+            if named := _DATA_FILE.search(file.read(_LONGEST_HEADER)):
+                beside = [data_file(header, os.fsdecode(named[1]))]
+    return [path for path in beside if os.path.exists(path) and path != header][:1]  # noqa: PTH110
+
+
+def _contents(path: Path) -> tuple[list[Path], list[str]]:
+    """The other files of its set, and its positions if it has several."""
+    others: list[Path] = []
+    with _leaving_damage_for_later():
+        entry = likely_format(path)
+        name = entry.name if entry else ""
+        if path.is_dir():
+            may_have_several = is_zarr(path)
+        elif name in ("tiff", "ome-tiff") and path.is_file():
+            others, may_have_several = _in_tiff(path)
+        else:
+            may_have_several = name in (*_WITH_POSITIONS, *ADDED) and path.is_file()
+        if may_have_several and len(positions := positions_in(read_all(path))) > 1:
+            return others, positions
+    return others, []
+
+
+def _in_tiff(path: Path) -> tuple[list[Path], bool]:
+    """From its headers alone, as most files are plain and there may be thousands."""
+    import tifffile
+
+    from napari_graticule.formats.tiff.file_sets import files_of_set, open_set, refuse_absurd_header
+    from napari_graticule.formats.tiff.metadata import is_side_picture
+    from napari_graticule.formats.tiff.pages import parts_of
+
+    with tifffile.TiffFile(path) as file:
+        names_others = re.search("FileName|MetadataFile", file.ome_metadata or "")
+        may_be_set = names_others or file.is_micromanager
+        if not may_be_set and not file.pages.is_multipage:
+            return [], False
+    others = [other for other in files_of_set(path) if other != path] if may_be_set else []
+    with _leaving_damage_for_later(), open_set(path) as file:
+        refuse_absurd_header(file, path)
+        return others, sum(not is_side_picture(part) for part in parts_of(file)) > 1
+    return others, False
