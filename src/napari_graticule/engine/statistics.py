@@ -59,9 +59,7 @@ def _in_memory(
 ) -> Histogram:
     picture, values = _picture(task, frames, sample)
     whole = replace(kernels.histogram(values), corners=_finite(_values(task, corners, sample)))
-    piece = Piece.whole(picture)
-    supported = outliers.supported_range(piece)
-    return outliers.with_outliers(whole, picture.shape, lambda: [piece], supported)
+    return outliers.with_outliers_of(whole, picture)
 
 
 def histograms_over(task: Task, tiling: Tiling) -> list[Histograms]:

@@ -93,6 +93,7 @@ CLEAN = {
     "a thin line": lambda: spots() + 9000 * np.eye(128, dtype="u2"),
     "a point on nothing": lambda: np.pad([[255]], 20),
     "a blurred square": lambda: ndimage.gaussian_filter(_square(100), 1.5),
+    "a dark first row": lambda: np.pad(data.coins(), ((1, 0), (0, 0))),
     "a ramp": lambda: np.tile(np.arange(64), (64, 1)),
 }
 

@@ -34,8 +34,8 @@ class Histogram:
     high: float
     exact: bool
     corners: NDArray[Any] | None = None
-    _rest: "Histogram | None" = field(default=None, repr=False, kw_only=True)
-    _rest_is_noise: bool = field(default=False, repr=False, kw_only=True)
+    _rest: "Histogram | None" = field(default=None, init=False, repr=False)
+    _rest_is_noise: bool = field(default=False, init=False, repr=False)
 
     def without_outliers(self, *, unless_signal: bool = False) -> "Histogram":
         """The histogram that an operation is given, without hot pixels, dead pixels and blanks.
@@ -45,9 +45,15 @@ class Histogram:
         """
         return self if self._rest is None or (unless_signal and self._rest_is_noise) else self._rest
 
+    def _knowing(self, rest: "Histogram", is_noise: bool) -> "Histogram":
+        """A copy that knows what is left without its outliers."""
+        known = replace(self)
+        vars(known).update(_rest=rest, _rest_is_noise=is_noise)
+        return known
+
     def __add__(self, other: "Histogram") -> "Histogram":
         if not len(self.counts) or not len(other.counts):
             return self if len(self.counts) else other
         if (self.low, self.high, self.exact) != (other.low, other.high, other.exact):
             raise GraticuleError("The histograms have different bins; count both over one range.")
-        return replace(self, counts=self.counts + other.counts, _rest=None)
+        return replace(self, counts=self.counts + other.counts)

@@ -133,10 +133,17 @@ def histogram_with_outliers(image: Array) -> Histogram:
     whole = histogram(image)
     if whole.high <= whole.low:
         return whole
-    piece = Piece.whole(image)
     corners = image[np.ix_(*([0, -1],) * image.ndim)].ravel()
     whole = replace(whole, corners=corners[np.isfinite(corners)])
-    return with_outliers(whole, image.shape, lambda: [piece], supported_range(piece))
+    return with_outliers_of(whole, image)
+
+
+def with_outliers_of(whole: Histogram, image: Array) -> Histogram:
+    """The same for a frame in memory, of which a few rows mostly show that it has none."""
+    piece, height = Piece.whole(image), image.shape[-2]
+    rows = slice(height * 15 // 32, height * 17 // 32)
+    band = replace(piece, own=(*piece.own[:-2], rows, piece.own[-1]))
+    return with_outliers(whole, image.shape, lambda: [piece], supported_range(band))
 
 
 def _farthest_supported(piece: Piece, sign: int) -> float | None:
@@ -226,7 +233,7 @@ def _trimmed(whole: Histogram, pieces: Pieces, blank: float | None) -> Histogram
     if corners is not None:
         corners = corners[(corners >= span[0]) & (corners <= span[1])]
     is_noise = correlation < max(_LEAST_CORRELATION, 5 / math.sqrt(pairs))
-    return replace(whole, _rest=replace(parts, corners=corners), _rest_is_noise=bool(is_noise))
+    return whole._knowing(replace(parts, corners=corners), bool(is_noise))
 
 
 def _least_gap(value: float) -> float:
@@ -270,6 +277,10 @@ def _without_blank(
     is_framed = box < math.prod(shape) and others >= (1 - _MOST_LONE_SHARE) * box
     found = _trimmed(whole, pieces, blank) if is_no_data or is_framed else None
     if found is None or np.count_nonzero((rest := found.without_outliers()).counts) < _LEAST_VALUES:
+        return None
+    is_slight = others > (1 - _MOST_LONE_SHARE) * whole.counts.sum()
+    low, high = fences((rest.low, rest.high))
+    if is_slight and low <= blank <= high:  # a line or two that sway no estimate
         return None
     for piece in () if is_no_data else pieces():
         for axis in (-2, -1):
