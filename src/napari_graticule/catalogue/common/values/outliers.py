@@ -4,7 +4,6 @@ On an image without any, each of these gives what the plain estimate gives. With
 outliers stay if all else is noise, as they are then what is looked for.
 """
 
-import functools
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -97,8 +96,11 @@ def clipped(image: Array) -> Array:
 
 def outliers_in_any(bands: Iterable[Array], *, beyond: float = 0) -> Array | bool:
     """Where a colour or a channel has an outlier, unless it is the signal; False if nowhere."""
-    found = (outliers_in(band, unless_signal=not beyond, beyond=beyond) for band in bands)
-    return functools.reduce(np.logical_or, (each for each in found if each is not None), False)
+    found: Array | bool = False
+    for band in bands:
+        if (own := outliers_in(band, unless_signal=not beyond, beyond=beyond)) is not None:
+            found = own | found
+    return found
 
 
 def despiked_with_blanks(image: Array, *, beyond: float = 0) -> tuple[Array, Array | None]:
