@@ -9,9 +9,15 @@ import napari_graticule as gr
 
 Array = NDArray[Any]
 _REFITS = 8
+_HALF = "What covers half of a line is its background, unless it is marked as a feature."
 
 
-@gr.operation(category="Background", keywords=["flatten", "align rows", "AFM"], dimensions=(2,))
+@gr.operation(
+    category="Background",
+    keywords=["flatten", "align rows", "AFM"],
+    dimensions=(2,),
+    example=gr.Example(exempt={"withstands_a_blank_margin": _HALF}),
+)
 def level_rows(
     image: gr.Real, features: gr.Mask | None = None, degree: Annotated[int, gr.Range(0, 3)] = 1
 ) -> gr.Real:
