@@ -198,7 +198,7 @@ def _fits_16_bits(frames: list[Frame]) -> bool:
     return True
 
 
-def _tile(grid: NDArray[Any], dtype: np.dtype[Any], where: Where) -> NDArray[Any]:
+def _tile(grid: Any, dtype: np.dtype[Any], where: Where) -> NDArray[Any]:
     return _real(grid[where["t"], where["z"]], dtype)[where["y"], where["x"]]
 
 

@@ -138,8 +138,8 @@ class Frame:
             return np.array(corner + (margins * (self.spacing or 1)) @ in_plane + index * step)
         if not self.shares_header:
             return corner
-        offsets = self.header.get("GridFrameOffsetVector") or ()
-        if np.size(offsets) > max(1, index) and offsets[1] > offsets[0]:
+        offsets = np.ravel(self.header.get("GridFrameOffsetVector") or [])
+        if len(offsets) > max(1, index) and offsets[1] > offsets[0]:
             return np.array(corner + normal * (offsets[index] - offsets[0]))
         is_volume = "SliceVector" in self.header and "TimeSlotVector" not in self.header
         return np.array(corner + normal * gap * index) if is_volume and gap > 0 else None

@@ -91,7 +91,7 @@ def read(folder: Path) -> list[Item]:
 
 
 def _stack(run: Run, *, lazy: bool) -> Raster:
-    paths = list(run.paths.flat)
+    paths: list[Path | None] = run.paths.ravel().tolist()
     present = [path for path in paths if path]
     first, *others = _rasters(present[0])
     if any("position" in other.metadata for other in others):

@@ -39,7 +39,7 @@ class Part:
         if math.prod(leading) != len(self.series):  # only the first has a header
             return np.array([self.series.keyframe, None], dtype=object)[:1]
         numbers = np.arange(len(self.series)).reshape(leading)[self.key[: len(leading)]]
-        return np.vectorize(self.series.__getitem__, otypes=[object])(np.atleast_1d(numbers))  # type: ignore[no-any-return]
+        return np.vectorize(self.series.__getitem__, otypes=[object])(np.atleast_1d(numbers))
 
     def along(self, label: str) -> list[Any]:
         """The pages along one axis, at the start of the others."""

@@ -138,7 +138,7 @@ def _palette(item: Raster) -> Any:
     shown = item.display.get("colormap")
     if not isinstance(item, Image) or set(item.axes) & set("cs") or not isinstance(shown, Mapping):
         return None
-    if _is_inverted(item) or np.shape(shown.get("colors")) != (256, 4):
+    if _is_inverted(item) or np.shape(shown.get("colors", ())) != (256, 4):
         return None
     return (np.array(shown["colors"])[:, :3].T * 255).round().astype(np.uint16) * np.uint16(257)
 
