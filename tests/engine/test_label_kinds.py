@@ -107,5 +107,6 @@ def test_real_labels_are_not_doubted():
 
 def test_one_whole_object_cut_from_others_keeps_its_id():
     cell = two_pieces(7)[15:]
-    assert gr.ops.measure(cell).label.tolist() == [7]
+    for array in (cell, da.from_array(cell, 16)):
+        assert gr.ops.measure(array).label.tolist() == [7]
     assert gr.ops.measure(gr.ops.remove_small(gr.Labels(cell))).data.label.tolist() == [7]

@@ -6,7 +6,7 @@ from typing import Any
 
 from napari_graticule.engine.label_kinds import is_mask, known_kind
 from napari_graticule.model.items.item import Item
-from napari_graticule.model.items.label_kinds import LateGuess, has_one_value
+from napari_graticule.model.items.label_kinds import LateGuess, only_value
 from napari_graticule.model.items.rasters import Image, Labels, is_lazy
 from napari_graticule.model.notes import doubt
 from napari_graticule.spec.declaration import WITHIN, Declaration, Input
@@ -87,4 +87,4 @@ def _has_several_ids(item: Labels) -> bool:
     """As far as is known without reading lazy data."""
     if known_kind(item) not in ("objects", "classes"):
         return False
-    return is_lazy(item.data) or (bool(item.data.any()) and not has_one_value(item.data))
+    return is_lazy(item.data) or (bool(item.data.any()) and not only_value(item.data))

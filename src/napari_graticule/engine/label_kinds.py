@@ -1,5 +1,6 @@
 """Whether an input is a mask, objects or classes, and which of these each result is."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,13 +9,14 @@ import numpy as np
 from napari_graticule import kernels
 from napari_graticule.engine.graphs.tiling import Tile, Tiling, Work
 from napari_graticule.model.items.item import Item
-from napari_graticule.model.items.label_kinds import Kind, LateGuess, has_one_value
+from napari_graticule.model.items.label_kinds import Kind, LateGuess, only_value
 from napari_graticule.model.items.rasters import Image, Labels, Raster, is_lazy
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.markers import call_with
 from napari_graticule.spec.roles import Role
 
 _MASK_VALUES = (1, 255, 65535)
+_MOST_LOADED = 2**26
 _ROWS_JUDGED = 32
 _LEAST_PAIRS = 32
 _LEAST_GREY_LEVELS = 8
@@ -22,20 +24,29 @@ _LEAST_GREY_LEVELS = 8
 
 def is_mask(item: Raster) -> bool:
     """Whether its blobs are its objects. Lazy data of unknown kind is read, with progress."""
+    return bool(_mask_value(item))
+
+
+def _mask_value(item: Raster) -> float:
+    """What the foreground of a mask holds, and 0 for anything else."""
     known = known_kind(item)
-    return (known.kind(_is_lazy_mask) if isinstance(known, LateGuess) else known) == "mask"
+    if isinstance(known, LateGuess):
+        return known.value(_only_value_in_tiles)
+    if known != "mask":
+        return 0
+    return 1 if is_lazy(item.data) else only_value(item.data) or 1
 
 
 def needs_numbering(item: Raster) -> bool:
     """Whether it is a mask, unless that is one object cut from others, which keeps its id."""
-    if not is_mask(item):
-        return False
-    if is_lazy(item.data) or not np.nanmax(item.data) > 0 or np.nanmax(item.data) in _MASK_VALUES:
-        return True
+    value = _mask_value(item)
     spatial = [item.axes.index(axis) for axis in item.calibration.spatial_axes]
-    frames = np.moveaxis(item.data > 0, spatial, range(-len(spatial), 0))
+    is_vast = is_lazy(item.data) and math.prod(item.shape[at] for at in spatial) > _MOST_LOADED
+    if not value or value in _MASK_VALUES or is_vast:
+        return bool(value)
+    frames = np.moveaxis(item.data > 0, spatial, list(range(-len(spatial), 0)))
     places = np.ndindex(frames.shape[: -len(spatial)])
-    return any(kernels.label(frames[place])[1] > 1 for place in places)
+    return any(kernels.label(np.asarray(frames[place]))[1] > 1 for place in places)
 
 
 def known_kind(item: Raster) -> Kind | LateGuess:
@@ -47,17 +58,17 @@ def known_kind(item: Raster) -> Kind | LateGuess:
         return LateGuess(item.data)
     if isinstance(item, Labels):
         return item.kind
-    return "mask" if has_one_value(item.data) else "objects"
+    return "mask" if only_value(item.data) else "objects"
 
 
-def _is_lazy_mask(data: Any) -> bool:
+def _only_value_in_tiles(data: Any) -> float:
     """Labels mostly show what they are in their middle tile, which spares a pass over the rest."""
     found: set[Any] = set()
     for part in (data.blocks[tuple(count // 2 for count in data.numblocks)], data):
         found.update(*Tiling({"ids": part}, {}, part.chunks).each(Work(_foreground_ends)))
         if len(found) > 1:
-            return False
-    return bool(found)
+            return 0
+    return float(max(found, default=0))
 
 
 def _foreground_ends(tile: Tile, frames: Any) -> list[Any]:

@@ -14,7 +14,7 @@ from napari_graticule.model.calibration import with_timestamps
 from napari_graticule.model.dtypes import workable
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.items.item import Description, SpatialItem, feature_frame
-from napari_graticule.model.items.label_kinds import Kind, LateGuess, has_one_value
+from napari_graticule.model.items.label_kinds import Kind, LateGuess, only_value
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.progress import part
 
@@ -195,11 +195,11 @@ class Labels(Raster):
         Where no operation or file has said, one value besides 0 means a mask.
         """
         if isinstance(self._kind, LateGuess):
-            return self._kind.kind()
+            return "mask" if self._kind.value() else "objects"
         if self._kind is None:
-            return "mask" if has_one_value(self.data) else "objects"
+            return "mask" if only_value(self.data) else "objects"
         may_change = self._kind == "mask" and not is_lazy(self.data) and self.data.size
-        if may_change and self.data.max() > 1 and not has_one_value(self.data):
+        if may_change and self.data.max() > 1 and not only_value(self.data):
             return "objects"  # a second id was painted into it
         return self._kind
 
