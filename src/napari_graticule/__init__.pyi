@@ -68,3 +68,5 @@ from .viewer.layers.conversion import from_layer as from_layer
 from .viewer.results.show import show as show
 
 __version__: str
+from .spec.markers import Isotropic as Isotropic
+from .spec.series import Spread as Spread

@@ -24,6 +24,8 @@ from .intensity.histograms import histogram as histogram
 from .intensity.histograms import value_range as value_range
 from .intensity.levels import exceeds as exceeds
 from .intensity.lookup import lookup as lookup
+from .intensity.outliers import histogram_with_outliers as histogram_with_outliers
+from .intensity.outliers import usual_top as usual_top
 from .intensity.random import random_like as random_like
 from .morphology.distance import distance as distance
 from .morphology.flooding import watershed as watershed

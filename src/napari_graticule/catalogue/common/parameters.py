@@ -3,8 +3,7 @@
 from collections.abc import Collection
 from typing import Annotated
 
-from napari_graticule import GraticuleError, Length, Range, Title
-from napari_graticule.spec.markers import Isotropic
+from napari_graticule import GraticuleError, Isotropic, Length, Range, Title
 
 Dark = Annotated[bool, Title("Dark objects")]
 #: A length that stands for a size or a shape in space, so that its default suits unequal voxels.

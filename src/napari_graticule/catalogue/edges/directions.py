@@ -11,6 +11,7 @@ from napari_graticule import (
     GraticuleError,
     Grey,
     Grid,
+    Isotropic,
     Length,
     Range,
     Title,
@@ -26,7 +27,6 @@ from napari_graticule.catalogue.common.neighborhoods.gradients import (
     slopes_of,
 )
 from napari_graticule.catalogue.common.parameters import PerUnit
-from napari_graticule.spec.markers import Isotropic
 
 
 @operation(

@@ -8,6 +8,7 @@ from napari_graticule import (
     Example,
     Grey,
     Grid,
+    Isotropic,
     Length,
     Range,
     Table,
@@ -22,7 +23,6 @@ from napari_graticule.catalogue.common.neighborhoods.structuring_element import 
 )
 from napari_graticule.catalogue.common.objects.region import Region
 from napari_graticule.catalogue.common.parameters import Ids
-from napari_graticule.spec.markers import Isotropic
 
 _Shape = Literal["disk", "square", "diamond"]
 _LargestRadius = Annotated[Length, Range(0, 500), Title("Largest radius")]

@@ -6,12 +6,11 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import GraticuleError, Length, Range, Title
+from napari_graticule import GraticuleError, Isotropic, Length, Range, Title
 from napari_graticule.catalogue.common.neighborhoods.derivatives import (
     gaussian_derivative,
     orders_along,
 )
-from napari_graticule.spec.markers import Isotropic
 
 MinSigma = Annotated[Length, Range(0, 1000), Title("Least sigma"), Isotropic(("max_sigma",))]
 MaxSigma = Annotated[Length, Range(0, 1000), Title("Greatest sigma"), Isotropic(("min_sigma",))]

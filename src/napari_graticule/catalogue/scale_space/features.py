@@ -13,6 +13,7 @@ from napari_graticule import (
     Grey,
     Grid,
     Histogram,
+    Isotropic,
     Level,
     Mask,
     Points,
@@ -44,7 +45,6 @@ from napari_graticule.catalogue.scale_space._jet import (
     symmetric,
     trace,
 )
-from napari_graticule.spec.markers import Isotropic
 
 Count = Annotated[int | None, Range(1), Title("At most")]
 

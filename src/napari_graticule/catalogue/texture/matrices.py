@@ -12,6 +12,7 @@ from napari_graticule import (
     Length,
     Level,
     Objects,
+    Spread,
     Table,
     Title,
     When,
@@ -29,7 +30,6 @@ from napari_graticule.catalogue.texture._pairs import (
     quantized,
     span_of,
 )
-from napari_graticule.spec.series import Spread
 
 Array = NDArray[Any]
 

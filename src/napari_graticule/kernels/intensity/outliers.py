@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -129,7 +130,7 @@ def with_outliers(
 
 
 def histogram_with_outliers(image: Array) -> Histogram:
-    """That of a frame in memory."""
+    """The histogram of a 2D or 3D array, whose ``without_outliers`` can tell them."""
     whole = histogram(image)
     if whole.high <= whole.low:
         return whole
@@ -144,6 +145,25 @@ def with_outliers_of(whole: Histogram, image: Array) -> Histogram:
     rows = slice(height * 15 // 32, height * 17 // 32)
     band = replace(piece, own=(*piece.own[:-2], rows, piece.own[-1]))
     return with_outliers(whole, image.shape, lambda: [piece], supported_range(band))
+
+
+def usual_top(rgb: Any, greatest: float) -> float:
+    """The greatest value of colours, with their samples last, unless it is a hot pixel's.
+
+    They may be a dask array, which is read block by block.
+    """
+    *shape, samples = rgb.shape
+    if len(shape) < 2 or min(shape[-2:]) < LEAST_SIDE:
+        return greatest
+    chunks = getattr(rgb, "chunks", [(length,) for length in rgb.shape])[:-1]
+    pieces = pieces_of(lambda part: np.asarray(rgb[part]), chunks)
+    supported = joined(
+        supported_range(replace(piece, values=piece.values[..., sample]))
+        for piece in pieces
+        for sample in range(samples)
+    )
+    is_hot = supported and supported[0] < supported[1] and greatest > fences(supported)[1]
+    return supported[1] if supported and is_hot else greatest
 
 
 def _farthest_supported(piece: Piece, sign: int) -> float | None:

@@ -12,9 +12,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import GraticuleError, float_dtype, note
+from napari_graticule import GraticuleError, float_dtype, kernels, note
 from napari_graticule.catalogue.common.items.pixelwise import whole_range
-from napari_graticule.catalogue.common.values.outliers import usual_top
 
 Array = NDArray[Any]
 SpaceName = Literal["hsv", "hsl", "hsi", "lab", "yuv", "yiq", "cmy", "cmyk", "spherical"]
@@ -191,7 +190,7 @@ def white_of(rgb: Any, given: float | None) -> float:
     """The value of full brightness. An estimate is reported."""
     if given is not None and given <= 0:
         raise GraticuleError(f"white is {given:g}; give more than 0.")
-    white = given or white_for(rgb.dtype, lambda: usual_top(rgb, whole_range(rgb)[1]))
+    white = given or white_for(rgb.dtype, lambda: kernels.usual_top(rgb, whole_range(rgb)[1]))
     if given is None and rgb.dtype != np.uint8:
         note(f"White is taken to be {white:.7g}.", white=white)
     return white

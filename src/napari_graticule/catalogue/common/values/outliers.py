@@ -5,21 +5,12 @@ outliers stay if all else is noise, as they are then what is looked for.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import Histogram, kernels, note
-from napari_graticule.kernels.intensity.outliers import (
-    LEAST_SIDE,
-    fences,
-    histogram_with_outliers,
-    joined,
-    pieces_of,
-    supported_range,
-)
 
 Array = NDArray[Any]
 
@@ -42,32 +33,13 @@ def usual(counted: Histogram, *, unless_signal: bool = False) -> Histogram:
 
 def usual_range(image: Array, *, unless_signal: bool = False) -> tuple[float, float]:
     """The least and the greatest value besides the outliers; zeros if there is no value."""
-    rest = usual(histogram_with_outliers(image), unless_signal=unless_signal)
+    rest = usual(kernels.histogram_with_outliers(image), unless_signal=unless_signal)
     return rest.low, rest.high
-
-
-def usual_top(rgb: Any, greatest: float) -> float:
-    """The greatest value of colours, with their samples last, unless it is a hot pixel's.
-
-    They may be a dask array, which is read block by block.
-    """
-    *shape, samples = rgb.shape
-    if len(shape) < 2 or min(shape[-2:]) < LEAST_SIDE:
-        return greatest
-    chunks = getattr(rgb, "chunks", [(length,) for length in rgb.shape])[:-1]
-    pieces = pieces_of(lambda part: np.asarray(rgb[part]), chunks)
-    supported = joined(
-        supported_range(replace(piece, values=piece.values[..., sample]))
-        for piece in pieces
-        for sample in range(samples)
-    )
-    is_hot = supported and supported[0] < supported[1] and greatest > fences(supported)[1]
-    return supported[1] if supported and is_hot else greatest
 
 
 def outliers_in(image: Array, *, unless_signal: bool = False, beyond: float = 0) -> Array | None:
     """Where they are, or None. With ``beyond``, only those so many ranges away from the rest."""
-    counted = histogram_with_outliers(image)
+    counted = kernels.histogram_with_outliers(image)
     rest = counted.without_outliers(unless_signal=unless_signal)
     slack = beyond * (rest.high - rest.low)
     if counted.low >= rest.low - slack and counted.high <= rest.high + slack:
@@ -86,7 +58,7 @@ def despiked(image: Array, *, unless_signal: bool = False) -> Array:
 
 def clipped(image: Array) -> Array:
     """The image with its outliers at the ends of the other values; itself if it has none."""
-    counted = histogram_with_outliers(image)
+    counted = kernels.histogram_with_outliers(image)
     rest = usual(counted, unless_signal=True)
     if rest is counted:
         return image
