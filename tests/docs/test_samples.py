@@ -72,6 +72,8 @@ def named_files(tmp_path_factory):
     names = "nuclei other plates/nuclei plate1/a plate2/day1/b scans/a data/a_gfp"
     for name in names.split():
         gr.write(folder / f"{name}.tif", image)
+    gr.write(folder / "screen/B03_s1_DAPI.tif", image)
+    (folder / "doses.csv").write_text("well,dose\nB03,10\n", "utf-8")
     gr.write(folder / "page.png", sample("page"))
     nuclei = gr.ops.segment_objects(image)
     gr.write(folder / "data/a_nuclei.tif", nuclei)
