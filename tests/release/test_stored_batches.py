@@ -29,6 +29,19 @@ def test_its_results_are_replaced_and_its_corrections_kept(recipe):
     assert b"mine" in [path.read_bytes() for path in Path("out").rglob("combined-sizes.csv")]
 
 
+def test_a_plate_with_combined_steps_gives_its_stored_answer(tmp_path, monkeypatch):
+    """Its wells have squares of 4 and 9 pixels, one of 16, and none."""
+    shutil.copytree(Path(__file__).parent / "version-2" / "plate", tmp_path / "moved")
+    monkeypatch.chdir(tmp_path / "moved")
+    stored = pd.read_csv("out/combined-wells.csv")
+    expected = [["A01", 0, 2, 13], ["A02", 1, 1, 16], ["A03", 10, 0, 0]]
+    assert stored[["well", "dose", "count", "sum"]].to_numpy().tolist() == expected
+    recipe = gr.Recipe.load("out/batch-recipe.yaml")
+    summary = recipe.run_batch("in", "out", names="{well}_s{site}", plate_map="map.csv")
+    assert (summary.tables["wells"].name, summary.warnings) == ("combined-wells.csv", ())
+    pd.testing.assert_frame_equal(pd.read_csv(summary.tables["wells"])[list(stored)], stored)
+
+
 def test_results_that_stay_keep_their_recipe(recipe):
     recipe.run_batch("in/a.tif", "out", settings={"mask.value": 250})
     record = json.loads(Path("out/batch-record.json").read_text())

@@ -84,6 +84,7 @@ class Recipe(Pipeline):
         values = self._bound(inputs, named)
         if (part := combined_part(self._document)) is None:
             return self._run(values, [])
+        is_plain_call = all(map(is_plain, values.values()))
         tables: dict[str, Item] = {}
 
         def keep(name: str, result: Item) -> Item:
@@ -96,7 +97,6 @@ class Recipe(Pipeline):
         if fault:
             lacking = ", ".join(name for name in part.outputs if name not in answers)
             logger.warning("Left out, as it needs a batch: %s (%s)", lacking, fault)
-        is_plain_call = all(map(is_plain, values.values()))
         return results | {n: as_plain(t) if is_plain_call else t for n, t in answers.items()}
 
     def run_batch(

@@ -34,10 +34,16 @@ def squares():
 def recipe_of():
     """Saves and loads a recipe of steps that are (id, op, inputs, params)."""
 
-    def make(*steps, inputs=("image",), outputs=None):
-        listed = [dict(zip(("id", "op", "inputs", "params"), s, strict=False)) for s in steps]
+    def make(*steps, inputs=("image",), outputs=None, combined=()):
+        listed, once = (
+            [dict(zip(("id", "op", "inputs", "params"), s, strict=False)) for s in own]
+            for own in (steps, combined)
+        )
         outputs = outputs or [steps[-1][0]]
         content = {"graticule": 1, "inputs": list(inputs), "steps": listed, "outputs": outputs}
+        if once:
+            content["combined"] = {"steps": once, "outputs": [step["id"] for step in once]}
+            content["graticule"] = 2
         Path("recipe.yaml").write_text(yaml.safe_dump(content))
         return gr.Recipe.load("recipe.yaml")
 
@@ -45,12 +51,19 @@ def recipe_of():
 
 
 @pytest.fixture
-def counting(recipe_of):
-    return recipe_of(
+def counting(counting_then):
+    return counting_then()
+
+
+@pytest.fixture
+def counting_then(recipe_of):
+    """Labels and measures the squares, and then does some combined steps."""
+    return lambda *combined, features=("size",): recipe_of(
         ("mask", "threshold", {"image": "image"}, {"method": "manual", "value": 100}),
         ("objects", "label", {"mask": "mask"}),
-        ("sizes", "measure", {"labels": "objects", "image": "image"}, {"features": ["size"]}),
+        ("sizes", "measure", {"labels": "objects", "image": "image"}, {"features": [*features]}),
         outputs=["objects", "sizes"],
+        combined=combined,
     )
 
 

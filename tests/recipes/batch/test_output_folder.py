@@ -151,9 +151,12 @@ def killed_at(moment, run, monkeypatch):
         Path("frozen").rename("out")
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_nothing_is_lost_in_any_sequence_of_events(counting, squares, tree, monkeypatch, seed):
+@pytest.mark.parametrize("seed", range(9))
+def test_nothing_is_lost_in_any_sequence_of_events(counting_then, squares, tree, monkeypatch, seed):
     chance, out = random.Random(seed), Path("out")
+    totals = [("totals", "summarize", {"table": "sizes"}, {"columns": "area", "by": "file"})]
+    is_answered = seed >= 6
+    counting, names = counting_then(*totals * is_answered), "{letter}" if is_answered else None
     out.mkdir()
     counts = dict.fromkeys("ab", 2)  # None while an input cannot be read
     mine, corrected, good = {}, {}, {}
@@ -162,7 +165,7 @@ def test_nothing_is_lost_in_any_sequence_of_events(counting, squares, tree, monk
 
     def run(value):
         settings = {"mask.value": value}
-        return counting.run_batch(["in/a.tif", "in/b.tif"], out, settings=settings)
+        return counting.run_batch(["in/a.tif", "in/b.tif"], out, settings=settings, names=names)
 
     def rows(name, value):
         return corrected.get(name, counts[name] if value < 200 else 0)
@@ -184,6 +187,9 @@ def test_nothing_is_lost_in_any_sequence_of_events(counting, squares, tree, monk
         elif event == "write":
             place = chance.choice(["combined-sizes.csv", "batch-recipe.yaml", "batch-report.html"])
             place = chance.choice([place, "earlier-combined-sizes.csv", f"{name}_sizes.csv"])
+            if is_answered:
+                answers = ["combined-totals.csv", "earlier-combined-totals.csv", "batch-counts.csv"]
+                place = chance.choice([place, chance.choice(answers)])
             if place.endswith("_sizes.csv") and (out / place).exists() and place not in mine:
                 (out / place).chmod(0o444)
             elif place not in mine:
@@ -222,5 +228,8 @@ def test_nothing_is_lost_in_any_sequence_of_events(counting, squares, tree, monk
             ):
                 assert files_in(summary.tables["sizes"]) == expected
                 assert {path.stem for path in summary.corrected} == corrected.keys() & done
+                if is_answered:
+                    found = gr.read(summary.tables["totals"]).data[["file", "count"]]
+                    assert found.to_numpy().tolist() == [[f"{n}.tif", rows(n, value)] for n in done]
         now = tree(out)
         assert {place: now.get(place) for place in good | mine} == good | mine, (turn, event)

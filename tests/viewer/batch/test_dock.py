@@ -116,3 +116,26 @@ def test_a_long_recipe_is_opened_and_listed_in_part(viewer, tmp_path, monkeypatc
     assert widget.recipes.currentText() == "long.yaml"
     titles = widget.steps.text().splitlines()[0].split(" → ")
     assert titles == [gr.ops.gaussian.title] * 12 + ["2 more"]
+
+
+def test_names_channels_and_a_plate_map_reach_the_batch(viewer, run, tmp_path, monkeypatch):
+    dot = np.pad([[1]], 3).astype(np.uint8)
+    for name, value in {"B2_dapi": 200, "B2_gfp": 7, "B3_dapi": 200, "B3_gfp": 9}.items():
+        gr.write(tmp_path / "in" / f"{name}.png", dot * value)
+    (sheet := tmp_path / "map.csv").write_text("well,drug\nB02,none\nB03,taxol\nB04,taxol\n")
+    widget = open_dock(viewer, "Batch")
+    recipe = gr.Recipe.of(gr.ops.measure(gr.ops.threshold(gr.Image(dot)), gr.Image(dot), ["mean"]))
+    widget.offer(recipe)
+    nuclei, signal = recipe.inputs
+    QTest.keyClicks(widget.inputs[nuclei].edit, str(tmp_path / "in"))
+    QTest.keyClicks(widget.output.edit, str(tmp_path / "out"))
+    assert "name their channel" in run(widget, fails=True)
+    QTest.keyClicks(widget.names, "{well}_{channel}")
+    QTest.keyClicks(widget.channels[nuclei], "dapi")
+    QTest.keyClicks(widget.channels[signal], "gfp")
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(sheet), ""))
+    click(widget.plate_map.findChild(QPushButton))
+    widget.offer(recipe)  # what was typed stays
+    assert run(widget) == "2 of 2 done.\nmap.csv has entries without an image: B04."
+    rows = pd.read_csv(tmp_path / "out" / "combined-measure.csv")[["well", "drug", "mean"]]
+    assert rows.to_numpy().tolist() == [["B02", "none", 7], ["B03", "taxol", 9]]

@@ -114,10 +114,10 @@ class OutputFolder:
         self.record.claim(settled)
         return None
 
-    def publish(self, name: str, draft: Path, method: str) -> str:
+    def publish(self, name: str, draft: Path, method: str, data: str = "") -> str:
         """Put a file about the whole batch under its name or, if that is taken, a numbered one."""
         with naming("read", draft):
-            claim = Claim(checksum(draft), method)
+            claim = Claim(checksum(draft), method, data=data)
         place = next(one for one in variants(name) if self.put({one: (draft, claim)}) is None)
         for other in self.versions_of(name):
             if other != place:

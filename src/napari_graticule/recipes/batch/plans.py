@@ -57,7 +57,7 @@ def plan_for(
     pieces = {id(p): p for case in cases for one in case.sources.values() for p in one.pieces}
     files = {file for piece in pieces.values() for file in (piece.path, *piece.companions)}
     inputs = set(map(_identity, {*files, *(case.path for case in cases if not case.sources)}))
-    inputs.add(facts.plate_map and _identity(facts.plate_map))
+    inputs.add(_identity(facts.plate_map) if facts.plate_map else None)
     inputs.discard(None)
     for place in (output_names.RECORD, output_names.RECIPE, output_names.REPORT, *combined):
         if _identity(folder / place) in inputs:

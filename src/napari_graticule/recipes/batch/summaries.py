@@ -21,6 +21,8 @@ from napari_graticule.recipes.document import document_text
 from napari_graticule.recipes.pipeline import Pipeline
 from napari_graticule.recipes.validation import unused_name
 
+_PARTIAL = "partial"  # in a claim, in place of the checksum of its data
+
 
 class Summaries:
     """Keeps them true at every moment of a run."""
@@ -56,8 +58,13 @@ class Summaries:
 
     def _retire(self, name: str) -> None:
         folder = self._folder
+        is_spare = self._is_partial(name) and any(
+            map(folder.is_disposable, folder.versions_of(earlier_name(name)))
+        )
         for place in folder.versions_of(name):
-            if folder.is_disposable(place):
+            if is_spare:  # it must not push out the last whole one
+                folder.remove(place)
+            elif folder.is_disposable(place):
                 with self._draft(place) as draft:
                     shutil.copyfile(folder.path / place, draft)
                 folder.publish(earlier_name(name), draft, folder.record.claims[place][-1].method)
@@ -120,6 +127,12 @@ class Summaries:
         report = folder.publish(REPORT, draft, self._method)
         return {output: folder.path / name for output, name in tables.items()}, folder.path / report
 
+    def _is_partial(self, name: str) -> bool:
+        """Whether the table that is there was made without some of its files."""
+        places = filter(self._folder.is_disposable, self._folder.versions_of(name))
+        claims = [claim for place in places for claim in self._plan.record.claims[place]]
+        return bool(claims) and all(claim.data == _PARTIAL for claim in claims)
+
     def _left_of(self, name: str) -> str | None:
         """Where an earlier run's table of this name is."""
         places = (p for one in (name, earlier_name(name)) for p in self._folder.versions_of(one))
@@ -153,12 +166,10 @@ class Summaries:
 
     def _table(self, name: str, table: Table, *, is_whole: bool) -> str:
         """The one before it stays for as long as this one lacks files."""
-        if not is_whole and not any(
-            map(self._exists, self._folder.versions_of(earlier_name(name)))
-        ):
+        if not is_whole and not self._is_partial(name):
             self._retire(name)
         draft = formats.write(draft_for(self._folder.path, name), table)
-        place = self._folder.publish(name, draft, self._method)
+        place = self._folder.publish(name, draft, self._method, "" if is_whole else _PARTIAL)
         if is_whole:
             self._remove_earlier(name)
         return place

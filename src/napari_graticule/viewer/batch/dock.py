@@ -19,8 +19,10 @@ from qtpy.QtWidgets import (
 
 from napari_graticule.kernels.runtime.threads import thread_count
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.rasters import Image
 from napari_graticule.model.progress import status
 from napari_graticule.recipes.batch import Summary, run_batch
+from napari_graticule.recipes.batch.inputs.files import classes_wanted
 from napari_graticule.recipes.library import built_in_names
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer.common.proxies import unwrapped
@@ -37,19 +39,31 @@ from napari_graticule.viewer.history.apply_page import open_recipe_button, steps
 from napari_graticule.viewer.history.dock import current_recipe
 
 _FROM_HISTORY = "From the History"
+_FILES_HELP = (
+    "A folder, a file or a pattern with *. Several inputs are paired by name. One that is left "
+    "empty takes a channel of the first one's files."
+)
+_CHANNEL_HELP = "As {channel} in the names has it, or its name or number (from 0) in the file."
+_NAMES_HELP = (
+    "What the parts of the files' names mean. Each field becomes a column, and * skips text. "
+    "Files that differ only in {channel}, {z} or {t} are put together as one image."
+)
+_PLATE_MAP_HELP = "What is in each well or file: a CSV or Excel file, as a list or a grid."
 
 
 class _PathBox(QWidget):
     """A path that is typed, or chosen in a dialog."""
 
-    def __init__(self, hint: str, text: str = "") -> None:
+    def __init__(self, hint: str, text: str = "", *, files: str = "") -> None:
+        """``files`` is the dialog's filter if it is for a file, and not a folder."""
         super().__init__()
+        self._files = files
         self.edit = QLineEdit(text)
         self.edit.setPlaceholderText(hint)
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.edit, 1)
-        row.addWidget(button("Choose…", "Choose a folder.", self._ask))
+        row.addWidget(button("Choose…", f"Choose a {'file' if files else 'folder'}.", self._ask))
 
     @property
     def text(self) -> str:
@@ -57,8 +71,18 @@ class _PathBox(QWidget):
         return str(self.edit.text()).strip().strip('"')
 
     def _ask(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Choose a folder", self.text):
-            self.edit.setText(folder)
+        if self._files:
+            path, _ = QFileDialog.getOpenFileName(self, "Choose a file", self.text, self._files)
+        else:
+            path = QFileDialog.getExistingDirectory(self, "Choose a folder", self.text)
+        if path:
+            self.edit.setText(path)
+
+
+def _line(hint: str, text: str) -> QLineEdit:
+    edit = QLineEdit(text)
+    edit.setPlaceholderText(hint)
+    return edit
 
 
 class BatchWidget(QWidget):
@@ -78,6 +102,8 @@ class BatchWidget(QWidget):
         self.steps, self._form = Message(), Form()
         #: The box for each input of the recipe.
         self.inputs: dict[str, _PathBox] = {}
+        self.channels: dict[str, QLineEdit] = {}
+        self.names, self.plate_map = QLineEdit(), _PathBox("")
         self.output, self.jobs = _PathBox(""), QSpinBox()
         self.overwrite = QCheckBox("Overwrite corrections")
         self.overwrite.setToolTip(
@@ -141,19 +167,29 @@ class BatchWidget(QWidget):
     def _show_recipe(self, recipe: Recipe) -> None:
         """Make the rows anew, with what was typed into them."""
         self._recipe = recipe
-        self.steps.say(f"{steps_of(recipe)}\nSaves: {', '.join(recipe.outputs)}")
+        lines = [steps_of(recipe), f"Saves: {', '.join(recipe.outputs)}"]
+        if combined := recipe._document.combined:
+            lines.append(f"From all files together: {', '.join(combined.outputs)}")
+        self.steps.say("\n".join(lines))
+        channels = {name: edit.text() for name, edit in self.channels.items()}
+        names, plate_map = self.names.text(), self.plate_map.text
         typed = {name: box.text for name, box in self.inputs.items()}
         typed.setdefault(recipe.inputs[0], next(iter(typed.values()), ""))
         output, jobs = self.output.text, self.jobs.value()
         self._form.clear()
-        self.inputs = {}
+        self.inputs, self.channels = {}, {}
         for name in recipe.inputs:
-            self.inputs[name] = _PathBox("Folder or *.tif", typed.get(name, ""))
-            self._form.add_row(
-                f"{name.replace('_', ' ').capitalize()} files",
-                "A folder, a file or a pattern with *. Several inputs are paired by name.",
-                self.inputs[name],
-            )
+            title = name.replace("_", " ").capitalize()
+            hint = "Folder or *.tif" if name == recipe.inputs[0] else "Same as above"
+            self.inputs[name] = _PathBox(hint, typed.get(name, ""))
+            self._form.add_row(f"{title} files", _FILES_HELP, self.inputs[name])
+            if Image in classes_wanted(recipe, name):
+                self.channels[name] = _line("All", channels.get(name, ""))
+                self._form.add_row(f"{title} channel", _CHANNEL_HELP, self.channels[name])
+        self.names = _line("Such as {well}_s{site}_{channel}", names)
+        self.plate_map = _PathBox("None", plate_map, files="Tables (*.csv *.tsv *.txt *.xlsx)")
+        self._form.add_row("Names", _NAMES_HELP, self.names)
+        self._form.add_row("Plate map", _PLATE_MAP_HELP, self.plate_map)
         self.output, self.jobs = _PathBox("Folder", output), QSpinBox()
         self.jobs.setRange(1, thread_count())
         self.jobs.setValue(jobs)
@@ -164,8 +200,11 @@ class BatchWidget(QWidget):
         if self._recipe is None:
             return "There is no recipe; choose or open one."
         for name, box in self.inputs.items():
-            if not box.text:
-                return f"There are no {name.replace('_', ' ')} files; choose their folder."
+            may_share = name != self._recipe.inputs[0] and name in self.channels
+            is_dealt = may_share and (self.channels[name].text() + self.names.text()).strip()
+            if not box.text and not is_dealt:
+                channel = ", or name their channel" * may_share
+                return f"There are no {name.replace('_', ' ')} files; choose their folder{channel}."
         return None if self.output.text else "There is no folder to save in; choose one."
 
     def _run(self, *, dry_run: bool = False) -> None:
@@ -173,12 +212,18 @@ class BatchWidget(QWidget):
         if lack := self._lack():
             self.run_bar.message.say(lack, is_error=True)
             return
-        inputs = {name: box.text for name, box in self.inputs.items()}
+        inputs = {name: box.text for name, box in self.inputs.items() if box.text}
         arguments: Any = (self._recipe, inputs, self.output.text, _tell)
-        jobs, overwrite = self.jobs.value(), self.overwrite.isChecked()
+        overwrite = self.overwrite.isChecked()
+        options: dict[str, Any] = {
+            "jobs": self.jobs.value(),
+            "names": self.names.text().strip() or None,
+            "channels": {n: e.text() for n, e in self.channels.items() if e.text().strip()},
+            "plate_map": self.plate_map.text or None,
+        }
         self.overwrite.setChecked(overwrite and dry_run)  # later corrections must not meet it
         self.run_bar.start(
-            lambda: run_batch(*arguments, jobs=jobs, dry_run=dry_run, overwrite=overwrite),
+            lambda: run_batch(*arguments, dry_run=dry_run, overwrite=overwrite, **options),
             self._show_outcome,
         )
 
@@ -186,7 +231,8 @@ class BatchWidget(QWidget):
         failed = summary.failed if summary else {}
         self._report = summary.report if summary else None
         said = [f"{summary}.", *summary.warnings] if summary else []
-        self.run_bar.message.say("\n".join(said), is_error=bool(failed), is_doubt=len(said) > 1)
+        is_error = bool(failed or (summary and summary.combined_error))
+        self.run_bar.message.say("\n".join(said), is_error=is_error, is_doubt=len(said) > 1)
         lines = (f"{path.name}: {cause}" for path, cause in failed.items())
         self.failures.setPlainText("\n\n".join(lines))
         self.failures.setVisible(bool(failed))

@@ -16,8 +16,9 @@ def taken(recipe, inputs, output="out"):
     return [path.as_posix() for path in (*summary.processed, *summary.unchanged, *summary.failed)]
 
 
-def write_dicom(name, series, z):
+def write_dicom(name, series, z, **more):
     data = pydicom.Dataset()
+    data.update(more)
     data.SOPClassUID = pydicom.uid.SecondaryCaptureImageStorage
     data.SeriesInstanceUID, data.ImagePositionPatient = f"1.2.{series}", [0, 0, z]
     data.SeriesNumber = series
@@ -73,6 +74,14 @@ def test_each_series_of_a_mixed_folder_is_an_input(counting):
     assert shapes == {f"{name}_objects.ome.tif": shape for name, shape in expected.items()}
     Path("in/IM4").unlink()
     assert counting.run_batch("in", "out").processed == (Path("in/series 2"),)
+
+
+def test_each_echo_of_a_series_is_an_input(counting):
+    for echo, z in np.ndindex(2, 3):
+        write_dicom(f"scan/{echo}{z}.dcm", 1, z, EchoNumbers=echo + 1, EchoTime=10 + 10 * echo)
+    summary = counting.run_batch("scan", "out")
+    assert (len(summary.processed), summary.failed) == (2, {})
+    assert [gr.read(path).shape for path in Path("out").glob("scan - *.tif")] == [(3, 4, 4)] * 2
 
 
 def test_our_outputs_are_inputs_only_when_nothing_else_is(counting, squares):

@@ -16,6 +16,7 @@ from napari_graticule.recipes.validation import unused_name
 Rows = list[list[str]]
 
 _MOST_BYTES = 16 * 2**20
+_SAMPLE = 2**16
 _USUAL = {
     "well": r"(metadata)?well(s|id|name|position)?",
     "file": r"(file|image)s?(name)?",
@@ -67,7 +68,7 @@ def _sheets(path: Path) -> tuple[dict[str, Rows], str | None]:
             sheets = {sheet.title: _cells(sheet) for sheet in book.worksheets}
         return {title: rows for title, rows in sheets.items() if any(map(any, rows))}, "."
     text = read_text(path, _MOST_BYTES)
-    separator = delimited._separator(text)
+    separator = delimited._separator(text[:_SAMPLE])
     rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     return {"": [[cell.strip() for cell in row] for row in rows]}, "," if separator == ";" else None
 
@@ -84,7 +85,7 @@ def _cells(sheet: Any) -> Rows:
 
 def _list(rows: Rows) -> Rows:
     """From the row that names a well or file column, as many rows may lack their last cells."""
-    from napari_graticule.formats.tables import cells
+    from napari_graticule.formats.tables.layout import tidied
 
     for index, row in enumerate(rows):
         words = [re.sub(r"[\W_]", "", cell.casefold()) for cell in row if cell]
@@ -92,7 +93,7 @@ def _list(rows: Rows) -> Rows:
             body = [own for own in rows[index:] if any(own)]
             columns = [own for own in zip_longest(*body, fillvalue="") if any(own)]
             return [list(own) for own in zip(*columns, strict=True)]
-    return cells.tidied(rows)
+    return tidied(rows)
 
 
 def _grids(rows: Rows, title: str) -> Iterator[tuple[str, dict[str, str]]]:

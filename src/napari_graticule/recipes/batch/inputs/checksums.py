@@ -57,8 +57,10 @@ def described(source: Source, run: str) -> dict[str, str]:
 
 def stamp_of(path: Path) -> tuple[int, ...]:
     """It changes when a file is written or replaced."""
-    with naming("read", path):
+    try:
         status = path.stat()
+    except OSError:  # it stands for a DICOM series, or reading it will say what is wrong
+        return ()
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 

@@ -2,17 +2,19 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from napari_graticule.formats.format_table import ADDED, extension, is_zarr, stem
-from napari_graticule.formats.reading import positions_in, read_all
+from napari_graticule.formats.format_table import ADDED, extension, is_zarr, nifti_pair, stem
+from napari_graticule.formats.reading import positions_in
 from napari_graticule.model.errors import CancelledError
 from napari_graticule.model.notes import showing_doubts
-from napari_graticule.recipes.batch.inputs.dicom_series import likely_format
+from napari_graticule.recipes.batch.inputs.dicom_series import likely_format, slices_of
 from napari_graticule.recipes.batch.inputs.files import Found
+from napari_graticule.recipes.batch.inputs.loading import items_in
 from napari_graticule.recipes.batch.inputs.sources import Piece, Source, absolute
 
 _WITH_POSITIONS = ("czi", "nd2", "lif", "ims", "olympus", "gatan", "ndpi")
@@ -24,7 +26,10 @@ _LONGEST_POSITION = 80
 def images_among(files: Sequence[Found]) -> list[Found]:
     """Each set of files once, under its first; and each position of a file by itself."""
     data = {file.path: _data_of(file.path) for file in files}
-    taken = {absolute(path) for paths in data.values() for path in paths}
+    # Either file of a NIfTI pair opens both, and the header stands for them.
+    taken = {
+        absolute(path) for paths in data.values() for path in paths if not _is_nifti_header(path)
+    }
     images = []
     for file in files:
         whole = absolute(file.path)
@@ -33,8 +38,13 @@ def images_among(files: Sequence[Found]) -> list[Found]:
         others, positions = _contents(file.path)
         taken.update(map(absolute, others))
         piece = Piece(file.path, (*data[file.path], *others))
-        images += [_at(file, replace(piece, position=name)) for name in positions or [None]]
+        pieces = [replace(piece, position=name) for name in positions] or [piece]
+        images += [_at(file, one) for one in pieces]
     return images
+
+
+def _is_nifti_header(path: Path) -> bool:
+    return path.name.lower().endswith((".hdr", ".hdr.gz"))
 
 
 def ending_for(position: str | None) -> str:
@@ -66,19 +76,19 @@ def _leaving_damage_for_later() -> Iterator[None]:
 
 
 def _data_of(header: Path) -> list[Path]:
-    """The files or the folder in which a header's pixels are."""
+    """The file or folder with a header's pixels, or the other file of a NIfTI pair."""
     from napari_graticule.formats.medical.voxel_headers import data_file
 
     ending, beside = extension(header), []
     if ending == ".oif":
         beside = [Path(f"{header}.files")]
-    elif ending == ".hdr":
-        beside = [header.with_suffix(other) for other in (".img", ".IMG", ".img.gz")]
+    elif pair := nifti_pair(header):
+        beside = list(pair)
     elif ending in (".mhd", ".nhdr") and os.path.isfile(header):  # noqa: PTH113
         with _leaving_damage_for_later(), header.open("rb") as file:
             if named := _DATA_FILE.search(file.read(_LONGEST_HEADER)):
                 beside = [data_file(header, os.fsdecode(named[1]))]
-    return [path for path in beside if os.path.exists(path) and path != header][:1]  # noqa: PTH110
+    return [path for path in beside if os.path.exists(path) and path != header]  # noqa: PTH110
 
 
 def _contents(path: Path) -> tuple[list[Path], list[str]]:
@@ -87,15 +97,27 @@ def _contents(path: Path) -> tuple[list[Path], list[str]]:
     with _leaving_damage_for_later():
         entry = likely_format(path)
         name = entry.name if entry else ""
-        if path.is_dir():
+        slices = slices_of(path)
+        if slices or name == "dicom":
+            may_have_several = _has_several_series(path, slices)
+        elif path.is_dir():
             may_have_several = is_zarr(path)
         elif name in ("tiff", "ome-tiff") and path.is_file():
             others, may_have_several = _in_tiff(path)
         else:
             may_have_several = name in (*_WITH_POSITIONS, *ADDED) and path.is_file()
-        if may_have_several and len(positions := positions_in(read_all(path))) > 1:
+        if may_have_several and len(positions := positions_in(items_in(path))) > 1:
             return others, positions
     return others, []
+
+
+def _has_several_series(path: Path, slices: list[Path]) -> bool:
+    """Such as the echoes of one scan. Only headers are read."""
+    from napari_graticule.formats.medical import dicom, dicom_series
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pydicom")
+        return len(dicom_series.grouped(dicom._frames(path, slices))) > 1
 
 
 def _in_tiff(path: Path) -> tuple[list[Path], bool]:

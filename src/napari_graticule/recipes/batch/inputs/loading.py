@@ -43,7 +43,13 @@ def load(source: Source, wanted: Classes, run: str, notes: list[Note]) -> Item:
 @lru_cache(maxsize=4)
 def _listed(path: Path, run: str, stamp: tuple[int, ...]) -> list[Item]:
     """Listing a plate for each of its wells would take longer than the work on them."""
-    return formats.read_all(path)
+    return items_in(path)
+
+
+def items_in(path: Path) -> list[Item]:
+    """Those of a file, a folder or a DICOM series."""
+    slices = slices_of(path)
+    return read_slices(path, slices) if slices else formats.read_all(path)
 
 
 def close_files() -> None:
@@ -55,8 +61,7 @@ def _item(piece: Piece, wanted: Classes, run: str, notes: list[Note]) -> Item:
     """The first of the most natural class."""
     path = piece.path
     if piece.position is None:
-        slices = slices_of(path)
-        items = read_slices(path, slices) if slices else formats.read_all(path)
+        items = items_in(path)
     else:
         every = _listed(path, run, stamp_of(path))
         items = [one for one in every if str(one.metadata.get("position")) == piece.position]

@@ -24,7 +24,7 @@ def counts_section(counts: Table, counted: str) -> Iterator[str]:
     *facts, count = counts.data.columns
     rows = counts.data.dropna(subset=count)
     places = [name for name in ("plate", "well") if name in facts]
-    plots = []
+    plots: list[str] = []
     if "well" in places and len(rows):
         totals = rows.groupby(places, dropna=False)[count].sum().reset_index()
         plots += _heat_maps(totals, count, f"{counted} per well")
