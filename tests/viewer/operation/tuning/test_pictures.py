@@ -118,6 +118,20 @@ def test_a_click_on_the_contact_sheet_picks_the_method(coins, docked, settle, wa
     np.testing.assert_array_equal(settle(widget).data, coins.data > table.threshold[3])
 
 
+def test_the_contact_sheet_compares_kinds_of_object(coins, docked, wait):
+    widget = docked("segment_objects")
+    widget.tuning.compare_button.click()
+    wait(lambda: not widget.tuning.contact_sheet.latest.is_busy)
+    sheet = widget.tuning.contact_sheet.sheet
+    captions = [sheet.item(at).text() for at in range(sheet.count())]
+    assert [text.split(":")[0] for text in captions] == ["Blobs", "Stained", "Walled", "Rods"]
+    assert captions[0] == "Blobs: 24"
+    assert captions[3].endswith("in doubt")
+    assert "try" in sheet.item(3).toolTip()
+    sheet.setCurrentRow(2)
+    assert widget["kind"].value == "walled"
+
+
 def test_a_kernel_is_typed_with_fractions_and_shown_in_columns(coins, docked):
     from qtpy.QtCore import Qt
     from qtpy.QtTest import QTest

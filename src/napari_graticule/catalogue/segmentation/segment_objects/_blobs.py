@@ -33,6 +33,8 @@ _FAINT_RADIUS, _FAINT_SHARPNESS, _FAINT_MISFIT = 0.6, 0.7, 0.03
 _NOISY, _SMOOTHING = 0.3, 0.1
 # Its objects need this share of the usual slope, and are this much wider than their slices.
 _NOISY_SLOPE, _BALL_TO_SLICE = 0.5, 1.25
+# How far patches of background fall short of an ellipsoid's volume.
+_RAGGED = 0.15
 
 
 @dataclass(frozen=True)
@@ -99,13 +101,19 @@ class Blobs:
         if kept.any():
             weights = np.sqrt(size[kept]) * height[kept]
             sharpness = weighted_median(slope[kept] / height[kept], weights)
-            steep = slope >= self.least_slope * weighted_median(slope[kept], pieces.sums[kept, 1])
+            high = kept & (height > _SPECK_HEIGHT * min(self.contrast, height[kept].max()))
+            usual = weighted_median(slope[high], pieces.sums[high, 1]) if high.any() else 0
+            steep = slope >= self.least_slope * usual
             kept &= bright | (slope >= _LEAST_SLOPE * weighted_median(slope[kept], weights))
             kept |= (
                 wider_than(_FAINT_RADIUS)
                 & (slope > _FAINT_SHARPNESS * sharpness * height)
                 & (pieces.misfit(pieces.sums) < _FAINT_MISFIT)
             )
+            vague = kept & (slope < _NOISY_SLOPE * usual)
+            if labels.ndim == 3 and 2 * vague.sum() > kept.sum():
+                # Most are vague. If they are ragged too, they are the background's texture.
+                steep &= ~vague | (np.median(pieces.misfit(pieces.sums[vague])) < _RAGGED)
             kept &= steep
         filled: Array = fill_holes(labels * kept[labels])
         return filled

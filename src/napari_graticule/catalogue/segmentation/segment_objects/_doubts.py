@@ -16,10 +16,11 @@ from napari_graticule.catalogue.segmentation.segment_objects._pieces import Piec
 from napari_graticule.catalogue.segmentation.segment_objects._recognition import (
     CLEAR,
     NOUNS,
+    SLIGHT,
     Recognition,
 )
 from napari_graticule.catalogue.segmentation.segment_objects._rods import rod_share
-from napari_graticule.catalogue.segmentation.segment_objects._stained import Stained
+from napari_graticule.catalogue.segmentation.segment_objects._stained import Stain, Stained
 from napari_graticule.catalogue.segmentation.segment_objects._survey import weighted_median
 
 Array = NDArray[Any]
@@ -30,9 +31,9 @@ _WEAK, _MIDDLING = 0.55, 0.7
 _RAGGED = 0.06
 # Objects are unlike if the quartiles of their widths are so many octaves apart.
 _UNLIKE = 0.8
-# A polarity is in doubt under this lead.
-_SLIGHT_LEAD = 1.5
 _LEAST_WALLED, _LEAST_RODS = 0.35, 0.5
+# Nuclei hardly cover this share of a section.
+_BROWN = 0.4
 # A picture is not empty if its detail exceeds that of its noise so many times.
 _TEXTURED = 8
 
@@ -56,9 +57,12 @@ def doubt_about(
     if lead < 1 / CLEAR and not (recognition.is_told_polarity and kind == "blobs"):
         return _advised("These look like the gaps between the objects", kind, other)
     slope, misfit, spread = _looks(labels, picture, method)
-    is_unclear = lead < _SLIGHT_LEAD and not recognition.is_told_polarity
+    is_unclear = lead < SLIGHT and not recognition.is_told_polarity
     if is_unclear and kind in ("blobs", "walled") and slope < _MIDDLING and misfit > _RAGGED / 2:
         return _advised("It is unclear whether the objects are bright or dark", kind, other)
+    if isinstance(method, Stained) and misfit > _RAGGED / 2 and _is_mostly_brown(picture, method):
+        cause = "DAB covers much of the tissue, so it may mark membranes or cytoplasm"
+        return _advised(cause, kind, "the haematoxylin of separate_stains")
     # A slice cuts a volume's objects anywhere, so that they are faint and unlike in it.
     if is_plain and misfit > _RAGGED and labels.ndim == 2:
         if kind != "walled" and slope < _WEAK:
@@ -73,14 +77,20 @@ def _advised(cause: str, kind: str, first: str = "") -> str:
     others = ", ".join(f'"{other}"' for other in NOUNS if other != kind)
     remedies = [first] if first else []
     remedies += [] if first.startswith("kind") else [f"another kind ({others})"]
-    remedies += ["giving diameter" if first.startswith("dark") else "giving diameter and dark"]
-    return f"{cause}; try {', or '.join(remedies)}."
+    settings = "diameter" if first.startswith("dark") else "diameter and dark"
+    return f"{cause}; try {' or '.join(remedies)}, or set {settings}."
 
 
 def _serves_as_well(kind: str, recognition: Recognition) -> bool:
     """Stained nuclei on an empty background are blobs too."""
     likely = recognition.method(recognition.kind)
     return kind == "blobs" and isinstance(likely, Stained) and likely.alone is not None
+
+
+def _is_mostly_brown(picture: Picture, method: Stained) -> bool:
+    stain = Stain.of(picture.window)
+    absorbs_blue = stain is not None and stain.weights[-1] > 1.2 * stain.weights[0]
+    return bool(absorbs_blue and method.counterstain.cover > _BROWN)
 
 
 def _is_textured(window: Picture) -> bool:

@@ -15,7 +15,7 @@ from napari_graticule.catalogue.segmentation.segment_objects._survey import weig
 Array = NDArray[Any]
 
 _SIGMA = 1.5
-# Islands have a shape only if they are so many times as high as the noise.
+# Islands have a size and a shape only if they are so many times as high as the noise.
 _SIGNIFICANT = 3
 # Shading is what is wider than this part of the plane, and than so many pixels.
 _SHADING, _LEAST_SHADING = 12, 16
@@ -68,7 +68,9 @@ def _islands(window: Picture, dark: bool) -> Islands:
     inner = greatest(ids, kernels.distance(where)[where], count + 1)[1:]
     length = weighted_median((radii / inner) ** 2, volumes / radii)
     noise = noise_gain(np.full(2, _SIGMA)) * np.median(window.noise[::4, ::4])
-    if usual < _SIGNIFICANT * noise or radius > min(plane.shape) / 4:  # noise, or shading
+    if usual < _SIGNIFICANT * noise:
+        return Islands(float(height.mean()))
+    if radius > min(plane.shape) / 4:  # it may be mere shading
         return Islands(float(height.mean()), radius)
     # A closing fills thin walls up to the level of the cells, and leaves open ground as it is.
     reach = max(0.7 * weighted_median(inner, volumes / radii), 2)

@@ -18,9 +18,13 @@ _RADIUS_TO_SIGMA = 1.6
 # In half widths: the blurs that show a septum and a whole rod, and how far a rod is from its core.
 _FINE, _COARSE, _REACH = 0.34, 0.6, 0.9
 # How much a dip along a rod counts against the ridge across it.
-_SEPTUM = 3
+_SEPTUM, _SEPTUM_IF_LONG = 2.5, 8
+# A rod is long from this multiple of the usual area, and its halves need this share of that.
+_LONG, _HALF = 1.2, 0.3
 # A core's ridge, as a share of the highest nearby and of a typical rod's; and its least area.
 _CORE, _FAINTEST, _LEAST_CORE = 0.25, 0.3, 1.4
+# A rod rises by this share of a typical ridge above the ground within so many half widths.
+_RAISED, _GROUND = 0.4, 3
 # The ridge must exceed the noise so many times.
 _SIGNIFICANT = 4
 # A rod is so many times as long as wide, and falls at most this far short of an ellipse's area.
@@ -69,9 +73,16 @@ class Rods:
         checkpoint(0.6)
         both = (across + ridge) / 2
         nearby = blur(kernels.maximum(both.clip(0), 1.5 * radius, "square"), radius)
-        straight = both + _SEPTUM * np.minimum(along, 0) > _CORE * nearby
-        cores = kernels.label(straight & body & real & (ridge > _FAINTEST * typical), 1)[0]
-        cores *= (np.bincount(cores.ravel()) > _LEAST_CORE * radius.prod())[cores]
+        middle = body & real & (ridge > _FAINTEST * typical)
+        # The foot of a halo curves like a rod, but falls away on one side only.
+        wide = _GROUND * radius
+        ground = kernels.maximum(kernels.minimum(smooth, wide, "square"), wide, "square")
+        middle &= smooth - ground > _RAISED * typical
+        cores, halves = (
+            _cores(middle & (both + weight * np.minimum(along, 0) > _CORE * nearby), radius)
+            for weight in (_SEPTUM, _SEPTUM_IF_LONG)
+        )
+        cores = _divided(cores, halves)
         mask = (kernels.distance(cores == 0, 1 / radius) < _REACH) & (body | (across + along > 0))
         labels = kernels.watershed(-smooth, cores, mask, 1)
         return labels if split else kernels.label(labels)[0], replace(self, ridge=typical)
@@ -82,6 +93,24 @@ def rod_share(labels: Array) -> float:
     pieces = Pieces(labels, labels)
     is_rod = (pieces.aspect() > _LEAST_ASPECT) & (pieces.misfit(pieces.sums) < _MOST_MISFIT)
     return float(pieces.sums[is_rod, 0].sum() / max(pieces.sums[:, 0].sum(), 1))
+
+
+def _cores(mask: Array, radius: Array) -> Array:
+    cores = kernels.label(mask, 1)[0]
+    return np.asarray(cores * (np.bincount(cores.ravel()) > _LEAST_CORE * radius.prod())[cores])
+
+
+def _divided(cores: Array, halves: Array) -> Array:
+    """A long core gives way to its large parts, as a cell divides at about twice its first size."""
+    sizes, parts = np.bincount(cores.ravel()), np.bincount(halves.ravel())
+    if not sizes[1:].any():
+        return cores
+    usual = np.median(sizes[1:][sizes[1:] > 0])
+    whole = np.zeros(len(parts), np.intp)
+    whole[halves] = cores
+    is_half = (parts > _HALF * usual) & (np.arange(len(parts)) > 0)
+    divides = (sizes > _LONG * usual) & (np.bincount(whole[is_half], minlength=len(sizes)) > 1)
+    return np.where(divides[cores], (halves + len(sizes)) * is_half[halves], cores)
 
 
 def _top(heights: Array) -> float:

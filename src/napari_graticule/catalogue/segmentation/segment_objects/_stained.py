@@ -7,10 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
+from napari_graticule.catalogue.common.values.noise import noise_map
 from napari_graticule.catalogue.segmentation.segment_objects._blobs import Blobs
+from napari_graticule.catalogue.segmentation.segment_objects._foreground import blur
 from napari_graticule.catalogue.segmentation.segment_objects._outlines import best_outlines
 from napari_graticule.catalogue.segmentation.segment_objects._picture import Hints, Picture
-from napari_graticule.catalogue.segmentation.segment_objects._survey import survey, weighted_median
+from napari_graticule.catalogue.segmentation.segment_objects._survey import (
+    Survey,
+    survey,
+    weighted_median,
+)
 
 Array = NDArray[Any]
 
@@ -19,14 +25,16 @@ Array = NDArray[Any]
 _VEIL, _VEIL_FOR_HEIGHTS = 0.1, 0.5
 # Eosin absorbs next to no red. Red is used if it has this share of the nuclei's greatest density.
 _ENOUGH_RED = 0.4
-# Nuclei lie in stained matter if their surroundings have this share of their density.
-_COUNTERSTAIN = 0.25
-# So do they if that much stain covers this many times their own area elsewhere.
-_MUCH_BESIDE = 1.2
-# Clumps of chromatin draw the survey's radius down by these factors.
-_WIDER_AMID_STAIN, _WIDER_ALONE = 1.1, 1.5
+# Matter is stained from this share of the nuclei's density. Shading is so many radii wide.
+_STAINED, _SHADING = 0.25, 8
+# Each of these makes a counterstain heavy.
+_MUCH_AROUND, _MUCH_BESIDE, _MUCH_COVER = 0.3, 1.2, 0.55
+# Clumps of chromatin draw the survey's radius down, and break blobs up unless those are set wide.
+_WIDER, _WIDER_BLOBS = 1.1, 1.55
 # What a nucleus needs, as shares of a typical one's outline score, density and edge slope.
-_LEAST_SCORE, _LEAST_DENSITY, _LEAST_SLOPE = 0.65, 0.5, 0.4
+_LEAST_SCORE, _LEAST_DENSITY, _LEAST_SLOPE = 0.65, 0.5, 0.35
+# In pixels. Narrower spots within a blob are grains or nucleoli.
+_LEAST_NUCLEUS = 3
 # A tile is empty glass if nothing in it has this share of a nucleus's contrast.
 _GLASS = 0.15
 
@@ -78,6 +86,22 @@ class Stain:
 
 
 @dataclass(frozen=True)
+class Counterstain:
+    """How much is stained besides the nuclei."""
+
+    around: float
+    """The density next to them, as a share of theirs."""
+    beside: float
+    """The stained area away from them, as a multiple of theirs."""
+    cover: float
+    """The stained share of the picture."""
+
+    @property
+    def is_heavy(self) -> bool:
+        return self.around > _MUCH_AROUND or self.beside > _MUCH_BESIDE or self.cover > _MUCH_COVER
+
+
+@dataclass(frozen=True)
 class Stained:
     """Outlines nuclei by their edges amid a counterstain, and else at half of their density."""
 
@@ -87,8 +111,7 @@ class Stained:
     stain: Stain | None
     """None for bright nuclei, whose grey values serve as they are."""
     contrast: float
-    surroundings: float
-    """Their density, as a share of that of the nuclei."""
+    counterstain: Counterstain
     alone: Blobs | None = None
     """The method for nuclei without a counterstain."""
     typical: tuple[float, float] | None = None
@@ -108,13 +131,19 @@ class Stained:
         stain, window = stain and stain.without_eosin, picture.window
         density, contrast = _in_density(window, stain).grey, seen.contrast * scale
         steeper = float(density.std() / (_in_density(window, mild).grey.std() or 1)) or 1
-        radius = hints.radius_or(_WIDER_AMID_STAIN * seen.radius, shape)
-        around, is_amid_stain = _counterstain(window, density, radius[-2:], contrast * steeper)
-        if is_amid_stain and len(shape) == 2:
-            return cls(radius, dark, stain, contrast * steeper, around)
-        radius = hints.radius_or(_WIDER_ALONE * seen.radius, shape)
-        alone = Blobs(radius, False, contrast, least_slope=_LEAST_SLOPE)
-        return cls(radius, dark, mild, contrast, around, alone)
+        radius = hints.radius_or(_WIDER * seen.radius, shape)
+        others = _counterstain(window, density, radius[-2:], contrast * steeper)
+        in_grey = len(shape) == 2 and stain and np.ptp(stain.weights) < 1e-3
+        may_be_cells = in_grey and not others.is_heavy and hints.radius is None
+        if may_be_cells and (nuclei := _within_cells(window, density, seen.radius)):
+            smaller = hints.radius_or(_WIDER * nuclei.radius, shape)
+            cells = _counterstain(window, density, smaller, nuclei.contrast)
+            if cells.around > _STAINED and cells.beside > 2 * _MUCH_BESIDE:
+                return cls(smaller, dark, stain, nuclei.contrast, cells)
+        if others.is_heavy and len(shape) == 2:
+            return cls(radius, dark, stain, contrast * steeper, others)
+        alone = Blobs(_WIDER_BLOBS * radius, False, contrast, least_slope=_LEAST_SLOPE)
+        return cls(radius, dark, mild, contrast, others, alone)
 
     def find(self, picture: Picture, split: bool) -> "tuple[Array, Stained]":
         dense, nothing = _in_density(picture, self.stain), np.zeros(picture.grey.shape, np.int32)
@@ -140,19 +169,40 @@ def _in_density(picture: Picture, stain: Stain | None) -> Picture:
     return replace(picture, grey=stain.density(picture)) if stain else picture
 
 
-def _counterstain(
-    window: Picture, density: Array, radius: Array, contrast: float
-) -> tuple[float, bool]:
-    """The share of the nuclei's density that surrounds them, and whether much else is stained."""
+def _within_cells(window: Picture, density: Array, radius: float) -> Survey | None:
+    """Much smaller blobs on top of those that were seen, which are then whole cells."""
+    smooth = blur(density, np.full(2, 1.5))
+    above = np.maximum(density, (smooth.max() + np.percentile(smooth, 5)) / 2)
+    scale = float(np.ptp(above)) or 1
+    noise = noise_map(density) / scale
+    seen = survey(above / scale, noise, False, None, window.inside, crowded=True)
+    if seen is None or not _LEAST_NUCLEUS < seen.radius < radius / 2:
+        return None
+    return replace(seen, contrast=seen.contrast * scale)
+
+
+def _counterstain(window: Picture, density: Array, radius: Array, contrast: float) -> Counterstain:
     found = best_outlines(density, radius, contrast)
     if not found.score.size:
-        return 0, False
-    glass = np.percentile(window.counted(density), 5)
-    inner = np.maximum(found.inner - glass, 1e-6)
-    around = weighted_median((found.outer - glass) / inner, found.weight)
-    stained = density > glass + _COUNTERSTAIN * weighted_median(inner, found.weight)
+        return Counterstain(0, 0, 0)
+    smooth = blur(density, radius / 4)
+    glass = _glass_under(smooth, (_SHADING * radius).astype(int) + 1)
+    ids, count = found.labels.ravel(), len(found.score) + 1
+    under = (np.bincount(ids, glass.ravel(), count) / np.bincount(ids, None, count).clip(1))[1:]
+    inner = np.maximum(found.inner - under, 1e-6)
+    stained = smooth > glass + _STAINED * weighted_median(inner, found.weight)
     nuclei = np.append(False, found.score > weighted_median(found.score, found.weight) / 2)
     nuclei = nuclei[found.labels]
     beside = stained & (kernels.distance(~nuclei, 1 / radius) > 0.5)
-    is_much = window.counted(stained).mean() > 0.4 or beside.sum() > _MUCH_BESIDE * nuclei.sum()
-    return around, bool(around > _COUNTERSTAIN or is_much)
+    return Counterstain(
+        around=weighted_median((found.outer - under) / inner, found.weight),
+        beside=float(window.counted(beside).sum() / max(window.counted(nuclei).sum(), 1)),
+        cover=float(window.counted(stained).mean()),
+    )
+
+
+def _glass_under(density: Array, reach: Array) -> Array:
+    """An opening. The padding lets it follow a slope up to the picture's edge."""
+    y, x = reach = np.minimum(reach, density.shape)
+    lowest = kernels.minimum(np.pad(density, [(y, y), (x, x)], "edge"), reach, "square")
+    return kernels.maximum(lowest, reach, "square")[y:-y, x:-x]

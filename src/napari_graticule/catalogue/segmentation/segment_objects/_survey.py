@@ -49,20 +49,18 @@ def survey(
 
     The image runs from 0 to 1. A vote counts contrast² × radius: by number alone texture would
     win, and by area alone clumps. If a radius is given, blobs of other sizes have little say.
-    Only those whose centres are ``inside`` have any. A ``crowded`` field may have the statistics
+    Only those that lie ``inside`` have any. A ``crowded`` field may have the statistics
     of blurred noise.
     """
-    if inside is not None:
-        noise = np.where(inside, noise, np.float32(np.inf))
     planes, noise = (array.reshape(-1, *image.shape[-2:]) for array in (image, noise))
+    counts = np.broadcast_to(True, planes.shape) if inside is None else inside.reshape(planes.shape)
     if len(planes) > _MOST_PLANES:
-        busiest = np.argsort(
-            -planes.std(axis=(1, 2)) * np.isfinite(noise).any(axis=(1, 2)), kind="stable"
-        )
+        busiest = np.argsort(-planes.std(axis=(1, 2)) * counts.any(axis=(1, 2)), kind="stable")
         chosen = busiest[: len(planes) // 2][:: max(len(planes) // 2 // _MOST_PLANES, 1)]
-        planes, noise = planes[chosen], noise[chosen]
+        planes, noise, counts = planes[chosen], noise[chosen], counts[chosen]
     planes = np.stack([_levelled(plane) for plane in planes])
-    found = list(_blobs(planes, noise))
+    depth = None if inside is None else np.stack([kernels.distance(plane) for plane in counts])
+    found = list(_blobs(planes, noise, depth))
     if not found:
         return None
     sigma, response, say = np.concatenate(found, axis=1)
@@ -109,7 +107,7 @@ def _levelled(plane: Array) -> Array:
     return flat
 
 
-def _blobs(planes: Array, noise: Array) -> Iterator[Array]:
+def _blobs(planes: Array, noise: Array, depth: Array | None) -> Iterator[Array]:
     """Rows of sigma, signed strength and say, for the peaks of the Hessian's determinant."""
     ratio = 2 ** (1 / _STEPS_PER_OCTAVE)
     sigma, step = _FIRST_SIGMA, 1
@@ -125,6 +123,9 @@ def _blobs(planes: Array, noise: Array) -> Iterator[Array]:
             # The fewer pixels are averaged, the longer are the noise's tails.
             floor = noise[:, ::step, ::step] * np.float32(SIGNIFICANT * (1 + 1 / size) * 0.2 / size)
             places, blobs = _peaks(levels, floor, size)
+            if depth is not None:  # how far each pixel lies within the region
+                within = depth[tuple((places * (1, step, step)).T)] > size
+                places, blobs = places[within], blobs[:, within]
             if size > max(min(planes.shape[1:]) / _HUGE, _LEAST_HUGE):
                 pairs = zip(places * (1, step, step), blobs.T, strict=True)
                 steps = np.array([_step(planes[at[0]], at[1:], *blob[:2]) for at, blob in pairs])

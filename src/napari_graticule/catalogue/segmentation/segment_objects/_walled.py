@@ -19,6 +19,8 @@ Array = NDArray[Any]
 
 # In radii of a typical cell: the least smoothing, and the surroundings that give the contrast.
 _SMOOTHING, _SURROUNDINGS = 0.08, 1.5
+# The walls' height, in deviations of the picture.
+_CONTRAST = 2
 # A cell's radius, walls included, over that of its island.
 _CELL_TO_ISLAND = 1.25
 # Faint parts are raised to the usual contrast from this share of it.
@@ -49,7 +51,7 @@ class Walled:
             return None
         radius = hints.radius_or(_CELL_TO_ISLAND * islands[dark].radius, picture.grey.shape)
         window = picture.window
-        contrast = 4 * float(window.grey.std())
+        contrast = _CONTRAST * float(window.grey.std())
         sigma = enough_smoothing(radius, float(np.median(window.noise)) / (contrast or 1))
         return cls(radius, dark, np.maximum(sigma, _SMOOTHING * radius))
 

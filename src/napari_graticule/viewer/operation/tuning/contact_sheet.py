@@ -1,4 +1,4 @@
-"""The mask of each of an operation's methods, side by side. A click picks the method."""
+"""The result of each of an operation's methods or kinds, side by side. A click picks one."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +12,7 @@ from napari_graticule.engine.layout import cropped
 from napari_graticule.engine.operation import Operation, declaration_of
 from napari_graticule.engine.preview import middle_of, preview
 from napari_graticule.model.errors import CancelledError, GraticuleError
+from napari_graticule.recipes.overlay import drawn, grey_plane, plane_of
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.introspection import title_of
 from napari_graticule.spec.kinds import ChoiceKind
@@ -20,24 +21,30 @@ from napari_graticule.viewer.common.latest_work import Latest
 from napari_graticule.viewer.common.qt_parts import Message
 from napari_graticule.viewer.operation.tuning.live import Request
 
-METHOD = "method"
-
-_SIDE, _COLUMNS, _MOST_PIXELS = 190, 5, 2**21
+_MOST_PIXELS = 2**21
+# The side of a picture and the pictures in a row. Outlines need more room than masks.
+_FOR_MASKS, _FOR_OUTLINES = (190, 5), (330, 2)
 _CHOICE = Qt.ItemDataRole.UserRole
 
 
+def compared_in(declaration: Declaration) -> str:
+    """The name of the choice to compare: the kind of objects to find, or the method of a mask."""
+    return "kind" if declaration.outputs == (Role.NEW_LABELS,) else "method"
+
+
 def methods_of(declaration: Declaration) -> list[Any]:
-    """The automatic methods of an operation that turns an image into a mask."""
+    """The automatic methods of an operation that turns an image into a mask or into objects."""
     role, kinds = declaration.inputs[0].role, {p.name: p.kind for p in declaration.parameters}
-    binarizes = declaration.outputs == (Role.MASK,) and role in (Role.GREY, Role.REAL)
-    if not binarizes or not isinstance(kind := kinds.get(METHOD), ChoiceKind):
+    segments = declaration.outputs in ((Role.MASK,), (Role.NEW_LABELS,))
+    name, takes_image = compared_in(declaration), role in (Role.GREY, Role.REAL)
+    if not (segments and takes_image and isinstance(kind := kinds.get(name), ChoiceKind)):
         return []
     manual = [
-        entry.when.settings.get(METHOD)
+        entry.when.settings.get(name)
         for entry in declaration.parameters
         if entry.when and entry.handle and entry.handle.starts_from
     ]
-    return [choice for choice in kind.choices if choice not in manual]
+    return [choice for choice in kind.choices if choice not in manual and choice != "auto"]
 
 
 class ContactSheet(QDialog):
@@ -47,13 +54,15 @@ class ContactSheet(QDialog):
         super().__init__(owner)
         self._operation, self._pick = operation, pick
         self._methods = methods_of(declaration_of(operation))
-        self.setWindowTitle(f"{operation.title}: compare methods")
+        self._name = compared_in(declaration_of(operation))
+        self._side, self._columns = _FOR_OUTLINES if self._name == "kind" else _FOR_MASKS
+        self.setWindowTitle(f"{operation.title}: compare {self._name}s")
         self.message = Message()
         self.sheet = QListWidget()
         self.sheet.setViewMode(QListWidget.ViewMode.IconMode)
         self.sheet.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.sheet.setMovement(QListWidget.Movement.Static)
-        self.sheet.setIconSize(QSize(_SIDE, _SIDE))
+        self.sheet.setIconSize(QSize(self._side, self._side))
         self.sheet.setSpacing(3)
         self.sheet.currentItemChanged.connect(self._on_current)
         self.sheet.itemDoubleClicked.connect(self.accept)
@@ -68,14 +77,16 @@ class ContactSheet(QDialog):
         self.sheet.clear()
         region = middle_of(request.region, _MOST_PIXELS)
         height, width = (region[axis].stop - region[axis].start for axis in "yx")
-        rows, columns = -(-len(self._methods) // _COLUMNS), min(len(self._methods), _COLUMNS)
-        tall = rows * (_SIDE * height // max(height, width) + 28) + 60
-        self.resize(columns * (_SIDE + 14) + 40, min(tall, 760))
-        self.message.say("Objects are white. Click a picture to choose its method.")
+        count, side = len(self._methods), self._side
+        rows, columns = -(-count // self._columns), min(count, self._columns)
+        tall = rows * (side * height // max(height, width) + 28) + 60
+        self.resize(columns * (side + 14) + 40, min(tall, 800))
+        look = "outlined" if self._name == "kind" else "white"
+        self.message.say(f"Objects are {look}. Click a picture to choose its {self._name}.")
         self._try(list(self._methods), request, histograms)
 
     def _try(self, methods: list[Any], request: Request, histograms: dict[Any, Any]) -> None:
-        operation, method = self._operation, methods[0]
+        operation, method, side = self._operation, methods[0], self._side
 
         def add(result: Any) -> None:
             if isinstance(result, GraticuleError):
@@ -85,14 +96,15 @@ class ContactSheet(QDialog):
             if methods[1:]:
                 self._try(methods[1:], request, histograms)
 
-        self.latest.submit(lambda: _tried(operation, method, request, histograms), add)
+        self.latest.submit(lambda: _tried(operation, method, request, histograms, side), add)
 
-    def _add(self, method: Any, picture: QImage, level: Any) -> None:
-        caption = title_of(str(method)) + ("" if level is None else f": {level:.5g}")
+    def _add(self, method: Any, picture: QImage, remark: str, doubts: str) -> None:
         icon = QIcon()
         for mode in (QIcon.Mode.Normal, QIcon.Mode.Selected):  # or the chosen one would be tinted
             icon.addPixmap(QPixmap.fromImage(picture), mode)
-        QListWidgetItem(icon, caption, self.sheet).setData(_CHOICE, method)
+        entry = QListWidgetItem(icon, title_of(str(method)) + remark, self.sheet)
+        entry.setData(_CHOICE, method)
+        entry.setToolTip(doubts)
 
     def _on_current(self, entry: QListWidgetItem | None, _: Any) -> None:
         if entry is not None:
@@ -102,12 +114,14 @@ class ContactSheet(QDialog):
         self.latest.cancel()
 
 
-def _tried(operation: Operation, method: Any, request: Request, histograms: dict[Any, Any]) -> Any:
-    """A thumbnail and the threshold if there is one, or the method's refusal."""
+def _tried(
+    operation: Operation, method: Any, request: Request, histograms: dict[Any, Any], side: int
+) -> Any:
+    """A thumbnail, the end of its caption and its doubts; or the method's refusal."""
     declaration, region = declaration_of(operation), middle_of(request.region, _MOST_PIXELS)
-    arguments = {**request.arguments, METHOD: method}
+    arguments = {**request.arguments, compared_in(declaration): method}
     values = {p.name: p.default for p in declaration.parameters} | declaration.values(arguments, {})
-    for entry in declaration.parameters:
+    for entry in (*declaration.inputs, *declaration.parameters):
         if not entry.is_used(values):
             arguments.pop(entry.name, None)
     try:
@@ -118,11 +132,27 @@ def _tried(operation: Operation, method: Any, request: Request, histograms: dict
         return error
     main = next(iter(arguments.values()))
     mask = cropped(mask, {a: s for a, s in region.items() if mask.sizes[a] == main.sizes[a]})
+    if compared_in(declaration) == "kind":
+        doubts = "\n".join(mask.doubts)
+        count = next((note.values["count"] for note in mask.notes if "count" in note.values), None)
+        remark = ("" if count is None else f": {count:,}") + (", in doubt" if doubts else "")
+        return _outlined(cropped(main, region), mask, side), remark, doubts
     plane = mask.data[tuple(slice(None) if a in "yx" else n // 2 for a, n in mask.sizes.items())]
-    pixels = np.ascontiguousarray(plane * np.uint8(255))
-    height, width = pixels.shape
-    picture = QImage(pixels.tobytes(), width, height, width, QImage.Format.Format_Grayscale8).copy()
-    fitted = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
     names = [p.handle.starts_from for p in declaration.parameters if p.handle]
     levels = (note.values[name] for note in mask.notes for name in names if name in note.values)
-    return picture.scaled(_SIDE, _SIDE, *fitted), next(filter(np.isscalar, levels), None)
+    level: Any = next(filter(np.isscalar, levels), None)
+    return _thumbnail(plane * np.uint8(255), side), "" if level is None else f": {level:.5g}", ""
+
+
+def _outlined(image: Any, labels: Any, side: int) -> QImage:
+    """Drawn at about the size at which it is shown, or the outlines would fade."""
+    step = max(max(labels.sizes[axis] for axis in "yx") // side, 1)
+    return _thumbnail(drawn(grey_plane(image, step), plane_of(labels, step)), side)
+
+
+def _thumbnail(pixels: Any, side: int) -> QImage:
+    (height, width), data = pixels.shape[:2], pixels.tobytes()
+    form = QImage.Format.Format_RGB888 if pixels.ndim == 3 else QImage.Format.Format_Grayscale8
+    picture = QImage(data, width, height, len(data) // height, form).copy()
+    fitted = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+    return picture.scaled(side, side, *fitted)

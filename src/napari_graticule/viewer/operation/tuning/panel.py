@@ -16,7 +16,11 @@ from napari_graticule.spec.declaration import PER_SLICE
 from napari_graticule.viewer.common.latest_work import Latest
 from napari_graticule.viewer.common.qt_parts import Message, button, connect_while_alive, tooltip
 from napari_graticule.viewer.layers.conversion import layer_type
-from napari_graticule.viewer.operation.tuning.contact_sheet import METHOD, ContactSheet, methods_of
+from napari_graticule.viewer.operation.tuning.contact_sheet import (
+    ContactSheet,
+    compared_in,
+    methods_of,
+)
 from napari_graticule.viewer.operation.tuning.counts import Counts, counts_of
 from napari_graticule.viewer.operation.tuning.handles import Handles
 from napari_graticule.viewer.operation.tuning.live import LivePreview, Request
@@ -78,7 +82,9 @@ class TuningPanel(QWidget):
         self.tick = QCheckBox("Preview")
         self.tick.setToolTip(tooltip("Show the result for what is in view while you tune it."))
         self.tick.toggled.connect(self._on_tick)
-        self.compare_button = button("Compare…", "See all methods side by side.", self._compare)
+        self.compare_button = button(
+            "Compare…", "See all methods or kinds side by side.", self._compare
+        )
         self.message = Message()
         self.styles = style_boxes(self._restyle)
         self._histogram = QWidget()
@@ -248,7 +254,7 @@ class TuningPanel(QWidget):
         self.contact_sheet.raise_()
 
     def _pick(self, method: Any) -> None:
-        self._widget[METHOD].value = method
+        self._widget[compared_in(self._declaration)].value = method
         self._start_previewing()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
