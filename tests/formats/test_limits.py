@@ -1,7 +1,9 @@
 """Small files that declare absurd sizes are refused before anything of that size is made."""
 
 import struct
+import zipfile
 
+import h5py
 import numpy as np
 import openpyxl
 import pytest
@@ -50,3 +52,34 @@ def test_a_far_cell_counts_only_with_a_value(tmp_path, refused):
     book.active["XFD7000"] = 1
     book.save(path)
     refused(gr.read, path, saying="114,688,000 cells")
+
+
+@pytest.mark.parametrize("shape", [b"(2000000000000, 8, 8)", b"(1, 8, 8)"])
+def test_the_shape_of_an_array_in_a_project(tmp_path, refused, shape):
+    with (
+        zipfile.ZipFile(gr.write(tmp_path / "a.graticule", PLANES)) as source,
+        zipfile.ZipFile(path := tmp_path / "b.graticule", "w") as target,
+    ):
+        for name in source.namelist():
+            declared = (shape + b"}").ljust(24)
+            target.writestr(name, source.read(name).replace(b"(2, 8, 8), }".ljust(24), declared))
+    refused(gr.read, path, saying="does not hold the shape")
+
+
+def test_imaris_chunks(tmp_path, refused):
+    with h5py.File(path := tmp_path / "a.ims", "w") as file:
+        name = "DataSet/ResolutionLevel 0/TimePoint 0/Channel 0/Data"
+        file.create_dataset(name, (100, 1000, 1000), "u1", chunks=(1, 4, 4))
+    refused(gr.read, path, saying="6,250,000 chunks")
+
+
+def test_an_nd2_that_planned_millions_of_frames_gives_those_it_took(tmp_path, real_data):
+    original = real_data / "vendors" / "example-timelapse.nd2"
+    content = original.read_bytes()
+    taken = gr.read(original)
+    planned = "uiCount\0".encode("utf-16-le") + struct.pack("<I", taken.sizes["t"])
+    content = content.replace(planned, planned[:-4] + struct.pack("<I", 10**7))
+    (path := tmp_path / "a.nd2").write_bytes(content)
+    image = gr.read(path)
+    np.testing.assert_array_equal(image.data, taken.data)
+    assert any("timestamps cannot be read" in said for said in image.doubts)

@@ -31,6 +31,7 @@ SAVERS = {
     "plain.tif": tifffile.imwrite,
     "zipped.tif": lambda path, values: tifffile.imwrite(path, values, compression="zlib"),
     "stack": save_stack,
+    "raw.zarr": lambda path, values: zarr.create_array(path, data=values, compressors=None),
 }
 
 
@@ -48,7 +49,17 @@ def rewrite(path, other):
         (path / file.relative_to(other)).write_bytes(file.read_bytes())
 
 
+def rewrite_keeping_times(path, other):
+    before = {file: file.stat() for file in filter(os.path.isfile, [path, *path.rglob("*")])}
+    rewrite(path, other)
+    for file, status in before.items():
+        os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
+        while file.stat().st_ctime_ns == status.st_ctime_ns:  # the clock moves in steps
+            os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
 CHANGES = {
+    "rewritten with its old time": rewrite_keeping_times,
     "renamed": lambda path, other: path.rename(path.with_name("aside")),
     "replaced": replace,
     "rewritten in place": rewrite,

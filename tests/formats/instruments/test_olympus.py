@@ -89,3 +89,13 @@ def test_a_plane_that_changes_in_its_folder_is_noticed(tmp_path, all_is_large):
     tifffile.imwrite(plane, np.zeros((5, 6), np.uint16), compression="zlib")
     with pytest.raises(gr.GraticuleError, match="since it was opened"):
         data[0, 0, 0].compute()
+
+
+@pytest.mark.parametrize("changes", [{4096 + 4: 1}, {4096 + 4: 2, 4096 + 8: 1}, {68: 0, 72: 2**31}])
+def test_sector_tables_without_an_end_are_refused(tmp_path, refused, changes):
+    path = write(tmp_path / "a.oib", members(np.ones((1, 1, 1, 5, 6), np.uint16)))
+    content = bytearray(path.read_bytes())
+    for at, value in changes.items():
+        content[at : at + 4] = value.to_bytes(4, "little")
+    path.write_bytes(content)
+    refused(gr.read, path, saying="sectors")

@@ -4,6 +4,7 @@ import os
 import threading
 import time
 import weakref
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from napari_graticule.formats.common.failures import FileError
 
 _MOST_LISTED = 2000
+_SAMPLE_BYTES, _BYTES_PER_SAMPLE, _MOST_SAMPLES = 4096, 8 * 2**20, 32
 _Result = TypeVar("_Result")
 
 
@@ -23,6 +25,8 @@ class Stamp(NamedTuple):
     modified: int
     number: int
     changed: int
+    rights: tuple[int, ...]
+    """What sets the change time without a write: mode, owner, group and number of links."""
 
     @classmethod
     def of(cls, file: str | Path | int) -> "Stamp | None":
@@ -31,7 +35,8 @@ class Stamp(NamedTuple):
             status = os.stat(file)  # noqa: PTH116 (it takes descriptors too)
         except (FileNotFoundError, NotADirectoryError):
             return None
-        return cls(status.st_size, status.st_mtime_ns, status.st_ino, status.st_ctime_ns)
+        rights = status.st_mode, status.st_uid, status.st_gid, status.st_nlink
+        return cls(status.st_size, status.st_mtime_ns, status.st_ino, status.st_ctime_ns, rights)
 
 
 def are_same(before: Stamp | None, now: Stamp | None) -> bool:
@@ -40,6 +45,21 @@ def are_same(before: Stamp | None, now: Stamp | None) -> bool:
         return before is now
     is_same_file = before.number == now.number or before.changed == now.changed
     return is_same_file and (before.size, before.modified) == (now.size, now.modified)
+
+
+def _sample(file: Path | int, size: int) -> int | None:
+    """A checksum of some evenly spread parts of a file, or None if they cannot be read."""
+    if not hasattr(os, "pread"):  # Windows, which keeps no change time that would call for it
+        return None
+    try:
+        if isinstance(file, Path):
+            with file.open("rb", buffering=0) as opened:
+                return _sample(opened.fileno(), size)
+        count = min(1 + size // _BYTES_PER_SAMPLE, _MOST_SAMPLES)
+        starts = (max(0, size - _SAMPLE_BYTES) * (2 * n + 1) // (2 * count) for n in range(count))
+        return zlib.crc32(b"".join(os.pread(file, _SAMPLE_BYTES, start) for start in starts))
+    except OSError:
+        return None
 
 
 def changed(path: Path) -> FileError:
@@ -64,11 +84,19 @@ class WatchedFile:
 
     def __init__(self, path: Path) -> None:
         self.path, self.stamp = path, Stamp.of(path)
+        self._sample = _sample(path, self.stamp.size) if self.stamp else None
 
     def check(self, descriptor: int | None = None) -> None:
         """Raise unless the file at the path, or behind the descriptor, is still that one."""
-        if not are_same(self.stamp, Stamp.of(self.path if descriptor is None else descriptor)):
+        file = self.path if descriptor is None else descriptor
+        before, now = self.stamp, Stamp.of(file)
+        if not are_same(before, now):
             raise changed(self.path)
+        # A copy that restores the time looks like a renaming or a tag, except by its content.
+        if before and now and before.changed != now.changed:
+            if _sample(file, now.size) != self._sample:
+                raise changed(self.path)
+            self.stamp = now
 
     def read(self, reader: Callable[[], _Result]) -> _Result:
         """What a function that opens the path gives."""
@@ -125,7 +153,10 @@ class WatchedFolder:
     def _is_unchanged(self, folder: Path, name: str) -> bool:
         now = Stamp.of(folder / name)
         if self._is_whole or name in self._listed:
-            return are_same(self._listed.get(name), now)
+            before = self._listed.get(name)
+            if before and now and before.changed != now.changed and before.rights == now.rights:
+                return False  # it was rewritten, and its time restored
+            return are_same(before, now)
         # Removing a file shows in the time of the folder that held it.
         holders = (Stamp.of(folder / parent) for parent in Path(name).parents)
         nearest = now or next(filter(None, holders), None)

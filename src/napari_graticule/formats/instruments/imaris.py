@@ -1,5 +1,6 @@
 """Imaris IMS, from version 5.5, which is HDF5."""
 
+import math
 import re
 from collections.abc import Iterator
 from datetime import datetime
@@ -20,6 +21,7 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 
 _LZ4 = 32004
+_SPARE_CHUNKS, _BYTES_PER_CHUNK = 100_000, 16
 _FIRST = "ResolutionLevel 0/TimePoint 0/Channel 0"
 
 
@@ -75,6 +77,9 @@ def _level(file: OpenFile, level: Any) -> Planes:
         if sizes[axis] > stored:
             raise ValueError("its header claims more pixels than it holds")
     tile = dict(zip("zyx", data.chunks or (1, *data.shape[1:]), strict=True))
+    chunks = math.prod(-(-sizes[axis] // side) for axis, side in tile.items())
+    if chunks > _SPARE_CHUNKS + level.file.id.get_filesize() // _BYTES_PER_CHUNK:
+        raise ValueError(f"it declares {chunks:,} chunks, far more than it holds")
     return Planes(sizes, data.dtype.newbyteorder("="), partial(_tile, file, level.name), tile)
 
 

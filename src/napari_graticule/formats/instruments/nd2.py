@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from napari_graticule.model.notes import doubt
 
 _LOOPS = {"T": "t", "Z": "z", "P": "Position", "U": "Loop"}
 _MOST_FRAMES = 20_000_000
+_MOST_UNTAKEN = 200_000  # the library lists every planned frame to give the timestamps
 
 
 def read(path: Path) -> list[Item]:
@@ -55,7 +57,7 @@ def _positions(file: OpenFile, nd2: Any, loops: dict[str, int], taken: int) -> I
     sizes = {"c": frame.componentCount // samples, "y": stored[1], "x": stored[2], "s": samples}
     settings = {loop.type: loop.parameters for loop in nd2.experiment}
     points = getattr(settings.get("XYPosLoop"), "points", [])
-    times = _times(nd2) if "t" in loops else {}
+    times = _times(nd2, math.prod(loops.values()) - taken) if "t" in loops else {}
     for at, name in each_of({axis: n for axis, n in loops.items() if axis not in "tz"}):
         first = sum(strides[axis] * index for axis, index in at.items())
         if first >= taken:
@@ -71,11 +73,13 @@ def _positions(file: OpenFile, nd2: Any, loops: dict[str, int], taken: int) -> I
         yield Position(name, Planes(sizes | begun, nd2.dtype, read), found, stage=stage)
 
 
-def _times(nd2: Any) -> dict[Any, Any]:
+def _times(nd2: Any, untaken: int) -> dict[Any, Any]:
     """The seconds at which the frames were taken, by their index."""
-    try:
-        events = nd2.events(orient="list") or {}
-    except (IndexError, KeyError, TypeError, ValueError):  # about any other recorded quantity
+    events = None
+    if untaken <= _MOST_UNTAKEN:
+        with suppress(IndexError, KeyError, TypeError, ValueError):  # about any other quantity
+            events = nd2.events(orient="list") or {}
+    if events is None:
         doubt("The timestamps cannot be read, so the planned interval is used; check the times.")
         return {}
     return dict(zip(events.get("Index", ()), events.get("Time [s]", ()), strict=False))

@@ -17,6 +17,7 @@ from napari_graticule.formats.common.colors import hex_color
 from napari_graticule.formats.common.libraries import library
 from napari_graticule.formats.common.planes import OpenFile, Planes, Where
 from napari_graticule.formats.common.stamps import WatchedFile
+from napari_graticule.formats.instruments.compound_files import refuse_loops
 from napari_graticule.formats.instruments.positions import Position, each_of, images, name_channels
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
@@ -34,6 +35,7 @@ def read(path: Path) -> list[Item]:
     oiffile = library("oiffile")
     if path.suffix.lower() == ".oif" and not Path(f"{path}.files").is_dir():
         raise GraticuleError(f"its folder {path.name}.files is missing; keep them together.")
+    refuse_loops(path)
     file = OpenFile(partial(oiffile.OifFile, path))
     with file.held() as oif:
         return images(path, _positions(path, file, oif))

@@ -19,13 +19,17 @@ def read(path: Path) -> list[Item]:
     return [Image(array_at(path, 0), name=stem(path))]
 
 
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, whether it is stored by columns, and the type. The values follow."""
+    major, _ = npy.read_magic(file)
+    return (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(file)
+
+
 def array_at(path: Path, offset: int) -> Any:
     """The array that begins at this byte of a file; lazy if it is large."""
     with path.open("rb") as file:
         file.seek(offset)
-        major, _ = npy.read_magic(file)
-        header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
-        shape, by_columns, dtype = header(file)
+        shape, by_columns, dtype = read_header(file)
         start = file.tell()
     if dtype.hasobject:
         raise GraticuleError("it holds Python objects, which could run code; save plain numbers.")

@@ -1,6 +1,7 @@
 """The project: a zip archive of project.json and NumPy arrays. docs/formats.md describes it."""
 
 import json
+import math
 import struct
 import zipfile
 from pathlib import Path
@@ -151,6 +152,13 @@ class _Reader:
 
     def array(self, name: str) -> Any:
         member = self.archive.getinfo(name)
+        with self.archive.open(member) as file:
+            shape, _, dtype = npy.read_header(file)
+            if (
+                not dtype.hasobject
+                and file.tell() + math.prod(shape) * dtype.itemsize != member.file_size
+            ):
+                raise ValueError(f"{name} does not hold the shape {shape} that it declares")
         if member.compress_type or not is_large([member.file_size], np.uint8):
             with self.archive.open(member) as file:
                 return np.lib.format.read_array(file, allow_pickle=False)
