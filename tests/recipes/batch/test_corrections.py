@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from PIL import Image
 from typer.testing import CliRunner
 
 import napari_graticule as gr
@@ -97,3 +98,44 @@ def test_a_corrected_film_keeps_its_axes(counting):
     merge_first_two()
     table = pd.read_csv(counting.run_batch("b.ome.tif", "out").tables["sizes"])
     assert table["area (px²)"].tolist() == [2, 1, 2, 1]
+
+
+@pytest.mark.parametrize("white", [True, np.uint8(1), np.uint8(255)])
+def test_objects_saved_in_black_and_white_stay_apart(done, white):
+    ids = tifffile.imread(LABELS)
+    tifffile.imwrite(LABELS, (ids > 1) * white, ome=False)
+    report = done.run_batch("in", "out").report.read_text("utf-8")
+    assert areas() == [4, 4, 4]
+    assert "one value for all objects" in report
+
+
+@pytest.mark.parametrize(("mode", "kind"), [("P", "PNG"), ("RGB", "TIFF"), ("RGBA", "PNG")])
+def test_ids_are_found_in_what_painting_programs_save(done, mode, kind):
+    picture = Image.fromarray(tifffile.imread(LABELS).clip(max=2).astype(np.uint8))
+    if mode == "P":
+        picture.putpalette([0, 0, 0, 255, 0, 0, 0, 255, 0])
+    picture.convert(mode).save(LABELS, kind)
+    done.run_batch("in", "out")
+    assert areas() == [4, 4, 8]
+
+
+def test_labels_saved_as_jpeg_are_not_measured(done):
+    Image.fromarray(tifffile.imread(LABELS).astype(np.uint8)).save(LABELS, "JPEG")
+    assert "it is a JPEG" in done.run_batch("in", "out").failed[Path("in/b.tif")]
+
+
+def test_a_correction_under_another_extension_is_pointed_out(done):
+    gr.write("out/b_objects.png", gr.read(LABELS))
+    assert "No use was made of b_objects.png;" in done.run_batch("in", "out").warnings[0]
+
+
+@pytest.mark.parametrize("was_run_since", [False, True])
+def test_corrections_follow_a_renamed_input(done, was_run_since):
+    merge_first_two()
+    if was_run_since:
+        done.run_batch("in", "out")
+    Path("in/b.tif").rename("in/treated.tif")
+    Path("in/a.tif").rename("in/control.tif")
+    assert done.run_batch("in", "out").corrected == (Path("in/treated.tif"),)
+    assert areas() == [4, 8, 4]
+    assert Path("out/control_sizes.csv").exists()

@@ -1,7 +1,7 @@
 """Outputs that the user has edited: they stay, and stand in for what the recipe makes."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,17 @@ import numpy as np
 
 from napari_graticule import formats
 from napari_graticule.formats.common.arrays import arranged
+from napari_graticule.formats.common.failures import naming
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
-from napari_graticule.model.items.rasters import Labels, Raster
+from napari_graticule.model.items.label_kinds import only_value
+from napari_graticule.model.items.rasters import Image, Labels, Raster, is_lazy
 from napari_graticule.model.notes import collecting, doubt, note
 from napari_graticule.recipes.batch.record import Claim, digest
 from napari_graticule.recipes.pipeline import Pipeline
 from napari_graticule.recipes.validation import classes_made
 
+_OTHER_ENDINGS = (".tif", ".tiff", ".png", ".ome.tiff")
 _REMEDY = "mend it, delete it, or use overwrite to discard it"
 
 
@@ -58,7 +61,9 @@ class Corrections:
         if (path := self.paths.get(name)) is None:
             return made
         try:
-            edited = _like(made, formats.read(path))
+            edited = _like(
+                made, _read_ids(path) if isinstance(made, Labels) else formats.read(path)
+            )
         except GraticuleError as error:
             reason = str(error).rpartition(";")[0] or str(error)
             raise GraticuleError(
@@ -66,6 +71,12 @@ class Corrections:
             ) from None
         with collecting() as said:
             self._comment(name, path)
+            if isinstance(edited, Labels) and _became_mask(made, edited):
+                edited = edited._with(_kind="mask")
+                doubt(
+                    f"The edited {path.name} has one value for all objects, so each blob counts as "
+                    "one; save it with its ids to keep touching objects apart."
+                )
         return edited._with(notes=tuple(said))
 
     def _comment(self, name: str, path: Path) -> None:
@@ -93,6 +104,49 @@ class Corrections:
 
     def _is_used(self, name: str) -> bool:
         return any(name in step.inputs.values() for step in self.recipe.steps)
+
+
+def misnamed_edits(folder: Path, places: Iterable[str]) -> list[str]:
+    """A warning about what looks like corrections that were saved under another extension."""
+    stems = (place.removesuffix(".ome.tif") for place in places if place.endswith(".ome.tif"))
+    found = [s + end for s in stems for end in _OTHER_ENDINGS if (folder / (s + end)).exists()]
+    if not found:
+        return []
+    more = f" and {len(found) - 1:,} more" * (len(found) > 1)
+    return [
+        f"No use was made of {found[0]}{more}; to correct a result, save it under its own name, "
+        "which ends in .ome.tif."
+    ]
+
+
+def _read_ids(path: Path) -> Item:
+    """The ids of a label image, as painting programs save them."""
+    from PIL import PngImagePlugin
+
+    with naming("read", path), path.open("rb") as file:
+        start = file.read(4)
+    if start.startswith(b"\xff\xd8"):
+        raise GraticuleError("it is a JPEG, whose compression changes the ids")
+    item = formats.read(path)
+    if start == b"\x89PNG":
+        with PngImagePlugin.PngImageFile(path) as picture:
+            if picture.mode == "P":
+                return Labels(np.array(picture))
+    if isinstance(item, Raster) and "s" in item.axes:
+        grey = item.data[..., 0]
+        if not bool((item.data[..., :3] == grey[..., None]).all()):
+            raise GraticuleError("it holds colours instead of ids")
+        return Image(grey, item.axes.removesuffix("s"))
+    return item
+
+
+def _became_mask(made: Item, edited: Labels) -> bool:
+    """Whether objects were saved as black and white, rather than with their ids."""
+    if not isinstance(made, Labels) or is_lazy(made.data) or is_lazy(edited.data):
+        return False
+    if made.kind != "objects" or not only_value(edited.data):
+        return False
+    return bool(np.count_nonzero(np.unique(made.data[edited.data > 0])) > 1)
 
 
 def _like(made: Item, edited: Item) -> Item:

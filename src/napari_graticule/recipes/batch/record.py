@@ -243,34 +243,57 @@ def updating(path: Path) -> Iterator[Path]:
 
 
 def follow_moves(record: Record, sources: Mapping[Path, Source], run: str) -> None:
-    """Hand the entry of a file that is gone to a new one with the same name and content."""
+    """Hand the entry of a file that is gone to a new one with the same name and content.
+
+    One with corrections also follows its file to another name.
+    """
     gone: dict[str, list[Entry]] = {}
     for entry in record.entries.values():
         file = next(iter(entry.inputs.values()), {}).get("path", entry.path)
         is_there = Path(entry.path) in sources or os.path.lexists(file)
         if entry.name and not is_there and not os.path.lexists(entry.path):
             gone.setdefault(Path(entry.path).name, []).append(entry)
-    for path, source in sources.items():
-        for entry in gone.get(path.name, []) if str(path) not in record.entries else ():
+
+    def hand_over(path: Path, entries: list[Entry]) -> None:
+        for entry in entries if str(path) not in record.entries else ():
             main = next(iter(entry.inputs.values()), None)
-            if main and _has_content(source, main["sha256"], run):
-                gone[path.name].remove(entry)
+            if main and _content(sources[path], run) == main["sha256"]:
+                gone[Path(entry.path).name].remove(entry)
                 del record.entries[entry.path]
                 entry.path = str(path)
                 record.entries[entry.path] = entry
-                break
+                return
+
+    for path in sources:
+        hand_over(path, gone.get(path.name, []))
+    if new := [path for path in sources if str(path) not in record.entries]:
+        edited: dict[tuple[str, str], list[Entry]] = {}
+        for entry in (e for alike in gone.values() for e in alike if _is_edited(record, e)):
+            main = next(iter(entry.inputs.values()), {})
+            edited.setdefault((main.get("sha256", ""), main.get("part", "")), []).append(entry)
+        for path in new if edited else ():
+            content = _content(sources[path], run), sources[path].part or ""
+            if edited.get(content):
+                hand_over(path, [edited[content].pop()])
     for entry in (entry for alike in gone.values() for entry in alike):
         if not entry.outputs and not entry.corrections:
             del record.entries[entry.path]  # a mistyped path must not shape later names
 
 
-def _has_content(source: Source, sha256: str, run: str) -> bool:
+def _is_edited(record: Record, entry: Entry) -> bool:
+    outputs = ((record.folder / place, sha256) for place, sha256 in entry.outputs.items())
+    return bool(entry.corrections) or any(
+        path.exists() and not has_checksum(path, sha256) for path, sha256 in outputs
+    )
+
+
+def _content(source: Source, run: str) -> str:
     try:
-        return described(source, run)["sha256"] == sha256
+        return described(source, run)["sha256"]
     except CancelledError:
         raise
     except GraticuleError:
-        return False
+        return "unreadable"
 
 
 def description_of(recipe: Pipeline, labelling: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from napari_graticule.model.errors import CancelledError, GraticuleError
 from napari_graticule.model.items.table import Table
 from napari_graticule.recipes.batch.answers.steps import Answers, answers_from, images_table
 from napari_graticule.recipes.batch.combined_tables import combine
+from napari_graticule.recipes.batch.corrections import misnamed_edits
 from napari_graticule.recipes.batch.output_folder import OutputFolder, Standing, draft_for
 from napari_graticule.recipes.batch.output_names import COUNTS, RECIPE, REPORT, earlier_name
 from napari_graticule.recipes.batch.plans import Plan
@@ -120,6 +121,8 @@ class Summaries:
             plots += counts_section(counts, entries[done[0]].counted)
         elif done:
             self._retire(COUNTS)
+        targets = (place for job in plan.jobs.values() for place in job.targets.values())
+        folder.warnings += misnamed_edits(folder.path, targets)
         with self._draft(REPORT) as draft:
             links.append(self._recipe_copy)
             labelled = {plan.facts.labels[key]: entry for key, entry in entries.items()}
