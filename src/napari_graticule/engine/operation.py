@@ -20,6 +20,7 @@ from napari_graticule.engine.registry import (
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.items.item import Item
+from napari_graticule.spec.absurd_values import blaming
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration, LabelKind, Reach
 from napari_graticule.spec.introspection import declare, title_of
 from napari_graticule.spec.markers import Example
@@ -94,7 +95,7 @@ def _registered(name: str, module: str) -> Operation:
 
 def run_to_items(operation: Operation, arguments: Mapping[str, Any]) -> tuple[Item, ...]:
     """Run an operation and give a tuple of items, whatever form the inputs had."""
-    with naming(operation.name):
+    with naming(operation.name), blaming(arguments):
         return Call(operation._declaration, operation.function, arguments).run()
 
 

@@ -13,6 +13,7 @@ from napari_graticule.engine.within.items import placed_on
 from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Raster, is_lazy
 from napari_graticule.model.progress import checkpoint
+from napari_graticule.spec.absurd_values import blaming
 from napari_graticule.spec.declaration import PER_SLICE
 
 #: A range of pixels for each axis of the main input but the RGB samples.
@@ -57,7 +58,7 @@ def preview(
     ``histograms`` keeps what was counted, and holds for as long as the inputs stay the same.
     """
     declaration = declaration_of(operation)
-    with naming(operation.name):
+    with naming(operation.name), blaming(arguments):
         call = Call(declaration, operation.function, arguments)
         if call.is_local:
             return Preview(call.run_region(region, histograms), is_exact=True, is_local=True)

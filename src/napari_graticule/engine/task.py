@@ -12,6 +12,7 @@ from napari_graticule.kernels.intensity.histogram_type import Histogram
 from napari_graticule.model import notes, progress
 from napari_graticule.model.dtypes import float_dtype, is_binary, saturate, workable
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.spec.absurd_values import blaming
 from napari_graticule.spec.declaration import ESTIMATES, WITHIN, Declaration
 from napari_graticule.spec.markers import call_with
 from napari_graticule.spec.roles import Role
@@ -58,6 +59,7 @@ class Task:
                 arguments[name] = replace(grid, position={**grid.position, "s": sample})
             with (
                 progress.part(index, len(self.samples)),
+                blaming(self.params),  # lazy work fails long after its call
                 notes.about({} if sample is None else {"s": sample}),
                 np.errstate(all="ignore"),  # NaN and infinity are ordinary values here
             ):

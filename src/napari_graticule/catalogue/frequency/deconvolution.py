@@ -32,6 +32,7 @@ from napari_graticule.catalogue.common.values.missing import across_gaps
 from napari_graticule.catalogue.frequency._blur_check import as_blurred, within_the_evidence
 from napari_graticule.catalogue.frequency._waves import Waves
 
+_LARGEST_PSF = 2**24
 _SAMPLES_PER_PIXEL = 256
 _MOST_COEFFICIENTS_TRIED = 100_000
 _WEIGHTS_TRIED = np.logspace(-3, 2, 31)
@@ -83,7 +84,11 @@ def make_psf(
 
 
 def _offsets(reach: Any) -> tuple[NDArray[Any], ...]:
-    require_memory(40 * np.prod(2.0 * reach + 1), "a PSF of this size", "choose a smaller one")
+    if (size := np.prod(2.0 * reach + 1)) > _LARGEST_PSF:
+        raise GraticuleError(
+            f"a PSF of {size:.3g} pixels is over the limit of {_LARGEST_PSF:,}; make it smaller."
+        )
+    require_memory(40 * size, "a PSF of this size", "choose a smaller one")
     return np.ix_(*(np.arange(-int(side), int(side) + 1) for side in reach))
 
 

@@ -20,6 +20,7 @@ from napari_graticule.catalogue.common.neighborhoods.id_element import element_f
 from napari_graticule.catalogue.common.neighborhoods.structuring_element import (
     growing_radii,
     opening_reach,
+    radii_to_sieve,
 )
 from napari_graticule.catalogue.common.objects.region import Region
 from napari_graticule.catalogue.common.parameters import Ids
@@ -65,7 +66,7 @@ def alternating_filter(
     method
         What is done at each radius, in order. Opening first leans to dark, closing first to bright.
     """
-    for step in growing_radii(radius):
+    for step in radii_to_sieve(image, radius):
         checkpoint(float((step.max() / radius.max()) ** 2))
         element = element_for(ids, step, shape)
         for turn in method.split("_"):
@@ -112,7 +113,7 @@ def granulometry(
     known = np.isfinite(image) if image.dtype.kind == "f" else True
     if within is not None:
         known = known & within
-    radii = growing_radii(radius)
+    radii = radii_to_sieve(image, radius)
     sieves = {"closings": (-1, "close", np.fmin), "openings": (1, "open", np.fmax)}
     chosen = [sieve for name, sieve in sieves.items() if method in (name, "both")]
     totals = {0.0: (image != 0 if ids else image).sum(dtype=float, where=known)}

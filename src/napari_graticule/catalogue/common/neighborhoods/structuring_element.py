@@ -8,11 +8,14 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import Range, When, checkpoint, kernels
+from napari_graticule import GraticuleError, Range, When, checkpoint, kernels
 from napari_graticule.catalogue.common.neighborhoods.reach import footprint_reach
 
 LineAngle = Annotated[float, Range(-180, 180), When(shape="line")]
 Iterations = Annotated[int, Range(1, 10_000)]
+
+# In pixels times rows of the element: some seconds.
+_MOST_WORK_OUTSIDE = 1e10
 
 _Step = Callable[["Element", NDArray[Any]], NDArray[Any]]
 
@@ -83,6 +86,11 @@ class Element:
             return second(self, first(self, image))
         # Extending the image anew for the second step could lift an opening above the image.
         reach = np.broadcast_to(np.ceil(footprint_reach(self.radius, self.shape)), image.ndim)
+        if isinstance(self.shape, str) and self.shape == "line":
+            line = kernels.footprint(self.radius, "line", ndim=image.ndim, angle=self.angle)
+            reach = np.array(line.shape) // 2
+        is_box = np.count_nonzero(reach) < 2 or (self._is_symmetric and self.shape == "square")
+        _refuse_oversized(image, reach, 2 * reach, 50 + (0 if is_box else reach.max()))
         widths = [2 * int(side) for side in reach]
         padded = kernels.pad(image, widths, border=self.border, fill=self.fill)
         inner = replace(self, border="nearest")
@@ -103,6 +111,22 @@ def growing_radii(radius: NDArray[Any]) -> list[NDArray[Any]]:
     """Radii in even steps of at most a pixel, up to the given one."""
     steps = int(np.ceil(radius.max()))
     return [radius * step / steps for step in range(1, steps + 1)]
+
+
+def radii_to_sieve(image: NDArray[Any], radius: NDArray[Any]) -> list[NDArray[Any]]:
+    """The growing radii, unless the last ones outgrow the image at great cost."""
+    _refuse_oversized(image, radius, radius, np.prod(np.maximum(radius, 1)))
+    return growing_radii(radius)
+
+
+def _refuse_oversized(image: NDArray[Any], reach: Any, margin: Any, cost: float) -> None:
+    """Long work is the user's choice, unless the element is larger than the image."""
+    work = cost * np.prod(np.add(image.shape, 2.0 * margin))
+    if 2 * reach.max() > max(image.shape) and work > _MOST_WORK_OUTSIDE:
+        raise GraticuleError(
+            f"the element is {2 * int(reach.max()) + 1:,} pixels across in an image of "
+            f"{max(image.shape):,}, which would take very long; use a smaller radius."
+        )
 
 
 def repeated(
