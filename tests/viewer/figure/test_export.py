@@ -81,7 +81,8 @@ def test_a_montage_has_captions_and_names_stay_text(tmp_path):
 def test_a_curve_has_its_units(tmp_path):
     rows = {"time": [0, 1, 0, 1], "mean": [3, 4, 5, 6], "label": [7, 7, 9, 9]}
     table = gr.Table(rows, {"time": "s"}, display={"plot": {"x": "time", "y": ["mean"]}})
-    assert {"time (s)", "mean", "7", "9"} <= {*texts_in(gr.save_figure(tmp_path / "a.svg", table))}
+    texts = texts_in(gr.save_figure(tmp_path / "a.svg", table))
+    assert {"time (s)", "mean", "label = 7", "label = 9"} <= set(texts)
 
 
 @pytest.mark.parametrize(
@@ -114,3 +115,29 @@ def test_the_dock_saves_what_is_in_view(viewer, wait, tmp_path):
     dock.save(tmp_path / "a.png")
     wait(lambda: not dock.run_bar.is_running)
     np.testing.assert_allclose(pixels_of(tmp_path / "a.png")[2:-2, 2:-2], 127.5, atol=1)
+
+
+@pytest.mark.parametrize("output", ["parameters", "curve"])
+def test_a_dose_response_is_drawn_on_a_logarithmic_axis_with_its_control(tmp_path, output):
+    dose = np.array([0, 1, 10, 100, 1000, 10_000])
+    table = gr.Table({"dose": dose, "y": dose / (dose + 50) / 2}, {"dose": "nM"})
+    fit = gr.ops.fit_curve(table, "dose", "y", "logistic", output=output)
+    texts = texts_in(gr.save_figure(tmp_path / "a.svg", fit))
+    assert texts[:7] == ["0", "1", "10", "100", "1000", "10000", "dose (nM)"]
+
+
+def test_each_frame_has_a_curve_of_its_own(tmp_path):
+    film = gr.Image(np.arange(128, dtype="uint8").reshape(2, 8, 8), axes="tyx")
+    texts = texts_in(gr.save_figure(tmp_path / "a.svg", gr.ops.histogram(film)))
+    assert {"t = 0", "t = 1"} <= set(texts)
+
+
+def test_a_thin_strip_has_its_scale_bar_underneath(tmp_path):
+    strip = gr.Image(np.full((4, 1000), 255, "uint8"), display={"contrast_limits": (0, 255)})
+    dark = pixels_of(gr.save_figure(tmp_path / "a.png", strip, color_bar=False)).max(axis=2) < 99
+    assert dark.sum(axis=1).max() == pytest.approx(dark.shape[1] * 200 / 1000, abs=2)
+
+
+def test_long_limits_of_a_colour_bar_stay_on_the_page(tmp_path):
+    image = gr.Image(np.zeros((8, 8)), display={"contrast_limits": (-1.2345e-05, 1.2345e-05)})
+    assert pixels_of(gr.save_figure(tmp_path / "a.png", image))[-120:, [0, 1, 2, -1]].min() == 255

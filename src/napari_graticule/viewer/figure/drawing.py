@@ -23,6 +23,9 @@ _DOTS_PER_INCH = 300
 _NARROW, _WIDE = 3.5, 7.0
 _GAP, _CAPTION, _COLOR_BAR = 0.04, 0.2, 0.52
 _MOST_CURVES_NAMED = 12
+_SERIES = ("file", "shape", "label", "t", "channel", "c", "z", "measurement")
+# The room for a scale bar with its text. A smaller panel gets it underneath.
+_SCALE_BAR, _SCALE_TEXT = 0.32, 0.6
 _LINE_COLORS = ("#ffd600", "#00e5ff", "#ff4081", "#ff9100", "#76ff03")
 _STYLE: Any = {
     "font.size": 8,
@@ -68,7 +71,9 @@ def draw_panels(
     caption = _CAPTION * any(panel.caption for panel in panels)
     pitch = side * tall / wide + caption + _GAP
     bars_across = min(len(color_bars), 2 if len(panels) == 1 else 4) or 1
-    height = down * pitch - _GAP + _COLOR_BAR * math.ceil(len(color_bars) / bars_across)
+    is_cramped = scale_bar and (side * tall / wide < _SCALE_BAR or side < _SCALE_TEXT)
+    bottom = down * pitch + _SCALE_BAR * is_cramped
+    height = bottom - _GAP + _COLOR_BAR * math.ceil(len(color_bars) / bars_across)
     figure.set_size_inches(width, height)
 
     def axes_at(left: float, top: float, w: float, h: float) -> Any:
@@ -79,11 +84,14 @@ def draw_panels(
         axes = axes_at(column * (side + _GAP), row * pitch + caption, side, side * tall / wide)
         _draw_panel(axes, panel, window)
         if scale_bar and index == len(panels) - 1:
-            _draw_scale_bar(axes, float(wide), grid.symbol)
+            if is_cramped:
+                axes = axes_at(column * (side + _GAP), down * pitch - _GAP, side, _SCALE_BAR)
+                axes.set_axis_off()
+            _draw_scale_bar(axes, float(wide), grid.symbol, on_page=is_cramped)
     room = width / bars_across
     for index, layer in enumerate(color_bars):
         row, column = divmod(index, bars_across)
-        top = down * pitch + row * _COLOR_BAR + 0.18
+        top = bottom + row * _COLOR_BAR + 0.18
         _draw_color_bar(axes_at(column * room + 0.25, top, room - 0.5, 0.08), layer)
 
 
@@ -107,21 +115,23 @@ def _draw_panel(axes: Any, panel: Panel, window: Window) -> None:
     axes.set_axis_off()
 
 
-def _draw_scale_bar(axes: Any, width: float, symbol: str) -> None:
+def _draw_scale_bar(axes: Any, width: float, symbol: str, *, on_page: bool) -> None:
     """The longest of 1, 2 or 5 times a power of ten that fits into a quarter of the width."""
     power = 10.0 ** math.floor(math.log10(width / 4))
     length = max(factor * power for factor in (1, 2, 5) if factor * power <= width / 4 * 1.000001)
     box = axes.get_window_extent()
     share, point = length / width, _DOTS_PER_INCH / 72 / box.height
     place: Any = {"transform": axes.transAxes, "zorder": 5}
-    halo = [withStroke(linewidth=1, foreground="black")]
-    bar = Rectangle((0.96 - share, 5 * point), share, 2.5 * point, color="white", lw=0, **place)
+    halo = [] if on_page else [withStroke(linewidth=1, foreground="black")]
+    place["color"] = "black" if on_page else "white"
+    start, anchor, side = (0.04, 0.04, "left") if on_page else (0.96 - share, 0.96, "right")
+    bar = Rectangle((start, 5 * point), share, 2.5 * point, lw=0, **place)
     bar.set(path_effects=halo, gid="scale-bar")
     axes.add_patch(bar)
     # An outline would turn the text into paths, so it stands on a dark patch instead.
-    patch = {"facecolor": "black", "alpha": 0.55, "pad": 1, "linewidth": 0}
+    patch = {"facecolor": "black", "alpha": 0 if on_page else 0.55, "pad": 1, "linewidth": 0}
     text = f"{length:g} {symbol}"
-    axes.text(0.96, 11 * point, text, color="white", ha="right", va="bottom", bbox=patch, **place)
+    axes.text(anchor, 11 * point, text, ha=side, va="bottom", bbox=patch, **place)
 
 
 def _draw_color_bar(axes: Any, layer: Shown) -> None:
@@ -129,6 +139,9 @@ def _draw_color_bar(axes: Any, layer: Shown) -> None:
     ramp = look.colors(np.linspace(0, 1, 256)[None])
     axes.imshow(ramp, extent=(0, 1, 0, 1), aspect="auto", interpolation="none")
     axes.set_xticks([0, 1], [f"{look.low:.5g}", f"{look.high:.5g}"])
+    # Centred on the bar's ends, long numbers would run off the page or into the next bar's.
+    for label, side in zip(axes.get_xticklabels(), ("left", "right"), strict=True):
+        label.set_horizontalalignment(side)
     axes.set_yticks([])
     axes.tick_params(length=2, pad=1, width=0.4)
     axes.spines[:].set_linewidth(0.4)
@@ -138,26 +151,69 @@ def _draw_color_bar(axes: Any, layer: Shown) -> None:
 
 def draw_curve(figure: Figure, table: Table, x: str, heights: Sequence[str]) -> None:
     """A line for each column and group. Beside a fit, the data are dots in its colour."""
-    figure.set_size_inches(_NARROW, 2.6)
-    figure.set_layout_engine("constrained")
-    axes = figure.add_subplot()
+    axes, hint = _plot_axes(figure), table.display["plot"]
     headers = dict(zip(table.data.columns, table.headers, strict=True))
-    by = table.display["plot"].get("by")
-    keys = [key for key in dict.fromkeys([by, "file", "label", "c"]) if key in table.data]
-    keys = [key for key in keys if key != x and table.data[key].nunique() > 1]
+    keys = [key for key in dict.fromkeys([hint.get("by"), *_SERIES]) if key in table.data]
+    along = (x, "t") if x == "time" else (x,)
+    keys = [key for key in keys if key not in (*along, *heights) and table.data[key].nunique() > 1]
+    if "channel" in keys and "c" in keys:
+        keys.remove("c")
     groups = table.data.groupby(keys, sort=False, observed=True) if keys else [((), table.data)]
     lines, names = [], []
     for values, rows in groups:
         rows = rows.sort_values(x, kind="stable")
+        place = [
+            own if isinstance(own, str) else f"{key} = {own}"
+            for key, own in zip(keys, values, strict=True)
+        ]
         for column in heights:
             if column == "fit" and lines:
                 axes.plot(rows[x], rows[column], color=lines[-1].get_color(), lw=1)
                 continue
-            lines += axes.plot(rows[x], rows[column], "o" if "fit" in heights else "-", ms=2, lw=1)
-            names.append(
-                ", ".join([*map(str, values), *[column] * (len({*heights} - {"fit"}) > 1)])
-            )
+            is_dotted = "fit" in heights or len(rows) == 1
+            lines += axes.plot(rows[x], rows[column], "o" if is_dotted else "-", ms=2, lw=1)
+            names.append(", ".join([*place, *[column] * (len({*heights} - {"fit"}) > 1)]))
+    if hint.get("log_x"):
+        _as_doses(axes, table.data[x].to_numpy(float, na_value=np.nan))
     axes.set(xlabel=headers[x], ylabel=", ".join(headers[y] for y in heights if y != "fit"))
+    _name_lines(axes, lines, names)
+
+
+def draw_fits(figure: Figure, table: Table) -> None:
+    """Each row's fitted curve over its data."""
+    axes, hint, points = _plot_axes(figure), table.display["fit"], table.metadata["fit_points"]
+    lines = []
+    for row, curve in enumerate(table.metadata["fit_curves"]):
+        lines += axes.plot(*curve.T, lw=1)
+        axes.plot(*points[points[:, 0] == row, 1:].T, "o", ms=2, color=lines[-1].get_color())
+    if hint["log_x"]:
+        _as_doses(axes, points[:, 1])
+    axes.set(xlabel=hint["x"], ylabel=hint["y"])
+    _name_lines(axes, lines, hint["names"])
+
+
+def _plot_axes(figure: Figure) -> Any:
+    figure.set_size_inches(_NARROW, 2.6)
+    figure.set_layout_engine("constrained")
+    axes = figure.add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def _as_doses(axes: Any, doses: Any) -> None:
+    """A logarithmic axis, on which a dose of 0 stands a decade below the first tick."""
+    if not (doses > 0).any():
+        return
+    if (doses == 0).any():
+        least = 10.0 ** math.floor(math.log10(doses[doses > 0].min()))
+        axes.set_xscale("symlog", linthresh=least, linscale=0.9)
+        axes.set_xlim(-0.3 * least, 1.5 * np.nanmax(doses))
+    else:
+        axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
+
+
+def _name_lines(axes: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
     if 1 < len(lines) <= _MOST_CURVES_NAMED:
         axes.legend(lines, names, frameon=False)

@@ -18,7 +18,7 @@ from napari_graticule.model.units import PIXEL
 from napari_graticule.viewer.figure.panels import Panel, Position, Shown, Window
 from napari_graticule.viewer.layers import channels
 from napari_graticule.viewer.layers.conversion import to_layer
-from napari_graticule.viewer.layers.shelf import curve_of
+from napari_graticule.viewer.layers.shelf import curve_of, has_fit
 
 KINDS = {".png": "PNG", ".svg": "SVG"}
 MONTAGES = ("t", "z", "c")
@@ -35,7 +35,7 @@ def save_figure(
     scale_bar: bool = True,
     color_bar: bool = True,
 ) -> Path:
-    """Write a figure as PNG or SVG: images with outlines and points, or a table's curve.
+    """Write a figure as PNG or SVG: images with outlines and points, or a table's curve or fits.
 
     Parameters
     ----------
@@ -166,6 +166,10 @@ def _place_of(base: Raster, axis: str, step: int) -> str:
 def _write_curve(path: Path, table: Table) -> Path:
     from napari_graticule.viewer.figure import drawing
 
+    if has_fit(table):
+        with drawing.page(path) as figure:
+            drawing.draw_fits(figure, table)
+        return path
     if (curve := curve_of(table)) is None:
         raise GraticuleError(
             f'{table.name} is no curve; set its display["plot"] to {{"x": column, "y": [column]}}.'
