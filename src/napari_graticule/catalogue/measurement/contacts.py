@@ -39,7 +39,8 @@ def neighbors(
 
     shared_border is the length, or in 3D the area, along which objects touch. It is measured as the
     perimeter is: half of what two objects' perimeters lose when they are joined. shared_fraction
-    is its share of the object's own perimeter or surface.
+    is its share of the object's own perimeter or surface. A flat contact along the axes reads 2%
+    low in 2D and 3.5% in 3D, and any contact about half a pixel too narrow.
 
     Parameters
     ----------
