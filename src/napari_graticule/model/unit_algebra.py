@@ -9,6 +9,7 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.units import canonical_unit, conversion, unit_symbol
 
 _FACTOR = re.compile(r"([*/]?)\s*(1|%|°|[^\W\d]+)(?:\^(-?\d+(?:\.\d+)?))?\s*")
+_AMOUNT = re.compile(r"[fpnumk]?(?:g|l|mol)")
 _ANGLES = {"°": "degree", "deg": "degree", "degrees": "degree", "rad": "radian"}
 
 
@@ -86,6 +87,8 @@ def _spelled(word: str) -> str:
     word = _ANGLES.get(word, word).replace("µ", "u").replace("μ", "u")
     # Case tells mM from mm, which the spelling of lengths does not heed.
     if word in ("degree", "radian") or not (word.islower() or word == "Å"):
+        return word
+    if _AMOUNT.fullmatch(word):  # pint would spell ng/ml out
         return word
     try:
         return canonical_unit(word)

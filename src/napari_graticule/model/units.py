@@ -81,7 +81,11 @@ def unit_power(unit: str, power: int) -> str:
 
 def unit_symbol(unit: str) -> str:
     """A unit as people write it: "µm²" for "um^2"."""
-    symbol = re.sub(r"\bu(?=[ms]\b)", "µ", unit).replace(PIXEL, "px").replace("angstrom", "Å")
+    symbol = (
+        re.sub(r"\bu(?=(?:[msMglL]|mol)\b)", "µ", unit)
+        .replace(PIXEL, "px")
+        .replace("angstrom", "Å")
+    )
     return symbol.replace("^2", "²").replace("^3", "³")
 
 

@@ -75,3 +75,32 @@ def test_large_ids_of_unlike_types_are_matched_exactly():
     one = gr.Table({"label": np.array([2**60 + 1], np.uint64)})
     other = gr.Table({"label": [2**60, 2**60 + 1], "side": [1, 2]})
     assert ops.join_tables(one, other, keep="table").data["side"].tolist() == [2]
+
+
+@pytest.mark.parametrize("on", [None, "parent = label"])
+@pytest.mark.parametrize("frame", ["t", "file"])
+def test_spots_meet_the_cell_of_their_own_frame(on, frame):
+    spots = gr.Table({frame: [0, 0, 1], "child": [1, 2, 1], "parent": [1, 2, 1]})
+    cells = gr.Table({frame: [0, 0, 1], "label": [1, 2, 1], "area": [10, 20, 30]})
+    joined = ops.join_tables(spots, cells, on)
+    assert (joined.data["area"].tolist(), joined.doubts) == ([10, 20, 30], ())
+
+
+def test_every_frame_can_meet_the_first():
+    cells = gr.Table({"t": [0, 0, 1], "label": [1, 2, 1], "area": [10, 20, 30]})
+    joined = ops.join_tables(cells, ops.filter_rows(cells, "t == 0"), "label", "now, first")
+    assert joined.data["area_first"].tolist() == [10, 20, 10]
+
+
+def test_wells_match_however_they_are_spelled():
+    cells = gr.Table({"well": ["A01", "B10", "B01"]})
+    sheet = gr.Table({"Well": ["b1 ", "A1", "B10", None], "dose": [1, 2, 3, 4]})
+    joined = ops.join_tables(cells, sheet, "well = Well", keep="table")
+    assert joined.data.to_dict("list") == {"well": ["A01", "B10", "B01"], "dose": [2, 3, 1]}
+
+
+def test_shuffled_texts_find_their_partners():
+    rows = pd.DataFrame({"file": [f"image_{n}.tif" for n in range(20_000)], "n": range(20_000)})
+    one, other = (gr.Table(rows.sample(frac=1, random_state=seed)) for seed in (0, 1))
+    joined = ops.join_tables(one, other).data
+    assert joined["n_1"].tolist() == joined["n_2"].tolist() == one.data["n"].tolist()

@@ -82,3 +82,37 @@ def test_each_group_has_its_fit_with_units():
 )
 def test_a_fit_that_the_data_do_not_bear_is_doubted(model, x, y, message):
     assert message in ops.fit_curve(gr.Table({"x": x, "y": y}), "x", "y", model).doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "limit"),
+    [
+        ("dose (nM)", "nM", "0.05 uM"),
+        ("dose [µM]", "uM", "0.05 mM"),
+        ("dose (ng/ml)", "ng/ml", "50"),
+    ],
+)
+def test_an_ec50_has_the_unit_in_a_sheets_header(tmp_path, header, unit, limit):
+    lines = [f"{dose},{dose / (dose + 20)}" for dose in (0, 1, 3, 10, 30, 100, 300)]
+    (tmp_path / "sheet.csv").write_text("\n".join([f"{header},y", *lines]), encoding="utf-8")
+    sheet = gr.read(tmp_path / "sheet.csv")
+    assert list(sheet.data) == sheet.headers == [header, "y"]
+    fit = ops.fit_curve(sheet, header, "y", "logistic")
+    assert (fit.data["ec50"][0], fit.units["ec50"]) == (pytest.approx(20), unit)
+    assert len(ops.filter_rows(sheet, f"dose > {limit}")) == 2
+
+
+@pytest.mark.parametrize("model", ["exponential", "gaussian", "logistic"])
+def test_a_curve_through_noise_is_doubted(model):
+    noise = np.random.default_rng(0).normal(size=(20, len(TIME)))
+    fits = [ops.fit_curve(gr.Table({"x": TIME, "y": y}), "x", "y", model) for y in noise]
+    assert sum(bool(fit.doubts) for fit in fits) >= 18
+
+
+def test_a_recovery_is_doubted_with_the_frames_before_the_bleach_but_not_for_noise():
+    random = np.random.default_rng(0)
+    y = np.where(TIME < 8, 1, 0.8 - 0.6 * np.exp(-(TIME - 8) / 6)) + random.normal(0, 0.01, 80)
+    assert ops.fit_curve(gr.Table({"x": TIME, "y": y}), "x", "y", "exponential").doubts
+    for noise in random.normal(0, 0.2, (20, 80)):
+        noisy = gr.Table({"x": TIME, "y": noise - np.exp(-TIME / 10)})
+        assert not ops.fit_curve(noisy, "x", "y", "exponential").doubts

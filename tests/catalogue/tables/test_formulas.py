@@ -158,3 +158,17 @@ def test_derived_units_survive_a_csv_file(cells, formula, tmp_path):
     result = ops.compute_column(cells, "new", formula)
     gr.write(tmp_path / "table.csv", result)
     assert gr.read(tmp_path / "table.csv").units == result.units
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "same"),
+    [(60, "s", "1 min"), (1.5, "min", "90 s"), (48, "h", "2 d"), (0.3, "um", "300 nm")],
+)
+def test_a_quantity_equals_itself_in_another_unit(value, unit, same):
+    table = gr.Table({"x": [value]}, {"x": unit})
+    assert len(ops.filter_rows(table, f"x == {same} and x / {same} == 1")) == 1
+
+
+def test_nan_leaves_a_row_without_a_class():
+    found = ops.compute_column(gr.Table({"x": [1, 2]}), "class", "where(x > 1, nan, 'low')")
+    assert found.data["class"].fillna("none").tolist() == ["low", "none"]

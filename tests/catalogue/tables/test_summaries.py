@@ -59,3 +59,21 @@ def test_classes_are_counted_in_every_frame(film):
     assert big["sum"].tolist() == [1, 0, 0, 0]
     none = ops.summarize(ops.compute_column(film, "huge", "area > 99"), by="", fractions="huge")
     assert none.data["fraction"].tolist() == [1, 0]
+
+
+def test_a_summary_hands_its_units_on():
+    rows = {"t": [0, 1, 2], "time": [0, 2, 4], "area": [1.0, 2, 3], "feret": [1.0, 1, 2]}
+    table = gr.Table(rows, {"time": "s", "area": "um^2", "feret": "um"})
+    areas, both = ops.summarize(table, "area"), ops.summarize(table)
+    assert ops.fit_curve(areas, "time", "mean").units["slope"] == "um^2/s"
+    assert ops.compute_column(areas, "side", "sqrt(median)").units["side"] == "um"
+    wide = ops.pivot_table(both, "measurement", "mean")
+    assert wide.units == {"time": "s", "mean_area": "um^2", "mean_feret": "um"}
+    assert "group by measurement" in ops.fit_curve(both, "time", "mean").doubts[0]
+    assert not ops.fit_curve(both, "time", "mean", by="measurement").doubts
+
+
+def test_a_pivot_counts_frames_without_objects(film):
+    cells = ops.compute_column(film, "class", "where(label == 1, 'a', 'b')")
+    counts = ops.pivot_table(cells, "class", "label", by="t", method="count").data
+    assert counts[["label_a", "label_b"]].to_numpy().tolist() == [[1, 1], [0, 0], [1, 0], [0, 0]]

@@ -1,6 +1,7 @@
 """Finds the columns that a user names."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
@@ -18,6 +19,9 @@ COMPANIONS = {"t": "time", "c": "channel"}
 
 _ENTRY = re.compile(r"\s*(?:`((?:[^`]|``)*)`\s*|([^,]*))(?:,|\Z)")
 _MOST_LISTED = 30
+# The power of a measurement's unit that each of its statistics has.
+_POWERS = dict.fromkeys(("mean", "std", "sample_std", "sem", "min", "median", "max", "sum"), 1)
+_POWERS |= {"quartile_lower": 1, "quartile_upper": 1, "variance": 2}
 
 
 def spellings(table: Table) -> dict[str, Any]:
@@ -26,6 +30,10 @@ def spellings(table: Table) -> dict[str, Any]:
     if columns.has_duplicates:
         raise GraticuleError("two columns have the same name; rename one.")
     typed = {f"{name} ({unit})": name for name, unit in table.units.items()}
+    # A sheet's "dose (nM)" keeps its whole header as its name, and answers to dose too.
+    bare = {str(name): re.sub(r" ?[(\[][^(\[]*[)\]]$", "", str(name)) for name in table.units}
+    uses = Counter(bare.values())
+    typed |= {own: name for name, own in bare.items() if own != name and uses[own] == 1}
     return typed | dict(zip(table.headers, columns, strict=True)) | {str(n): n for n in columns}
 
 
@@ -119,4 +127,23 @@ def in_unit(table: Table, name: Any, unit: str | None) -> Any:
             f"{name!r} is in {wanted.symbol} in one table and in {own.symbol} in another; "
             "calibrate their images alike, or rename one of the columns."
         )
-    return table.data[name] if factor == 1 else table.data[name] * factor
+    return converted(table.data[name], factor)
+
+
+def converted(values: Any, factor: float) -> Any:
+    """Values in another unit, by a whole number if one will do: 300 nm is then exactly 0.3 µm."""
+    if factor == 1:
+        return values
+    if factor > 1:
+        return values * float(f"{factor:.14g}")
+    return values / float(f"{1 / factor:.14g}")
+
+
+def unit_of(table: Table, name: Any, rows: Any = slice(None)) -> str:
+    """A column's unit. A summary states it in each row, so it has one where those rows agree."""
+    if name in table.units or not {"measurement", "unit"} <= set(table.data):
+        return table.units.get(name, "")
+    stated = table.data["unit"].iloc[rows].unique()
+    if name not in _POWERS or len(stated) != 1 or not isinstance(stated[0], str):
+        return ""
+    return str(Unit.of(stated[0]) ** _POWERS[name])

@@ -15,10 +15,12 @@ import numpy as np
 from napari_graticule import GraticuleError, Table, Unit, checkpoint
 from napari_graticule.catalogue.tables._columns import (
     advice,
+    converted,
     group_numbers,
     is_numeric,
     numbers,
     spellings,
+    unit_of,
 )
 from napari_graticule.catalogue.tables._formula_syntax import Node, fault, parse
 
@@ -154,7 +156,7 @@ class Evaluation:
             text = held if content == "string" else held.map(str, na_action="ignore")
             return Value(text.to_numpy(object, na_value=None), "text")
         kind: Any = "truth" if column.dtype.kind == "b" else "number"
-        return Value(numbers(self._table, name), kind, Unit.of(self._table.units.get(name)))
+        return Value(numbers(self._table, name), kind, Unit.of(unit_of(self._table, name)))
 
     def _signed(self, node: Node) -> Value:
         value = self._number(node.parts[0])
@@ -178,8 +180,7 @@ class Evaluation:
                 raise self._fault(
                     place, f"there is no converting between {one} and {other}", remedy
                 )
-            # The rounding lets 300 nm equal 0.3 µm.
-            data.append(value.data if factor == 1 else value.data / float(f"{1 / factor:.15g}"))
+            data.append(converted(value.data, factor))
         is_truth = all(value.kind == "truth" for value in values)
         return data, replace(guide, kind="truth" if is_truth else "number")
 
@@ -265,7 +266,10 @@ class Evaluation:
             remedy = "write where(condition, value if true, value if false)"
             raise self._fault(node, "where takes two or three values", remedy)
         condition = self._truth(node.parts[0]).data
-        choices, guide = self._alike([self._of(part) for part in node.parts[1:]], node)
+        values = [self._of(part) for part in node.parts[1:]]
+        if any(value.kind == "text" for value in values):  # nan leaves a row without a class
+            values = [Value(None, "text") if own is _CONSTANTS["nan"] else own for own in values]
+        choices, guide = self._alike(values, node)
         nothing: Any = None if guide.kind == "text" else np.nan
         if guide.kind == "text":
             choices = [np.asarray(choice, object) for choice in choices]
@@ -296,7 +300,7 @@ def names_in(formula: str) -> list[str]:
 
 def _product(left: Value, right: Value, *, divide: bool) -> Value:
     unit = right.unit.matched_to(left.unit)
-    data = right.data if unit == right.unit else right.data * (right.unit.factor_to(unit) or 1)
+    data = converted(right.data, right.unit.factor_to(unit) or 1)
     is_bare = left.is_bare and right.is_bare
     if divide:
         return Value(_defined(left.data / data), unit=left.unit / unit, is_bare=is_bare)

@@ -4,8 +4,6 @@ import re
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-import numpy as np
-
 from napari_graticule import (
     Columns,
     Example,
@@ -15,21 +13,16 @@ from napari_graticule import (
     doubt,
     note,
     operation,
-    require_memory,
 )
 from napari_graticule.catalogue.tables._columns import (
     PLACES,
-    column_named,
     entries,
     in_unit,
     is_numeric,
     spellings,
 )
 from napari_graticule.catalogue.tables._frames import derived, frames_of, frames_or_groups
-
-_USUAL_KEYS = ("file", "t", "c", "z", "label")
-_OTHER_KEYS = ("shape", "point", "child", "well")
-_BYTES_PER_CELL = 24
+from napari_graticule.catalogue.tables._matching import key_pairs, keys_like, partners, under
 
 
 @operation(
@@ -48,26 +41,29 @@ def join_tables(
 
     A column that both have gets its source's name at the end, as in mean_nucleus and mean_cell.
     Text and times on which both agree stay one column. Rows keep the first table's order, and the
-    other's unmatched ones follow. A missing key matches nothing.
+    other's unmatched ones follow. A missing key matches nothing, and the well A1 is A01.
 
     Parameters
     ----------
     table, other
         The tables. Rows stay linked with the first one's objects.
     on
-        The columns that must be equal, or pairs such as parent = label. Automatic takes the shared
-        ones of file, t, c, z and label, or else of shape, point, child and well.
+        The columns that must be equal, or pairs such as parent = label. Ids that recur from frame
+        to frame are matched within each. Automatic takes the shared ones of file, t, c, z and
+        label, or else of shape, point, child and well, or else parent = label.
     names
         A word for each table, such as "nucleus, cell". Automatic takes the words in which their
         names differ, or else 1 and 2.
     keep
         Which rows stay although they have no partner: all, those of the first table, or none.
     """
-    pairs = _key_pairs(table, other, on)
+    import pandas as pd
+
+    pairs = key_pairs(table, other, on)
     keys, left = list(pairs), table.data
     right = other.data.drop(columns=list(pairs.values()))
-    theirs = _keys_like(table, other, pairs)
-    here, there = _partners(left[keys], theirs, len(left.columns) + len(right.columns))
+    theirs = keys_like(table, other, pairs)
+    here, there = partners(left[keys], theirs, len(left.columns) + len(right.columns))
     _report(here, there, keys, keep)
     if keep != "all":
         wanted = (here >= 0) & ((there >= 0) | (keep == "table"))
@@ -85,7 +81,7 @@ def join_tables(
     if (here < 0).any():
         for name in (*keys, *shared):
             own = theirs[name] if name in keys else right[name]
-            ours[name] = _under([left[name].take(here[here >= 0]), own.take(there[here < 0])])
+            ours[name] = under([left[name].take(here[here >= 0]), own.take(there[here < 0])])
     others = others.drop(columns=shared)
     first, second = _endings(ours, others, [table, other], names)
     units = {first.get(name, name): unit for name, unit in table.units.items()}
@@ -93,81 +89,7 @@ def join_tables(
     columns = dict(ours.rename(columns=first).items()) | dict(others.rename(columns=second).items())
     if len(frames) and set(keys) <= set(frames) and not theirs.duplicated().any():
         frames = _described(frames, theirs, right[list(others)].rename(columns=second), keep)
-    return derived(table, columns, units, frames, first)
-
-
-def _key_pairs(table: Table, other: Table, on: str | None) -> dict[Any, Any]:
-    """Each key of the first table, with the other's name for it."""
-    shared = spellings(table).keys() & spellings(other).keys()
-    pairs = {}
-    for entry in filter(None, entries(on or "")):
-        own, _, theirs = (entry, "", "") if entry in shared else entry.partition("=")
-        pairs[column_named(own, table)] = column_named(theirs or own, other)
-    if not pairs:
-        usual = [key for key in _USUAL_KEYS if key in shared]
-        further = [] if "label" in usual else [key for key in _OTHER_KEYS if key in shared]
-        pairs = {key: key for key in usual + further}
-    if not pairs:
-        raise GraticuleError(
-            f"the tables share none of {', '.join(_USUAL_KEYS)}; name the columns to match by."
-        )
-    return pairs
-
-
-def _keys_like(table: Table, other: Table, pairs: dict[Any, Any]) -> Any:
-    """The other table's keys, under the first one's names and in its units."""
-    import pandas as pd
-
-    for own, theirs in pairs.items():
-        one, two = table.data[own], other.data[theirs]
-        if is_numeric(one) != is_numeric(two) and one.notna().any() and two.notna().any():
-            raise GraticuleError(
-                f"{own!r} holds numbers in one table and text in the other; match by others."
-            )
-    return pd.DataFrame({n: in_unit(other, o, table.units.get(n)) for n, o in pairs.items()})
-
-
-def _partners(left: Any, right: Any, width: int) -> tuple[Any, Any]:
-    """For each row of the result, its row in either table, or -1."""
-    import pandas as pd
-
-    codes, count = np.zeros(len(left) + len(right), np.int64), 1
-    lacking = np.zeros(len(codes), bool)
-    for key in left:
-        own, values = pd.factorize(_comparable(left[key], right[key]))
-        lacking |= own < 0
-        codes, count = codes * len(values) + own, count * len(values)
-        if count > 2 * len(codes):
-            codes, values = pd.factorize(codes)
-            count = len(values)
-    ours = np.where(lacking, count, codes)[: len(left)]
-    theirs = np.where(lacking, count + 1, codes)[len(left) :]
-    own_sizes, sizes = (np.bincount(each, minlength=count + 2) for each in (ours, theirs))
-    repeats = np.maximum(sizes[ours], 1)
-    needed = int(repeats.sum()) * width * _BYTES_PER_CELL
-    require_memory(needed, "the joined table", "match by more columns")
-    if ((own_sizes > 1) & (sizes > 1)).any():
-        doubt(
-            f"Both tables have several rows for the same {', '.join(map(str, left))}, so each was "
-            "paired with each; match by more columns."
-        )
-    here = np.repeat(np.arange(len(left)), repeats)
-    nth = np.arange(len(here)) - (np.cumsum(repeats) - repeats)[here]
-    in_order = np.append(np.argsort(theirs, kind="stable"), -1)
-    group = ours[here]
-    there = in_order[np.where(sizes[group] > 0, (np.cumsum(sizes) - sizes)[group] + nth, -1)]
-    alone = np.flatnonzero(own_sizes[theirs] == 0)
-    return np.append(here, np.full(len(alone), -1)), np.append(there, alone)
-
-
-def _comparable(one: Any, other: Any) -> Any:
-    """Both keys in one plain array, which pandas numbers faster than a column of text."""
-    parts = [np.asarray(one), np.asarray(other)]
-    # Signed and unsigned ids would otherwise meet as floats, and lose digits.
-    is_whole = all(part.dtype.kind in "iu" for part in parts)
-    if is_whole or all(part.dtype == object for part in parts):
-        return np.concatenate(parts, dtype=np.int64 if is_whole else object, casting="unsafe")
-    return _under([one, other])
+    return derived(table, pd.DataFrame(columns, copy=False), units, frames, first)
 
 
 def _report(here: Any, there: Any, keys: Sequence[Any], keep: str) -> None:
@@ -191,13 +113,6 @@ def _taken(rows: Any, index: Any) -> Any:
         flags = [name for name, column in rows.items() if column.dtype == bool]
         rows = rows.astype(dict.fromkeys(flags, "boolean"))
     return rows.reindex(index).reset_index(drop=True)
-
-
-def _under(parts: Sequence[Any]) -> Any:
-    """One part under the other. Those without rows have no say in the type."""
-    import pandas as pd
-
-    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 
 def _agree(one: Any, other: Any) -> bool:
@@ -241,7 +156,7 @@ def _source_names(tables: Sequence[Table], names: str | None) -> list[str]:
 
 def _described(frames: Any, keys: Any, facts: Any, keep: str) -> Any:
     """The frames with what a table such as a plate map says of each."""
-    here, there = _partners(frames[list(keys)], keys, len(facts.columns))
+    here, there = partners(frames[list(keys)], keys, len(facts.columns))
     wanted = (here >= 0) & ((there >= 0) | (keep != "matched"))
     return _taken(frames, here[wanted]).join(_taken(facts, there[wanted]))
 
@@ -296,7 +211,7 @@ def stack_tables(
     every = list(dict.fromkeys(name for part in parts for name in part))
     if partial := [str(name) for name in every if not all(name in part for part in parts)]:
         note(f"Not every table has {', '.join(partial[:6])}{' and others' * (len(partial) > 6)}.")
-    stacked = derived(table, _under(parts).reindex(columns=every), units, _under(frames))
+    stacked = derived(table, under(parts).reindex(columns=every), units, under(frames))
     if column and "plot" in stacked.display:
         stacked.display["plot"] = {"by": column} | stacked.display["plot"]
     # The same label means another object in each table.

@@ -23,6 +23,7 @@ from napari_graticule.catalogue.tables._columns import (
     columns_named,
     grouped,
     numbers,
+    unit_of,
     with_companions,
 )
 from napari_graticule.catalogue.tables._curves import CURVES, Array, Fit, fitted
@@ -30,6 +31,8 @@ from napari_graticule.catalogue.tables._frames import derived, frames_of
 
 _DRAWN_POINTS = 200
 _WIDTHS = ("tau", "tau_fast", "tau_slow", "sigma", "ec50")
+_POOR_FIT = 0.2  # the share of the variance that is left
+_FEWEST_FOR_RUNS = 24
 
 
 def _recovery(sample: Any) -> Table:
@@ -91,6 +94,10 @@ def fit_curve(
         )
     keys = with_companions(columns_named(by, table), table.data)
     groups, group = grouped(table.data, keys)
+    for name in (name for name in ("measurement", "channel", "c") if name in table.data):
+        if name != across and (table.data[name].groupby(group).nunique() > 1).any():
+            doubt(f"Rows that differ in {name} were fitted as one curve; group by {name}.")
+            break
     in_order = np.flatnonzero(usable)[np.argsort(group[usable], kind="stable")]
     ends = np.cumsum(np.bincount(group[usable], minlength=len(groups)))
     members = np.split(in_order, ends)[:-1]
@@ -103,15 +110,16 @@ def fit_curve(
             predicted[own] = fit.predict(xs[own])
             along = _drawn_along(xs[own], is_dose=model == "logistic")
             drawn[at] = np.column_stack([along, fit.predict(along)])
-    unit = table.units.get(up, "")
+    unit = unit_of(table, up)
     if output == "curve":
         rows = table.data.assign(fit=predicted, residual=ys - predicted)
         units = table.units | {"fit": unit, "residual": unit}
         result = derived(table, rows, units, frames_of(table))
         result.display["plot"] = {"x": across, "y": [up, "fit"], "points": [up]}
         result.display["plot"] |= {"by": keys[0]} if keys else {}
+        result.display["plot"] |= {"log_x": True} if model == "logistic" else {}
         return result
-    columns, units = _parameters(model, fits, Unit.of(table.units.get(across)), Unit.of(unit))
+    columns, units = _parameters(model, fits, Unit.of(unit_of(table, across)), Unit.of(unit))
     columns |= _quality([(ys[own], predicted[own]) for own in members])
     headings = {key: f"group_{key}" if key in columns else key for key in keys}
     units |= {headings[key]: table.units.get(key, "") for key in keys} | {"rmse": unit}
@@ -147,7 +155,7 @@ def _fits(model: str, data: Sequence[tuple[Array, Array]], names: Sequence[str])
             trouble = f"There are fewer than {curve.size} values of x, so no fit{{}}; measure more."
         else:
             fits.append(fit := fitted(curve, x, y, from_zero=model == "logistic"))
-            trouble = _trouble(fit, list(curve.names), x, curve.size)
+            trouble = _trouble(fit, list(curve.names), x, curve.size) or _misfit(fit, x, y, model)
         if trouble:
             troubles.setdefault(trouble, []).append(name)
     for trouble, own in troubles.items():
@@ -168,6 +176,28 @@ def _trouble(fit: Fit, names: Sequence[str], x: Array, size: int) -> str:
             return f"The {name} lies outside the data{{}}; measure over a wider range."
     if values.get("half_time", 0) > np.ptp(x):
         return "The data end before half of the change is over{}; measure for longer."
+    return ""
+
+
+def _misfit(fit: Fit, x: Array, y: Array, model: str) -> str:
+    """A doubt if the curve is well determined, but of noise or of data of another shape."""
+    from scipy.special import fdtrc
+
+    residuals, size = y - fit.predict(x), CURVES[model].size
+    unexplained = np.square(residuals).mean() / (y.var() or 1)
+    if unexplained < _POOR_FIT or len(x) <= size:
+        return ""
+    # Noise changes sides at every second value of x.
+    above = np.bincount(np.unique(x, return_inverse=True)[1], residuals) > 0
+    if len(above) >= _FEWEST_FOR_RUNS and (above[1:] != above[:-1]).mean() < 1 / 5:
+        return (
+            "The data do not follow this curve{}; try another model, or filter out the rows "
+            "before the change begins."
+        )
+    ratio = (1 / unexplained - 1) * (len(x) - size) / (size - 1)
+    # A line without a slope is an answer, but an EC50 without a response is none.
+    if model != "line" and not fdtrc(size - 1, len(x) - size, ratio) < 0.01:
+        return "The curve fits no better than a constant{}; check that there is a response."
     return ""
 
 

@@ -27,9 +27,10 @@ from napari_graticule.catalogue.tables._columns import (
     is_numeric,
     measurement_columns,
     numbers,
+    unit_of,
     with_companions,
 )
-from napari_graticule.catalogue.tables._frames import derived, frames_of
+from napari_graticule.catalogue.tables._frames import derived, expected_groups, frames_of
 
 _MOST_COLUMNS = 10_000
 
@@ -129,17 +130,21 @@ def pivot_table(
     filling = filling or measurement_columns(table, [across, *keys])
     if not filling:
         raise GraticuleError("the table has no measurements; name the values to fill in.")
-    (result, row), (heads, place) = grouped(rows, keys), grouped(rows, [across])
+    places, frames = rows[keys], frames_of(table)
+    if keys and set(keys) <= set(frames):  # a frame or well without objects has a row too
+        places = pd.concat([places, expected_groups(table, keys)][not len(rows) :])
+    (result, row), (heads, place) = grouped(places, keys), grouped(rows, [across])
     if (width := len(heads) * len(filling)) > _MOST_COLUMNS:
         raise GraticuleError(
             f"it would make {width:,} columns, and {_MOST_COLUMNS:,} are allowed; "
             "choose a column with fewer values."
         )
     require_memory(16 * width * len(result), "the table", "choose a column with fewer values")
-    cell = row * len(heads) + place
+    cell = row[: len(rows)] * len(heads) + place
     if method != "count" and (most := np.bincount(cell).max(initial=0)) > 1:
         note(f"Up to {most:,} rows fall in one cell, which holds their {method}.")
     columns, units = dict(result.items()), {key: table.units.get(key, "") for key in keys}
+    members = np.split(np.argsort(place), np.cumsum(np.bincount(place)))
     for name in filling:
         own = rows[name] if method in ("count", "first") else pd.Series(numbers(table, name))
         cells = own.groupby(cell)
@@ -151,8 +156,7 @@ def pivot_table(
             if new in columns:
                 raise GraticuleError(f"two columns would be called {new!r}; rename {name!r} first.")
             columns[new] = found.iloc[index :: len(heads)].reset_index(drop=True)
-            units[new] = "" if method == "count" else table.units.get(name, "")
-    frames = frames_of(table)
+            units[new] = "" if method == "count" else unit_of(table, name, members[index])
     return derived(table, columns, units, frames[[key for key in keys if key in frames]])
 
 

@@ -21,6 +21,8 @@ _MEASURE = re.compile(
     r"[pnuµμmck]?m|[nuµμm]?s|sec|min|h|d|Å|angstrom|inch|px|pixels?|microns?|micromet(?:er|re)s?"
 )
 _OTHER_UNITS = ("1", "%", "°", "deg", "degree", "degrees", "rad", "radian", "Hz", "bit", "dB")
+_AMOUNT = r"[fpnuµμmk]?(?:g|mol|[lL])|I?U"
+_DOSE = re.compile(rf"[fpnuµμm]M|m?Gy|[pnuµμmk]g|(?:{_AMOUNT})/(?:{_AMOUNT})")
 _SYNONYMS = {"row": "y", "col": "x", "column": "x", "frame": "t", "time": "t", "channel": "c"}
 
 
@@ -50,9 +52,18 @@ def as_table(frame: pd.DataFrame, name: str) -> Table:
         if bare.count(column) > 1:
             column, unit = header, None
         names.append(_unused(column or "index", names))
-        if unit:
+        if unit := unit or _dose_unit(header):
             units[names[-1]] = unit
     return Table(frame.set_axis(names, axis="columns"), units, name=name)
+
+
+def _dose_unit(header: str) -> str | None:
+    """The unit in "dose (nM)". It stays in the name too, by which scripts know the column."""
+    match = _WITH_UNIT.fullmatch(header)
+    is_molar = match and match[2] == "M" and re.search("dose|conc", match[1], re.IGNORECASE)
+    return (
+        re.sub("[µμ]", "u", match[2]) if match and (is_molar or _DOSE.fullmatch(match[2])) else None
+    )
 
 
 def _unused(name: str, taken: list[str]) -> str:

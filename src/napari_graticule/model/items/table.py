@@ -43,7 +43,7 @@ class Table(Item):
         """The column names with their units, such as "area (µm²)"."""
         units = self.units
         return [
-            f"{column} ({unit_symbol(units[column])})" if column in units else str(column)
+            _header(str(column), units[column]) if column in units else str(column)
             for column in self.data.columns
         ]
 
@@ -53,3 +53,9 @@ class Table(Item):
     def __repr__(self) -> str:
         rows = self.data.set_axis(self.headers, axis="columns")
         return f"<Table {self.name!r}: {len(self)} rows>\n{rows}"
+
+
+def _header(name: str, unit: str) -> str:
+    """A name such as "dose (nM)" states its unit already."""
+    is_stated = name.replace("µ", "u").replace("μ", "u").endswith((f"({unit})", f"[{unit}]"))
+    return name if is_stated else f"{name} ({unit_symbol(unit)})"
