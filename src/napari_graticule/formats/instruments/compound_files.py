@@ -32,7 +32,7 @@ def refuse_loops(path: Path) -> None:
             places += further
         table = np.concatenate([sector(place) for place in places[:count]])
         _refuse_loop(table)
-        parts = []
+        parts: list[NDArray[np.uint32]] = []
         while short < len(table) and len(parts) < short_count:
             parts.append(sector(short))
             short = int(table[short])
