@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import (
+    Grid,
     LabelMap,
     Objects,
     When,
@@ -16,6 +17,7 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.objects.nearest import boxes_around, depths, expanded
 from napari_graticule.catalogue.common.objects.overlaps import most_overlapped
+from napari_graticule.catalogue.common.objects.scale import typical_diameter
 from napari_graticule.catalogue.common.parameters import SpatialLength
 
 Array = NDArray[Any]
@@ -30,9 +32,11 @@ Array = NDArray[Any]
 def object_zones(
     labels: Objects,
     zone: Literal["ring", "rim", "core", "cytoplasm"] = "ring",
-    width: Annotated[SpatialLength, When(zone=("ring", "rim", "core"))] = 3,
+    width: Annotated[SpatialLength | None, When(zone=("ring", "rim", "core"))] = 3,
     gap: Annotated[SpatialLength, When(zone=("ring", "cytoplasm"))] = 0,
     cells: Annotated[LabelMap | None, When(zone=("ring", "cytoplasm"))] = None,
+    *,
+    grid: Grid,
 ) -> LabelMap:
     """A ring around each object, a rim just inside its outline, or its core, under the same id.
 
@@ -48,12 +52,17 @@ def object_zones(
         The core is what the rim leaves. cytoplasm is a ring without a limit to its width: the rest
         of the cell or, without cells, all that is nearest to the object.
     width
-        Of the ring or the rim.
+        Of the ring or the rim. Automatic is a sixth of the objects' diameter,
+        and at least 2 pixels.
     gap
         How much is left free around each object, so that its blur stays out of the ring.
     cells
         Larger objects, or a mask of them, that the rings stay inside.
     """
+    if width is None:
+        length = max(typical_diameter(labels, grid.spacing)[-1] / 6, 2) * float(grid.spacing[-1])
+        width = length / grid.spacing
+        note(f"The width is {length:.3g} {grid.symbol}.", width=float(length))
     if zone in ("rim", "core"):
         is_rim = depths(kernels.compact_labels(labels)[0], 1 / width.clip(0.5)) < 1 + 1e-9
         zones = np.where(is_rim == (zone == "rim"), labels, 0)

@@ -1,0 +1,42 @@
+"""Takes one background level off the whole image."""
+
+import numpy as np
+
+from napari_graticule import Example, Grid, LabelMap, Level, Real, doubt, note, operation
+from napari_graticule.catalogue.common.objects.scale import far_from, median_of
+
+# In diameters of the objects. Nearer to a nucleus than this, there is usually cytoplasm.
+_LEAST_DISTANCE = 0.75
+
+
+@operation(
+    category="Background",
+    keywords=["camera offset", "dark level", "background level", "constant background"],
+    memory=40,
+    example=Example({"image": "nuclei", "labels": "nuclei mask"}),
+)
+def subtract_baseline(
+    image: Real, labels: LabelMap, value: Level | None = None, *, grid: Grid
+) -> Real:
+    """Subtract the level of the empty background, so that intensities can be divided.
+
+    The level is the median of the tenth of the pixels that lies farthest from the objects. Unlike
+    Subtract background, it takes nothing from wide cells, and leaves uneven light as it is.
+
+    Parameters
+    ----------
+    labels
+        The objects, such as nuclei.
+    value
+        The level, if it is known, or if cells cover the whole image.
+    """
+    if value is None:
+        far, distance = far_from(labels, grid.spacing)
+        value = median_of(image[far])
+        note(f"The background is {value:.6g}.", value=value)
+        if distance < _LEAST_DISTANCE:
+            doubt(
+                "The objects leave hardly any empty background, so its level may be too high; "
+                "give the value from an empty field."
+            )
+    return np.subtract(image, value, dtype=image.dtype)

@@ -1,0 +1,1 @@
+"""What the common assays look for: foci, cells around nuclei, and wounds."""
