@@ -47,6 +47,7 @@ contributions:
   - {id: napari-graticule.logic, title: Logic, python_name: 'napari_graticule.viewer.widgets:logic'}
   - {id: napari-graticule.correct_illumination, title: Correct illumination, python_name: 'napari_graticule.viewer.widgets:correct_illumination'}
   - {id: napari-graticule.subtract_background, title: Subtract background, python_name: 'napari_graticule.viewer.widgets:subtract_background'}
+  - {id: napari-graticule.subtract_baseline, title: Subtract baseline, python_name: 'napari_graticule.viewer.widgets:subtract_baseline'}
   - {id: napari-graticule.convert_color, title: Convert colour space, python_name: 'napari_graticule.viewer.widgets:convert_color'}
   - {id: napari-graticule.dither, title: Dither, python_name: 'napari_graticule.viewer.widgets:dither'}
   - {id: napari-graticule.halftone, title: Halftone, python_name: 'napari_graticule.viewer.widgets:halftone'}
@@ -194,6 +195,7 @@ contributions:
   - {id: napari-graticule.compare_segmentations, title: Compare segmentations, python_name: 'napari_graticule.viewer.widgets:compare_segmentations'}
   - {id: napari-graticule.fill_edges, title: Fill edges, python_name: 'napari_graticule.viewer.widgets:fill_edges'}
   - {id: napari-graticule.find_maxima, title: Find maxima, python_name: 'napari_graticule.viewer.widgets:find_maxima'}
+  - {id: napari-graticule.grow_cells, title: Grow cells, python_name: 'napari_graticule.viewer.widgets:grow_cells'}
   - {id: napari-graticule.grow_region, title: Grow region, python_name: 'napari_graticule.viewer.widgets:grow_region'}
   - {id: napari-graticule.isophotes, title: Isophotes, python_name: 'napari_graticule.viewer.widgets:isophotes'}
   - {id: napari-graticule.level_set, title: Level set, python_name: 'napari_graticule.viewer.widgets:level_set'}
@@ -201,7 +203,9 @@ contributions:
   - {id: napari-graticule.merge_regions, title: Merge regions, python_name: 'napari_graticule.viewer.widgets:merge_regions'}
   - {id: napari-graticule.pyramid_linking, title: Pyramid linking, python_name: 'napari_graticule.viewer.widgets:pyramid_linking'}
   - {id: napari-graticule.random_walker, title: Random walker, python_name: 'napari_graticule.viewer.widgets:random_walker'}
+  - {id: napari-graticule.segment_foci, title: Segment foci, python_name: 'napari_graticule.viewer.widgets:segment_foci'}
   - {id: napari-graticule.segment_objects, title: Segment objects, python_name: 'napari_graticule.viewer.widgets:segment_objects'}
+  - {id: napari-graticule.segment_wound, title: Segment wound, python_name: 'napari_graticule.viewer.widgets:segment_wound'}
   - {id: napari-graticule.shortest_path, title: Shortest path, python_name: 'napari_graticule.viewer.widgets:shortest_path'}
   - {id: napari-graticule.snake, title: Snake, python_name: 'napari_graticule.viewer.widgets:snake'}
   - {id: napari-graticule.split_and_merge, title: Split and merge, python_name: 'napari_graticule.viewer.widgets:split_and_merge'}
@@ -235,6 +239,7 @@ contributions:
   - {id: napari-graticule.select_columns, title: Select columns, python_name: 'napari_graticule.viewer.widgets:select_columns'}
   - {id: napari-graticule.stack_tables, title: Stack tables, python_name: 'napari_graticule.viewer.widgets:stack_tables'}
   - {id: napari-graticule.summarize, title: Summarise table, python_name: 'napari_graticule.viewer.widgets:summarize'}
+  - {id: napari-graticule.threshold_column, title: Threshold column, python_name: 'napari_graticule.viewer.widgets:threshold_column'}
   - {id: napari-graticule.autocorrelation, title: Autocorrelation, python_name: 'napari_graticule.viewer.widgets:autocorrelation'}
   - {id: napari-graticule.cooccurrence, title: Co-occurrence matrix, python_name: 'napari_graticule.viewer.widgets:cooccurrence'}
   - {id: napari-graticule.fourier_texture, title: Fourier texture, python_name: 'napari_graticule.viewer.widgets:fourier_texture'}
@@ -287,6 +292,7 @@ contributions:
     napari-graticule/background:
     - {command: napari-graticule.correct_illumination}
     - {command: napari-graticule.subtract_background}
+    - {command: napari-graticule.subtract_baseline}
     napari-graticule/colour:
     - {command: napari-graticule.convert_color}
     - {command: napari-graticule.dither}
@@ -459,6 +465,7 @@ contributions:
     - {command: napari-graticule.compare_segmentations}
     - {command: napari-graticule.fill_edges}
     - {command: napari-graticule.find_maxima}
+    - {command: napari-graticule.grow_cells}
     - {command: napari-graticule.grow_region}
     - {command: napari-graticule.isophotes}
     - {command: napari-graticule.level_set}
@@ -466,7 +473,9 @@ contributions:
     - {command: napari-graticule.merge_regions}
     - {command: napari-graticule.pyramid_linking}
     - {command: napari-graticule.random_walker}
+    - {command: napari-graticule.segment_foci}
     - {command: napari-graticule.segment_objects}
+    - {command: napari-graticule.segment_wound}
     - {command: napari-graticule.shortest_path}
     - {command: napari-graticule.snake}
     - {command: napari-graticule.split_and_merge}
@@ -506,6 +515,7 @@ contributions:
     - {command: napari-graticule.select_columns}
     - {command: napari-graticule.stack_tables}
     - {command: napari-graticule.summarize}
+    - {command: napari-graticule.threshold_column}
     napari-graticule/texture:
     - {command: napari-graticule.autocorrelation}
     - {command: napari-graticule.cooccurrence}
@@ -537,6 +547,7 @@ contributions:
   - {command: napari-graticule.logic, display_name: Logic}
   - {command: napari-graticule.correct_illumination, display_name: Correct illumination}
   - {command: napari-graticule.subtract_background, display_name: Subtract background}
+  - {command: napari-graticule.subtract_baseline, display_name: Subtract baseline}
   - {command: napari-graticule.convert_color, display_name: Convert colour space}
   - {command: napari-graticule.dither, display_name: Dither}
   - {command: napari-graticule.halftone, display_name: Halftone}
@@ -684,6 +695,7 @@ contributions:
   - {command: napari-graticule.compare_segmentations, display_name: Compare segmentations}
   - {command: napari-graticule.fill_edges, display_name: Fill edges}
   - {command: napari-graticule.find_maxima, display_name: Find maxima}
+  - {command: napari-graticule.grow_cells, display_name: Grow cells}
   - {command: napari-graticule.grow_region, display_name: Grow region}
   - {command: napari-graticule.isophotes, display_name: Isophotes}
   - {command: napari-graticule.level_set, display_name: Level set}
@@ -691,7 +703,9 @@ contributions:
   - {command: napari-graticule.merge_regions, display_name: Merge regions}
   - {command: napari-graticule.pyramid_linking, display_name: Pyramid linking}
   - {command: napari-graticule.random_walker, display_name: Random walker}
+  - {command: napari-graticule.segment_foci, display_name: Segment foci}
   - {command: napari-graticule.segment_objects, display_name: Segment objects}
+  - {command: napari-graticule.segment_wound, display_name: Segment wound}
   - {command: napari-graticule.shortest_path, display_name: Shortest path}
   - {command: napari-graticule.snake, display_name: Snake}
   - {command: napari-graticule.split_and_merge, display_name: Split and merge}
@@ -725,6 +739,7 @@ contributions:
   - {command: napari-graticule.select_columns, display_name: Select columns}
   - {command: napari-graticule.stack_tables, display_name: Stack tables}
   - {command: napari-graticule.summarize, display_name: Summarise table}
+  - {command: napari-graticule.threshold_column, display_name: Threshold column}
   - {command: napari-graticule.autocorrelation, display_name: Autocorrelation}
   - {command: napari-graticule.cooccurrence, display_name: Co-occurrence matrix}
   - {command: napari-graticule.fourier_texture, display_name: Fourier texture}

@@ -1036,6 +1036,17 @@ def granulometry(
 ) -> Any:
     """Find the sizes of grains and of the gaps between them, without segmenting the image."""
 
+def grow_cells(
+    image: Any,
+    labels: Any,
+    stain: Literal["auto", "body", "membrane"] = "auto",
+    radius: _Length | None = None,
+    *,
+    per_slice: bool = False,
+    within: Any = None,
+) -> Any:
+    """Grow each nucleus into its cell, along a stain of the cell bodies or of their membranes."""
+
 def grow_region(
     image: Any,
     markers: Any,
@@ -1581,7 +1592,7 @@ def non_local_means(
 def object_zones(
     labels: Any,
     zone: Literal["ring", "rim", "core", "cytoplasm"] = "ring",
-    width: _Length = 3,
+    width: _Length | None = 3,
     gap: _Length = 0,
     cells: Any = None,
     *,
@@ -1971,6 +1982,18 @@ def scale_space(
 ) -> Any:
     """Blur more and more, to find with a slider the scale at which a structure stands out."""
 
+def segment_foci(
+    image: Any,
+    labels: Any,
+    diameter: _Length | None = None,
+    contrast: float = 0.3,
+    *,
+    per_slice: bool = False,
+    within: Any = None,
+) -> Any:
+    """Outline the small bright spots in each nucleus or cell, and none where it is evenly
+    stained."""
+
 def segment_objects(
     image: Any,
     diameter: _Length | None = None,
@@ -1984,6 +2007,16 @@ def segment_objects(
     within: Any = None,
 ) -> Any:
     """Find nuclei, cells, bacteria or grains in one click."""
+
+def segment_wound(
+    image: Any,
+    radius: _Length | None = None,
+    min_share: float = 0.01,
+    *,
+    per_slice: bool = False,
+    within: Any = None,
+) -> Any:
+    """Find the open area of a scratch assay, which is smooth where the cells are rough."""
 
 def select(
     image: Any,
@@ -2177,6 +2210,16 @@ def subtract_background(
 ) -> Any:
     """Remove uneven light, so that one threshold fits the whole image."""
 
+def subtract_baseline(
+    image: Any,
+    labels: Any,
+    value: float | None = None,
+    *,
+    per_slice: bool = False,
+    within: Any = None,
+) -> Any:
+    """Subtract the level of the empty background, so that intensities can be divided."""
+
 def summarize(
     table: Any,
     columns: str | Sequence[str] = "",
@@ -2275,6 +2318,9 @@ def threshold(
     within: Any = None,
 ) -> Any:
     """Separate objects from the background by their brightness."""
+
+def threshold_column(table: Any, column: str = "mean", value: float | None = None) -> Any:
+    """Call each row positive or negative, by whether a measurement is above a threshold."""
 
 def toggle_contrast(
     image: Any,

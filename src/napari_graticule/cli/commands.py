@@ -102,7 +102,7 @@ def demo(
 
 @app.command()
 def run(
-    recipe: Annotated[str, typer.Argument(help="A recipe file, count-objects, or PLUGIN.RECIPE.")],
+    recipe: Annotated[str, typer.Argument(help="A recipe file, a protocol, or PLUGIN.RECIPE.")],
     inputs: Annotated[
         list[str],
         typer.Argument(help="Files, folders or globs; for several inputs, NAME=PATTERN."),

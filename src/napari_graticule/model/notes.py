@@ -32,6 +32,11 @@ def doubt(text: str, **values: Any) -> None:
     repeat([_made(text, values, is_doubt=True)])
 
 
+def as_doubt(text: str) -> Note:
+    """A doubt that was kept as plain text."""
+    return _made(text, {}, is_doubt=True)
+
+
 def _made(text: str, values: Mapping[str, Any], *, is_doubt: bool) -> Note:
     made = Note(text)
     made.values, made.is_doubt = values, is_doubt

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from napari_graticule.engine.registry import package_in, package_of, registry
 from napari_graticule.model.errors import GraticuleError, suggest
+from napari_graticule.recipes.protocols import PROTOCOLS
 
 _BUILT_IN = Path(__file__).parent / "built_in"
 #: The file of each added recipe, and the module that added it.
@@ -40,7 +41,7 @@ def built_in_names() -> list[str]:
 
 
 def _own() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.yaml"))}
+    return {name: _BUILT_IN / f"{name}.yaml" for name in PROTOCOLS}
 
 
 def file_of(name: str) -> Path:

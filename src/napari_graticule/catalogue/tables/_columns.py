@@ -71,6 +71,15 @@ def columns_named(text: str, table: Table) -> list[Any]:
     return list(dict.fromkeys(column_named(name, table) for name in names))
 
 
+def groups_named(text: str, table: Table) -> list[Any]:
+    """Columns to group by. An image without channels or slices is one group along c or z."""
+    known = spellings(table)
+    if text in known:
+        return [known[text]]
+    names = (name for name in entries(text) if name in known or name not in ("", "c", "z"))
+    return list(dict.fromkeys(column_named(name, table) for name in names))
+
+
 def is_numeric(column: Any) -> bool:
     """Whether a column holds numbers, or true and false."""
     return bool(column.dtype.kind in "biuf")

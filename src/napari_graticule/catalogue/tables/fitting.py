@@ -20,8 +20,8 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.tables._columns import (
     column_named,
-    columns_named,
     grouped,
+    groups_named,
     numbers,
     unit_of,
     with_companions,
@@ -92,7 +92,7 @@ def fit_curve(
             f"{across!r} has negative values, so it is no dose; "
             "if it is a logarithm, compute the dose as a column first."
         )
-    keys = with_companions(columns_named(by, table), table.data)
+    keys = with_companions(groups_named(by, table), table.data)
     groups, group = grouped(table.data, keys)
     for name in (name for name in ("measurement", "channel", "c") if name in table.data):
         if name != across and (table.data[name].groupby(group).nunique() > 1).any():

@@ -1,6 +1,6 @@
 """New columns and chosen rows, by a formula."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.tables._columns import columns_named
+from napari_graticule.catalogue.tables._columns import groups_named, is_numeric
 from napari_graticule.catalogue.tables._formula import Evaluation
 from napari_graticule.catalogue.tables._frames import derived, frames_of, frames_or_groups
 
@@ -55,7 +55,7 @@ def compute_column(
 
     if not (name := name.strip()):
         raise GraticuleError("the new column has no name; give it one.")
-    work = Evaluation(formula, table, columns_named(by, table))
+    work = Evaluation(formula, table, groups_named(by, table))
     values, unit = work.column()
     rows, frames = table.data.copy(), frames_of(table)
     if name in rows:
@@ -67,7 +67,17 @@ def compute_column(
         frames[name] = Evaluation(formula, Table(frames, table.units)).column()[0]
     else:
         frames = frames.drop(columns=name, errors="ignore")
-    return derived(table, rows, table.units | {name: unit}, frames)
+    result = derived(table, rows, table.units | {name: unit}, frames)
+    if "fit" in table.display:  # the rows are still those of the fitted curves
+        result.display["fit"] = table.display["fit"]
+        result.metadata |= {k: v for k, v in table.metadata.items() if k.startswith("fit_")}
+    elif _is_time_course(rows) and is_numeric(rows[name]):
+        result.display["plot"] = {"x": "time" if "time" in rows else "t", "y": [name]}
+    return result
+
+
+def _is_time_course(rows: Any) -> bool:
+    return "t" in rows and "label" not in rows and len(rows) > 1 and bool(rows["t"].is_unique)
 
 
 @operation(
@@ -93,7 +103,7 @@ def filter_rows(
         The columns whose values define the groups of mean, first and the like. Empty takes all
         rows as one group.
     """
-    work = Evaluation(condition, table, columns_named(by, table))
+    work = Evaluation(condition, table, groups_named(by, table))
     truth = work.truth()
     kept, undecided = truth == 1, int(np.isnan(truth).sum())
     note(f"Kept {kept.sum():,} of {len(kept):,} rows.", count=int(kept.sum()))

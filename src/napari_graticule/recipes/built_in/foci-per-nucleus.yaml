@@ -16,5 +16,5 @@ combined:
     - id: files
       op: summarize
       inputs: {table: counts}
-      params: {columns: count, by: file}
+      params: {columns: child_count, by: file}
   outputs: [files]

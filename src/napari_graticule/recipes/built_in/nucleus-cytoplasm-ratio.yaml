@@ -5,7 +5,7 @@ steps:
   - id: rings
     op: object_zones
     inputs: {labels: objects}
-    params: {zone: ring, width: null, gap: 1 px isotropic}
+    params: {zone: ring, width: null}
   - {id: corrected, op: subtract_baseline, inputs: {image: signal, labels: objects}}
   - id: in_nucleus
     op: measure

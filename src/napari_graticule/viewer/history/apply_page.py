@@ -9,8 +9,11 @@ from qtpy.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QPushButton, QVB
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.notes import as_doubt
+from napari_graticule.model.provenance import doubts_behind
 from napari_graticule.recipes.library import built_in_names
 from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.spec.declaration import Declaration, Input
 from napari_graticule.viewer.common.qt_parts import (
     Form,
     Message,
@@ -32,6 +35,39 @@ def steps_of(recipe: Recipe) -> str:
     if len(titles) > _MOST_STEPS_LISTED:
         titles = [*titles[:_MOST_STEPS_LISTED], f"{len(titles) - _MOST_STEPS_LISTED} more"]
     return " → ".join(titles)
+
+
+def uses_of(recipe: Recipe, name: str) -> list[tuple[Input, Declaration]]:
+    """Where the steps take one of the recipe's inputs."""
+    return [
+        (entry, declaration)
+        for step in recipe.steps
+        for declaration in [declaration_of(registry[step.op])]
+        for entry in declaration.inputs
+        if step.inputs.get(entry.name) == name
+    ]
+
+
+def items_for(recipe: Recipe, chosen: dict[str, Any], viewer: Any) -> dict[str, Any]:
+    """The data of the chosen layers, with all channels where a step needs them."""
+    for name in (name for name, source in chosen.items() if source is None):
+        raise GraticuleError(f"No layer is chosen for {name}; open one and choose it.")
+    whole = {
+        step.inputs["image"]
+        for step in recipe.steps
+        if (step.op == "select" and step.params["axis"] == "c")
+        or (step.params.get("channels") == "columns" and "image" in step.inputs)
+    }
+    return {
+        name: with_sister_channels(source, viewer) if name in whole else sources.item_of(source)
+        for name, source in chosen.items()
+    }
+
+
+def report_on(results: list[Prepared], placed: str, message: Message) -> None:
+    """Say what was made, after the doubts of every step on the way."""
+    behind = (text for result in results for _, text in doubts_behind(result.item.origin))
+    message.report(map(as_doubt, behind), placed)
 
 
 def open_recipe_button(parent: QWidget, load: Callable[[str], object]) -> QPushButton:
@@ -114,13 +150,7 @@ class Applying(QWidget):
                 self._add_input(self.recipe(), name)
 
     def _add_input(self, recipe: Recipe, name: str) -> None:
-        uses = [
-            (entry, declaration)
-            for step in recipe.steps
-            for declaration in [declaration_of(registry[step.op])]
-            for entry in declaration.inputs
-            if step.inputs.get(entry.name) == name
-        ]
+        uses = uses_of(recipe, name)
         box = sources.SourceBox(
             self._viewer, lambda source: all(sources.is_accepted(source, e) for e, _ in uses)
         )
@@ -158,20 +188,7 @@ class Applying(QWidget):
         try:
             self.refresh()
             recipe, chosen = self.recipe(), {name: box.value for name, box in self.inputs.items()}
-            for name in (name for name, source in chosen.items() if source is None):
-                raise GraticuleError(f"No layer is chosen for {name}; open one and choose it.")
-            picked_from = {
-                step.inputs["image"]
-                for step in recipe.steps
-                if (step.op == "select" and step.params["axis"] == "c")
-                or (step.params.get("channels") == "columns" and "image" in step.inputs)
-            }
-            items = {
-                name: with_sister_channels(source, self._viewer)
-                if name in picked_from
-                else sources.item_of(source)
-                for name, source in chosen.items()
-            }
+            items = items_for(recipe, chosen, self._viewer)
         except GraticuleError as error:
             self.run_bar.message.fail(error)
             return
@@ -180,4 +197,4 @@ class Applying(QWidget):
 
     def _finish(self, results: list[Prepared]) -> None:
         inputs, self._running_on = self._running_on, []
-        self.run_bar.message.say(self._own.place(results, inputs))
+        report_on(results, self._own.place(results, inputs), self.run_bar.message)

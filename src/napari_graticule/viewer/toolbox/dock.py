@@ -1,4 +1,4 @@
-"""The Toolbox dock: find any operation and use it in place."""
+"""The Toolbox dock: find any protocol or operation and use it in place."""
 
 from typing import Any
 
@@ -15,32 +15,34 @@ from qtpy.QtWidgets import (
 
 from napari_graticule.engine.operation import Operation, declaration_of
 from napari_graticule.engine.registry import registry
-from napari_graticule.spec.declaration import Declaration
+from napari_graticule.recipes.protocols import PROTOCOLS, Protocol
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import Message, Tabbing, heading, on_destroyed, tooltip
 from napari_graticule.viewer.operation.recent import recent_operations
 from napari_graticule.viewer.operation.widget import OperationWidget
 from napari_graticule.viewer.toolbox.families import FAMILIES
-from napari_graticule.viewer.toolbox.search import search
+from napari_graticule.viewer.toolbox.protocol_page import ProtocolPage
+from napari_graticule.viewer.toolbox.search import Entry, search
 
 _NAME = Qt.ItemDataRole.UserRole
-_FAMILY_ORDER = [family for families in FAMILIES.values() for family in families]
+_FAMILY_ORDER = [Protocol.category, *(name for names in FAMILIES.values() for name in names)]
 
 
-def _browsing_order(entry: Declaration) -> tuple[int, str, str]:
+def _browsing_order(entry: Entry) -> tuple[int, str, str]:
     known = entry.category in _FAMILY_ORDER
     place = _FAMILY_ORDER.index(entry.category) if known else len(_FAMILY_ORDER)
     return place, entry.category, entry.title
 
 
-def _add_row(parent: QTreeWidget | QTreeWidgetItem, entry: Declaration) -> None:
-    row = QTreeWidgetItem(parent, [entry.title])
+def _add_row(parent: QTreeWidget | QTreeWidgetItem, entry: Entry) -> None:
+    is_among_operations = isinstance(entry, Protocol) and isinstance(parent, QTreeWidget)
+    row = QTreeWidgetItem(parent, [entry.title + " (protocol)" * is_among_operations])
     row.setData(0, _NAME, entry.name)
     row.setToolTip(0, tooltip(f"{entry.category}: {entry.summary}"))
 
 
 class Toolbox(QWidget):
-    """A search box, the operations by family, and the widget of the chosen one."""
+    """A search box, the protocols, the operations by family, and the widget of the chosen one."""
 
     _registered = Signal()
 
@@ -49,8 +51,10 @@ class Toolbox(QWidget):
         self._viewer = unwrapped(napari_viewer)
         # Widgets are kept, so that going back to one finds its settings and its result.
         self._widgets: dict[Operation, OperationWidget] = {}
-        #: The widget that is shown.
+        #: The operation's widget that is shown.
         self.current: OperationWidget | None = None
+        self._protocols: dict[str, ProtocolPage] = {}
+        self._shown: QWidget | None = None
         self.search_box = QLineEdit()
         self.search_box.setPlaceholderText("Search: blur, threshold, count…")
         self.search_box.setClearButtonEnabled(True)
@@ -61,7 +65,7 @@ class Toolbox(QWidget):
         self._nothing_found = Message()
         #: What is wrong with installed plugins; it is shown until an operation is opened.
         self.faults = Message()
-        self._title = heading("Choose an operation above.")
+        self._title = heading("Choose a protocol or an operation above.")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 4)
         layout.addWidget(self.search_box)
@@ -103,17 +107,31 @@ class Toolbox(QWidget):
             widget.margins = (0, 0, 0, 0)
             widget.run_bar.cancel_on_closing(self)
             self._holder.insertWidget(1, widget.native, 1)
-        if self.current is not None:
-            self.current.native.hide()
         self.current = self._widgets[operation]
-        self.current.native.show()
-        self._title.setText(operation.title)
-        self.faults.hide()
+        self._show(self.current.native, operation.title)
         return self.current
+
+    def open_protocol(self, name: str) -> ProtocolPage:
+        """Show the page that asks for a protocol's layers."""
+        if name not in self._protocols:
+            page = self._protocols[name] = ProtocolPage(self._viewer, PROTOCOLS[name])
+            page.run_bar.cancel_on_closing(self)
+            self._holder.insertWidget(1, page, 1)
+        self.current = None
+        self._show(self._protocols[name], PROTOCOLS[name].title)
+        return self._protocols[name]
+
+    def _show(self, page: QWidget, title: str) -> None:
+        if self._shown is not None:
+            self._shown.hide()
+        self._shown = page
+        page.show()
+        self._title.setText(title)
+        self.faults.hide()
 
     def _fill(self, *_: Any) -> None:
         text = self.search_box.text().strip()
-        declarations = [declaration_of(operation) for operation in registry.values()]
+        declarations: list[Entry] = [*PROTOCOLS.values(), *map(declaration_of, registry.values())]
         declarations.sort(key=_browsing_order)
         recent = [name for name in recent_operations() if name in registry]
         listed = search(text, declarations, recent) if text else declarations
@@ -143,7 +161,7 @@ class Toolbox(QWidget):
 
     def _on_current(self, row: QTreeWidgetItem | None, _: Any) -> None:
         if row is not None and (name := row.data(0, _NAME)):
-            self.open(name)
+            (self.open_protocol if name in PROTOCOLS else self.open)(name)
 
     def _open_best(self) -> None:
         if self.tree.topLevelItemCount():

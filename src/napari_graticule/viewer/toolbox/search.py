@@ -1,11 +1,14 @@
-"""Finds operations by the words that people know."""
+"""Finds operations and protocols by the words that people know."""
 
 import difflib
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from napari_graticule.recipes.protocols import Protocol
 from napari_graticule.spec.declaration import Declaration
+
+Entry = Declaration | Protocol
 
 _SPELLINGS = {"our": "or", "grey": "gray", "centre": "center", r"(?<=[iy])s(?=e|ation|ing)": "z"}
 _ENDING = re.compile(r"(?<=\w{4})(ation|ing|ed|es|e|(?<!s)s)$")
@@ -25,7 +28,7 @@ def _words(text: str) -> list[str]:
     return [re.sub(r"(?<=\w\w)(\w)\1$", r"\1", _ENDING.sub("", word)) for word in words]
 
 
-def _phrases(entry: Declaration) -> list[list[list[str]]]:
+def _phrases(entry: Entry) -> list[list[list[str]]]:
     fields = ([entry.title, entry.name], entry.keywords, [entry.category], [entry.summary])
     return [[_words(phrase) for phrase in field] for field in fields]
 
@@ -56,13 +59,11 @@ def _score(words: list[str], fields: list[list[list[str]]], least: int) -> float
     return score + 20 * (words in fields[0])
 
 
-def search(
-    text: str, declarations: Iterable[Declaration], recent: Sequence[str] = ()
-) -> list[Declaration]:
+def search(text: str, declarations: Iterable[Entry], recent: Sequence[str] = ()) -> list[Entry]:
     """Those that hold every word, the best match first; failing any, those that nearly do."""
     entries = [(entry, _phrases(entry)) for entry in declarations]
 
-    def ranked(words: list[str], least: int) -> list[Declaration]:
+    def ranked(words: list[str], least: int) -> list[Entry]:
         found = [(s, entry) for entry, fields in entries if (s := _score(words, fields, least))]
         found.sort(key=lambda pair: (-pair[0] - (pair[1].name in recent), len(pair[1].title)))
         return [entry for _, entry in found]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
+from napari_graticule.catalogue.common.values.outliers import outliers_in
 
 Array = NDArray[Any]
 
@@ -20,17 +21,20 @@ def typical_diameter(labels: Array, spacing: Array) -> Array:
     return np.asarray(2 * np.sqrt(np.median(areas) * np.prod(spacing[-2:]) / np.pi) / spacing)
 
 
-def far_from(labels: Array, spacing: Array) -> tuple[Array, float]:
+def far_from(labels: Array, image: Array, spacing: Array) -> tuple[Array, float]:
     """The tenth of the free pixels that lies farthest from the objects, and its least distance.
 
-    That is in object diameters. Without objects it is every pixel, and without a free one, none.
+    That is in object diameters. Blank margins and missing values are not free. Without objects,
+    every free pixel is taken.
     """
-    free = labels == 0
-    if free.all() or not free.any():
+    free = (labels == 0) & np.isfinite(image)
+    if (outliers := outliers_in(image, unless_signal=True)) is not None:
+        free &= ~outliers
+    if not labels.any() or not free.any():
         return free, np.inf if free.any() else 0
-    distance = kernels.distance(free, 1 / typical_diameter(labels, spacing))
+    distance = kernels.distance(labels == 0, 1 / typical_diameter(labels, spacing))
     least = float(np.quantile(distance[free], 0.9))
-    return distance >= least, least
+    return free & (distance >= least), least
 
 
 def median_of(values: Array) -> float:

@@ -9,8 +9,8 @@ from napari_graticule import (
     Example,
     Grey,
     Grid,
-    Length,
     LabelMap,
+    Length,
     Objects,
     checkpoint,
     kernels,
@@ -76,7 +76,9 @@ def grow_cells(
             stain = "membrane" if _has_bright_walls(smooth, cells, nuclei) else "body"
             note(f'The stain looks like that of the cell {stain} (stain="{stain}").', stain=stain)
     if stain == "body":
-        cells = _bodies(smooth, nuclei, distance, diameter, grid)
+        cells = _bodies(
+            smooth, nuclei, distance, diameter, far_from(nuclei, image, grid.spacing)[0]
+        )
     return np.concatenate([[0], ids, [0]]).astype(labels.dtype)[cells]
 
 
@@ -87,10 +89,9 @@ def _has_bright_walls(smooth: Array, cells: Array, nuclei: Array) -> bool:
     return bool(walls.any() and median_of(smooth[walls]) - darkest > 2 * inside)
 
 
-def _bodies(smooth: Array, nuclei: Array, distance: Array, diameter: Array, grid: Grid) -> Array:
+def _bodies(smooth: Array, nuclei: Array, distance: Array, diameter: Array, far: Array) -> Array:
     beside = (nuclei == 0) & (kernels.distance(nuclei == 0, 4 / diameter) <= 1)
-    level, far = median_of(smooth[beside]), far_from(nuclei, grid.spacing)[0]
-    background = median_of(smooth[far])
+    level, background = median_of(smooth[beside]), median_of(smooth[far])
     noise = 1.4826 * median_of(np.abs(smooth[far] - background))
     inside = distance <= 1
     if level - background > 3 * noise:  # otherwise cells cover the field

@@ -45,9 +45,9 @@ def segment_foci(
 ) -> NewLabels:
     """Outline the small bright spots in each nucleus or cell, and none where it is evenly stained.
 
-    A spot's height is taken above an opening of the smoothed image. It must exceed both the
-    contrast and 7 standard deviations of the grain in its own object. Neighbours are parted by a
-    watershed, and each is outlined at half of its height.
+    A spot's height is taken above an opening of the smoothed image, or above its object's median if
+    that is higher. It must exceed both the contrast and 7 standard deviations of the object's
+    grain. Neighbours are parted by a watershed, and each is outlined at half of its height.
 
     Parameters
     ----------
@@ -70,24 +70,26 @@ def segment_foci(
     # Within planes only, as a microscope draws spots out along z.
     radius = np.append(np.zeros(image.ndim - 2), np.maximum(diameter[-2:], 1))
     heights = smooth - kernels.maximum(kernels.minimum(smooth, radius), radius)
-    background = median_of(smooth[far_from(labels, grid.spacing)[0]])
+    background = median_of(smooth[far_from(labels, image, grid.spacing)[0]])
     dense, ids = kernels.compact_labels(labels)
     count = 0
     for number, box in boxes_around(dense, 1):
         checkpoint(number / len(ids))
         own = dense[box] == number
-        brightness = max(float(np.median(smooth[box][own])) - background, 0)
-        found = _foci_in(heights[box], own, contrast * brightness)
+        level = float(np.median(smooth[box][own]))
+        least = contrast * max(level - background, 0)
+        found = _foci_in(heights[box], smooth[box] - level, own, least)
         foci[box] += np.where(found > 0, found + count, 0)
         count += int(found.max())
     note(f"Found {count:,} foci.", count=count)
     return foci
 
 
-def _foci_in(heights: Array, own: Array, least: float) -> Array:
+def _foci_in(heights: Array, excess: Array, own: Array, least: float) -> Array:
     # The lower half of the heights is free of foci.
     low, usual = np.quantile(heights[own], [0.16, 0.5])
-    grain, heights = usual - low, heights - usual
+    # The narrow tip of an object stands above the opening too, but not above the rest of it.
+    grain, heights = usual - low, np.minimum(heights - usual, excess)
     least = max(least, _LEAST_HEIGHT * grain)
     peaks, _ = kernels.maxima(heights, max(_LEAST_PROMINENCE * grain, least / 3), mask=own)
     peaks = peaks[heights[tuple(peaks.T)] > least]

@@ -5,7 +5,18 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import Example, Grey, Grid, Length, Mask, Range, doubt, kernels, note, operation
+from napari_graticule import (
+    Example,
+    Grey,
+    Grid,
+    Length,
+    Mask,
+    Range,
+    doubt,
+    kernels,
+    note,
+    operation,
+)
 from napari_graticule.catalogue.segmentation.assays._smoothing import cleaned
 
 Array = NDArray[Any]

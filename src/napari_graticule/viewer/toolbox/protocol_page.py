@@ -1,0 +1,114 @@
+"""Asks which layer is which, and runs a protocol on them."""
+
+import re
+from typing import Any
+
+from qtpy.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.recipes.protocols import Protocol
+from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.viewer.common.docks import open_dock
+from napari_graticule.viewer.common.qt_parts import Form, Sentence, button, tooltip
+from napari_graticule.viewer.common.run_bar import RunBar
+from napari_graticule.viewer.history.apply_page import items_for, report_on, steps_of, uses_of
+from napari_graticule.viewer.layers import provenance, sources
+from napari_graticule.viewer.layers.channels import channel_of
+from napari_graticule.viewer.results.placement import OwnResults, Prepared, is_present, prepare
+
+
+class ProtocolPage(QWidget):
+    """The layers are guessed from their names and order, until the user chooses one."""
+
+    def __init__(self, viewer: Any, protocol: Protocol) -> None:
+        super().__init__()
+        self._viewer, self._protocol = viewer, protocol
+        self._recipe, self._own = Recipe.load(protocol.name), OwnResults(viewer)
+        self._running_on: list[Any] = []
+        self._settled: dict[str, Any] = {}
+        #: The box for each input of the recipe.
+        self.inputs = {name: self._box_for(name) for name in protocol.questions}
+        summary, form = Sentence(protocol.summary), Form()
+        summary.setToolTip(tooltip(steps_of(self._recipe)))
+        for name, question in protocol.questions.items():
+            form.add_row(question.title, question.help, self.inputs[name].native)
+        self.call_button = button("Run", steps_of(self._recipe), self._run)
+        self.run_bar = RunBar(self.call_button)
+        self.tune_button = button(
+            "Tune the steps…",
+            "Open the History, where each step can be changed.",
+            lambda: open_dock(viewer, "History"),
+        )
+        self.tune_button.setEnabled(False)
+        self.batch_button = button(
+            "Batch…",
+            "Run the protocol, with its usual settings, on many files.",
+            lambda: open_dock(viewer, "Batch").load(protocol.name),
+        )
+        row = QHBoxLayout()
+        row.addWidget(self.tune_button)
+        row.addWidget(self.batch_button)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for part in (summary, form, self.run_bar):
+            layout.addWidget(part)
+        layout.addLayout(row)
+        layout.addStretch()
+        sources.watch_sources(viewer, self._on_sources, self)
+        self._on_sources()
+
+    def _box_for(self, name: str) -> sources.SourceBox:
+        uses = uses_of(self._recipe, name)
+        box = sources.SourceBox(
+            self._viewer, lambda source: all(sources.fits(source, *use) for use in uses)
+        )
+        box.native.activated.connect(lambda _: self._settled.update({name: box.value}))
+        return box
+
+    def _on_sources(self) -> None:
+        if any(not is_present(source, self._viewer) for source in self._running_on):
+            self.run_bar.cancel("The run was stopped, as its input was removed.")
+        for box in self.inputs.values():
+            box.reset_choices()
+        self._settled = {n: s for n, s in self._settled.items() if is_present(s, self._viewer)}
+        chosen = dict(self._settled)
+        for by_name in (True, False):
+            for name in (name for name in self.inputs if name not in chosen):
+                if (layer := self._guess(name, list(chosen.values()), by_name)) is not None:
+                    chosen[name] = layer
+        for name, layer in chosen.items():
+            self.inputs[name].choose(layer)
+
+    def _guess(self, name: str, taken: list[Any], by_name: bool) -> Any:
+        """The lowest raw layer that is still free, as a file's channels are added in order."""
+        layers = list(reversed(self.inputs[name].choices))
+        layers.sort(key=lambda layer: (layer in taken, provenance.was_made(layer)))
+        if by_name:
+            pattern = self._protocol.questions[name].likely_names
+            layers = [
+                layer
+                for layer in layers
+                if pattern and layer not in taken and re.search(pattern, _channel_name(layer))
+            ]
+        return next(iter(layers), None)
+
+    def _run(self) -> None:
+        chosen = {name: box.value for name, box in self.inputs.items()}
+        try:
+            items = items_for(self._recipe, chosen, self._viewer)
+        except GraticuleError as error:
+            self.run_bar.message.fail(error)
+            return
+        self._settled, self._running_on = chosen, list(chosen.values())
+        self.run_bar.start(lambda: prepare(list(self._recipe.run(items).values())), self._finish)
+
+    def _finish(self, results: list[Prepared]) -> None:
+        inputs, self._running_on = self._running_on, []
+        report_on(results, self._own.place(results, inputs), self.run_bar.message)
+        self.tune_button.setEnabled(True)
+
+
+def _channel_name(layer: Any) -> str:
+    """Without the file's name, which all its channels share."""
+    channel = channel_of(layer)
+    return str(layer.name).removeprefix(channel.of.name if channel else "").casefold()

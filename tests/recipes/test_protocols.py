@@ -1,0 +1,197 @@
+"""The built-in recipes, against the truth of simulations and against numpy on real assays."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import ndimage
+
+import napari_graticule as gr
+from napari_graticule.model.provenance import doubts_behind
+from napari_graticule.recipes.library import _BUILT_IN
+from napari_graticule.recipes.protocols import PROTOCOLS
+from tests.recipes.simulated_assays import CELL, NUCLEUS, Field, bleaching, scratch
+
+COUNTS = [0, 1, 2, 3, 4, 5, 6, 0, 3, 5, 1, 0]
+FIELDS = pytest.mark.parametrize(
+    "field", [Field(), Field(2.5, gain=9), Field(is_volume=True)], ids=["2D", "finer", "3D"]
+)
+
+
+def run(name, *inputs):
+    results = gr.Recipe.load(name).run(*inputs)
+    assert not [doubt for result in results.values() for doubt in doubts_behind(result.origin)]
+    return results
+
+
+def by_cell(field, labels, table):
+    """The rows in the order of the simulation's cells."""
+    plane = labels.data[len(labels.data) // 2] if labels.data.ndim == 3 else labels.data
+    ids = plane[tuple(np.rint(field.centers * field.zoom).astype(int).T)]
+    assert len(table.data) == len(set(ids)) == 12
+    return table.data.set_index("label").loc[ids]
+
+
+def test_every_built_in_recipe_is_offered_and_asks_for_its_inputs():
+    assert {path.stem for path in _BUILT_IN.glob("*.yaml")} == set(PROTOCOLS)
+    for name, protocol in PROTOCOLS.items():
+        assert set(gr.Recipe.load(name).inputs) == set(protocol.questions)
+
+
+@FIELDS
+def test_foci_are_counted_and_an_even_nucleus_has_none(field):
+    results = run("foci-per-nucleus", field.nuclei(), foci := field.foci(COUNTS))
+    rows = by_cell(field, results["whole_nuclei"], results["counts"])
+    assert rows["child_count"].tolist() == COUNTS
+    assert results["files"].data["mean"].item() == pytest.approx(np.mean(COUNTS))
+    above = foci.data[results["spots"].data > 0] - (100.0 + 20 * field.gain)
+    assert rows["child_sum_sum"].sum() == pytest.approx(above.sum(), rel=0.005)
+
+
+@FIELDS
+@pytest.mark.parametrize("ratio", [0.5, 2])
+def test_the_ratio_is_free_of_the_cameras_offset(field, ratio):
+    results = run("nucleus-cytoplasm-ratio", field.nuclei(), field.signal(ratio))
+    rows = by_cell(field, results["objects"], results["cells"])
+    np.testing.assert_allclose(rows["ratio"], ratio, rtol=0.06)
+    assert results["wells"].data["median"].item() == pytest.approx(rows["ratio"].median())
+
+
+@FIELDS
+@pytest.mark.parametrize("stain", ["body", "membrane"])
+def test_cells_have_their_true_size_and_every_channel(field, stain):
+    nuclei, signal = field.nuclei(), field.signal(1.5)
+    image = gr.ops.merge_channels(nuclei, signal, method="channels")
+    results = run(
+        "cells-from-nuclei", image, nuclei, signal if stain == "body" else field.membranes()
+    )
+    rows = by_cell(field, results["nucleus"], results["measurements"])
+    size, factor = ("area", np.pi) if field.axes == "yx" else ("volume", 4 / 3 * np.pi)
+    radii = (rows[[size, f"{size}_nucleus"]] / factor) ** (1 / len(field.axes))
+    np.testing.assert_allclose(radii, [[CELL, NUCLEUS]] * 12, atol=1.2)
+    np.testing.assert_allclose(rows[f"{size}_cytoplasm"], rows[size] - rows[f"{size}_nucleus"])
+    cytoplasm = np.where(results["nucleus"].data, 0, results["cell"].data)
+    for channel in (nuclei, signal):
+        expected = ndimage.mean(channel.data, cytoplasm, rows.index)
+        np.testing.assert_allclose(rows[f"mean_{channel.name}_cytoplasm"], expected)
+
+
+@FIELDS
+@pytest.mark.parametrize("positive", [2, 9])
+def test_the_positive_cells_are_those_with_the_marker(field, positive):
+    results = run("percent-positive", field.nuclei(), field.marker(positive))
+    rows = by_cell(field, results["objects"], results["cells"])
+    assert rows["class"].tolist() == ["positive"] * positive + ["negative"] * (12 - positive)
+    assert results["wells"].data["fraction"].iloc[-1] == pytest.approx(positive / 12)
+
+
+def test_a_negative_well_is_doubted_alone_and_has_no_positives_on_a_plate(tmp_path):
+    field, recipe = Field(), gr.Recipe.load("percent-positive")
+    assert "two groups" in recipe.run(field.nuclei(), field.marker(0))["cells"].doubts[0]
+    for well, positive in {"A1": 0, "A2": 3, "A3": 12}.items():
+        gr.write(tmp_path / f"{well}_nuclei.tif", field.nuclei())
+        gr.write(tmp_path / f"{well}_marker.tif", field.marker(positive))
+    summary = recipe.run_batch(tmp_path, tmp_path / "out", names="{well}_{channel}")
+    wells = pd.read_csv(summary.tables["wells"]).query("measurement == 'class = positive'")
+    assert wells["fraction"].tolist() == [0, 0.25, 1]
+
+
+@pytest.mark.parametrize("zoom", [1, 2])
+def test_brown_nuclei_are_positive(zoom):
+    results = run("percent-positive-dab", (field := Field(zoom)).section(4))
+    rows = by_cell(field, results["objects"], results["cells"])
+    assert rows["class"].tolist() == ["positive"] * 4 + ["negative"] * 8
+    assert set(np.unique(results["positive"].data)) == {0, *rows.index[:4]}
+
+
+@pytest.mark.parametrize(("zoom", "gain"), [(0.5, 1), (1.2, 0.001)])
+def test_the_wound_closes(zoom, gain):
+    rows = (table := run("wound-closure", scratch(zoom=zoom, gain=gain))["closure"]).data
+    assert rows["time"].tolist() == [0, 6, 12, 18] and table.units["open_area"] == "um^2"
+    np.testing.assert_allclose(rows["open_area"] / 600, [300, 210, 120, 0], atol=8)
+    np.testing.assert_allclose(rows["share_of_first"], [1, 0.7, 0.4, 0], atol=0.02)
+    assert table.display["plot"] == {"x": "time", "y": ["share_of_first"]}
+
+
+@pytest.mark.parametrize(("half_time", "mobile"), [(4, 0.7), (1.5, 0.3)])
+def test_frap_gives_the_half_time_and_the_mobile_fraction(half_time, mobile):
+    results = run("frap", *bleaching(half_time, mobile))
+    assert results["curve"].data["normalized"][:6].tolist() == pytest.approx(
+        [1] * 5 + [0.2], abs=0.02
+    )
+    fit = results["recovery"]
+    assert fit.data["half_time"].item() == pytest.approx(half_time, rel=0.06)
+    assert fit.data["mobile_fraction"].item() == pytest.approx(mobile, abs=0.02)
+    assert fit.units["half_time"] == "s" and "fit" in fit.display
+
+
+def test_frap_keeps_channels_apart_and_doubts_regions_in_another_order():
+    (slow, regions), (fast, _) = bleaching(4), bleaching(1.5)
+    both = gr.ops.merge_channels(slow, fast, method="channels")
+    half_times = run("frap", both, regions)["recovery"].data["half_time"]
+    np.testing.assert_allclose(half_times, [4, 1.5], rtol=0.06)
+    swapped = gr.Shapes([regions.data[at] for at in (1, 0, 2)], scale=0.2, units="um")
+    assert doubts_behind(gr.Recipe.load("frap").run(slow, swapped)["recovery"].origin)
+
+
+def test_a_background_under_crowded_objects_is_doubted():
+    labels = gr.Labels(ndimage.label((np.indices((60, 60)) % 12 < 9).all(axis=0))[0])
+    image = gr.Image(np.full((60, 60), 7.0))
+    assert "hardly any empty" in gr.ops.subtract_baseline(image, labels).doubts[0]
+    assert not (given := gr.ops.subtract_baseline(image, labels, 5)).doubts
+    assert (given.data == 2).all()
+
+
+def test_a_wound_with_hardly_any_cells_is_doubted():
+    series = scratch([740])
+    assert "under a tenth" in gr.ops.segment_wound(series).doubts[0]
+
+
+def test_the_translocation_wells(real_data, tmp_path):
+    folder = real_data / "assays" / "translocation"
+    summary = gr.Recipe.load("nucleus-cytoplasm-ratio").run_batch(
+        folder,
+        tmp_path,
+        names="Channel {channel}-*-{well}-{site}",
+        channels={"nuclei": "2", "signal": "1"},
+    )
+    wells = pd.read_csv(summary.tables["wells"])
+    assert wells["well"].tolist() == ["A01", "A12"]
+    np.testing.assert_allclose(wells["median"], [1.6, 0.9], atol=0.1)
+    for at, path in enumerate(sorted(folder.glob("Channel 1*"))):
+        signal = gr.read(path).data.astype(float)
+        nuclei, rings = (
+            gr.read(sorted(tmp_path.glob(f"*_{n}.ome.tif"))[at]).data for n in ("objects", "rings")
+        )
+        signal -= np.median(signal[ndimage.distance_transform_edt(nuclei == 0) > 50])
+        ids = np.unique(rings)[1:]
+        ratios = ndimage.mean(signal, nuclei, ids) / ndimage.mean(signal, rings, ids)
+        assert wells["median"][at] == pytest.approx(np.median(ratios), rel=0.02)
+
+
+def test_the_real_foci_and_mitoses(real_data):
+    foci, nuclei = map(gr.read, sorted((real_data / "assays" / "foci").iterdir()))
+    results = run("foci-per-nucleus", nuclei, foci)
+    parents, spots, rows = (
+        results["whole_nuclei"].data,
+        results["spots"].data,
+        results["counts"].data,
+    )
+    expected = [len(np.unique(spots[parents == label])) - 1 for label in rows["label"]]
+    assert rows["child_count"].tolist() == expected and len(rows) == 6 and min(expected) > 10
+
+    nuclei, marker, _ = map(gr.read, sorted((real_data / "assays" / "cells").iterdir()))
+    results = run("percent-positive", nuclei, marker)
+    rows = results["cells"].data
+    is_bright = ndimage.mean(marker.data, results["objects"].data, rows["label"]) > 20
+    assert (rows["class"] == "positive").tolist() == is_bright.tolist() and is_bright.sum() > 15
+
+
+def test_the_real_wound(real_data, tmp_path):
+    summary = gr.Recipe.load("wound-closure").run_batch(
+        real_data / "assays" / "wound", tmp_path, names="{treatment}_{well}_t{t:h}"
+    )
+    rows = pd.read_csv(summary.tables["closure"])
+    areas = gr.read(next(tmp_path.glob("*_wound.ome.tif"))).data.sum(axis=(1, 2))
+    np.testing.assert_allclose(rows["share_of_first"], areas / areas[0])
+    # The scratch runs from about x = 360 to x = 1940 of 2304.
+    assert rows["area_fraction"][0] == pytest.approx(0.68, abs=0.03) and areas[1] < areas[0] / 2
