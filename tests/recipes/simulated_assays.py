@@ -99,3 +99,25 @@ def bleaching(half_time=4, mobile=0.7):
     series = gr.Image(counts.astype(np.uint16), axes="tyx", name="frap", **place)
     square = np.array([(-4, -4), (-4, 4), (4, 4), (4, -4)])
     return series, gr.Shapes([square + at for at in (26, 44, 6)], scale=0.2, units="um")
+
+
+def write_files(folder):
+    """The files that the manual's protocols name."""
+    field = Field(2)
+    nuclei, series, (movie, regions) = field.nuclei(), scratch(), bleaching()
+    files = {
+        "damage/control_DAPI.tif": nuclei,
+        "damage/control_foci.tif": field.foci([3, 0, 6, 2, 8, 4, 1, 5, 0, 7, 3, 5]),
+        "plate/A01_DAPI.tif": nuclei,
+        "plate/A01_GFP.tif": field.signal(1.8),
+        "proliferation/A01_DAPI.tif": nuclei,
+        "proliferation/A01_EdU.tif": field.marker(4),
+        "sections/a.tif": Field().section(4),
+        "scratch.tif": series,
+        **{f"scratches/B5_t{6 * t}.tif": gr.ops.select(series, "t", [t]) for t in (0, 1)},
+        "bleached/cell1.tif": movie,
+        "bleached/cell1.geojson": regions,
+    }
+    for name, item in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        gr.write(folder / name, item)

@@ -8,9 +8,9 @@ from napari_graticule import (
     Example,
     Grid,
     Image,
-    LabelMap,
     Labels,
     Level,
+    Objects,
     Real,
     doubt,
     note,
@@ -39,7 +39,7 @@ def _sparse_field(sample: Any) -> Image:
     example=Example({"image": _sparse_field, "labels": _sparse_objects}),
 )
 def subtract_baseline(
-    image: Real, labels: LabelMap, value: Level | None = None, *, grid: Grid
+    image: Real, labels: Objects, value: Level | None = None, *, grid: Grid
 ) -> Real:
     """Subtract the level of the empty background, so that intensities can be divided.
 
