@@ -61,6 +61,13 @@ def test_a_sample_sheet_names_files_and_its_text_stays_text(counting, squares):
     assert "<b>" not in summary.report.read_text("utf-8")
 
 
+def test_a_sheet_knows_a_files_well_better_than_its_name(counting, squares):
+    squares("in/day_D7.tif", 1)
+    Path("map.csv").write_text("file,well\nday_D7.tif,B2\n")
+    summary = counting.run_batch("in", "out", plate_map="map.csv")
+    assert pd.read_csv(summary.tables["sizes"])["well"].tolist() == ["B02"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

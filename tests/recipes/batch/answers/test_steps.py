@@ -105,6 +105,20 @@ def test_frames_and_files_without_objects_count_as_zero(counting_then, squares):
         assert "each counts as one" in summary.warnings[0]
 
 
+def test_tables_without_rows_are_written_and_reported(counting_then, squares):
+    squares("in/B2.tif", 0)
+    recipe = counting_then(
+        ("none", "filter_rows", {"table": "sizes"}, {"condition": "mean > 0"}),
+        ("line", "fit_curve", {"table": "none"}, {"x": "label", "y": "mean"}),
+        WELLS,
+        features=["mean"],
+    )
+    summary = recipe.run_batch("in", "out")
+    assert pd.read_csv(summary.tables["none"]).empty
+    assert pd.read_csv(summary.tables["wells"])["count"].tolist() == [0]
+    assert tips(plots_of(summary.report)["objects per well"])["B02"] == "0"
+
+
 def test_wells_alone_leave_the_combined_table_as_it_was_released(counting, squares):
     squares("in/B2.tif", 2)
     squares("in/B3.tif", 0)

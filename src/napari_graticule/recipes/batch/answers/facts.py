@@ -129,7 +129,7 @@ def _join(
         )
         if found := next((option for option in options if option in table), None):
             used.add(found)
-            row |= {k: v for k, v in table[found].items() if k != "file" and k not in row}
+            row |= {k: v for k, v in table[found].items() if k not in by and (v or k not in row)}
         else:
             is_placed = all(column in row for column in by)
             unmatched.append(_named(row, by) if is_placed else facts.labels[path])

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from napari_graticule.formats.common.libraries import library
 from napari_graticule.formats.format_table import ADDED, extension, is_zarr, nifti_pair, stem
 from napari_graticule.formats.reading import positions_in
 from napari_graticule.model.errors import CancelledError
@@ -17,7 +18,7 @@ from napari_graticule.recipes.batch.inputs.files import Found
 from napari_graticule.recipes.batch.inputs.loading import items_in
 from napari_graticule.recipes.batch.inputs.sources import Piece, Source, absolute
 
-_WITH_POSITIONS = ("czi", "nd2", "lif", "ims", "olympus", "gatan", "ndpi")
+_WITH_POSITIONS = ("lif", "ims", "olympus", "gatan", "ndpi")
 _DATA_FILE = re.compile(rb"^(?:ElementDataFile *=|data ?file:) *(.+?)\s*$", re.I | re.M)
 _LONGEST_HEADER = 2**20
 _LONGEST_POSITION = 80
@@ -104,6 +105,8 @@ def _contents(path: Path) -> tuple[list[Path], list[str]]:
             may_have_several = is_zarr(path)
         elif name in ("tiff", "ome-tiff") and path.is_file():
             others, may_have_several = _in_tiff(path)
+        elif name in ("czi", "nd2") and path.is_file():
+            may_have_several = _has_scenes(path) if name == "czi" else _has_loops(path)
         else:
             may_have_several = name in (*_WITH_POSITIONS, *ADDED) and path.is_file()
         if may_have_several and len(positions := positions_in(items_in(path))) > 1:
@@ -118,6 +121,25 @@ def _has_several_series(path: Path, slices: list[Path]) -> bool:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pydicom")
         return len(dicom_series.grouped(dicom._frames(path, slices))) > 1
+
+
+def _has_scenes(path: Path) -> bool:
+    """Whether the blocks of a CZI file differ in more than their tile and plane."""
+    from napari_graticule.formats.instruments.czi_segments import Segments
+
+    with path.open("rb") as file:
+        blocks = Segments(file).blocks()
+    kinds = {
+        (block.samples, block.zoom, *(at for at in block.start.items() if at[0] not in "TCZYXM"))
+        for block in blocks
+    }
+    return len(kinds) > 1
+
+
+def _has_loops(path: Path) -> bool:
+    """Whether an ND2 file has an axis that an image cannot have."""
+    with warnings.catch_warnings(action="ignore"), library("nd2").ND2File(path) as file:
+        return bool(set(file.sizes) - set("TCZYXS"))
 
 
 def _in_tiff(path: Path) -> tuple[list[Path], bool]:

@@ -152,7 +152,8 @@ def _pixels(piece: Piece, wanted: Classes, run: str, model: Any, shape: tuple[in
     if item.sizes != sizes or not np.can_cast(item.dtype, dtype):
         raise GraticuleError(
             f"{piece.path.name} is {item.shape} {item.dtype} but {name} is "
-            f"{tuple(sizes.values())} {dtype}; only files that are alike can be put together."
+            f"{tuple(sizes.values())} {dtype}; make them alike, or rename the field to keep them "
+            "apart."
         )
     if item.units != units or not np.allclose(item.scale, scale, rtol=1e-3, atol=0):
         raise GraticuleError(

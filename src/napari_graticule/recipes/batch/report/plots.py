@@ -21,6 +21,8 @@ _MOST_QUANTITIES, _MOST_CONDITIONS, _MOST_GROUPS, _MOST_PLATES, _MOST_ROWS = 4, 
 
 def counts_section(counts: Table, counted: str) -> Iterator[str]:
     """``counts`` has a row for each image: its file, its facts and, last, its count."""
+    if counted in ("", "rows"):  # how long a curve is says nothing of a well
+        return
     *facts, count = counts.data.columns
     rows = counts.data.dropna(subset=count)
     places = [name for name in ("plate", "well") if name in facts]
@@ -60,7 +62,7 @@ def _quantities(table: Table, facts: Sequence[str]) -> Iterator[tuple[Any, Any, 
     if "t" in rows and rows["t"].nunique() > 1:
         rows = rows[rows["t"] == rows["t"].max()]
         when = ", last frame"
-    if not {"measurement", "unit", "median"} <= set(rows):
+    if not {"measurement", "unit", "median"} <= set(rows) or not is_numeric(rows["median"]):
         # What was computed last is what the recipe was after.
         for name in measurement_columns(table, [*facts, *PLACES])[::-1]:
             yield rows, name, _headers(table)[name] + when
@@ -68,20 +70,22 @@ def _quantities(table: Table, facts: Sequence[str]) -> Iterator[tuple[Any, Any, 
     keys = ["measurement", *(name for name in ("channel",) if name in rows)]
     for names, own in rows.groupby(keys, sort=False):
         is_class = "fraction" in own and own["fraction"].notna().any()
-        if is_class and names[0].endswith(" = False"):  # its complement says the same
+        is_complement = is_class and str(names[0]).endswith(" = False")
+        if is_complement or names[0] in facts:
             continue
-        unit = own["unit"].iloc[0]
-        column, unit = "fraction" if is_class else "median", unit and f" ({unit_symbol(unit)})"
+        column, unit = "fraction" if is_class else "median", own["unit"].fillna("").iloc[0]
+        unit = unit and f" ({unit_symbol(unit)})"
         yield own, column, f"{column} of {', '.join(map(str, names))}{unit}{when}"
 
 
 def _heat_maps(rows: Any, column: Any, title: str) -> Iterator[str]:
     if "well" not in rows:
         return
-    rows = rows[[isinstance(well, str) and well_named(well) == well for well in rows["well"]]]
+    wells = [well for well in set(rows["well"]) if well_named(str(well)) == well]
+    rows = rows[rows["well"].isin(wells)]
     plates = rows.groupby("plate", dropna=False) if "plate" in rows else [("", rows)]
     for plate, own in islice(plates, _MOST_PLATES):
-        values = own[column].astype(float).groupby(own["well"]).median()
+        values = own[column].astype("Float64").astype(float).groupby(own["well"]).median()
         if len(values):
             pooled = ", median of each well's rows" * (len(values) < len(own))
             caption = f"{title}{pooled}" + f", plate {plate}" * (plate != "")

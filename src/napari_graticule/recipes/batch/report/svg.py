@@ -40,7 +40,7 @@ class _Scale:
         return self.start + (value - self.low) / (self.high - self.low) * (self.stop - self.start)
 
     def ticks(self) -> list[float]:
-        rough = (self.high - self.low) / 6
+        rough = (self.high - self.low) / 8
         decade = 10.0 ** math.floor(math.log10(rough))
         step = next(decade * times for times in (1, 2, 5, 10) if decade * times >= rough)
         steps = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
@@ -66,7 +66,7 @@ def heat_map(values: Mapping[str, float]) -> str:
     for row, column in np.ndindex(rows, columns):
         value = places.get((row, column))
         if value is None:
-            look, said = 'fill="none" stroke="#8886"', "no image"
+            look, said = 'fill="none" stroke="#888" opacity=".4"', "no image"
         elif not math.isfinite(value):
             look, said = 'fill="#888"', "no value"
         else:
