@@ -134,7 +134,8 @@ def test_names_channels_and_a_plate_map_reach_the_batch(viewer, run, tmp_path, m
     QTest.keyClicks(widget.channels[nuclei], "dapi")
     QTest.keyClicks(widget.channels[signal], "gfp")
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(sheet), ""))
-    click(widget.plate_map.findChild(QPushButton))
+    widget.plate_map.findChild(QPushButton).click()
+    assert widget.plate_map.text == str(sheet)
     widget.offer(recipe)  # what was typed stays
     assert run(widget) == "2 of 2 done.\nmap.csv has entries without an image: B04."
     rows = pd.read_csv(tmp_path / "out" / "combined-measure.csv")[["well", "drug", "mean"]]
