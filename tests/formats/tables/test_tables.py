@@ -220,7 +220,7 @@ def test_layouts_read_as_the_clean_file(tmp_path, text):
         ("well,drug,\nA1,no,x\nA2,yes,y\n", ["well", "drug", "column 3"], 2, "the header"),
         ("Plate 1, May\nwell,drug,by\nA1,no,x\nA2,yes,y\n", ["well", "drug", "by"], 2, "a title"),
         ("well,area\nA1,\nA2,5\n", ["well", "area"], 2, ""),
-        ("well,a,b\nA1,failed,failed\nA2,5,1\nA3,6,2\n", ["well", "a", "b"], 3, ""),
+        ("well,a,b\nA1,failed,failed\nA2,5,1\nA3,6,2\n", ["well", "a", "b"], 3, "as text"),
         ("well,a,b\nWell,Area,Count\nA2,5,1\nA3,6,2\n", ["well", "a", "b"], 2, "second header"),
         ("part,area\nnucleus,5\ncytoplasm,6\ntotal,20\n", ["part", "area"], 3, "were kept"),
         ("what,area\nmean,5\nmax,6\n", ["what", "area"], 2, ""),
@@ -236,3 +236,49 @@ def test_carriage_returns_in_our_cells_come_back(tmp_path):
     cells = ["one\r\ntwo", "\rthree", "four\n"]
     found = gr.read(gr.write(tmp_path / "a.csv", gr.Table({"text": cells})))
     assert found.data["text"].tolist() == cells
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("AREA (ΜM²)", "um^2"),
+        ("mean_diameter [UM]", "um"),
+        ("Time (S)", "s"),
+        ("Lag (Sec)", "s"),
+        ("SPEED (MM/MIN)", "mm/min"),
+        ("Gap (Microns)", "um"),
+        ("RATE (HZ)", "Hz"),
+        ("DOSE (UM)", None),
+        ("dose (mM)", None),
+        ("size of dose (µM)", None),
+        ("Group (D)", None),
+        ("Intensity (MIN)", None),
+    ],
+)
+def test_a_unit_in_capitals_counts_where_it_can_be_nothing_else(tmp_path, header, unit):
+    table = read(tmp_path, f"name,{header}\na,1.5\nb,2\n")
+    assert (list(table.data), table.units.get(header)) == (["name", header], unit)
+    gr.write(tmp_path / "b.csv", table)
+    assert list(pd.read_csv(tmp_path / "b.csv")) == ["name", header]
+
+
+def test_a_unit_in_the_header_and_under_it_is_taken_once(tmp_path):
+    table = read(tmp_path, "name,length (mm),time\n,mm,s\na,1.5,1\nb,2,2\n")
+    assert table.units == {"length": "mm", "time": "s"}
+
+
+@pytest.mark.parametrize(
+    "cells", ["1.5|about 2|3|4", "1|2|<0.1|4", "1.5|(2.5)|3|failed", "0.5 mm|1.5 mm|2.5 mm|3.0 mm"]
+)
+def test_a_column_of_numbers_that_a_word_turns_into_text_raises_a_doubt(tmp_path, cells):
+    rows = [f"{n},{cell}" for n, cell in enumerate(cells.split("|"))]
+    table = read(tmp_path, "\n".join(["n,length", *rows]))
+    assert table.data["length"].tolist() == cells.split("|")
+    (said,) = table.doubts
+    assert "'length' was read as text" in said
+
+
+@pytest.mark.parametrize("cells", ["a|b|c|4", "001|002|003|blank", "1|n/a|3|4", "2 h|4 h|8 h|1 d"])
+def test_names_codes_and_gaps_raise_no_doubt(tmp_path, cells):
+    rows = [f"{n},{cell}" for n, cell in enumerate(cells.split("|"))]
+    assert not read(tmp_path, "\n".join(["n,sample", *rows])).doubts

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.notes import doubt
 
 SAMPLED_ROWS = 2000
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!", "#num!"}
@@ -31,6 +32,7 @@ _PLAIN = {
 _AS_ASCII = str.maketrans("−０１２３４５６７８９．－", "-0123456789.-")
 _NOT_PLAIN = re.compile(r"[^-+0-9eE.\n]")
 _PADDED_CODE = re.compile(r"\n0\d+(?![^\n])")  # such as the well 007, which is a name
+_MEASURED = re.compile(r"[-+]?\d+[.,]\d+ ?(?:%|°|px|[nuµμmc]?[ms][²³]?)")  # such as 0.25 mm
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -77,7 +79,25 @@ def frame_of(
     columns = [column[1:] for column in zip_longest(header, *body, fillvalue="")]
     typed = (_as_written(column) if ours else _typed(column, mark, floats) for column in columns)
     frame = pd.DataFrame(dict(enumerate(typed)))
+    for name, column, dtype in () if ours else zip(header, columns, frame.dtypes, strict=True):
+        if dtype.kind not in "biuf":
+            _doubt_stray_text(name, column)
     return frame.set_axis([_unescaped(name) for name in header], axis="columns")
+
+
+def _doubt_stray_text(name: str, cells: Sequence[str]) -> None:
+    """Say so if a column is text although it was evidently meant to hold numbers."""
+    given = Counter(cell for cell in cells if cell.lower() not in MISSING)
+    stray = [cell for cell in given if not is_number(cell.translate(_AS_ASCII))]
+    if not stray or _PADDED_CODE.search("\n" + "\n".join(given)):
+        return
+    count = sum(given[cell] for cell in stray)
+    if 2 * count <= given.total() or all(map(_MEASURED.fullmatch, stray)):
+        others = f" and {count - 1} more are" if count > 1 else " is"
+        doubt(
+            f"The column {name!r} was read as text, because {stray[0][:40]!r}{others} not a "
+            "number; if it holds measurements, leave only numbers and empty cells in it."
+        )
 
 
 def _decimal_mark(rows: Sequence[Sequence[str]]) -> str | None:
@@ -120,9 +140,9 @@ def _typed(cells: Sequence[str], mark: str | None, floats: frozenset[str]) -> An
     fitting = [m for m in marks if all(map(_NUMBERS[m].fullmatch, filled.values()))]
     if not fitting or not (filled or known or texts <= {"", "NaN", "nan", "NA"}):
         return _as_written(cells)
-    if mark is None and fitting[0] == "." and (doubt := next((c for c in cells if "," in c), None)):
+    if mark is None and fitting[0] == "." and (vague := next((c for c in cells if "," in c), None)):
         raise GraticuleError(
-            f"{doubt!r} may have a decimal comma or a thousands separator; "
+            f"{vague!r} may have a decimal comma or a thousands separator; "
             "save the numbers without thousands separators and with decimal points."
         )
     plain = {cell: text.lower().translate(_PLAIN[fitting[0]]) for cell, text in filled.items()}

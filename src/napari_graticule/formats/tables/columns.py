@@ -20,6 +20,12 @@ _WITH_UNIT = re.compile(r"(.*\S) ?[(\[]([^()\[\]]{1,24})[)\]]", re.DOTALL)
 _MEASURE = re.compile(
     r"[pnuµμmck]?m|[nuµμm]?s|sec|min|h|d|Å|angstrom|inch|px|pixels?|microns?|micromet(?:er|re)s?"
 )
+# In capitals, MM and UM may be concentrations and S or D groups, so the name has to settle it.
+_SHORT_UNITS_AFTER = {
+    r"[PNUΜMCK]?M": "[xyz]|length|width|height|depth|diameter|radius|perimeter|distance|thickness"
+    "|area|volume|size|position|centroid|feret|speed|velocity",
+    r"[NUΜM]?S|MIN|H|D": "t|time|duration|interval|age|period|speed|velocity",
+}
 _OTHER_UNITS = ("1", "%", "°", "deg", "degree", "degrees", "rad", "radian", "Hz", "bit", "dB")
 _AMOUNT = r"[fpnuµμmk]?(?:g|mol|[lL])|I?U"
 _DOSE = re.compile(rf"[fpnuµμm]M|m?Gy|[pnuµμmk]g|(?:{_AMOUNT})/(?:{_AMOUNT})")
@@ -27,19 +33,36 @@ _SYNONYMS = {"row": "y", "col": "x", "column": "x", "frame": "t", "time": "t", "
 
 
 def split_header(header: str) -> tuple[str, str | None]:
-    """The name and unit in a header such as "area (µm²)"."""
+    """The name and unit in a header such as "area (µm²)".
+
+    With a unit in capitals the name stays whole, since scripts for 0.1 know the column by that.
+    """
     match = _WITH_UNIT.fullmatch(header.replace("（", "(").replace("）", ")"))
     if not match or match[2] == "1":
         return header, None
-    factors = []
+    name, factors = match[1], []
     for sign, factor in re.findall(
         r"(^|[*/])([^*/]*)", match[2].replace("²", "^2").replace("³", "^3")
     ):
         word, caret, power = factor.strip().partition("^")
+        if (usual := _in_usual_case(word, match[1])) != word:
+            name, word = header, usual
         if word not in _OTHER_UNITS and not _MEASURE.fullmatch(word):
             return header, None
         factors += [sign, word if word in _OTHER_UNITS else canonical_unit(word), caret, power]
-    return match[1], "".join(factors)
+    return name, "".join(factors)
+
+
+def _in_usual_case(word: str, name: str) -> str:
+    """A unit that was typed with capitals, as in "AREA (UM²)" or "Time (Sec)"."""
+    if word in _OTHER_UNITS or _MEASURE.fullmatch(word):
+        return word
+    for units, quantities in _SHORT_UNITS_AFTER.items():
+        if re.fullmatch(units, word.upper()):
+            is_molar = re.fullmatch(r"[pnuµμm]M", word)
+            is_named = re.search(rf"(?<![a-z])({quantities})(?![a-z])", name.lower())
+            return word.lower() if is_named and not is_molar else word
+    return {unit.lower(): unit for unit in _OTHER_UNITS}.get(word.lower(), word.lower())
 
 
 def as_table(frame: pd.DataFrame, name: str) -> Table:
@@ -127,7 +150,11 @@ def _from_napari(frame: pd.DataFrame, words: list[str], numbered: list[int], nam
 def headed(item: Any) -> pd.DataFrame:
     """The rows of a table or of points, under headers with units. Points are in the world."""
     if isinstance(item, Table):
-        return item.data.set_axis(item.headers, axis="columns")
+        headers = [
+            name if split_header(name) == (name, item.units.get(name, "")) else header
+            for name, header in zip(map(str, item.data.columns), item.headers, strict=True)
+        ]
+        return item.data.set_axis(headers, axis="columns")
     calibration = item.calibration
     world = item.data @ calibration.matrix[:-1, :-1].T + calibration.matrix[:-1, -1]
     columns = {POINT: np.arange(1, len(world) + 1)}

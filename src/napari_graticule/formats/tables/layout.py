@@ -102,10 +102,16 @@ def _with_one_header(table: Rows) -> Rows:
             "left out as a second header; if it is data, empty those cells."
         )
     header = [
-        f"{name} ({unit})" if unit and unit.lower() != name.lower() else name
+        f"{name} ({unit})" if unit and not _says(name, unit) else name
         for name, unit in zip_longest(header, units, fillvalue="")
     ]
     return [header, *table[used:]]
+
+
+def _says(name: str, unit: str) -> bool:
+    """Whether a name is that unit, or ends with it already."""
+    name, unit = name.lower(), unit.lower()
+    return name == unit or name.endswith((f"({unit})", f"[{unit}]"))
 
 
 def _are_names(row: list[str], numeric: list[int]) -> bool:
