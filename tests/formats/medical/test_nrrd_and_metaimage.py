@@ -134,3 +134,25 @@ def test_what_cannot_be_read_or_written_is_refused(tmp_path, refused):
     refused(gr.read, written(path, "data file: LIST\n"), saying="each slice")
     refused(gr.read, written(path, "", "5"), saying="do not fit")
     refused(gr.write, path, np.ones((4, 5), complex), saying="complex")
+
+
+def test_a_pixel_size_is_kept_without_a_slice_spacing(tmp_path, volume):
+    header = {"spacings": [0.25, 0.5, np.nan], "units": ["um", "um", ""]}
+    nrrd.write(str(tmp_path / "a.nrrd"), volume, header, index_order="C")
+    image = gr.read(tmp_path / "a.nrrd")
+    assert (image.scale, image.units) == ((1, 0.5, 0.25), ("pixel", "um", "um"))
+    assert ["step along z is not given" in said for said in image.doubts] == [True]
+
+
+def test_a_single_slice_keeps_its_place_in_the_patient(tmp_path, volume):
+    header = {"space": "LPS", "space directions": STEPS.T[:2], "space origin": ORIGIN}
+    nrrd.write(str(tmp_path / "a.nrrd"), volume[0], header, index_order="C")
+    mask = gr.ops.threshold(gr.read(tmp_path / "a.nrrd"))
+    for name in ("b.nrrd", "b.mha"):
+        gr.write(tmp_path / name, mask)
+        assert gr.read(tmp_path / name).calibration == mask.calibration
+    saved = nrrd.read_header(str(tmp_path / "b.nrrd"))
+    assert saved["sizes"].tolist() == [6, 5, 1]
+    np.testing.assert_allclose(saved["space directions"], (STEPS / [1, 1, 3]).T, atol=1e-9)
+    np.testing.assert_allclose(saved["space origin"], ORIGIN)
+    assert b"Offset = 10.0 -20.0 30.0\n" in (tmp_path / "b.mha").read_bytes()

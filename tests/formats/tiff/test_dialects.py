@@ -86,7 +86,8 @@ def test_micro_manager_gives_a_calibrated_image_for_each_position(tmp_path, file
 
 def test_a_recording_that_was_stopped_early_is_doubted(tmp_path):
     places = [(0, z, t, 0) for t, z in np.ndindex(2, 2)][:3]
-    path = micro_manager_file(tmp_path / "a_MMStack.ome.tif", {"Frames": 2, "Slices": 2}, places)
+    summary = {"Frames": 2, "Slices": 2, "z-step_um": 1}
+    path = micro_manager_file(tmp_path / "a_MMStack.ome.tif", summary, places)
     assert "fewer planes" in gr.read(path).doubts[0]
 
 
@@ -351,3 +352,18 @@ def test_a_zipped_tiff(path):
         archive.writestr("__MACOSX/._a.tif", "litter")
     found = gr.read(path.with_suffix(".zip"))
     assert (found.data.tolist(), found.scale) == (PLANE.tolist(), (2, 2))
+
+
+def test_each_position_has_its_own_notes_and_doubts(tmp_path):
+    sizes = {"PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5}
+    with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
+        for own in (
+            {"axes": "ZYX", "PhysicalSizeZ": 2},
+            {"axes": "ZYX"},
+            {"axes": "TYX", "Plane": {"DeltaT": [0, 5, 90005]}},
+        ):
+            file.write(np.stack([PLANE] * 3), photometric="minisblack", metadata=sizes | own)
+    whole, without_z, uneven = gr.read_all(tmp_path / "a.ome.tif")
+    assert not whole.notes
+    assert ["step along z is not given" in said for said in without_z.doubts] == [True]
+    assert ["5 to 90000 s apart" in said for said in uneven.notes] == [True]

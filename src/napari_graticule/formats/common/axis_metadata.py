@@ -75,9 +75,10 @@ class Findings:
         even = np.abs(stamps - step * np.arange(len(stamps))).max() <= _ROUNDING * step
         self.timestamps = [] if even else stamps.tolist()
         if np.abs(intervals - step).max() > _JITTER * step:
+            least, most = (float(f"{gap:.4g}") for gap in (intervals.min(), intervals.max()))
             note(
-                f"The frames are {intervals.min():.4g} to {intervals.max():.4g} {unit_symbol(own)} "
-                "apart; measurements give each its own timestamp."
+                f"The frames are {least:.12g} to {most:.12g} {unit_symbol(own)} apart; "
+                "measurements give each its own timestamp."
             )
 
     def add_slice_positions(self, positions: Iterable[Any], unit: object) -> None:
@@ -117,6 +118,17 @@ class Findings:
             axes, scale=list(scale / bare), units=units, translate=list(translate)
         )
         return with_timestamps(even, np.add(self.timestamps, self.translate.get("t", 0.0)))
+
+
+def doubt_missing_lengths(calibration: Calibration) -> None:
+    """One axis without a length puts all measurements in pixels, whatever the others have."""
+    spatial = calibration.spatial_axes
+    bare = [axis for axis in spatial if calibration.units[calibration.axes.index(axis)] == PIXEL]
+    if 0 < len(bare) < len(spatial):
+        doubt(
+            f"The step along {' and '.join(bare)} is not given, so sizes are measured in pixels; "
+            "set the calibration" + (", or name the axis t if it is time." if "z" in bare else ".")
+        )
 
 
 def steps_in(calibration: Calibration, units: dict[str, str]) -> dict[str, tuple[float, str]]:

@@ -104,9 +104,9 @@ def _geometry(fields: dict[str, str], letters: str) -> Geometry:
         units = dict(zip("xyzt", given, strict=False))
         if "t" in vectors:
             geometry.time_step, geometry.time_unit = vectors["t"][-1], known_unit(units.get("t"))
-    elif all(spacings.get(axis) for axis in spatial):
-        geometry.steps = np.diag([abs(spacings[axis] or 1) for axis in spatial])
-        geometry.origin = np.zeros(len(spatial))
+    elif spacings.get("x") and spacings.get("y"):
+        lengths = [abs(step) for axis in spatial if (step := spacings.get(axis))]
+        geometry.steps, geometry.origin = np.diag(lengths), np.zeros(len(lengths))
     if geometry.time_unit == PIXEL:
         geometry.time_unit = None
     if geometry.steps is not None and units.get("x"):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from napari_graticule.formats.common import own_metadata
 from napari_graticule.formats.common.arrays import arranged, native, pieces
-from napari_graticule.formats.common.axis_metadata import Findings, steps_in
+from napari_graticule.formats.common.axis_metadata import Findings, doubt_missing_lengths, steps_in
 from napari_graticule.formats.common.lazy import raw_array
 from napari_graticule.formats.common.streams import unpacked
 from napari_graticule.formats.common.text import header_text
@@ -61,7 +61,10 @@ class Geometry:
         for axis, length in zip("xyz", lengths, strict=False):
             found.add_step(axis, length, self.unit)
         plain, count = found.calibration(axes), len(self.steps)
-        if self.steps.shape != (count, count):  # a slice that lies in a space of three
+        if self.steps.shape == (2, 3) and (normal := np.cross(*self.steps)).any():  # one slice
+            steps = np.column_stack([normal / np.linalg.norm(normal), *self.steps[::-1]])
+            return patient_space.placed(plain, steps, self.origin)
+        if self.steps.shape != (count, count):
             return plain
         if not np.linalg.det(self.steps):
             raise ValueError("its axes have no length, or point the same way")
@@ -144,6 +147,7 @@ def as_raster(
         )
     is_labels = data.dtype.kind in "iu" and "s" not in axes and "Segment0_ID" in fields
     calibration = geometry.calibration(axes.removesuffix("s"))
+    doubt_missing_lengths(calibration)
     data = arranged(data, stored, axes)
     return (Labels if is_labels else Image)(data, calibration=calibration, name=name)
 
@@ -175,7 +179,9 @@ class Outgoing:
                 f"{title} has neither complex values nor several RGB channels; save as .ome.tif."
             )
         self.item = item
-        self.domain = "tzyx" if "t" in item.axes else item.calibration.spatial_axes
+        # ITK keeps a slice's place in the patient only if it is a volume of one slice.
+        spatial = "zyx" if item.calibration.patient_plane else item.calibration.spatial_axes
+        self.domain = "tzyx" if "t" in item.axes else spatial
         self.axes = self.domain + "".join(axis for axis in "cs" if axis in item.axes)
         self.data = arranged(item.data, item.axes, self.axes)
         self.geometry = _geometry(item.calibration, self.domain)

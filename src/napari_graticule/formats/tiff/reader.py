@@ -19,6 +19,7 @@ from tifffile import PHOTOMETRIC
 
 from napari_graticule.formats.common import archives, own_metadata
 from napari_graticule.formats.common.arrays import is_large, named_axes, native, require_room
+from napari_graticule.formats.common.axis_metadata import doubt_missing_lengths
 from napari_graticule.formats.common.colors import colormap
 from napari_graticule.formats.common.lazy import lazy_array, raw_array
 from napari_graticule.formats.format_table import stem, zipped_tiffs
@@ -30,7 +31,7 @@ from napari_graticule.model.axes import default_axes
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Raster, is_lazy
-from napari_graticule.model.notes import doubt
+from napari_graticule.model.notes import collecting, doubt, repeat
 
 ANNOTATION_TAG = 65417
 """From TIFF's range for private use. Programs that edit the pixels drop it, as they should."""
@@ -125,9 +126,13 @@ def _images(source: _Source, name: str) -> list[Raster]:
             is_listed = several and ANNOTATION_TAG not in part.series.keyframe.tags
             levels = _levels(source, part, is_listed=is_listed and not is_side_picture(part))
         picked = [level[part.key] for level in levels] if part.is_one_of_several else levels
-        images.append(
-            _item(file, headers, part, picked, f"{name} {own_name}" if own_name else name)
-        )
+        with collecting() as said:
+            image = _item(file, headers, part, picked, f"{name} {own_name}" if own_name else name)
+        if len(parts) > 1:  # it concerns this one alone
+            image.notes += tuple(said)
+        else:
+            repeat(said)
+        images.append(image)
     positions = [
         (image, own_name)
         for image, part, own_name in zip(images, parts, names, strict=True)
@@ -240,6 +245,7 @@ def _item(file: Any, headers: Headers, part: Part, levels: list[Any], name: str)
         if "c" not in axes:
             display |= imagej.contrast_limits(header, page, table)
     calibration = found.calibration(axes.removesuffix("s"))
+    doubt_missing_lengths(calibration)
     if set(labels) - set("TCZYXS") and calibration.axes == default_axes(len(calibration.axes)):
         calibration = replace(calibration, guessed_axes=True)
     files = len({page.parent for page in part.pages.flat if page}) if series.is_multifile else 0

@@ -11,7 +11,7 @@ import zarr
 
 from napari_graticule.formats.common import own_metadata
 from napari_graticule.formats.common.arrays import arranged, named_axes
-from napari_graticule.formats.common.axis_metadata import Findings
+from napari_graticule.formats.common.axis_metadata import Findings, doubt_missing_lengths
 from napari_graticule.formats.common.lazy import zarr_array
 from napari_graticule.formats.format_table import is_zarr, natural_order, stem
 from napari_graticule.model.errors import GraticuleError
@@ -114,6 +114,7 @@ def _raster(
     axes = stored.replace("c", "") if is_labels and sizes.get("c") == 1 else stored
     data, *pyramid = (arranged(level, stored, axes) for level in levels)
     keywords: Any = {"name": name, "pyramid": pyramid, "calibration": found.calibration(axes)}
+    doubt_missing_lengths(keywords["calibration"])
     if is_labels:
         return Labels(data, features=_features(ome.get("image-label", {})), **keywords)
     return Image(data, **_channels(ome.get("omero", {}), sizes.get("c", 1)), **keywords)
