@@ -93,10 +93,10 @@ def _doubt_stray_text(name: str, cells: Sequence[str]) -> None:
         return
     count = sum(given[cell] for cell in stray)
     if 2 * count <= given.total() or all(map(_MEASURED.fullmatch, stray)):
-        others = f" and {count - 1} more are" if count > 1 else " is"
+        fault = f"and {count - 1} more are not numbers" if count > 1 else "is not a number"
         doubt(
-            f"The column {name!r} was read as text, because {stray[0][:40]!r}{others} not a "
-            "number; if it holds measurements, leave only numbers and empty cells in it."
+            f"The column {name!r} was read as text, because {stray[0][:40]!r} {fault}; "
+            "if it holds measurements, leave only numbers and empty cells in it."
         )
 
 
