@@ -159,7 +159,8 @@ def draw_curve(figure: Figure, table: Table, x: str, heights: Sequence[str]) -> 
     if "channel" in keys and "c" in keys:
         keys.remove("c")
     groups = table.data.groupby(keys, sort=False, observed=True) if keys else [((), table.data)]
-    lines, names = [], []
+    lines: list[Any] = []
+    names: list[str] = []
     for values, rows in groups:
         rows = rows.sort_values(x, kind="stable")
         place = [
