@@ -20,7 +20,7 @@ _STEP = 0.25
 _THINNING = 3
 _SIDE, _HALF_CUBE = 43, 11.3
 _RADIUS, _HALF_AXIS = 7.3, 12
-_MOST_CHANGE = 0.25
+_MOST_CHANGE = 0.2
 # More than these tile the volume, and may lie elsewhere if they are as many.
 _MOST_REGIONS = 12
 

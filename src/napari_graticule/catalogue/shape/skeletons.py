@@ -162,7 +162,15 @@ def _branch_table(
     title="Analyse skeleton",
     keywords=["Analyze Skeleton", "skan", "branch points", "end points", "fibre length", "network"],
     memory=32,
-    example=Example({"labels": letters}),
+    example=Example(
+        {"labels": letters},
+        exempt={
+            "measures_alike_in_unequal_voxels": (
+                "Where a line ends inside a blunt tip depends on the voxels, by up to the "
+                "tube's radius, which is much of the length of a short capsule."
+            ),
+        },
+    ),
 )
 def analyze_skeleton(
     labels: Objects,
@@ -184,7 +192,8 @@ def analyze_skeleton(
 
     In 3D, thinning allows for unequal spacing, and leaves one end on each part that juts out by
     more than the longest side of a voxel. A tube that is not round may come out as long as it is
-    from tip to tip.
+    from tip to tip. Each end is uncertain by the tube's radius, and by up to two slices where the
+    tube runs across thick slices, so the lengths of stubby objects are rough.
 
     Prune the skeleton first if a rough outline leaves spurs. In 3D, fill cavities first: they thin
     to shells, which have no meaningful branches.
