@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
+from skimage import data, measure
 
 from napari_graticule import kernels
 
@@ -28,6 +29,17 @@ def test_a_large_ball_finds_a_slope_under_spots(radius):
     background = kernels.rolling_ball(image, radius)
     assert (background <= image).all()
     assert_allclose(background, slope, atol=1.5)
+
+
+@pytest.mark.parametrize(("radius", "factor"), [(16, 2), (32, 4)])
+def test_a_large_ball_rolls_under_the_minima_of_blocks(radius, factor):
+    image = data.coins()[:128, :128]
+    background = kernels.rolling_ball(image, radius)
+    minima = measure.block_reduce(image, factor, np.min)
+    small = factor * opening_by_ball(minima / factor, radius // factor)
+    enlarged = ndimage.zoom(small, factor, order=1, mode="nearest", grid_mode=True)
+    assert_allclose(background, np.minimum(enlarged, image), atol=1e-3)
+    assert np.abs(background - opening_by_ball(image, radius)).mean() < 2
 
 
 @pytest.mark.parametrize("radius", [0, 3, 40, 1e9])
