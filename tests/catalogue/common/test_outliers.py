@@ -29,7 +29,16 @@ def spoilt(image, fault):
         where[rng.integers(128, size=30), rng.integers(128, size=30)] = True
         image[where] = rng.integers(1500, 60000, where.sum())
         return image, where
+    if fault in ("turned", "round"):
+        y, x = np.indices(image.shape) - 63.5
+        slanted = np.maximum(np.abs(y + x / 10), np.abs(x - y / 10))
+        where = slanted > 60 if fault == "turned" else np.hypot(y, x) > 76
+        image[where] = 0
+        return image, where
     index, value = {
+        "warm column": (np.s_[:, 64], 1800 + rng.integers(50, size=128)),
+        "dead row": (np.s_[64], 0),
+        "streak": (np.s_[64, 62:65], [3000, 4000, 2500]),
         "hot": (np.s_[3, 64], 16383),
         "hot corner": (np.s_[0, 0], 65535),
         "hot pair": (np.s_[31, 63:65], 9000),
@@ -43,7 +52,7 @@ def spoilt(image, fault):
 
 
 FAULTS = ["hot", "hot corner", "hot pair", "many hot", "dead", "margin", "no data"]
-FAULTS += ["patch of no data"]
+FAULTS += ["patch of no data", "warm column", "dead row", "streak", "turned", "round"]
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -54,10 +63,10 @@ def test_the_range_is_that_of_the_other_pixels(fault):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_spots_are_still_counted(fault):
-    image, _ = spoilt(spots(height=500), fault)
+    image, where = spoilt(spots(height=500), fault)
     assert len(gr.ops.find_blobs(image)) == 16
     objects = gr.ops.remove_small(gr.ops.threshold(image), min_size=10)
-    assert ndimage.label(objects)[1] == 16
+    assert ndimage.label(objects * ~where)[1] == 16
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -94,6 +103,8 @@ CLEAN = {
     "a point on nothing": lambda: np.pad([[255]], 20),
     "a blurred square": lambda: ndimage.gaussian_filter(_square(100), 1.5),
     "a dark first row": lambda: np.pad(data.coins(), ((1, 0), (0, 0))),
+    "masked objects": lambda: spots() * (np.hypot(*np.indices((128, 128)) % 32 - 15.5) < 15),
+    "one masked object": lambda: spots() * (np.hypot(*np.indices((128, 128)) - 64) < 50),
     "a ramp": lambda: np.tile(np.arange(64), (64, 1)),
 }
 
@@ -129,6 +140,23 @@ def test_a_drawing_has_no_noise_but_a_photograph_beside_a_blank_has():
     assert found == pytest.approx(restoration.estimate_sigma(noisy), rel=0.05)
 
 
+@pytest.mark.parametrize("gain", [1, 1 / 255])
+def test_a_background_of_few_photons_is_no_blank(gain):
+    light = 0.02 + 20 * np.exp(-np.square(np.indices((128, 128)) - 64).sum(axis=0) / 400)
+    image = np.random.default_rng(0).poisson(light) * gain
+    assert gr.ops.estimate_noise(image)["mean"][0] == pytest.approx(image.mean())
+
+
+@pytest.mark.parametrize("name", ["gamma", "curve", "equalize", "clahe"])
+@pytest.mark.parametrize("dtype", ["i2", "f4"])
+def test_a_mapping_onto_the_own_range_keeps_what_it_leaves_out(name, dtype):
+    image = spots().astype(dtype)
+    image[3, 64], image[64, 64] = 16383, -2000
+    result = gr.registry[name](image)
+    assert (result[3, 64], result[64, 64], result.dtype) == (16383, -2000, dtype)
+    assert np.sort(result, axis=None)[-2] <= spots().max()
+
+
 @pytest.mark.parametrize("gain", [1 / 255, 1 / 4095, 1e-9, 0.1, 300])
 @pytest.mark.parametrize("dark", [False, True])
 def test_the_rolling_ball_keeps_objects_at_any_gain(gain, dark):
@@ -137,6 +165,16 @@ def test_the_rolling_ball_keeps_objects_at_any_gain(gain, dark):
     image = np.float32((disk * height + 30 + 170 * dark + 0.25) * gain)
     result = gr.ops.subtract_background(image, dark=dark)
     assert result[80, 80] / gain == pytest.approx(height, rel=0.04)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+@pytest.mark.parametrize(("height", "doubts"), [(5, 1), (40, 0)])
+def test_a_ball_that_sinks_into_dim_objects_is_doubted(dtype, height, doubts):
+    disk = np.hypot(*(np.indices((128, 128)) - 64)) < 25
+    image = gr.Image((10 + height * disk).astype(dtype))
+    result = gr.ops.subtract_background(image)
+    assert (len(result.doubts), result.data[64, 64] < height / 2) == (doubts, doubts)
+    assert gr.ops.subtract_background(image, method="opening").data[64, 64] == height
 
 
 def test_shading_is_estimated_without_a_blank_margin():

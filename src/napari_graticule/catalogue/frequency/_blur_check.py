@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import checkpoint, doubt, kernels
+from napari_graticule import checkpoint, doubt
 from napari_graticule.catalogue.common.items.margins import blank_lines
+from napari_graticule.catalogue.common.values.outliers import despiked
 from napari_graticule.catalogue.frequency._waves import Waves
 
 Array = NDArray[Any]
@@ -21,15 +22,9 @@ _LEAST_SHARE, _ENOUGH_SHARE = 0.3, 0.82
 def as_blurred(image: Array) -> Array:
     """Without what came after the blur: lone hot pixels, and the edge of a blank margin."""
     box = tuple(_within_margins(image.swapaxes(0, axis)) for axis in range(image.ndim))
-    scene = image[box]
-    low, high = np.percentile(scene.flat[:: scene.size // 2**16 | 1], [0.1, 99.9])
-    lone = (scene > 2 * high - low) | (scene < 2 * low - high)
-    if high > low and lone.any():
-        ring = [[1, 1, 1], [1, 0, 1], [1, 1, 1]]
-        least, most = (f(scene, 0, ring, border="wrap") for f in (kernels.minimum, kernels.maximum))
-        beside = scene.clip(least, most)
-        scene = np.where(lone & (np.abs(scene - beside) > 5 * (most - least)), beside, scene)
-    elif scene.shape == image.shape:
+    inside = image[box]
+    scene = despiked(inside)
+    if scene is inside and scene.shape == image.shape:
         return image
     widths = [(part.start, size - part.stop) for part, size in zip(box, image.shape, strict=True)]
     return np.pad(scene, widths, "symmetric")

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from napari_graticule import Example, Grey, Grid, Histogram, Range, kernels, operation, saturate
 from napari_graticule.catalogue.common.values.grey_range import Levels, level_range
-from napari_graticule.catalogue.common.values.outliers import usual, usual_range
+from napari_graticule.catalogue.common.values.outliers import sparing, usual, usual_range
 
 _BY_TYPE = Example({"image": "moon"}, depends_on=["dtype"])
 
@@ -59,7 +59,8 @@ def equalize(
         steps = np.maximum(np.floor((span + 1) * below / below[-1] + 0.5) - 1, 0)
     else:
         steps = np.floor(span * below / below[-1] + 0.5)
-    return by_bin(image, histogram, saturate(low + steps, image.dtype))
+    result = by_bin(image, histogram, saturate(low + steps, image.dtype))
+    return result if stated else sparing(image, (low, high), result)
 
 
 @operation(
@@ -102,6 +103,7 @@ def clahe(
     span = level_range(image.dtype, levels) if by_type else usual_range(image)
     if span and (image.dtype.kind != "f" or levels):
         bins = min(bins, int(span[1] - span[0]) + 1)
-    return kernels.clahe(
+    result = kernels.clahe(
         image, counts, clip_limit, interpolate=interpolate, value_range=span, bins=bins
     )
+    return sparing(image, span, result) if span and not by_type else result

@@ -21,7 +21,7 @@ from napari_graticule import (
 from napari_graticule.catalogue.common.parameters import require_rising
 from napari_graticule.catalogue.common.values.counts import percentile
 from napari_graticule.catalogue.common.values.grey_range import Levels, level_range
-from napari_graticule.catalogue.common.values.outliers import usual
+from napari_graticule.catalogue.common.values.outliers import sparing, usual
 from napari_graticule.catalogue.common.values.tones import (
     Array,
     by_value,
@@ -132,7 +132,12 @@ def curve(
             f"The curve runs from {histogram.low:.7g} to {histogram.high:.7g}.",
             pairs=knots.tolist(),
         )
-    return by_value(image, lambda values: np.interp(values, knots[:, 0], knots[:, 1]))
+
+    def bent(values: Array) -> Array:
+        mapped = np.interp(values, knots[:, 0], knots[:, 1])
+        return sparing(values, (histogram.low, histogram.high), mapped) if pairs is None else mapped
+
+    return by_value(image, bent)
 
 
 @operation(

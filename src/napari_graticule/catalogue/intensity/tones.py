@@ -17,6 +17,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.values.grey_range import Levels, level_range, stated_range
+from napari_graticule.catalogue.common.values.outliers import sparing
 from napari_graticule.catalogue.common.values.tones import (
     Array,
     UnlessTyped,
@@ -97,7 +98,7 @@ def gamma(
 
     s = c·r^γ, where r and s run from 0 at black to 1 at white. Without ``levels``, these are the
     ends of uint8 or uint16, 0 and 1 for floats within that range, and the ends of other data's own
-    range.
+    range. Hot pixels and blanks beyond that keep their values.
 
     Parameters
     ----------
@@ -107,7 +108,12 @@ def gamma(
         c. What it takes beyond white stays white.
     """
     span = tone_range(image, levels, histogram)
-    return by_value(image, lambda values: ramp(gain * ramp(values, span) ** gamma, (0, 1), span))
+
+    def bent(values: Array) -> Array:
+        mapped = ramp(gain * ramp(values, span) ** gamma, (0, 1), span)
+        return mapped if levels else sparing(values, span, mapped)
+
+    return by_value(image, bent)
 
 
 @operation(

@@ -31,6 +31,8 @@ _SLACK = 0.5
 _MOST_LONE_SHARE = 0.02
 # A margin leaves this share of the frame, and drops to it by this share of the picture's range.
 _LEAST_PICTURE, _LEAST_DROP = 0.25, 0.05
+# A turned or round picture reaches across this share of the frame, and fills this share of it.
+_LEAST_EXTENT, _LEAST_TURNED_PICTURE = 0.9, 0.45
 # A drawing has fewer values than this, and its even ground is no margin.
 _LEAST_VALUES = 32
 # A value that stands for "no data" lies this many ranges away from all others, or is a usual one.
@@ -41,6 +43,8 @@ _LEAST_CORRELATION = 0.02
 
 _OFFSETS = np.indices((2 * HALO + 1,) * 2).reshape(2, -1) - HALO
 _RINGS = [_OFFSETS[:, np.abs(_OFFSETS).max(axis=0) == distance] for distance in (1, 2)]
+# What is left of them beside a row, and beside a column.
+_FLANKS = [[ring[:, ring[axis] != 0] for ring in _RINGS] for axis in (0, 1)]
 
 Span = tuple[float, float]
 
@@ -188,23 +192,28 @@ def _farthest_supported(piece: Piece, sign: int) -> float | None:
 
 
 def _are_lone(piece: Piece, places: Array, sign: int) -> Array:
-    """Slices are not compared, as a hot pixel is in all of them."""
+    """Alone, or in a row or column that is one pixel wide.
+
+    Slices are not compared, as a hot pixel is in all of them.
+    """
     values = piece.values
     index = np.unravel_index(places, values[piece.own].shape)
     *lead, y, x = (at[:, None] + span.start for at, span in zip(index, piece.own, strict=True))
 
-    def second_highest(offsets: Array) -> Array:
-        """So that two hot pixels do not vouch for each other."""
+    def highest(offsets: Array, rank: int) -> Array:
         ys, xs = y + offsets[0], x + offsets[1]
         rows, columns = ys.clip(0, values.shape[-2] - 1), xs.clip(0, values.shape[-1] - 1)
         around = sign * values[(*lead, rows, columns)].astype(float)
         known = np.isfinite(around) & (rows == ys) & (columns == xs)
-        return np.sort(np.where(known, around, -np.inf), axis=1)[:, -2]
+        return np.sort(np.where(known, around, -np.inf), axis=1)[:, -rank]
 
-    near, far = map(second_highest, _RINGS)
     own = sign * values[(*lead, y, x)][:, 0].astype(float)
-    with np.errstate(all="ignore"):
-        lone: Array = (own > near) & (near - far < _LONE_RISE * (own - far))
+    lone = np.zeros(len(places), bool)
+    # All around, the second highest counts, so that two hot pixels do not vouch for each other.
+    for rings, rank in ((_RINGS, 2), *((flanks, 1) for flanks in _FLANKS)):
+        near, far = highest(rings[0], rank), highest(rings[1], 2)
+        with np.errstate(all="ignore"):
+            lone |= (own > near) & (near - far < _LONE_RISE * (own - far))
     return lone
 
 
@@ -279,7 +288,7 @@ def _may_be_blank(whole: Histogram, end: int) -> bool:
 def _without_blank(
     whole: Histogram, shape: Sequence[int], pieces: Pieces, blank: float
 ) -> Histogram | None:
-    """None unless the value fills a margin around a rectangle, or lies far from all others."""
+    """None unless the value fills a margin around a picture, or lies far from all others."""
     used = [np.zeros(length, bool) for length in shape]
     spans, others, drop, pairs = [], 0, 0.0, 0
     for piece in pieces():
@@ -293,9 +302,15 @@ def _without_blank(
     if (span := joined(spans)) is None:
         return None
     is_no_data = min(abs(end - blank) for end in span) > _least_gap(blank) * (span[1] - span[0])
-    box = math.prod(int(np.ptp(np.flatnonzero(along))) + 1 for along in used)
+    sides = [int(np.ptp(np.flatnonzero(along))) + 1 for along in used]
+    box = math.prod(sides)
     is_framed = box < math.prod(shape) and others >= (1 - _MOST_LONE_SHARE) * box
-    found = _trimmed(whole, pieces, blank) if is_no_data or is_framed else None
+    may_be_turned = (
+        all(sides[axis] >= _LEAST_EXTENT * shape[axis] for axis in (-2, -1))
+        and others >= _LEAST_TURNED_PICTURE * box
+        and min(abs(end - blank) for end in span) > _LEAST_DROP * (span[1] - span[0])
+    )
+    found = _trimmed(whole, pieces, blank) if is_no_data or is_framed or may_be_turned else None
     if found is None or np.count_nonzero((rest := found.without_outliers()).counts) < _LEAST_VALUES:
         return None
     is_slight = others > (1 - _MOST_LONE_SHARE) * whole.counts.sum()
@@ -307,5 +322,8 @@ def _without_blank(
             a, b = piece.pairs(axis)
             steps = np.abs(a - b)[((a == blank) != (b == blank)) & np.isfinite(a) & np.isfinite(b)]
             drop, pairs = drop + float(steps.sum()), pairs + len(steps)
+    # Each row and column enters and leaves a convex picture once, and masked objects more often.
+    if not is_framed and pairs > 2 * (box // sides[-1] + box // sides[-2]):
+        return None
     # The foot of a blurred shape sinks to its ground gently; a picture ends at its margin.
     return found if is_no_data or drop >= _LEAST_DROP * pairs * (rest.high - rest.low) else None

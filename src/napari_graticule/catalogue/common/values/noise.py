@@ -13,6 +13,8 @@ _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
 _VARIANCE_GAIN = 6
 # Less than this moves no estimate by more than as much.
 _LEAST_BLANK_SHARE = 0.02
+# In the least steps between values: what rounded noise mostly stays within, beside a flat area.
+_ROUNDING_STEPS = 2.5
 
 
 def _second_differences(image: NDArray[Any], axes: Sequence[int]) -> NDArray[Any]:
@@ -34,7 +36,25 @@ def blank_areas(image: NDArray[Any]) -> NDArray[Any] | None:
         return None
     rest = ~kernels.maximum(blank, window, "square")
     is_noisy = rest.mean() >= _LEAST_BLANK_SHARE and repeats[rest[..., 1:]].mean() < 0.5
-    return blank if is_noisy else None
+    if not is_noisy:
+        return None
+    blank &= ~np.isin(image, _flat_by_rounding(image, blank))
+    return blank if np.count_nonzero(blank) >= _LEAST_BLANK_SHARE * image.size else None
+
+
+def _flat_by_rounding(image: NDArray[Any], flat: NDArray[Any]) -> NDArray[Any]:
+    """The values of flat areas that end in a count or two, as a dim background does."""
+    levels, steps, least = [], [], np.inf
+    for axis in (-2, -1):
+        values, inside = image.swapaxes(0, axis), flat.swapaxes(0, axis)
+        sizes = np.abs(np.subtract(values[1:], values[:-1], dtype=float))
+        least = sizes.min(where=sizes > 0, initial=least)
+        rim = (inside[1:] != inside[:-1]) & (sizes > 0)
+        levels.append(np.where(inside[1:][rim], values[1:][rim], values[:-1][rim]))
+        steps.append(sizes[rim])
+    found, which = np.unique(np.concatenate(levels), return_inverse=True)
+    slight = np.bincount(which, np.concatenate(steps) < _ROUNDING_STEPS * least)
+    return np.asarray(found[slight > np.bincount(which) / 2])
 
 
 def with_noise(image: NDArray[Any], mask: NDArray[Any] | None = None) -> NDArray[Any] | None:

@@ -37,6 +37,12 @@ def usual_range(image: Array, *, unless_signal: bool = False) -> tuple[float, fl
     return rest.low, rest.high
 
 
+def sparing(values: Array, span: tuple[float, float], mapped: Array) -> Array:
+    """A mapping of an estimated range onto itself, with the values beyond it as they were."""
+    beyond = (values < np.float64(span[0])) | (values > np.float64(span[1]))
+    return np.where(beyond & np.isfinite(values), values, mapped) if beyond.any() else mapped
+
+
 def outliers_in(image: Array, *, unless_signal: bool = False, beyond: float = 0) -> Array | None:
     """Where they are, or None. With ``beyond``, only those so many ranges away from the rest."""
     counted = kernels.histogram_with_outliers(image)
