@@ -133,6 +133,36 @@ def test_frap_keeps_channels_apart_and_doubts_regions_in_another_order():
     assert doubts_behind(gr.Recipe.load("frap").run(slow, swapped)["recovery"].origin)
 
 
+def test_frap_without_a_recovery_has_no_absurd_mobile_fraction():
+    series = np.ones((30, 1, 3)) * [100, 100, 0]
+    series[5:, 0, 0] = np.linspace(30, 29, 25)
+    boxes = [np.array([[0, 0], [0, 4], [4, 4], [4, 0]]) + np.array([0, x]) - 0.5 for x in (0, 4, 8)]
+    image = gr.Image(series.repeat(4, axis=1).repeat(4, axis=2), axes="tyx")
+    fit = gr.Recipe.load("frap").run(image, gr.Shapes(boxes))["recovery"]
+    assert fit.data["start"].item() == pytest.approx(0.3, abs=0.01)
+    assert np.isnan(fit.data["mobile_fraction"].item()) and doubts_behind(fit.origin)
+
+
+@pytest.mark.parametrize("glass", [(250, 250, 250), (215, 200, 170), (150, 150, 150)])
+def test_dim_or_tinted_glass_is_not_taken_for_dab(glass):
+    y, x = np.indices((160, 160))
+    nuclei = (np.hypot(y % 40 - 20, x % 40 - 20) < 9)[..., None]
+    density = nuclei * ([0.33, 0.35, 0.15] + (y < 40)[..., None] * np.array([0.16, 0.34, 0.47]))
+    noise = np.random.default_rng(0).normal(0, 1, density.shape)
+    picture = gr.Image((glass * 10**-density + noise).clip(0, 255).astype("uint8"), axes="yxs")
+    classes = gr.Recipe.load("percent-positive-dab").run(picture)["cells"].data["class"]
+    assert classes.value_counts().to_dict() == {"negative": 12, "positive": 4}
+
+
+@pytest.mark.parametrize("width", [80, 40, 0])
+def test_a_wound_is_found_among_faint_cells_in_a_noisy_picture(width):
+    random = np.random.default_rng(0)
+    cells = ndimage.gaussian_filter(random.normal(0, 30, (200, 200)), 1.5)
+    cells[:, 60 : 60 + width] = 0
+    wound = gr.ops.segment_wound(120 + cells + random.normal(0, 2, cells.shape))
+    assert wound.mean() == pytest.approx(width / 200, abs=0.025)
+
+
 def test_a_background_under_crowded_objects_is_doubted():
     labels = gr.Labels(ndimage.label((np.indices((60, 60)) % 12 < 9).all(axis=0))[0])
     image = gr.Image(np.full((60, 60), 7.0))

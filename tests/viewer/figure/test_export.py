@@ -8,6 +8,7 @@ from PIL import Image as Picture
 
 import napari_graticule as gr
 from napari_graticule.viewer.common.docks import open_dock
+from napari_graticule.viewer.layers.conversion import to_layer
 
 UM = {"scale": (0.5, 0.25), "units": ("um", "um")}
 PLAIN = {"scale_bar": False, "color_bar": False}
@@ -141,3 +142,9 @@ def test_a_thin_strip_has_its_scale_bar_underneath(tmp_path):
 def test_long_limits_of_a_colour_bar_stay_on_the_page(tmp_path):
     image = gr.Image(np.zeros((8, 8)), display={"contrast_limits": (-1.2345e-05, 1.2345e-05)})
     assert pixels_of(gr.save_figure(tmp_path / "a.png", image))[-120:, [0, 1, 2, -1]].min() == 255
+
+
+def test_a_layer_with_a_slider_for_channels_has_a_panel_for_each(tmp_path):
+    image = gr.Image(np.ones((2, 8, 8)), axes="cyx", channel_names=("DAPI", "GFP"), name="cells")
+    path = gr.save_figure(tmp_path / "a.svg", to_layer(image), montage="c", scale_bar=False)
+    assert [text for text in texts_in(path) if text.isalpha()] == ["DAPI", "GFP", "cells"]

@@ -34,5 +34,8 @@ steps:
   - id: recovery
     op: compute_column
     inputs: {table: fit}
-    params: {name: mobile_fraction, formula: (plateau - start) / (1 - start)}
+    # Without a recovery, the plateau can be extrapolated to anywhere.
+    params:
+      name: mobile_fraction
+      formula: where(-0.1 < plateau < 1.5, (plateau - start) / (1 - start))
 outputs: [curve, recovery]

@@ -2,7 +2,10 @@ graticule: 2
 inputs: [image]
 steps:
   - {id: objects, op: segment_objects, inputs: {image: image}, params: {kind: stained}}
-  - {id: stains, op: separate_stains, inputs: {image: image}, params: {stains: h_dab}}
+  - id: stains
+    op: separate_stains
+    inputs: {image: image}
+    params: {stains: h_dab, estimate_white: true}
   - {id: dab, op: select, inputs: {image: stains}, params: {axis: c, indices: [1]}}
   - id: measurements
     op: measure

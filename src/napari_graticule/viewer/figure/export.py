@@ -140,6 +140,10 @@ def _views(
         raise GraticuleError(f"There is no montage along {montage!r}; {suggest(montage, MONTAGES)}")
     if montage == "c":
         images = [layer for layer in layers if isinstance(layer.item, Image)][:MOST_PANELS]
+        if len(images) == 1 and "c" in base.axes:  # one layer with a slider for its channels
+            count, names = min(base.sizes["c"], MOST_PANELS), getattr(base, "channel_names", ())
+            titles = [*names, *(f"C{index + 1}" for index in range(len(names), count))]
+            return [(layers, {**at, "c": index}, titles[index]) for index in range(count)]
         if len(images) < 2:
             raise GraticuleError("A montage of channels needs two images; give or show more.")
         alone = [([one], at, _name_of(one.item)) for one in images]

@@ -24,6 +24,8 @@ Array = NDArray[Any]
 _WINDOWS_ACROSS, _LEAST_RADIUS = 100, 3
 # How many times rougher cells are than the bare dish, at least.
 _LEAST_RATIO = 3
+# In a narrow window, the camera's noise can be as rough as faint cells.
+_WIDENINGS = (1, 2, 3)
 
 
 @operation(
@@ -50,20 +52,28 @@ def segment_wound(
     ----------
     radius
         Of the window in which roughness is judged; about that of a cell. Without it, a hundredth
-        of the picture's longer side.
+        of the picture's longer side, or up to three times that if it shows no wound.
     min_share
         Smaller gaps than this share of the picture are not part of the wound.
     """
     if radius is None:
         length = max((np.array(image.shape) * grid.spacing)[-2:]) / _WINDOWS_ACROSS
         length = max(float(length), _LEAST_RADIUS * float(grid.spacing[-1]))
-        radius = length / grid.spacing
+        tried = [factor * length / grid.spacing for factor in _WIDENINGS]
+    else:
+        tried = [radius]
+    is_given, clean = radius is not None, cleaned(image)
+    for radius in tried:
+        fine = kernels.gaussian(clean, radius / 10)
+        detail = np.abs(fine - kernels.gaussian(fine, radius / 4))
+        roughness = kernels.gaussian(detail, radius / 2)
+        smooth, rough = np.quantile(roughness, [0.01, 0.95])
+        smooth = max(smooth, rough / 30)  # the dish may be black, or saturated
+        if rough > _LEAST_RATIO * smooth:
+            break
+    if not is_given:
+        length = float(radius[-1] * grid.spacing[-1])
         note(f"The radius is {length:.3g} {grid.symbol}.", radius=length)
-    fine = kernels.gaussian(cleaned(image), radius / 10)
-    detail = np.abs(fine - kernels.gaussian(fine, radius / 4))
-    roughness = kernels.gaussian(detail, radius / 2)
-    smooth, rough = np.quantile(roughness, [0.01, 0.95])
-    smooth = max(smooth, rough / 30)  # the dish may be black, or saturated
     if rough <= _LEAST_RATIO * smooth:
         if np.any(detail):
             note("No part is much smoother than the rest, so the wound is taken to be closed.")
