@@ -145,7 +145,7 @@ def _draw_color_bar(axes: Any, layer: Shown) -> None:
     axes.set_yticks([])
     axes.tick_params(length=2, pad=1, width=0.4)
     axes.spines[:].set_linewidth(0.4)
-    names = getattr(layer.item, "channel_names", ())
+    names: Sequence[str] = getattr(layer.item, "channel_names", ())
     name = names[0] if len(names) == 1 else layer.item.name
     axes.set_title(name + f" (γ = {look.gamma:g})" * (look.gamma != 1), fontsize=8, pad=2)
 
