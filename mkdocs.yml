@@ -19,6 +19,14 @@ validation:
 nav:
   - index.md
   - tutorial.md
+  - Protocols:
+      - protocols/index.md
+      - protocols/foci-per-nucleus.md
+      - protocols/nucleus-cytoplasm-ratio.md
+      - protocols/cells-from-nuclei.md
+      - protocols/percent-positive.md
+      - protocols/wound-closure.md
+      - protocols/frap.md
   - fiji.md
   - In napari: [viewer.md, tuning.md, annotation.md, tables-and-plots.md, formulas.md, history.md, figures.md]
   - Automating: [scripting.md, recipes.md, batch.md, large-data.md, formats.md, upgrading.md]

@@ -15,6 +15,7 @@ import napari_graticule as gr
 from napari_graticule.cli.scaffold import write_plugin
 from napari_graticule.engine.registry import ENTRY_POINT_GROUP
 from napari_graticule.formats.pictures.samples import sample
+from tests.recipes.simulated_assays import write_files
 
 ROOT = Path(__file__).parents[2]
 #: The first line of a sample that cannot run here.
@@ -121,6 +122,17 @@ def test_the_samples_run(page, named_files, tmp_path, request):
         request.getfixturevalue("display")
     done = run_script(SCRIPTS[page], shutil.copytree(named_files, tmp_path / "work"))
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_protocols_samples_run(tmp_path):
+    """As one script, as starting Python takes longer than they do."""
+    write_files(tmp_path)
+    pages = sorted((ROOT / "docs" / "protocols").glob("*.md"))
+    done = run_script("\n".join(line for page in pages for line in statements_of(page)), tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    figures = {f"protocol-{path.name}" for path in tmp_path.glob("*.png")}
+    shown = {path.name for path in (ROOT / "docs" / "images").glob("protocol-*.png")}
+    assert figures == shown - {"protocol-toolbox.png"}
 
 
 @pytest.mark.parametrize(

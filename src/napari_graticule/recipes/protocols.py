@@ -43,7 +43,7 @@ PROTOCOLS = {
             "foci-per-nucleus",
             "Foci per nucleus",
             "Count the bright spots in each nucleus, and measure their size and intensity.",
-            ("DNA damage", "gamma-H2AX", "53BP1", "speckle counting", "FISH"),
+            ("foci", "DNA damage", "gamma-H2AX", "53BP1", "speckle counting", "FISH"),
             {
                 "nuclei": _NUCLEI,
                 "foci": Question("Foci", "The channel with the spots.", "foci|h2ax"),
@@ -90,7 +90,7 @@ PROTOCOLS = {
             "wound-closure",
             "Wound closure",
             "Measure the open area of a scratch over time, as a share of that in the first frame.",
-            ("scratch assay", "wound healing", "migration"),
+            ("wound", "scratch assay", "wound healing", "migration"),
             {"series": Question("Time series", "Phase contrast or bright field, in one layer.")},
         ),
         Protocol(

@@ -6,6 +6,7 @@ from typing import Any
 from qtpy.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.provenance import first_source
 from napari_graticule.recipes.protocols import Protocol
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer.common.docks import open_dock
@@ -14,6 +15,7 @@ from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.history.apply_page import items_for, report_on, steps_of, uses_of
 from napari_graticule.viewer.layers import provenance, sources
 from napari_graticule.viewer.layers.channels import channel_of
+from napari_graticule.viewer.layers.conversion import layer_type
 from napari_graticule.viewer.results.placement import OwnResults, Prepared, is_present, prepare
 
 
@@ -100,12 +102,23 @@ class ProtocolPage(QWidget):
             self.run_bar.message.fail(error)
             return
         self._settled, self._running_on = chosen, list(chosen.values())
-        self.run_bar.start(lambda: prepare(list(self._recipe.run(items).values())), self._finish)
+        self.run_bar.start(lambda: _prepared(self._recipe.run(items)), self._finish)
 
     def _finish(self, results: list[Prepared]) -> None:
         inputs, self._running_on = self._running_on, []
         report_on(results, self._own.place(results, inputs), self.run_bar.message)
         self.tune_button.setEnabled(True)
+
+
+def _prepared(results: dict[str, Any]) -> list[Prepared]:
+    """Named for what they are, and with labels as outlines, so that they can be checked."""
+    for output, item in results.items():
+        item.name = f"{first_source(item.origin).name} {output.replace('_', ' ')}"
+    prepared = prepare(list(results.values()))
+    for result in prepared:
+        if layer_type(result.layer) == "labels":
+            result.layer.contour, result.layer.opacity = 1, 1
+    return prepared
 
 
 def _channel_name(layer: Any) -> str:
