@@ -64,8 +64,12 @@ class ProtocolPage(QWidget):
         box = sources.SourceBox(
             self._viewer, lambda source: all(sources.fits(source, *use) for use in uses)
         )
-        box.native.activated.connect(lambda _: self._settled.update({name: box.value}))
+        box.native.activated.connect(lambda _: self._on_choice(name))
         return box
+
+    def _on_choice(self, name: str) -> None:
+        self._settled[name] = self.inputs[name].value
+        self._on_sources()
 
     def _on_sources(self) -> None:
         if any(not is_present(source, self._viewer) for source in self._running_on):
