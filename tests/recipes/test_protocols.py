@@ -84,6 +84,14 @@ def test_the_positive_cells_are_those_with_the_marker(field, positive):
     assert results["wells"].data["fraction"].iloc[-1] == pytest.approx(positive / 12)
 
 
+def test_each_frame_of_a_series_has_its_own_median():
+    field = Field()
+    nuclei = gr.Image(np.stack([field.nuclei().data] * 2), axes="tyx")
+    signal = gr.Image(np.stack([field.signal(ratio).data for ratio in (0.5, 2)]), axes="tyx")
+    wells = run("nucleus-cytoplasm-ratio", nuclei, signal)["wells"].data
+    np.testing.assert_allclose(wells["median"], [0.5, 2], rtol=0.06)
+
+
 def test_a_negative_well_is_doubted_alone_and_has_no_positives_on_a_plate(tmp_path):
     field, recipe = Field(), gr.Recipe.load("percent-positive")
     assert "two groups" in recipe.run(field.nuclei(), field.marker(0))["cells"].doubts[0]

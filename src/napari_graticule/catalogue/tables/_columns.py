@@ -72,11 +72,11 @@ def columns_named(text: str, table: Table) -> list[Any]:
 
 
 def groups_named(text: str, table: Table) -> list[Any]:
-    """Columns to group by. An image without channels or slices is one group along c or z."""
+    """Columns to group by. Along an axis that the image lacks, t, c or z, it is one group."""
     known = spellings(table)
     if text in known:
         return [known[text]]
-    names = (name for name in entries(text) if name in known or name not in ("", "c", "z"))
+    names = (name for name in entries(text) if name in known or name not in ("", "t", "c", "z"))
     return list(dict.fromkeys(column_named(name, table) for name in names))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from napari_graticule import Columns, GraticuleError, Table, Title, note, operation
 from napari_graticule.catalogue.tables._columns import (
     columns_named,
+    groups_named,
     grouped,
     is_numeric,
     measurement_columns,
@@ -62,7 +63,7 @@ def summarize(
     import pandas as pd
 
     rows, units = table.data, table.units
-    keys = [name for name in _FRAMES if name in rows] if by is None else columns_named(by, table)
+    keys = [name for name in _FRAMES if name in rows] if by is None else groups_named(by, table)
     keys = with_companions(keys, rows)
     classes = columns_named(fractions, table)
     chosen = columns_named(columns, table) or ([] if classes else measurement_columns(table, keys))

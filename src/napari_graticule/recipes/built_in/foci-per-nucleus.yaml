@@ -16,5 +16,5 @@ combined:
     - id: files
       op: summarize
       inputs: {table: counts}
-      params: {columns: child_count, by: file}
+      params: {columns: child_count, by: "file, t"}
   outputs: [files]

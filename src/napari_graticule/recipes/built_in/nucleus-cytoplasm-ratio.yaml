@@ -29,5 +29,5 @@ combined:
     - id: wells
       op: summarize
       inputs: {table: cells}
-      params: {columns: ratio, by: well}
+      params: {columns: ratio, by: "well, t"}
   outputs: [wells]

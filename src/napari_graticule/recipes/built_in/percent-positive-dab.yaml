@@ -23,5 +23,5 @@ steps:
 outputs: [objects, positive, cells]
 combined:
   steps:
-    - {id: files, op: summarize, inputs: {table: cells}, params: {fractions: class, by: file}}
+    - {id: files, op: summarize, inputs: {table: cells}, params: {fractions: class, by: "file, t"}}
   outputs: [files]

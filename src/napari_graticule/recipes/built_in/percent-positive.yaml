@@ -12,5 +12,5 @@ outputs: [objects, measurements]
 combined:
   steps:
     - {id: cells, op: threshold_column, inputs: {table: measurements}, params: {column: mean}}
-    - {id: wells, op: summarize, inputs: {table: cells}, params: {fractions: class, by: well}}
+    - {id: wells, op: summarize, inputs: {table: cells}, params: {fractions: class, by: "well, t"}}
   outputs: [cells, wells]
