@@ -8,8 +8,8 @@ import numpy as np
 from napari_graticule import Columns, GraticuleError, Table, Title, note, operation
 from napari_graticule.catalogue.tables._columns import (
     columns_named,
-    groups_named,
     grouped,
+    groups_named,
     is_numeric,
     measurement_columns,
     numbers,
