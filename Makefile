@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt
 WINDOW := scripts/with-display
+# uv leaves bytecode to the first import. Unless that may keep it, every start takes far longer.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint check package bench docs generated constraints system-packages
 

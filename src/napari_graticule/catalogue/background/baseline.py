@@ -16,7 +16,7 @@ from napari_graticule import (
     note,
     operation,
 )
-from napari_graticule.catalogue.common.objects.scale import far_from, median_of
+from napari_graticule.catalogue.common.object_scale import far_from, median_of
 
 # In diameters of the objects. Nearer to a nucleus than this, there is usually cytoplasm.
 _LEAST_DISTANCE = 0.75

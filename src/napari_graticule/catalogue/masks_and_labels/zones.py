@@ -15,9 +15,9 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue.common.object_scale import typical_diameter
 from napari_graticule.catalogue.common.objects.nearest import boxes_around, depths, expanded
 from napari_graticule.catalogue.common.objects.overlaps import most_overlapped
-from napari_graticule.catalogue.common.objects.scale import typical_diameter
 from napari_graticule.catalogue.common.parameters import SpatialLength
 
 Array = NDArray[Any]

@@ -13,5 +13,6 @@ steps:
       features: [size, centroid, boundary, major_axis, feret, solidity, mean, std, min, max]
       corner_step: 3
       corner_angle: 45
+      channels: rows
       per_slice: false
 outputs: [objects, measurements]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
-from napari_graticule.catalogue.common.objects.scale import median_of
+from napari_graticule.catalogue.common.object_scale import median_of
 from napari_graticule.catalogue.common.values.outliers import despiked
 
 

@@ -18,8 +18,8 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue.common.object_scale import far_from, median_of, typical_diameter
 from napari_graticule.catalogue.common.objects.nearest import boxes_around
-from napari_graticule.catalogue.common.objects.scale import far_from, median_of, typical_diameter
 from napari_graticule.catalogue.segmentation.assays._smoothing import smoothed
 
 Array = NDArray[Any]
