@@ -59,31 +59,31 @@ def segment_wound(
     if radius is None:
         length = max((np.array(image.shape) * grid.spacing)[-2:]) / _WINDOWS_ACROSS
         length = max(float(length), _LEAST_RADIUS * float(grid.spacing[-1]))
-        tried = [factor * length / grid.spacing for factor in _WIDENINGS]
+        tried: list[Any] = [factor * length / grid.spacing for factor in _WIDENINGS]
     else:
         tried = [radius]
-    is_given, clean = radius is not None, cleaned(image)
-    for radius in tried:
-        fine = kernels.gaussian(clean, radius / 10)
-        detail = np.abs(fine - kernels.gaussian(fine, radius / 4))
-        roughness = kernels.gaussian(detail, radius / 2)
+    clean = cleaned(image)
+    for window in tried:
+        fine = kernels.gaussian(clean, window / 10)
+        detail = np.abs(fine - kernels.gaussian(fine, window / 4))
+        roughness = kernels.gaussian(detail, window / 2)
         smooth, rough = np.quantile(roughness, [0.01, 0.95])
         smooth = max(smooth, rough / 30)  # the dish may be black, or saturated
         if rough > _LEAST_RATIO * smooth:
             break
-    if not is_given:
-        length = float(radius[-1] * grid.spacing[-1])
+    if radius is None:
+        length = float(window[-1] * grid.spacing[-1])
         note(f"The radius is {length:.3g} {grid.symbol}.", radius=length)
     if rough <= _LEAST_RATIO * smooth:
         if np.any(detail):
             note("No part is much smoother than the rest, so the wound is taken to be closed.")
         return np.zeros(image.shape, bool)
     level = np.sqrt(smooth * rough)
-    is_open = kernels.maximum(kernels.minimum(roughness < level, radius), radius)
+    is_open = kernels.maximum(kernels.minimum(roughness < level, window), window)
     is_open = _larger_than(is_open, min_share * image.size)
-    is_open = ~_larger_than(~is_open, np.prod(np.maximum(4 * radius, 1)))
+    is_open = ~_larger_than(~is_open, float(np.prod(np.maximum(4 * window, 1))))
     # The window has carried the cells' roughness into the gap.
-    is_open = kernels.maximum(is_open, radius / 2)
+    is_open = kernels.maximum(is_open, window / 2)
     if is_open.mean() > 0.9:
         doubt("Cells cover under a tenth of the picture; check the outline of the wound.")
     return np.asarray(is_open)
