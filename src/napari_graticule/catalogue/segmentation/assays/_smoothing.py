@@ -20,4 +20,4 @@ def cleaned(image: NDArray[Any]) -> NDArray[np.float32]:
 def smoothed(image: NDArray[Any], sigma: NDArray[Any]) -> NDArray[Any]:
     """The cleaned image, blurred by at least 0.8 pixels in the plane."""
     least = np.append(np.zeros(image.ndim - 2), [0.8, 0.8])
-    return kernels.gaussian(cleaned(image), np.maximum(sigma, least))
+    return kernels.gaussian(cleaned(image), np.maximum(sigma, least).tolist())

@@ -68,7 +68,7 @@ def segment_foci(
         note(f"Foci are taken to be {width:.3g} {grid.symbol} across.", diameter=width)
     smooth = smoothed(image, diameter / 5)
     # Within planes only, as a microscope draws spots out along z.
-    radius = np.append(np.zeros(image.ndim - 2), np.maximum(diameter[-2:], 1))
+    radius: Any = np.append(np.zeros(image.ndim - 2), np.maximum(diameter[-2:], 1))
     heights = smooth - kernels.maximum(kernels.minimum(smooth, radius), radius)
     background = median_of(smooth[far_from(labels, image, grid.spacing)[0]])
     dense, ids = kernels.compact_labels(labels)
