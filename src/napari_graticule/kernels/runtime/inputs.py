@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from napari_graticule.model.errors import GraticuleError, suggest
 
 Array: TypeAlias = NDArray[Any]
-PerAxis: TypeAlias = float | Sequence[float]
+PerAxis: TypeAlias = float | Sequence[float] | NDArray[Any]
 
 
 def numeric(image: ArrayLike) -> Array:
