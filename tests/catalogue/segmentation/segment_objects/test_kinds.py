@@ -22,11 +22,25 @@ def inverted(scene):
     return -scene[0], scene[1]
 
 
+def in_colour(scene):
+    return np.dstack([scene[0]] * 3), scene[1]
+
+
+def in_pure_eosin():
+    """The stroma takes up no haematoxylin, so that red light hardly shows it."""
+    image, truth = scenes.section(eosin=0)
+    fibres = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=truth.shape), (1, 6))
+    stroma = (0.6 + 0.25 * fibres / fibres.std()).clip(0) * (truth == 0)
+    return image * np.exp(-np.multiply.outer(stroma, scenes.EOSIN)), truth
+
+
 SCENES = {
     "H&E": ("stained", True, scenes.section),
     "DAB": ("stained", True, lambda: scenes.section(scenes.DAB)),
     "no counterstain": ("stained", True, lambda: scenes.section(eosin=0)),
     "bright field": ("stained", True, scenes.smear),
+    "bright field as RGB": ("stained", True, lambda: in_colour(scenes.smear())),
+    "pure eosin": ("stained", True, in_pure_eosin),
     "bright walls": ("walled", True, scenes.epithelium),
     "dark walls": ("walled", False, lambda: inverted(scenes.epithelium())),
     "large cells": ("walled", True, lambda: scenes.epithelium((300, 300), across=55)),
@@ -119,6 +133,15 @@ def test_markers_name_the_cells_and_part_those_without_a_wall():
     assert np.mean(found[corner] == 0) > 0.9
     by_points = gr.ops.segment_objects(gr.Image(image), markers=gr.Points(centres))
     assert np.mean(by_points.data == truth) > 0.9
+
+
+def test_walls_that_are_taken_for_cells_get_the_polarity_as_a_remedy():
+    image, truth = scenes.epithelium()
+    gaps = texture(3)
+    image = np.where(gaps > 0.7 * gaps.std(), np.median(image), image)
+    (doubt,) = segmented(image, kind="walled").doubts
+    assert "thin walls; try dark=True" in doubt
+    assert f1(segmented(image, kind="walled", dark=True).data, truth) > 0.7
 
 
 def test_what_a_kind_cannot_use_is_refused():

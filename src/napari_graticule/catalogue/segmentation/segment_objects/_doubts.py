@@ -51,7 +51,10 @@ def doubt_about(
         return _advised(cause, kind) if _is_textured(picture.window) else None
     lead, other = recognition.lead(method.dark), f"dark={not method.dark}"
     if kind == "walled" and recognition.islands[method.dark].walled < _LEAST_WALLED:
-        return _advised("The cells are not parted by thin walls", kind)
+        # Walls with gaps enclose little, and so are easily taken for the cells.
+        may_be_other = lead < CLEAR and not recognition.is_told_polarity
+        first = other if may_be_other else ""
+        return _advised("The cells are not parted by thin walls", kind, first)
     if kind == "rods" and is_plain and rod_share(labels) < _LEAST_RODS:
         return _advised("Most of the objects are not rods", kind)
     if lead < 1 / CLEAR and not (recognition.is_told_polarity and kind == "blobs"):

@@ -130,17 +130,22 @@ class Stained:
             return None
         stain, window = stain and stain.without_eosin, picture.window
         density, contrast = _in_density(window, stain).grey, seen.contrast * scale
-        steeper = float(density.std() / (_in_density(window, mild).grey.std() or 1)) or 1
+        with_eosin = _in_density(window, mild).grey
+        steeper = float(density.std() / (with_eosin.std() or 1)) or 1
         radius = hints.radius_or(_WIDER * seen.radius, shape)
         others = _counterstain(window, density, radius[-2:], contrast * steeper)
-        in_grey = len(shape) == 2 and stain and np.ptp(stain.weights) < 1e-3
+        in_grey = len(shape) == 2 and mild and np.ptp(mild.weights) < 1e-3
         may_be_cells = in_grey and not others.is_heavy and hints.radius is None
         if may_be_cells and (nuclei := _within_cells(window, density, seen.radius)):
             smaller = hints.radius_or(_WIDER * nuclei.radius, shape)
             cells = _counterstain(window, density, smaller, nuclei.contrast)
             if cells.around > _STAINED and cells.beside > 2 * _MUCH_BESIDE:
                 return cls(smaller, dark, stain, nuclei.contrast, cells)
-        if others.is_heavy and len(shape) == 2:
+        is_heavy = others.is_heavy
+        if len(shape) == 2 and mild and not (is_heavy or in_grey):
+            # Red light misses a stroma of pure eosin, but blobs are sought in all colours.
+            is_heavy = _counterstain(window, with_eosin, radius[-2:], contrast).is_heavy
+        if is_heavy and len(shape) == 2:
             return cls(radius, dark, stain, contrast * steeper, others)
         alone = Blobs(_WIDER_BLOBS * radius, False, contrast, least_slope=_LEAST_SLOPE)
         return cls(radius, dark, mild, contrast, others, alone)
