@@ -96,7 +96,7 @@ class Parameter(Argument):
 
     def when_omitted(self, given: Mapping[str, Any] | None = None) -> Any:
         """What it is if it is left out, beside the stored values of those that are given."""
-        if self.isotropic is None:
+        if self.isotropic is None or self.default is None:
             return self.default
         others = [given[name] for name in self.isotropic.unless if given and name in given]
         in_pixels = any(not isinstance(other, str) for other in others)
