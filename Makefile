@@ -12,8 +12,9 @@ demo: .venv/installed
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then scripts/install-system-packages || true; fi
 	$(BIN)/graticule demo
 
+# The test processes fill the cores, so idle BLAS threads would only spin against each other.
 test: .venv/installed-dev system-packages
-	$(WINDOW) $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(WINDOW) $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

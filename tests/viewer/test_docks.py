@@ -90,7 +90,7 @@ def test_recipe_faults_are_sentences(viewer, nuclei, history, recipes, tmp_path)
 
 
 def test_the_toolbox_lists_everything_and_works_in_place(viewer, nuclei, toolbox, run):
-    families = [row for row in top_rows(toolbox.tree) if row.text(0) != "Recent"]
+    families = [row for row in top_rows(toolbox.tree) if row.text(0) not in ("Recent", "Protocols")]
     assert sum(row.childCount() for row in families) == len(gr.registry)
     toolbox.search_box.setText("Gaussian BLUR")
     toolbox.search_box.returnPressed.emit()

@@ -1,4 +1,7 @@
+import os
 import pickle
+import subprocess
+import sys
 from fractions import Fraction
 
 import av
@@ -53,7 +56,9 @@ def test_any_frame_of_a_long_film_is_the_right_one(
     frames = np.broadcast_to(np.arange(0, 240, 8, np.uint8)[:, None, None], (30, 32, 48)).copy()
     path = write_film(tmp_path / name, frames, codec, "yuv420p", g="7", bf=reordered)
     with av.open(path) as container:
-        wanted = [frame.to_ndarray(format="rgb24") for frame in container.decode(video=0)]
+        wanted = [
+            frame.to_ndarray(format="rgb24", threads=1) for frame in container.decode(video=0)
+        ]
     data = pickle.loads(pickle.dumps(gr.read(path).data))
     assert len(data) == 30
     for index in (29, *rng.permutation(30)):
@@ -79,3 +84,21 @@ def test_a_film_cut_short_is_refused(tmp_path, rng, refused, name):
     path = write_film(tmp_path / name, frames, "mpeg4", "yuv420p")
     path.write_bytes(path.read_bytes()[:-3000])
     refused(gr.read, path, saying="cut short")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_process_can_fork_after_reading_a_video(tmp_path):
+    with av.open(tmp_path / "a.mp4", "w") as container:
+        stream = container.add_stream("mpeg4", 10, width=320, height=240)
+        container.mux(stream.encode(av.VideoFrame(320, 240, "yuv420p")))
+        container.mux(stream.encode())
+    code = """
+import os, sys, threading, numpy, napari_graticule as gr
+read, done = threading.Event(), threading.Event()
+def work():
+    numpy.asarray(gr.read(sys.argv[1]).data), read.set(), done.wait()
+threading.Thread(target=work, daemon=True).start()
+assert read.wait(60)
+os.waitpid(os.fork() or os._exit(0), 0)
+"""
+    subprocess.run([sys.executable, "-c", code, tmp_path / "a.mp4"], check=True, timeout=90)

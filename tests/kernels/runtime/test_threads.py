@@ -1,4 +1,6 @@
 import multiprocessing
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -32,13 +34,18 @@ def test_large_jobs_run_on_several_threads_and_small_ones_on_the_callers():
 
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forked_process_gets_its_own_threads():
-    meet()
-    child = multiprocessing.get_context("fork").Process(target=meet)
-    child.start()
-    child.join()
-    assert child.exitcode == 0
+    """In a new process, as the threads of what other tests have loaded may not survive a fork."""
+    code = f"""
+import multiprocessing, runpy
+meet = runpy.run_path({__file__!r})["meet"]
+meet()
+child = multiprocessing.get_context("fork").Process(target=meet)
+child.start()
+child.join()
+assert child.exitcode == 0
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_nested_jobs_finish():

@@ -54,6 +54,13 @@ def test_killed_at_any_moment_it_ends_with_the_same_bytes(counting, squares, tre
     assert all(tree(folder) == tree("whole") for folder in killed)
 
 
+# A shell starts its background jobs with Ctrl-C ignored. Undoing that between fork and exec
+# could hang on the threads of whatever earlier tests have loaded.
+_COMMAND = """
+import runpy, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_module("napari_graticule", run_name="__main__")
+"""
 # It holds both workers, so the signal finds them at work however late the test gets to send it.
 _GATE = """
 import os, pathlib, time
@@ -91,14 +98,12 @@ def test_workers_end_with_the_command_and_a_rerun_goes_on(
     for index in range(6):
         squares(f"in/{index}.tif", index)
     Path("closed").touch()
-    command = [sys.executable, "-m", "napari_graticule", "run", "recipe.yaml", "in", "-o", "out"]
+    command = [sys.executable, "-c", _COMMAND, "run", "recipe.yaml", "in", "-o", "out"]
     with subprocess.Popen(
         [*command, "--jobs", "2"],
         env=os.environ | {"PYTHONPATH": str(site)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        # A shell starts its background jobs with Ctrl-C ignored.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as running:
         assert running.stdout.readline()
         wait_for(lambda: len(list(Path().glob("waiting-*"))) == 2)

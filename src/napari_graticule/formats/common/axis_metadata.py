@@ -127,7 +127,8 @@ def doubt_missing_lengths(calibration: Calibration) -> None:
     if 0 < len(bare) < len(spatial):
         doubt(
             f"The step along {' and '.join(bare)} is not given, so sizes are measured in pixels; "
-            "set the calibration" + (", or name the axis t if it is time." if "z" in bare else ".")
+            "set the calibration" + (", or name the axis t if it is time." if "z" in bare else "."),
+            missing_lengths=bare,
         )
 
 

@@ -24,6 +24,8 @@ def read(path: Path) -> list[Item]:
     slides: list[Image] = []
     others: list[Item] = []
     images = reader.read(path)
+    for image in images:  # the steps are judged below, once that along z is known
+        image.notes = tuple(one for one in image.notes if "missing_lengths" not in one.values)
     with tifffile.TiffFile(path) as file:
         for image, series in zip(images, file.series, strict=True):
             assert isinstance(image, Image)

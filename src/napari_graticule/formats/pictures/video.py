@@ -126,7 +126,10 @@ def _layout(frame: Any) -> str:
 
 
 def _picture(frame: Any, layout: str, turns: int) -> NDArray[Any]:
-    pixels = frame.to_ndarray()[0] if layout == "pal8" else frame.to_ndarray(format=layout)
+    # PyAV keeps its converter for good. If that has threads, any later fork of the process hangs.
+    pixels = (
+        frame.to_ndarray()[0] if layout == "pal8" else frame.to_ndarray(format=layout, threads=1)
+    )
     return np.rot90(pixels, turns)
 
 

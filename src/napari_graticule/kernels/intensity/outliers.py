@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_graticule import kernels  # the engine imports this module, and must not load numba
 from napari_graticule.kernels.intensity.histogram_type import Histogram
-from napari_graticule.kernels.intensity.histograms import histogram, value_range
 from napari_graticule.kernels.runtime.inputs import Array
 from napari_graticule.model.progress import checkpoint
 
@@ -135,7 +135,7 @@ def with_outliers(
 
 def histogram_with_outliers(image: Array) -> Histogram:
     """The histogram of a 2D or 3D array, whose ``without_outliers`` can tell them."""
-    whole = histogram(image)
+    whole = kernels.histogram(image)
     if whole.high <= whole.low:
         return whole
     corners = image[np.ix_(*([0, -1],) * image.ndim)].ravel()
@@ -237,7 +237,7 @@ def _trimmed(whole: Histogram, pieces: Pieces, blank: float | None) -> Histogram
         values = piece.between(fences(supported))
         return values if blank is None else values[values != blank]
 
-    span = joined(value_range(kept(piece)) for piece in pieces())
+    span = joined(kernels.value_range(kept(piece)) for piece in pieces())
     if span is None or span[0] == span[1]:
         return None
     parts, squares, pairs = None, 0.0, 0
@@ -245,7 +245,7 @@ def _trimmed(whole: Histogram, pieces: Pieces, blank: float | None) -> Histogram
         values = kept(piece)
         # A region makes whole numbers floats, to have NaN around it.
         own_type = whole.upper_edges.dtype if values.dtype.kind == "f" else values.dtype
-        part = histogram(values.astype(own_type, copy=False), span)
+        part = kernels.histogram(values.astype(own_type, copy=False), span)
         parts = part if parts is None else parts + part
         a, b = piece.pairs(-1)
         both = (np.minimum(a, b) >= span[0]) & (np.maximum(a, b) <= span[1])
@@ -295,7 +295,7 @@ def _without_blank(
         values = piece.values[piece.own]
         is_other = (values != blank) & np.isfinite(values)
         others += int(np.count_nonzero(is_other))
-        spans.append(value_range(values[is_other]))
+        spans.append(kernels.value_range(values[is_other]))
         for axis, (along, at) in enumerate(zip(used, piece.start, strict=True)):
             across = tuple(each for each in range(len(shape)) if each != axis)
             along[at : at + values.shape[axis]] |= is_other.any(axis=across)

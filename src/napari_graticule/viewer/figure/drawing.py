@@ -68,6 +68,7 @@ def draw_panels(
     down = math.ceil(len(panels) / across)
     width = _NARROW if len(panels) == 1 else _WIDE
     side = min((width - _GAP * (across - 1)) / across, 2 * _WIDE / down * wide / tall)
+    width = width if len(panels) > 1 or color_bars or scale_bar else side
     caption = _CAPTION * any(panel.caption for panel in panels)
     pitch = side * tall / wide + caption + _GAP
     bars_across = min(len(color_bars), 2 if len(panels) == 1 else 4) or 1

@@ -190,8 +190,8 @@ class Quantity:
         self.units.blockSignals(True)
         self.units.clear()
         for each in dict.fromkeys([*self._pixel_units, unit, chosen]):
-            is_plain = each in (PIXEL, ISOTROPIC)
-            self.units.addItem(unit_symbol(each if is_plain else unit_power(each, power)), each)
+            symbol = unit_symbol(each if each in (PIXEL, ISOTROPIC) else unit_power(each, power))
+            self.units.addItem("px iso" if each == ISOTROPIC else symbol, each)  # for narrow docks
         self.units.setCurrentIndex(self.units.findData(chosen))
         self.units.blockSignals(False)
 
