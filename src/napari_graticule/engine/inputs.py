@@ -36,7 +36,8 @@ def _is_from(value: Any, package: str) -> bool:
     return any(cls.__module__.partition(".")[0] == package for cls in type(value).__mro__)
 
 
-def _is_layer(value: Any) -> bool:
+def is_layer(value: Any) -> bool:
+    """Whether it is a napari layer, found out without importing napari."""
     return hasattr(value, "as_layer_data_tuple")
 
 
@@ -51,7 +52,7 @@ def _layer_converter() -> Callable[[Any], Item]:
 
 def is_plain(value: Any) -> bool:
     """Whether the value has no axes or calibration of its own."""
-    return not (isinstance(value, Item) or _is_layer(value) or _is_from(value, "xarray"))
+    return not (isinstance(value, Item) or is_layer(value) or _is_from(value, "xarray"))
 
 
 def as_item(value: Any, natural: type[Item] = Image) -> Item:
@@ -61,7 +62,7 @@ def as_item(value: Any, natural: type[Item] = Image) -> Item:
     """
     if isinstance(value, Item):
         return value
-    if _is_layer(value):
+    if is_layer(value):
         return _layer_converter()(value)
     if _is_from(value, "pandas"):
         return Table(value, metadata=_metadata_of.get(id(value)))

@@ -26,7 +26,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.notes import Note, collecting, doubt, doubts_in
+from napari_graticule.model.notes import Note, as_doubt, doubts_in
 from napari_graticule.model.progress import logger
 
 #: For what is selected or can be dragged.
@@ -83,10 +83,7 @@ class Message(Sentence):
 
     def warn(self, doubts: Sequence[str]) -> None:
         """Show only doubts, or nothing if there are none."""
-        with collecting() as said:
-            for text in doubts:
-                doubt(text)
-        self.report(said)
+        self.report(map(as_doubt, doubts))
 
     def fail(self, error: BaseException) -> None:
         """Show an error. One that is not the user's doing goes to the log with its traceback."""

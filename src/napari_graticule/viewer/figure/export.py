@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule.engine.inputs import as_item
+from napari_graticule.engine.inputs import as_item, is_layer
 from napari_graticule.model import progress
 from napari_graticule.model.calibration import frame_times
 from napari_graticule.model.errors import GraticuleError, suggest
@@ -76,7 +76,7 @@ def _layers_for(value: Any) -> list[Any]:
         raise GraticuleError(
             f"{type(item).__name__} cannot be drawn here; give {', '.join(_DRAWN)}, or one table."
         )
-    if hasattr(value, "as_layer_data_tuple"):
+    if is_layer(value):
         return [value]
     return [to_layer(_with_contrast(part)) for part in channels.apart(item)]
 

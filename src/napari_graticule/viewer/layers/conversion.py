@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_graticule.engine.inputs import is_layer
 from napari_graticule.model.axes import axes_from_labels, default_axes
 from napari_graticule.model.calibration import Calibration, carried_over
 from napari_graticule.model.errors import GraticuleError
@@ -38,7 +39,7 @@ def layer_type(value: Any) -> str | None:
 def from_layer(layer: Any) -> SpatialItem:
     """A layer as an item, at full resolution, with its calibration and its history."""
     layer = unwrapped(layer)
-    if not hasattr(layer, "as_layer_data_tuple"):
+    if not is_layer(layer):
         raise GraticuleError(f"This {type(layer).__name__} is no layer; give a napari layer.")
     record = provenance.record_of(layer)
     return from_layer_data(*layer.as_layer_data_tuple(), record=record)
