@@ -21,9 +21,11 @@ from .model.items.geometry import Points as Points
 from .model.items.geometry import Shapes as Shapes
 from .model.items.geometry import Surface as Surface
 from .model.items.geometry import Vectors as Vectors
+from .model.items.model import Model as Model
 from .model.items.rasters import Image as Image
 from .model.items.rasters import Labels as Labels
 from .model.items.table import Table as Table
+from .model.items.tracks import Tracks as Tracks
 from .model.memory import require_memory as require_memory
 from .model.notes import doubt as doubt
 from .model.notes import note as note

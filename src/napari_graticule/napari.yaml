@@ -758,7 +758,7 @@ contributions:
     filename_patterns: ['*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.svs', '*.qptiff', '*.ome.tif', '*.ome.tiff', '*.ome.btf', '*.ome.tf2', '*.ome.tf8', '*.png', '*.jpg', '*.jpeg', '*.bmp', '*.gif',
       '*.pbm', '*.pgm', '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.hdr', '*.nrrd', '*.nhdr', '*.mha', '*.mhd', '*.czi', '*.nd2', '*.lif',
       '*.ims', '*.oib', '*.oif', '*.mrc', '*.mrcs', '*.map', '*.ccp4', '*.rec', '*.st', '*.ali', '*.mrc.gz', '*.map.gz', '*.dm3', '*.dm4', '*.ndpi', '*.avi', '*.mp4', '*.m4v', '*.mov', '*.npy', '*.roi',
-      '*.zip', '*.geojson', '*.xlsx', '*.graticule', '*[0-9][0-9][0-9]']
+      '*.zip', '*.geojson', '*.xlsx', '*.graticule', '*.graticule-model', '*[0-9][0-9][0-9]']
     accepts_directories: true
   writers:
   - command: napari-graticule.file.write_tiff
@@ -835,7 +835,7 @@ contributions:
     filename_extensions: [.stl]
   - command: napari-graticule.file.write_project
     display_name: project
-    layer_types: [image*, labels*, points*, shapes*, vectors*, surface*]
+    layer_types: [image*, labels*, points*, shapes*, vectors*, surface*, tracks*]
     filename_extensions: [.graticule]
   sample_data:
   - {command: napari-graticule.file.sample_coins, key: coins, display_name: Coins}

@@ -6,6 +6,7 @@ from typing import Any
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Labels, Raster, stated_kind
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.units import unit_symbol
@@ -44,6 +45,8 @@ def description(item: Item) -> str:
     facts: dict[str, Any] = {}
     if isinstance(item, Table):
         facts = {"rows": len(item), "columns": ", ".join(item.headers)}
+    elif isinstance(item, Model):
+        facts = {"kind": item.kind}
     elif isinstance(item, SpatialItem):
         facts["axes"] = item.axes
         if isinstance(item, Raster):

@@ -18,8 +18,10 @@ from napari_graticule.model.items.geometry import (
     joined_display,
 )
 from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import FRAMES, Table
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.model.units import PIXEL
 
 _GREATEST_INT32 = np.iinfo(np.int32).max
@@ -143,7 +145,12 @@ class Pile:
 
 
 def as_plain(item: Item) -> Any:
-    """The array, list or DataFrame of an item. A DataFrame keeps units and notes in ``attrs``."""
+    """The array, list or DataFrame of an item. A DataFrame keeps units and notes in ``attrs``.
+
+    A model and tracks stay as they are, since no array holds all that they know.
+    """
+    if isinstance(item, Model | Tracks):
+        return item
     if isinstance(item, Table):
         item.data.attrs["notes"] = [str(note) for note in item.notes]
         item.data.attrs["doubts"] = [str(note) for note in item.doubts]

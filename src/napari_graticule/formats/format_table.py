@@ -12,8 +12,10 @@ from napari_graticule.formats.common.failures import decoding
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Points, Shapes, Surface, Vectors
 from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Image, Labels
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.model.notes import collecting, doubts_in, log_doubts
 from napari_graticule.model.provenance import Source
 
@@ -119,8 +121,10 @@ FORMATS: tuple[Format, ...] = (
     Format("ply", "PLY mesh", (), (".ply",), items=(Surface,), writer=".regions.meshes:write_ply"),
     Format("stl", "STL mesh", (), (".stl",), items=(Surface,), writer=".regions.meshes:write_stl"),
     Format("project", "Graticule project", (".graticule",), (".graticule",),
-           items=(Image, Labels, Points, Shapes, Vectors, Surface, Table), several=True,
-           reader=".project.archive:read", writer=".project.archive:write"),
+           items=(Image, Labels, Points, Shapes, Vectors, Surface, Tracks, Table, Model),
+           several=True, reader=".project.archive:read", writer=".project.archive:write"),
+    Format("model", "Graticule model", (".graticule-model",), (".graticule-model",), items=(Model,),
+           reader=".project.archive:read_model", writer=".project.archive:write"),
 )
 # fmt: on
 BY_NAME = {entry.name: entry for entry in FORMATS}
@@ -234,7 +238,8 @@ def _format_of_archive(path: Path) -> Format | None:
             names = archive.namelist()
     except zipfile.BadZipFile:
         return READ_BY.get(extension(path))
-    for marker, name in (("project.json", "project"), ("xl/workbook.xml", "xlsx")):
+    ours = "model" if extension(path) in BY_NAME["model"].reads else "project"
+    for marker, name in (("project.json", ours), ("xl/workbook.xml", "xlsx")):
         if marker in names:
             return BY_NAME[name]
     has_rois = any(name.lower().endswith(".roi") for name in names)

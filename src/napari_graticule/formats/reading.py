@@ -32,7 +32,7 @@ _ZARR_FILES = ("zarr.json", ".zattrs", ".zgroup")
 
 
 def read(path: str | os.PathLike[str]) -> Item:
-    """The main item of a file or folder: an Image, Labels, Points, Shapes or Table."""
+    """The main item of a file or folder: an Image, Labels, Table or other item."""
     items = read_all(path)
     main, count = items[0], len(positions_in(items))
     if count > 1 and "position" in main.metadata:

@@ -8,8 +8,10 @@ import pandas as pd
 
 from napari_graticule.model.items.geometry import Shapes, Surface
 from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Labels, Raster
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.items.tracks import Tracks
 
 # Rounding may tip a few pixels over a threshold.
 _TIPPED_SHARE = 0.01
@@ -55,6 +57,11 @@ def _arrays(item: Item) -> list[Any]:
         arrays = [lengths, np.concatenate([np.empty(0), *(shape.ravel() for shape in item.data)])]
     elif isinstance(item, Surface):
         arrays = list(item.data)
+    elif isinstance(item, Model):
+        arrays = [np.array(list(item.data)), *item.data.values()]
+    elif isinstance(item, Tracks):
+        links = [(child, parent) for child, parents in item.graph.items() for parent in parents]
+        arrays = [item.data, np.array(sorted(links))]
     else:
         arrays = [] if isinstance(item, Table) else [np.asarray(item.data)]
     rows = rows_of(item)

@@ -77,5 +77,5 @@ def test_numpy_reads_the_arrays(tmp_path):
 
 def test_a_newer_version_is_refused(tmp_path, refused):
     with zipfile.ZipFile(tmp_path / "a.graticule", "w") as archive:
-        archive.writestr("project.json", '{"graticule": 2}')
+        archive.writestr("project.json", '{"graticule": 3}')
     refused(gr.read, tmp_path / "a.graticule", saying="upgrade")

@@ -9,6 +9,7 @@ from napari import layers
 from napari.components import ViewerModel
 
 import napari_graticule as gr
+from napari_graticule.viewer.layers.conversion import to_layer
 from napari_graticule.viewer.layers.shelf import shelf_of
 
 PLACE = {
@@ -170,9 +171,9 @@ def test_results_take_the_colormap_and_points_suit_the_size(model):
     assert 1 < small.size[0] < 8 and 20 < large.size[0] < 200
 
 
-def test_other_layers_are_refused():
-    with pytest.raises(gr.GraticuleError, match="tracks layer cannot be used"):
-        gr.from_layer(layers.Tracks([[1, 0, 0, 0], [1, 1, 1, 1]]))
+def test_tracks_without_a_row_are_refused():
+    with pytest.raises(gr.GraticuleError, match="no tracks to show"):
+        to_layer(gr.Tracks([]))
 
 
 def test_converting_loads_no_qt():
@@ -205,3 +206,13 @@ def test_holes_are_left_open(model):
     a, b, c = np.moveaxis(shape._face_vertices[shape._face_triangles], 1, 0)
     drawn = np.abs(np.linalg.det(np.stack([b - a, c - a], axis=1))).sum() / 2
     assert drawn == pytest.approx(ring.sum())
+
+
+def test_tracks_keep_their_lineage_and_time_comes_first():
+    layer = layers.Tracks([[2, 1, 3, 3], [1, 0, 2, 2]], graph={2: [1]}, features={"a": [5, 6]})
+    tracks = gr.from_layer(layer)
+    assert (tracks.axes, tracks.graph) == ("tyx", {2: [1]})
+    assert tracks.features.to_dict("list") == {"a": [6, 5]}
+    again = to_layer(tracks)
+    assert again.data.tolist() == [[1, 0, 2, 2], [2, 1, 3, 3]]
+    assert (again.graph, again.features["a"].tolist()) == ({2: [1]}, [6, 5])

@@ -47,5 +47,5 @@ def write_array(file: IO[bytes], data: Any) -> None:
     """Write an array a piece at a time."""
     header = {"descr": npy.dtype_to_descr(data.dtype), "fortran_order": False, "shape": data.shape}
     npy.write_array_header_1_0(file, header)
-    for piece in pieces(data):
+    for piece in pieces(data) if data.ndim and data.size else [data]:
         file.write(np.asarray(piece, data.dtype).tobytes())

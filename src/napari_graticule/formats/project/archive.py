@@ -24,16 +24,19 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.geometry import Shapes, Surface
 from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Image, Labels, Raster, stated_kind
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.model.memory import require_memory
 from napari_graticule.model.notes import Note
 from napari_graticule.model.progress import part
+from napari_graticule.model.provenance import Source, doubts_behind
 
-VERSION = 1
+VERSION = 2
 _INDEX = "project.json"
 _MEMORY_PER_BYTE = 12
-_CLASSES: dict[str, Any] = LAYER_CLASSES | {"table": Table}
+_CLASSES: dict[str, Any] = LAYER_CLASSES | {"table": Table, "model": Model}
 
 
 def write(path: Path, items: list[Item]) -> None:
@@ -45,7 +48,9 @@ def write(path: Path, items: list[Item]) -> None:
         for index, item in enumerate(items):
             with part(index, len(items)):
                 entries.append(writer.item(item) | {"origin": history.add(item.origin)})
-        document = {KEY: VERSION, "items": entries, "history": history.entries}
+        # Earlier releases can then open all that they are able to hold.
+        version = VERSION if any(isinstance(item, Model | Tracks) for item in items) else 1
+        document = {KEY: version, "items": entries, "history": history.entries}
         text = json.dumps(plain(document, finite=False), indent=1)
         # A ZipInfo has a fixed date, so equal saves give equal bytes.
         archive.writestr(zipfile.ZipInfo(_INDEX), text, zipfile.ZIP_DEFLATED, 1)
@@ -109,6 +114,11 @@ class _Writer:
             entry |= {"channel_names": item.channel_names, "channel_colors": item.channel_colors}
         if isinstance(item, Labels):
             entry["kind"] = stated_kind(item)
+        if isinstance(item, Tracks):
+            entry["graph"] = [[child, parents] for child, parents in item.graph.items()]
+        if isinstance(item, Model):
+            named = {key: self.array(values) for key, values in item.data.items()}
+            return entry | {"kind": item.kind, "settings": item.settings, "named_arrays": named}
         if isinstance(item, Table):
             return entry | {"table": self.frame(item.data)}
         if isinstance(item, Raster):
@@ -142,6 +152,18 @@ def read(path: Path) -> list[Item]:
         return [
             reader.item(entry)._with(origin=origins[entry["origin"]]) for entry in document["items"]
         ]
+
+
+def read_model(path: Path) -> list[Item]:
+    """A model's file is a project that holds nothing else.
+
+    To a recipe it is an input, like any file, so that its training is not repeated.
+    """
+    items = read(path)
+    if len(items) != 1 or not isinstance(model := items[0], Model):
+        raise GraticuleError("it is a project, not one model; end its name in .graticule.")
+    doubts = tuple(text for _, text in doubts_behind(model.origin))
+    return [model._with(origin=Source(model.name, doubts=doubts))]
 
 
 class _Reader:
@@ -188,15 +210,19 @@ class _Reader:
     def item(self, entry: dict[str, Any]) -> Item:
         kind = _CLASSES[entry["type"]]
         passed = ("name", "display", "metadata", "channel_names", "channel_colors", "shape_types")
-        keywords = {key: entry[key] for key in (*passed, "kind") if key in entry}
+        keywords = {key: entry[key] for key in (*passed, "kind", "settings") if key in entry}
         if "calibration" in entry:
             keywords["calibration"] = restore_calibration(entry["calibration"])
         if "features" in entry:
             keywords["features"] = self.frame(entry["features"])
+        if "graph" in entry:
+            keywords["graph"] = dict(entry["graph"])
         arrays = [self.array(name) for name in entry.get("arrays", ())]
         data: Any
         if kind is Table:
             data = self.frame(entry["table"])
+        elif kind is Model:
+            data = {key: self.array(name) for key, name in entry["named_arrays"].items()}
         elif kind is Shapes:
             data = np.split(np.asarray(arrays[0]), np.cumsum(arrays[1]))[:-1]
         elif issubclass(kind, Raster):

@@ -17,13 +17,14 @@ from napari_graticule.model.rasterization import Index, covered
 SHAPE_TYPES = ("polygon", "path", "line", "rectangle", "ellipse")
 
 
-def _declared_ndim(axes: str | Sequence[str] | None, keywords: Description) -> int:
+def declared_ndim(axes: str | Sequence[str] | None, keywords: Description) -> int:
     """The dimensions of an item that has no coordinates to tell them."""
     calibration = keywords.get("calibration")
     return len(axes or (calibration.axes if calibration else "yx"))
 
 
-def _coordinates(data: ArrayLike, ndim_if_empty: int, what: str, depth: int = 2) -> NDArray[Any]:
+def coordinate_rows(data: ArrayLike, ndim_if_empty: int, what: str, depth: int = 2) -> NDArray[Any]:
+    """The data as an array of finite floats."""
     try:
         array = np.asarray(data, dtype=float)
     except (TypeError, ValueError):
@@ -46,7 +47,7 @@ class Points(SpatialItem):
         features: Any = None,
         **keywords: Unpack[Description],
     ) -> None:
-        self.data = _coordinates(data, _declared_ndim(axes, keywords), "points")
+        self.data = coordinate_rows(data, declared_ndim(axes, keywords), "points")
         self.features = feature_frame(features, len(self.data))
         super().__init__(self.data.shape[1], axes, **keywords)
 
@@ -80,8 +81,8 @@ class Shapes(SpatialItem):
         features: Any = None,
         **keywords: Unpack[Description],
     ) -> None:
-        ndim = _declared_ndim(axes, keywords)
-        self.data = [_coordinates(vertices, ndim, "vertices") for vertices in data]
+        ndim = declared_ndim(axes, keywords)
+        self.data = [coordinate_rows(vertices, ndim, "vertices") for vertices in data]
         one_type = isinstance(shape_types, str)
         self.shape_types = [str(shape_types)] * len(self.data) if one_type else list(shape_types)
         widths = {vertices.shape[1] for vertices in self.data} or {ndim}
@@ -144,7 +145,7 @@ class Vectors(SpatialItem):
         features: Any = None,
         **keywords: Unpack[Description],
     ) -> None:
-        self.data = _coordinates(data, _declared_ndim(axes, keywords), "vectors", depth=3)
+        self.data = coordinate_rows(data, declared_ndim(axes, keywords), "vectors", depth=3)
         self.features = feature_frame(features, len(self.data))
         super().__init__(self.data.shape[2], axes, **keywords)
 
@@ -158,7 +159,7 @@ class Surface(SpatialItem):
         axes: str | Sequence[str] | None = None,
         **keywords: Unpack[Description],
     ) -> None:
-        vertices = _coordinates(data[0], _declared_ndim(axes, keywords), "vertices")
+        vertices = coordinate_rows(data[0], declared_ndim(axes, keywords), "vertices")
         faces = np.asarray(data[1], dtype=np.int64).reshape(-1, 3)
         if faces.size and not 0 <= faces.min() <= faces.max() < len(vertices):
             raise GraticuleError("A triangle names a missing vertex; count the vertices from 0.")

@@ -12,6 +12,7 @@ from pathlib import Path
 from napari_graticule.formats.format_table import stem
 from napari_graticule.model.items.geometry import Points, Shapes, Surface
 from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
 from napari_graticule.recipes.batch.inputs.files import classes_wanted
@@ -34,6 +35,7 @@ _EXTENSIONS = {
     Points: ".csv",
     Shapes: ".geojson",
     Surface: ".ply",
+    Model: ".graticule-model",
 }
 _ANY_ITEM = ".graticule"
 

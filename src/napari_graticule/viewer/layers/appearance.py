@@ -18,7 +18,7 @@ SAMPLE_COLORS = {"red": "#e5534b", "green": "#2fae7c", "blue": "#3d9be9"}
 _SAVED = """visible opacity blending contrast_limits gamma interpolation2d interpolation3d rendering
     iso_threshold attenuation depiction projection_mode size symbol shown face_color border_color
     border_width border_width_is_relative edge_color edge_width z_index length vector_style
-    shading"""
+    shading tail_width tail_length head_length hide_completed_tracks"""
 _NAMED_COLORS = {
     "#ff0000": "red",
     "#00ff00": "green",

@@ -17,6 +17,7 @@ from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.geometry import Shapes, Surface
 from napari_graticule.model.items.item import SpatialItem
 from napari_graticule.model.items.rasters import Image, Labels, Raster
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.model.provenance import Source
 from napari_graticule.model.units import canonical_unit, conversion
 from napari_graticule.viewer.common.proxies import unwrapped
@@ -61,6 +62,8 @@ def from_layer_data(
         data, *keywords["pyramid"] = list(data)
     if kind == "shapes":
         keywords["shape_types"] = state["shape_type"]
+    if kind == "tracks":
+        keywords |= {"graph": state["graph"], "calibration": _over_time(keywords["calibration"])}
     if kind not in ("image", "surface"):
         keywords["features"] = _item_features(state["features"], kind, record.feature_units)
     item: SpatialItem = LAYER_CLASSES[kind](data, **keywords)
@@ -87,6 +90,10 @@ def to_layer_data(item: SpatialItem) -> LayerData:
     if isinstance(item, Raster):
         levels = [_displayable(level) for level in (data, *item.pyramid)]
         data, state["multiscale"] = (levels if item.pyramid else levels[0]), bool(item.pyramid)
+    elif isinstance(item, Tracks):
+        if not len(data):  # napari's layer fails on none
+            raise GraticuleError("There are no tracks to show; check the objects and the limits.")
+        state["graph"] = {child: list(parents) for child, parents in item.graph.items()}
     elif not isinstance(item, Surface):
         state["ndim"] = len(calibration.axes)
     if isinstance(item, Image):
@@ -150,6 +157,16 @@ def _calibration(state: Mapping[str, Any], known: Calibration | None) -> Calibra
     return replace(found, placed=known.placed) if found == known else found
 
 
+def _over_time(calibration: Calibration) -> Calibration:
+    """The first axis of a Tracks layer is time, whatever it is called."""
+    axes = "t" + "zyx"[1 - len(calibration.axes) :]
+    return (
+        calibration
+        if calibration.axes == axes
+        else Calibration.of(axes, **calibration.placement | {"axis_labels": None})
+    )
+
+
 def _item_features(frame: Any, kind: str, units: Mapping[str, str]) -> Any:
     if kind == "labels":
         if not len(frame.columns):
@@ -159,6 +176,7 @@ def _item_features(frame: Any, kind: str, units: Mapping[str, str]) -> Any:
         frame = frame.drop(columns=["index", "label"], errors="ignore")
         frame.insert(0, "label", ids)
     else:
-        frame = frame.copy()
+        # napari repeats a track's id among its features.
+        frame = frame.drop(columns=["track_id"] * (kind == "tracks"), errors="ignore")
     frame.attrs = {"units": {**units, **frame.attrs.get("units", {})}}
     return frame
