@@ -54,8 +54,8 @@ def viewer(_window, wait):
         native.deleteLater()
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     _window.layers.clear()
-    for table in list(shelf_of(_window).tables):
-        shelf_of(_window).remove(table)
+    for item in [*shelf_of(_window).tables, *shelf_of(_window).models]:
+        shelf_of(_window).remove(item)
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Writes down the history of some results as the steps of a recipe."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 from napari_graticule.model.provenance import Channel, Made, Origin, Run, Source, in_order
@@ -8,11 +8,16 @@ from napari_graticule.recipes.document import FORMAT_VERSION, Document, Step
 from napari_graticule.recipes.validation import result_name, unused_name
 
 
-def traced(results: Sequence[Made], *, from_files: bool = True) -> Document:
+def traced(
+    results: Sequence[Made],
+    *,
+    from_files: bool = True,
+    is_given: Callable[[Made], bool] = lambda _: False,
+) -> Document:
     """Walk back from the results. An input is named after the parameter that first took it.
 
     From files, a layer that was one channel of its file is picked from that by a step; otherwise
-    it is an input like any other.
+    it is an input like any other. So is a result on the way for which ``is_given`` holds.
     """
     names: dict[Source | Run, str] = {}
     steps = []
@@ -21,11 +26,14 @@ def traced(results: Sequence[Made], *, from_files: bool = True) -> Document:
     def picking(channel: Channel) -> Made:
         return Made(Run("select", {"image": channel.of}, {"axis": "c", "indices": [channel.index]}))
 
+    @cache
+    def standing_for(origin: Origin) -> Origin:
+        if isinstance(origin, Made):
+            return Source("given") if is_given(origin) else origin
+        return picking(origin.channel) if from_files and origin.channel else origin
+
     def inputs_of(run: Run) -> dict[str, Origin]:
-        return {
-            name: picking(o.channel) if from_files and isinstance(o, Source) and o.channel else o
-            for name, o in run.inputs.items()
-        }
+        return {name: standing_for(origin) for name, origin in run.inputs.items()}
 
     def reference(origin: Origin) -> str:
         if isinstance(origin, Source):

@@ -16,6 +16,7 @@ from napari_graticule.formats.reading import loaded, positions_in
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.classes import LAYER_CLASSES
 from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.common.proxies import unwrapped
@@ -96,6 +97,8 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
                 layers.append((data, state, kind))
         elif isinstance(item, Table) and viewer is not None:
             show_table(viewer, item)
+        elif isinstance(item, Model) and viewer is not None:
+            show_info(f"“{shelf_of(viewer).put(item).name}” is now in the lists of models.")
     return layers
 
 
@@ -132,7 +135,7 @@ def _write(entry: formats.Format, path: str, layers: Sequence[LayerData]) -> lis
         raise GraticuleError("A preview cannot be saved; press Apply, and save the result.")
     is_project = entry.name == "project"
     if is_project and (viewer := napari.current_viewer()) is not None:
-        items += shelf_of(viewer).tables
+        items += [*shelf_of(viewer).tables, *shelf_of(viewer).models]
     elif not is_project and channels.are_channels(items):
         looks = {
             key: tuple(value for item in items for value in getattr(item, key))

@@ -29,6 +29,7 @@ class Listener(Protocol):
     draws: bool
 
     def act(self, gesture: Gesture) -> None: ...
+    def drawn(self, positions: Array) -> Array: ...
     def hover(self, position: Array) -> None: ...
     def finish(self) -> None: ...
     def step_back(self) -> None: ...
@@ -90,7 +91,8 @@ class Mouse:
                 dragged = dragged or np.hypot(*(event.pos - start)) > _LONGEST_CLICK
                 positions.append(event.position)
                 if draws and dragged:
-                    self._trace.show(np.array(positions)[:, sorted(viewer.dims.displayed)])
+                    shown = np.array(positions)[:, sorted(viewer.dims.displayed)]
+                    self._trace.show(self._tool.drawn(shown))
                 yield
         finally:
             camera.mouse_pan = could_pan

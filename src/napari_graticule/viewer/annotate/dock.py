@@ -41,7 +41,7 @@ from napari_graticule.viewer.layers.conversion import calibration_of, from_layer
 from napari_graticule.viewer.operation.controls import Subject, control_for
 from napari_graticule.viewer.operation.controls.numbers import Level, Number
 
-_ROWS = {
+ROWS = {
     "image": ("Image", "Where the boundaries are looked for."),
     "labels": ("Objects", "The labels layer that is edited."),
     "tolerance": ("Tolerance", "How far a pixel's value may be from that of the clicked one."),
@@ -58,7 +58,8 @@ _WITHOUT_TOOL = "Choose a tool. Ctrl+Z takes an edit back."
 _TOLERANCE_SHARE = 0.15
 
 
-def _number(cls: Any, bounds: Range, value: float) -> Any:
+def number_control(cls: Any, bounds: Range, value: float) -> Any:
+    """A Number or Level control that belongs to no operation."""
     control = cls(Parameter("", "", "", False, None, NumberKind(bounds=bounds), value))
     control.value = value
     return control
@@ -92,7 +93,7 @@ class _ClassBox(QComboBox):
             self.setEditText(typed)
 
 
-class _Hand:
+class Hand:
     """Holds a tool, with the mouse and keys that it borrows. It can let go after the dock's end."""
 
     def __init__(self, bench: Bench) -> None:
@@ -143,7 +144,7 @@ class AnnotateDock(QWidget):
         self.controls = self._make_controls()
         self.queue, self.trace = WorkQueue(self, self.message), Trace(viewer)
         self._bench = Bench(viewer, self.controls, self.queue, self.message, self.trace)
-        self._hand = _Hand(self._bench)
+        self._hand = Hand(self._bench)
         self._tuned_for: Any = None
         self.buttons: dict[str, Any] = {}
         self._lay_out()
@@ -167,13 +168,13 @@ class AnnotateDock(QWidget):
         return {
             "image": box("image"),
             "labels": box("labels", optional=True, nothing="New layer"),
-            "tolerance": _number(Level, Range(0), 0),
-            "blur": _number(Number, Range(0, 50, 0.5), 1),
+            "tolerance": number_control(Level, Range(0), 0),
+            "blur": number_control(Number, Range(0, 50, 0.5), 1),
             "solid": CheckBox(value=True),
             "in_3d": CheckBox(value=False),
             "follow": control_for(method),
-            "smoothing": _number(Number, Range(0.5, 50, 0.5), 1),
-            "reach": _number(Number, Range(1, 200), 8),
+            "smoothing": number_control(Number, Range(0.5, 50, 0.5), 1),
+            "reach": number_control(Number, Range(1, 200), 8),
             "class": _ClassBox(),
         }
 
@@ -188,7 +189,7 @@ class AnnotateDock(QWidget):
                 made.setCheckable(True)
                 row.addWidget(made)
                 self.buttons[tool.title] = made
-        for name, (title, help_text) in _ROWS.items():
+        for name, (title, help_text) in ROWS.items():
             self._form.add_row(title, help_text, self.controls[name].native)
         row = QHBoxLayout()
         for title, help_text, action in (

@@ -42,6 +42,10 @@ class Tool:
     def _act(self, gesture: Gesture) -> None:
         raise NotImplementedError
 
+    def drawn(self, positions: Array) -> Array:
+        """The line to show for a drag that is under way."""
+        return positions
+
     def hover(self, position: Array) -> None:
         """Follow the pointer."""
 

@@ -19,12 +19,14 @@ from qtpy.QtWidgets import (
 
 from napari_graticule.kernels.runtime.threads import thread_count
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Image
 from napari_graticule.model.progress import status
 from napari_graticule.recipes.batch import Summary, run_batch
 from napari_graticule.recipes.batch.inputs.files import classes_wanted
 from napari_graticule.recipes.library import built_in_names
 from napari_graticule.recipes.recipe import Recipe
+from napari_graticule.viewer.batch.models import as_files, likeliest_model
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
     Form,
@@ -37,6 +39,8 @@ from napari_graticule.viewer.common.qt_parts import (
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.history.apply_page import open_recipe_button, steps_of
 from napari_graticule.viewer.history.dock import current_recipe
+from napari_graticule.viewer.layers.sources import SourceBox, watch_sources
+from napari_graticule.viewer.operation.controls.models import ModelButtons
 
 _FROM_HISTORY = "From the History"
 _FILES_HELP = (
@@ -48,6 +52,7 @@ _NAMES_HELP = (
     "What the parts of the files' names mean. Each field becomes a column, and * skips text. "
     "Files that differ only in {channel}, {z} or {t} are put together as one image."
 )
+_MODEL_HELP = "It serves every file. A copy is saved with the results."
 _PLATE_MAP_HELP = "What is in each well or file: a CSV or Excel file, as a list or a grid."
 
 
@@ -103,6 +108,8 @@ class BatchWidget(QWidget):
         #: The box for each input of the recipe.
         self.inputs: dict[str, _PathBox] = {}
         self.channels: dict[str, QLineEdit] = {}
+        #: The box for each input that is a model.
+        self.models: dict[str, SourceBox] = {}
         self.names, self.plate_map = QLineEdit(), _PathBox("")
         self.output, self.jobs = _PathBox(""), QSpinBox()
         self.overwrite = QCheckBox("Overwrite corrections")
@@ -121,6 +128,7 @@ class BatchWidget(QWidget):
         self.run_bar.cancel_button.setToolTip(tooltip("Stop. Run goes on from here."))
         Tabbing(self)
         self.recipes.activated.connect(lambda index: self.load(self.recipes.itemData(index)))
+        watch_sources(self._viewer, self._on_sources, self)
         self.load(None)
         if self._recipe is None:
             self.load(built_in_names()[0])
@@ -143,10 +151,13 @@ class BatchWidget(QWidget):
         layout.addStretch()
         self._show_outcome(None)
 
-    def offer(self, recipe: Recipe) -> None:
-        """Take a recipe from the History."""
-        self.recipes.setCurrentIndex(0)
+    def offer(self, recipe: Recipe, model: Model | None = None) -> None:
+        """Take a recipe from the History, or one with its model from the Train dock."""
+        self.recipes.setCurrentIndex(0 if model is None else -1)
+        self.recipes.setPlaceholderText("" if model is None else "From the Train dock")
         self._show_recipe(recipe)
+        for box in self.models.values():
+            box.choose(model)
 
     def load(self, source: str | Path | None) -> None:
         """Take a recipe file, a built-in recipe or, with None, the History's."""
@@ -157,6 +168,7 @@ class BatchWidget(QWidget):
             self._show_recipe(Recipe.load(source))
         except GraticuleError as error:
             self._recipe = None
+            self.recipes.setPlaceholderText("")
             self.recipes.setCurrentIndex(-1)
             self.steps.fail(error)
             return
@@ -177,9 +189,15 @@ class BatchWidget(QWidget):
         typed.setdefault(recipe.inputs[0], next(iter(typed.values()), ""))
         output, jobs = self.output.text, self.jobs.value()
         self._form.clear()
-        self.inputs, self.channels = {}, {}
+        self.inputs, self.channels, self.models = {}, {}, {}
         for name in recipe.inputs:
             title = name.replace("_", " ").capitalize()
+            if name != recipe.inputs[0] and classes_wanted(recipe, name) == (Model,):
+                box = self.models[name] = SourceBox(self._viewer, lambda s: isinstance(s, Model))
+                box.choose(likeliest_model(recipe, name, self._viewer))
+                self._form.add_row(title, _MODEL_HELP, box.native)
+                ModelButtons(self._viewer, box, self._form)
+                continue
             hint = "Folder or *.tif" if name == recipe.inputs[0] else "Same as above"
             self.inputs[name] = _PathBox(hint, typed.get(name, ""))
             self._form.add_row(f"{title} files", _FILES_HELP, self.inputs[name])
@@ -196,6 +214,13 @@ class BatchWidget(QWidget):
         self._form.add_row("Save in", "It is made if it does not exist.", self.output)
         self._form.add_row("Files at once", "More are faster, and need more memory.", self.jobs)
 
+    def _on_sources(self) -> None:
+        """A model that is trained further keeps its name, and stays chosen."""
+        for box in self.models.values():
+            name = getattr(box.value, "name", None)
+            box.reset_choices()
+            box.choose(next((model for model in box.choices if model.name == name), None))
+
     def _lack(self) -> str | None:
         if self._recipe is None:
             return "There is no recipe; choose or open one."
@@ -205,6 +230,8 @@ class BatchWidget(QWidget):
             if not box.text and not is_dealt:
                 channel = ", or name their channel" * may_share
                 return f"There are no {name.replace('_', ' ')} files; choose their folder{channel}."
+        if any(box.value is None for box in self.models.values()):
+            return "There is no model; train one, or open one."
         return None if self.output.text else "There is no folder to save in; choose one."
 
     def _run(self, *, dry_run: bool = False) -> None:
@@ -213,7 +240,9 @@ class BatchWidget(QWidget):
             self.run_bar.message.say(lack, is_error=True)
             return
         inputs = {name: box.text for name, box in self.inputs.items() if box.text}
-        arguments: Any = (self._recipe, inputs, self.output.text, _tell)
+        models = {name: box.value for name, box in self.models.items()}
+        recipe: Any = self._recipe
+        output = Path(self.output.text).expanduser()
         overwrite = self.overwrite.isChecked()
         options: dict[str, Any] = {
             "jobs": self.jobs.value(),
@@ -222,10 +251,13 @@ class BatchWidget(QWidget):
             "plate_map": self.plate_map.text or None,
         }
         self.overwrite.setChecked(overwrite and dry_run)  # later corrections must not meet it
-        self.run_bar.start(
-            lambda: run_batch(*arguments, dry_run=dry_run, overwrite=overwrite, **options),
-            self._show_outcome,
-        )
+        options |= {"dry_run": dry_run, "overwrite": overwrite}
+
+        def work() -> Summary:
+            with as_files(models, output, keep=not dry_run) as paths:
+                return run_batch(recipe, inputs | paths, output, _tell, **options)
+
+        self.run_bar.start(work, self._show_outcome)
 
     def _show_outcome(self, summary: Summary | None) -> None:
         failed = summary.failed if summary else {}

@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QPushButton, QVB
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.notes import as_doubt
 from napari_graticule.model.provenance import doubts_behind
 from napari_graticule.recipes.library import built_in_names
@@ -24,6 +25,7 @@ from napari_graticule.viewer.common.qt_parts import (
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.layers import provenance, sources
 from napari_graticule.viewer.layers.channels import with_sister_channels
+from napari_graticule.viewer.operation.controls.models import ModelButtons, sees_all_channels
 from napari_graticule.viewer.results.placement import OwnResults, Prepared, is_present, prepare
 
 _MOST_STEPS_LISTED = 12
@@ -57,6 +59,7 @@ def items_for(recipe: Recipe, chosen: dict[str, Any], viewer: Any) -> dict[str, 
         for step in recipe.steps
         if (step.op == "select" and step.params["axis"] == "c")
         or (step.params.get("channels") == "columns" and "image" in step.inputs)
+        or ("image" in step.inputs and sees_all_channels(chosen.get(step.inputs.get("model", ""))))
     }
     return {
         name: with_sister_channels(source, viewer) if name in whole else sources.item_of(source)
@@ -168,6 +171,8 @@ class Applying(QWidget):
             title = title.replace(uses[0][0].name.replace("_", " ").capitalize(), uses[0][0].title)
         self.inputs[name] = box
         self._form.add_row(title, f"The layer that the recipe calls {name}.", box.native)
+        if any(Model in entry.accepts for entry, _ in uses):
+            ModelButtons(self._viewer, box, self._form)
 
     def _on_sources(self) -> None:
         if any(not is_present(source, self._viewer) for source in self._running_on):

@@ -9,7 +9,6 @@ from qtpy.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made
 from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
@@ -24,11 +23,11 @@ from napari_graticule.viewer.common.qt_parts import (
     is_closing,
 )
 from napari_graticule.viewer.history.apply_page import Applying
-from napari_graticule.viewer.history.revision import Holders, leading_to, origin_of
+from napari_graticule.viewer.history.revision import Holders, is_model, leading_to, origin_of
 from napari_graticule.viewer.history.steps import Steps
 from napari_graticule.viewer.layers import provenance, sources
 from napari_graticule.viewer.layers.conversion import layer_type
-from napari_graticule.viewer.layers.shelf import shelf_of
+from napari_graticule.viewer.layers.shelf import Shelved, shelf_of
 
 
 def current_recipe(viewer: Any) -> Recipe:
@@ -55,14 +54,15 @@ def recipe_behind(result: Any, viewer: Any, *, from_files: bool = True) -> Recip
         if isinstance(node, Made)
         for holder in [holders.of(node)]
         if node == origin or (holder is not None and layer_type(holder) != "image")
+        if node == origin or not is_model(node)
     ]
-    return Recipe(traced(outputs, from_files=from_files))
+    return Recipe(traced(outputs, from_files=from_files, is_given=is_model))
 
 
 def _has_steps(source: Any) -> bool:
     return (
         isinstance(source.origin, Made)
-        if isinstance(source, Table)
+        if isinstance(source, Shelved)
         else provenance.was_made(source)
     )
 

@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from napari_graticule.engine.operation import run_to_items
+from napari_graticule.engine.operation import declaration_of, run_to_items
 from napari_graticule.engine.registry import registry
 from napari_graticule.model import progress
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
-from napari_graticule.model.items.table import Table
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.provenance import Made, Origin, Run, Source, in_order, parents_of
 from napari_graticule.viewer.layers import channels, provenance, sources
 from napari_graticule.viewer.layers.provenance import Edited, unedited
+from napari_graticule.viewer.layers.shelf import Shelved
 
 Node = Origin | Run
 
@@ -19,13 +20,20 @@ Node = Origin | Run
 def origin_of(holder: Any, *, quick: bool = False) -> Origin:
     """Where a layer's or table's present data came from."""
     return (
-        holder if isinstance(holder, Table) else provenance.record_of(holder, quick=quick)
+        holder if isinstance(holder, Shelved) else provenance.record_of(holder, quick=quick)
     ).origin
 
 
 def leading_to(origin: Node) -> list[Node]:
-    """All that a recipe for some data holds, in order."""
-    return in_order([origin], parents_of)
+    """All that a recipe for some data holds, in order. A model is not trained anew on each file."""
+    return in_order([origin], lambda n: [] if n != origin and is_model(n) else parents_of(n))
+
+
+def is_model(node: Node) -> bool:
+    """Whether it is the result of a trainer."""
+    if not isinstance(node, Made) or node.run.operation not in registry:
+        return False
+    return declaration_of(registry[node.run.operation]).outputs[node.output] is Model
 
 
 def lineage(origins: Sequence[Node]) -> list[Node]:
@@ -44,7 +52,7 @@ class Holders:
         self.now: dict[Any, Origin] = {}
         self._by_origin: dict[Node, Any] = {}
         oldest_first = sources.all_sources(viewer)[::-1]
-        for holder in sorted(oldest_first, key=lambda holder: isinstance(holder, Table)):
+        for holder in sorted(oldest_first, key=lambda holder: isinstance(holder, Shelved)):
             self.now[holder] = origin = origin_of(holder, quick=quick)
             if isinstance(origin, Edited):
                 for past in provenance.origins_of(holder):

@@ -1,42 +1,59 @@
-"""The tables that belong to a viewer, as its layers do. The results dock shows them."""
+"""The tables and models that belong to a viewer, as its layers do."""
 
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from psygnal import Signal
 
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.common.proxies import unwrapped
 
+#: The items that have no layer.
+Shelved = Table | Model
+Kept = TypeVar("Kept", Table, Model)
+
 
 class Shelf:
-    """Tables in the order of their arrival, each under a name of its own."""
+    """Tables and models in the order of their arrival, each under a name of its own."""
 
     changed = Signal()
 
     def __init__(self) -> None:
         self.tables: list[Table] = []
-        #: The one that is shown.
+        self.models: list[Model] = []
+        #: The table that is shown.
         self.current: Table | None = None
 
-    def put(self, table: Table, instead_of: Table | None = None) -> Table:
-        """Add a table, or let it take another's place and name. Gives it as it is kept."""
-        if instead_of is not None and instead_of in self.tables:
-            table = table._with(name=instead_of.name)
-            self.tables[self.tables.index(instead_of)] = table
-        else:
-            taken = {other.name for other in self.tables}
-            names = [table.name, *(f"{table.name} [{n + 1}]" for n in range(len(taken)))]
-            table = table._with(name=next(name for name in names if name not in taken))
-            self.tables.append(table)
-        self.current = table
-        self.changed.emit()
-        return table
+    @property
+    def current_model(self) -> Model | None:
+        """The newest."""
+        return self.models[-1] if self.models else None
 
-    def remove(self, table: Table) -> None:
-        """Forget a table."""
-        self.tables.remove(table)
-        if self.current is table:
+    def __contains__(self, item: object) -> bool:
+        return item in self.tables or item in self.models
+
+    def put(self, item: Kept, instead_of: Kept | None = None) -> Kept:
+        """Add an item, or let it take another's place and name. Gives it as it is kept."""
+        kept: list[Any] = self.tables if isinstance(item, Table) else self.models
+        if instead_of is not None and instead_of in kept:
+            item = item._with(name=instead_of.name)
+            kept[kept.index(instead_of)] = item
+        else:
+            taken = {other.name for other in kept}
+            names = [item.name, *(f"{item.name} [{n + 1}]" for n in range(len(taken)))]
+            item = item._with(name=next(name for name in names if name not in taken))
+            kept.append(item)
+        if isinstance(item, Table):
+            self.current = item
+        self.changed.emit()
+        return item
+
+    def remove(self, item: Shelved) -> None:
+        """Forget a table or a model."""
+        kept: list[Any] = self.tables if isinstance(item, Table) else self.models
+        kept.remove(item)
+        if self.current is item:
             self.current = self.tables[-1] if self.tables else None
         self.changed.emit()
 
@@ -45,7 +62,7 @@ _shelves: WeakKeyDictionary[Any, Shelf] = WeakKeyDictionary()
 
 
 def shelf_of(viewer: Any) -> Shelf:
-    """A viewer's tables. They outlive the dock, so closing that loses nothing."""
+    """A viewer's tables and models. They outlive the docks, so closing one loses nothing."""
     return _shelves.setdefault(unwrapped(viewer), Shelf())
 
 

@@ -6,30 +6,31 @@ from typing import Any
 from magicgui.widgets import ComboBox
 
 from napari_graticule.model.items.classes import LAYER_CLASSES
-from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import WITHIN, Declaration, Input
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer.common.qt_parts import connect_while_alive, let_shrink
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.conversion import from_layer, layer_type
 from napari_graticule.viewer.layers.opengl import guard_layer_removal
-from napari_graticule.viewer.layers.shelf import shelf_of
+from napari_graticule.viewer.layers.shelf import Shelved, shelf_of
 from napari_graticule.viewer.layers.temporary import is_temporary
 
 
 def all_sources(viewer: Any) -> list[Any]:
-    """The layers, topmost first, and then the tables, newest first."""
+    """The layers, topmost first, and then the tables and the models, newest first."""
     layers = [layer for layer in reversed(viewer.layers) if layer_type(layer)]
-    return [layer for layer in layers if not is_temporary(layer)] + shelf_of(viewer).tables[::-1]
+    shelved = [*shelf_of(viewer).models, *shelf_of(viewer).tables]
+    return [layer for layer in layers if not is_temporary(layer)] + shelved[::-1]
 
 
 def item_of(source: Any) -> Any:
-    """The item for a layer; a table or None as it is."""
-    return source if source is None or isinstance(source, Table) else from_layer(source)
+    """The item for a layer; a table, a model or None as it is."""
+    return source if source is None or isinstance(source, Shelved) else from_layer(source)
 
 
 def _class_of(source: Any) -> Any:
-    return Table if isinstance(source, Table) else LAYER_CLASSES.get(str(layer_type(source)))
+    is_shelved = isinstance(source, Shelved)
+    return type(source) if is_shelved else LAYER_CLASSES.get(str(layer_type(source)))
 
 
 def is_accepted(source: Any, entry: Input) -> bool:

@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QCheckBox, QHBoxLayout, QPlainTextEdit, QPushButton
 
 from napari_graticule.engine.operation import Operation, declaration_of, run_to_items
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.model import Model
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Input
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
@@ -28,6 +29,7 @@ from napari_graticule.viewer.operation.argument_display import (
     subject_of,
 )
 from napari_graticule.viewer.operation.controls import Subject, control_for
+from napari_graticule.viewer.operation.controls.models import ModelButtons, sees_all_channels
 from napari_graticule.viewer.operation.recent import note_use
 from napari_graticule.viewer.operation.tuning.panel import TuningPanel
 from napari_graticule.viewer.results.placement import (
@@ -92,6 +94,11 @@ class OperationWidget(Container):
             self._form.add_row(argument.title, help_text, control.native, wide=wide)
             if argument.name == "image" and self.get_widget("channels") is not None:
                 self._offer_all_channels()
+            elif argument.name == "image" and Model in declaration.outputs:
+                self._offer_all_channels()
+                self.all_channels.setChecked(True)
+            elif Model in getattr(argument, "accepts", ()):
+                self.model_buttons = ModelButtons(self._viewer, control, self._form)
         self.tuning = TuningPanel(self, self._operation, self._viewer)
         self.run_bar = RunBar(run.native)
         self.run_bar.cancel_on_closing(self.native)
@@ -107,12 +114,12 @@ class OperationWidget(Container):
 
     def _offer_all_channels(self) -> None:
         def on_tick(ticked: bool) -> None:
-            if "columns" in getattr(self["channels"], "choices", ()):
+            if "columns" in getattr(self.get_widget("channels"), "choices", ()):
                 self["channels"].value = "columns" if ticked else "rows"
 
         self.all_channels = QCheckBox()
         self.all_channels.toggled.connect(on_tick)
-        help_text = "Measure every channel of the image's file, and not just this layer."
+        help_text = "Use every channel of the image's file, and not just this layer."
         self._form.add_row("All channels", help_text, self.all_channels)
 
     def _has_sister_channels(self) -> bool:
@@ -234,7 +241,8 @@ class OperationWidget(Container):
         inputs, parameters = self.inputs(), self._parameters()
         hidden = {control.name for control in self if control.native.isHidden()}
         items = {name: sources.item_of(source) for name, source in inputs.items()}
-        if self._has_sister_channels() and self.all_channels.isChecked():
+        is_ticked = self._has_sister_channels() and self.all_channels.isChecked()
+        if is_ticked or (inputs.get("image") and sees_all_channels(inputs.get("model"))):
             items["image"] = channels.with_sister_channels(inputs["image"], self._viewer)
         return {name: value for name, value in (items | parameters).items() if name not in hidden}
 

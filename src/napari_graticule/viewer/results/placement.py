@@ -10,6 +10,7 @@ import numpy as np
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.items.geometry import has_point_sizes
 from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Image
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.notes import Note
@@ -17,7 +18,7 @@ from napari_graticule.model.progress import checkpoint, status
 from napari_graticule.model.provenance import Origin, first_source
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.conversion import PLACEMENT, layer_type, record_for, to_layer
-from napari_graticule.viewer.layers.shelf import shelf_of
+from napari_graticule.viewer.layers.shelf import Shelved, shelf_of
 from napari_graticule.viewer.results.show import bring_into_view, inherit_colormap
 from napari_graticule.viewer.results.tables import show_table
 
@@ -71,7 +72,7 @@ def shows_through(source: Any, result: Any) -> bool:
 
 def is_present(source: Any, viewer: Any) -> bool:
     """Whether a layer or table is still in the viewer."""
-    return source in (shelf_of(viewer).tables if isinstance(source, Table) else viewer.layers)
+    return source in (shelf_of(viewer) if isinstance(source, Shelved) else viewer.layers)
 
 
 def notes_of(results: Sequence[Prepared]) -> list[Note]:
@@ -123,7 +124,7 @@ class OwnResults:
                 holder = self.show(result, self._replaceable(key, output))
                 self._placed.append(_Placed(key, output, weakref.ref(holder), result.item.origin))
                 shown.append(holder)
-                if not isinstance(holder, Table):
+                if not isinstance(holder, Shelved):
                     bring_into_view(holder, self._viewer)
         finally:
             self._is_placing = False
@@ -136,7 +137,7 @@ class OwnResults:
             if (placed.inputs, placed.output) != (inputs, output) or holder is None:
                 continue
             if is_present(holder, self._viewer) and (
-                isinstance(holder, Table) or provenance.record_of(holder).origin == placed.origin
+                isinstance(holder, Shelved) or provenance.record_of(holder).origin == placed.origin
             ):
                 self._placed.remove(placed)
                 return holder
@@ -147,7 +148,9 @@ class OwnResults:
         viewer, item, fresh = self._viewer, result.item, result.layer
         if isinstance(item, Table):
             return show_table(viewer, item._with(name=self._name(item)), old)
-        if old is None or isinstance(old, Table):
+        if isinstance(item, Model):
+            return shelf_of(viewer).put(item._with(name=self._name(item)), old)
+        if old is None or isinstance(old, Shelved):
             fresh.name = self._name(item)
             inherit_colormap(fresh, item, viewer)
             return viewer.add_layer(fresh)

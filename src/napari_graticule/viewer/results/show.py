@@ -5,6 +5,7 @@ from typing import Any
 
 from napari_graticule.engine.inputs import as_item, is_plain
 from napari_graticule.model.items.item import Item, SpatialItem
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Source
@@ -12,6 +13,7 @@ from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.conversion import calibration_of, layer_type, to_layer
 from napari_graticule.viewer.layers.opengl import guard_layer_removal
+from napari_graticule.viewer.layers.shelf import shelf_of
 from napari_graticule.viewer.layers.temporary import is_temporary
 from napari_graticule.viewer.results.tables import show_table
 
@@ -19,8 +21,8 @@ from napari_graticule.viewer.results.tables import show_table
 def show(*items: Any, viewer: Any = None) -> list[Any]:
     """Show items, arrays or the results of a recipe, and give the new layers.
 
-    Each becomes one layer, and a table goes to the results dock. Without a viewer, the current
-    one is used, or a new one opened.
+    Each becomes one layer; a table goes to the results dock, and a model to the widgets' lists.
+    Without a viewer, the current one is used, or a new one opened.
     """
     import napari
 
@@ -33,6 +35,8 @@ def show(*items: Any, viewer: Any = None) -> list[Any]:
     for item in found:
         if isinstance(item, Table):
             show_table(viewer, item)
+        elif isinstance(item, Model):
+            shelf_of(viewer).put(item)
         elif isinstance(item, SpatialItem):
             layer = to_layer(laid_on_image(item, viewer))
             inherit_colormap(layer, item, viewer)
