@@ -15,6 +15,7 @@ from PIL import Image
 
 import napari_graticule as gr
 from docs.images.make_screenshots import FOLDER, search, settle, shoot
+from napari_graticule.viewer.common.docks import open_dock
 from napari_graticule.viewer.launch import furnish
 from tests.recipes.simulated_assays import write_files
 
@@ -33,7 +34,7 @@ def shoot_toolbox():
     viewer = napari.Viewer()
     viewer.window.resize(1200, 820)
     furnish(viewer, ["damage/control_DAPI.tif", "damage/control_foci.tif"], [])
-    toolbox = viewer.window.dock_widgets["Toolbox (Graticule)"]
+    toolbox = open_dock(viewer, "Toolbox")
     search(toolbox, "foci")
     page = toolbox.open_protocol("foci-per-nucleus")
     page.call_button.click()

@@ -16,6 +16,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
 from napari_graticule.cli import main
+from napari_graticule.viewer.common.docks import open_dock
 from napari_graticule.viewer.launch import furnish
 
 FOLDER = Path(__file__).resolve().parent
@@ -52,7 +53,7 @@ def run(widget):
 
 def follow_tutorial(viewer):
     furnish(viewer, paths=[], items=[])
-    toolbox = viewer.window.dock_widgets["Toolbox (Graticule)"]
+    toolbox = open_dock(viewer, "Toolbox")
     viewer.open_sample(PLUGIN, "nuclei")
     viewer.canvas.overlays.scale_bar.visible = True
 

@@ -3,6 +3,7 @@ name: napari-graticule
 display_name: Graticule
 contributions:
   commands:
+  - {id: napari-graticule.dock.workbench, title: Workbench, python_name: 'napari_graticule.viewer.workbench.dock:Workbench'}
   - {id: napari-graticule.dock.toolbox, title: Toolbox, python_name: 'napari_graticule.viewer.toolbox.dock:Toolbox'}
   - {id: napari-graticule.dock.results, title: Results table, python_name: 'napari_graticule.viewer.table.dock:ResultsTable'}
   - {id: napari-graticule.dock.annotate, title: Annotate, python_name: 'napari_graticule.viewer.annotate.dock:AnnotateDock'}
@@ -532,6 +533,7 @@ contributions:
     - {command: napari-graticule.semi_threshold}
     - {command: napari-graticule.threshold}
   widgets:
+  - {command: napari-graticule.dock.workbench, display_name: Workbench}
   - {command: napari-graticule.dock.toolbox, display_name: Toolbox}
   - {command: napari-graticule.dock.results, display_name: Results table}
   - {command: napari-graticule.dock.annotate, display_name: Annotate}

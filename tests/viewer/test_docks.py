@@ -180,7 +180,7 @@ def test_launching_survives_a_bad_file(viewer, tmp_path, monkeypatch):
     launch.furnish(viewer, [tmp_path / "bad.tif", tmp_path / "good"], [sample("nuclei")])
     assert [layer.scale[0] for layer in viewer.layers] == pytest.approx([0.107, 0.325])
     assert len(errors) == 1 and "bad.tif" in errors[0]
-    assert "Toolbox (Graticule)" in viewer.window.dock_widgets
+    assert "Workbench (Graticule)" in viewer.window.dock_widgets
 
 
 def test_the_save_dialog_adds_the_suffix(viewer, tmp_path, monkeypatch):

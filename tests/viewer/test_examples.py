@@ -11,6 +11,7 @@ from scipy import ndimage
 from skimage import data, morphology
 
 import napari_graticule as gr
+from napari_graticule.viewer.common.docks import open_widgets
 from napari_graticule.viewer.history.dock import current_recipe
 from napari_graticule.viewer.toolbox.dock import Toolbox
 
@@ -94,7 +95,7 @@ def test_tuning_and_then_a_batch(session):
 
 def test_an_operation_is_added_to_the_open_toolbox(session, viewer, wait, run):
     session("own_operation.py")
-    (toolbox,) = (w for w in viewer.window.dock_widgets.values() if isinstance(w, Toolbox))
+    (toolbox,) = (w for w in open_widgets(viewer) if isinstance(w, Toolbox))
     anywhere = Qt.MatchFlag.MatchRecursive
     wait(lambda: toolbox.tree.findItems("Local range", anywhere))
     viewer.layers.pop()

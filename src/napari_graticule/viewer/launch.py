@@ -1,4 +1,4 @@
-"""Opens napari with the Toolbox docked."""
+"""Opens napari with the Workbench docked."""
 
 import os
 from collections.abc import Iterable
@@ -10,9 +10,9 @@ from napari.utils.notifications import show_error
 
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
+from napari_graticule.viewer.common.docks import open_dock
 from napari_graticule.viewer.files import as_layer_data, first_position
 from napari_graticule.viewer.results.show import show
-from napari_graticule.viewer.toolbox.dock import Toolbox
 
 
 def launch(paths: Iterable[str | os.PathLike[str]] = (), items: Iterable[Any] = ()) -> None:
@@ -23,9 +23,8 @@ def launch(paths: Iterable[str | os.PathLike[str]] = (), items: Iterable[Any] = 
 
 
 def furnish(viewer: Any, paths: Iterable[str | os.PathLike[str]], items: Iterable[Any]) -> None:
-    """Dock the Toolbox and load the data. A file that cannot be read does not stop the others."""
-    # Under the name that the Plugins menu looks for, so that the menu toggles this very dock.
-    viewer.window.add_dock_widget(Toolbox(viewer), name="Toolbox (Graticule)", area="right")
+    """Dock the Workbench and load the data. A file that cannot be read does not stop the rest."""
+    open_dock(viewer, "Toolbox").search_box.setFocus()
     for path in paths:
         try:
             # Not through viewer.open, which goes by the file's name and not by its content.

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QFileDialog, QPushButton
 
 import napari_graticule as gr
 from napari_graticule.viewer.batch.dock import BatchWidget
-from napari_graticule.viewer.common.docks import open_dock
+from napari_graticule.viewer.common.docks import open_dock, open_widgets
 from napari_graticule.viewer.history.dock import HistoryPanel
 
 
@@ -42,7 +42,7 @@ def test_the_history_hands_its_recipe_to_a_batch(viewer, fill, run, wait, tmp_pa
     wait(panel.batch_button.isEnabled)
     for _ in range(2):
         click(panel.batch_button)
-    (widget,) = (w for w in viewer.window.dock_widgets.values() if isinstance(w, BatchWidget))
+    (widget,) = (w for w in open_widgets(viewer) if isinstance(w, BatchWidget))
     assert "choose their folder" in run(widget, fails=True)
     fill(widget)
     click(widget.check_button)
@@ -86,7 +86,7 @@ def test_cancelling_or_closing_stops_it(viewer, fill, slow, wait, tmp_path, clos
     wait(lambda: 0 < widget.run_bar.progress.value() < 500)
     assert slow.thread is not threading.current_thread()
     if closing:
-        viewer.window.remove_dock_widget(widget)
+        viewer.window.remove_dock_widget(open_dock(viewer, "Workbench"))
     else:
         click(widget.run_bar.cancel_button)
     wait(lambda: not slow.thread.is_alive())

@@ -3,6 +3,7 @@ import pytest
 
 import napari_graticule as gr
 from napari_graticule.cli import main
+from napari_graticule.viewer.common.docks import open_widgets
 from napari_graticule.viewer.layers.shelf import shelf_of
 from tests.recipes.simulated_assays import Field, bleaching, scratch
 
@@ -78,6 +79,6 @@ def test_a_choice_stays_and_the_steps_can_be_tuned(viewer, toolbox, run):
     assert [box.value for box in page.inputs.values()] == [nuclei, marker]
 
     page.tune_button.click()
-    widgets = viewer.window.dock_widgets.values()
+    widgets = open_widgets(viewer)
     (history,) = (widget for widget in widgets if type(widget).__name__ == "HistoryPanel")
     assert [step.op for step in history.recipe().steps][-2:] == ["threshold_column", "summarize"]

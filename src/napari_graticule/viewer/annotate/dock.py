@@ -232,6 +232,8 @@ class AnnotateDock(QWidget):
         if is_closing(watched, event):
             self.queue.cancel()
             self.choose(None)
+        elif event.type() == QEvent.Type.Hide:  # as for another page of the Workbench
+            self._on_visibility(False)
         elif event.type() == QEvent.Type.ParentChange and isinstance(self.parent(), QDockWidget):
             self.parent().visibilityChanged.connect(self._on_visibility)
         return False

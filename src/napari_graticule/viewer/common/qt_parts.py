@@ -28,6 +28,7 @@ from qtpy.QtWidgets import (
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.notes import Note, as_doubt, doubts_in
 from napari_graticule.model.progress import logger
+from napari_graticule.viewer.common.busy import add_busy_sign
 
 #: For what is selected or can be dragged.
 ACCENT = "#f28e1c"
@@ -245,6 +246,10 @@ class Tabbing(QObject):
         if not isinstance(dock, QDockWidget) or dock.isFloating() or dock.parent() is None:
             return
         window = dock.parent()
+        add_busy_sign(window)
+        # A table then lies under the canvas alone, and takes no height from the docks beside it.
+        window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
         for other in window.findChildren(QDockWidget):
             is_ours = other is not dock and other.findChild(Tabbing) is not None
             beside = window.dockWidgetArea(other) == window.dockWidgetArea(dock)

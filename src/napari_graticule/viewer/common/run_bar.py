@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from napari_graticule.model.errors import CancelledError
 from napari_graticule.model.progress import Monitor, checkpoint, watching
+from napari_graticule.viewer.common.busy import note_work
 from napari_graticule.viewer.common.qt_parts import Message, button, is_closing, on_destroyed
 
 _POLL_MILLISECONDS = 25
@@ -27,6 +28,8 @@ class Job:
             on_progress=lambda fraction: setattr(self, "fraction", fraction),
             on_status=lambda text: setattr(self, "status", text),
         )
+        finished, cancelled = self.finished, self.monitor.cancelled
+        note_work(lambda: finished.is_set() or cancelled.is_set())
         threading.Thread(target=self._run, args=(work,), name="graticule", daemon=True).start()
 
     def _run(self, work: Callable[[], Any]) -> None:

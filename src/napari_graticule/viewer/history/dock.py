@@ -12,7 +12,7 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.provenance import Made
 from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
-from napari_graticule.viewer.common.docks import open_dock
+from napari_graticule.viewer.common.docks import open_dock, open_widgets
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
     Message,
@@ -33,7 +33,7 @@ from napari_graticule.viewer.layers.shelf import Shelved, shelf_of
 def current_recipe(viewer: Any) -> Recipe:
     """The History's recipe or, while that is closed, the recipe of the newest result."""
     viewer = unwrapped(viewer)
-    for widget in viewer.window.dock_widgets.values():
+    for widget in open_widgets(viewer):
         if isinstance(widget, HistoryPanel):
             return widget.recipe()
     return recipe_behind(_likeliest_result(viewer), viewer)

@@ -1,0 +1,1 @@
+"""The Workbench dock, whose pages are the other docks."""
