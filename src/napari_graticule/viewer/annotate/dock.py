@@ -65,6 +65,13 @@ def number_control(cls: Any, bounds: Range, value: float) -> Any:
     return control
 
 
+def suit_tolerance(control: Any, image: Any) -> None:
+    """Set the wand's tolerance from how an image layer is shown."""
+    span = float(np.ptp(image.contrast_limits)) or 1.0
+    control.follow(Subject(levels=(0, span / 2)))
+    control.value = float(f"{_TOLERANCE_SHARE * span:.2g}")
+
+
 class _ClassBox(QComboBox):
     """A name to type, or one of those met so far with its colour."""
 
@@ -308,9 +315,7 @@ class AnnotateDock(QWidget):
             self.buttons[title].setEnabled(labels is not None)
         self._hand.bind_keys(labels if tool else None)
         if image is not None and image is not self._tuned_for:
-            span = float(np.ptp(image.contrast_limits)) or 1.0
-            self.controls["tolerance"].follow(Subject(levels=(0, span / 2)))
-            self.controls["tolerance"].value = float(f"{_TOLERANCE_SHARE * span:.2g}")
+            suit_tolerance(self.controls["tolerance"], image)
         self._tuned_for = image
         if labels is not None:
             self.controls["class"].offer(classes.all_names(labels))
