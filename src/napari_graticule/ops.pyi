@@ -2214,6 +2214,7 @@ def subtract_baseline(
     image: Any,
     labels: Any,
     value: float | None = None,
+    cytoplasm: bool = False,
     *,
     per_slice: bool = False,
     within: Any = None,

@@ -233,3 +233,31 @@ def test_the_real_wound(real_data, tmp_path):
     np.testing.assert_allclose(rows["share_of_first"], areas / areas[0])
     # The scratch runs from about x = 360 to x = 1940 of 2304.
     assert rows["area_fraction"][0] == pytest.approx(0.68, abs=0.03) and areas[1] < areas[0] / 2
+
+
+@pytest.mark.parametrize(("variation", "thinning"), [(0, 0), (0.3, 0), (0, 0.4)])
+@pytest.mark.parametrize("reach", [25, 99])
+def test_cytoplasm_between_confluent_cells_is_not_taken_for_background(reach, variation, thinning):
+    random = np.random.default_rng(1)
+    y, x = np.indices((280, 280))
+    cell, distance = y // 70 * 4 + x // 70, np.hypot(y % 70 - 35, x % 70 - 35)
+    profile = np.where(distance < 10, 2, 1 - thinning * (distance - 10) / 40) * (distance < reach)
+    light = 200 * random.lognormal(0, variation, 16)[cell] * profile
+    signal, nuclei = gr.Image(random.poisson(light + 100)), gr.Labels((cell + 1) * (distance < 10))
+    corrected = gr.ops.subtract_baseline(signal, nuclei, cytoplasm=True)
+    assert len(corrected.doubts) == (reach == 99)
+    assert not gr.ops.subtract_baseline(signal, nuclei).doubts
+
+
+def test_cells_with_dab_in_their_cytoplasm_are_counted_by_their_blue_nuclei():
+    random = np.random.default_rng(0)
+    y, x = np.indices((180, 240))
+    nuclei = np.hypot(y % 30 - 15, x % 30 - 15) < 7
+    fibres = ndimage.gaussian_filter(random.normal(size=y.shape), 1.5)
+    dab = (x < 150) * np.where(nuclei, 0.3, 0.6 + 0.15 * fibres / fibres.std())
+    density = np.multiply.outer(dab, (0.27, 0.57, 0.78))
+    density += np.multiply.outer(0.35 * nuclei, (0.65, 0.7, 0.29))
+    light = 240 * 10 ** -ndimage.gaussian_filter(density, 1, axes=(0, 1))
+    picture = gr.Image((light + random.normal(0, 2, light.shape)).astype("uint8"), axes="yxs")
+    classes = gr.Recipe.load("percent-positive-dab").run(picture)["cells"].data["class"]
+    assert classes.value_counts().to_dict() == {"positive": 30, "negative": 18}

@@ -49,3 +49,10 @@ def test_parents_get_the_sum_and_mean_of_their_childrens_measurements():
 def test_of_equal_overlaps_the_first_wins_whatever_its_id(ids):
     parents, child = np.repeat([ids], 2, axis=1), np.array([[0, 1, 1, 0]])
     assert gr.ops.relate_objects(parents, child, rows="children")["parent"].tolist() == [ids[0]]
+
+
+def test_the_children_of_each_channel_are_named():
+    ones = np.ones((4, 4), np.uint8)
+    image = gr.Image(np.stack([3 * ones, 5 * ones]), "cyx", channel_names=["GFP", "RFP"])
+    rows = gr.ops.relate_objects(gr.Labels(ones), gr.Labels(ones), image=image).data
+    assert rows[["channel", "child_mean_mean"]].to_numpy().tolist() == [["GFP", 3], ["RFP", 5]]

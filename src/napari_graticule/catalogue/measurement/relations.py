@@ -103,14 +103,17 @@ def relate_objects(
         values = _measured_points(points, image, columns)
     if orphans := int(np.count_nonzero(parent == 0)):
         note(f"{orphans} of {len(parent)} children have no parent.", orphans=orphans)
+    named = {"channels": {"layout": "rows"}}
     if rows == "children":
         display = {} if children is None else {"objects": {"input": "children", "column": "child"}}
         of_children["parent"] = np.insert(ids, 0, 0)[parent]
-        return Table(of_children | dict(values.data.items()), values.units, display=display)
+        listed = of_children | dict(values.data.items())
+        return Table(listed, values.units, display=display, metadata=named)
     counts = np.bincount(parent, minlength=len(ids) + 1)[1:]
     units = {name: grid.unit_of(labels.ndim) for name in of_parents if name.startswith("child_")}
     summed, their_units = _per_parent(values, parent, len(ids))
-    return Table({"label": ids, "child_count": counts} | of_parents | summed, units | their_units)
+    listed = {"label": ids, "child_count": counts} | of_parents | summed
+    return Table(listed, units | their_units, metadata=named)
 
 
 def _under(places: Array, values: Array, outside: float = 0) -> Array:

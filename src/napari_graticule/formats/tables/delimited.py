@@ -44,7 +44,7 @@ def read(path: Path) -> list[Item]:
     if declared := re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = _separator(text[:_SAMPLE])
+        separator = separator_of(text[:_SAMPLE])
     lines = io.StringIO(text)
     rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     if not declared and _has_spaces_between(text[:_SAMPLE]):
@@ -57,7 +57,7 @@ def read(path: Path) -> list[Item]:
     return [columns.as_item(frame, stem(path))]
 
 
-def _separator(sample: str) -> str:
+def separator_of(sample: str) -> str:
     """The separator that gives the most rows the same number of cells."""
 
     def agreeing(separator: str) -> int:

@@ -6,7 +6,10 @@ steps:
     op: object_zones
     inputs: {labels: objects}
     params: {zone: ring, width: null}
-  - {id: corrected, op: subtract_baseline, inputs: {image: signal, labels: objects}}
+  - id: corrected
+    op: subtract_baseline
+    inputs: {image: signal, labels: objects}
+    params: {cytoplasm: true}
   - id: in_nucleus
     op: measure
     inputs: {labels: objects, image: corrected}

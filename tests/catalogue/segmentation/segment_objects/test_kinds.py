@@ -196,7 +196,7 @@ def texture(sigma):
         (lambda: sample("coins").data, {"kind": "walled"}, "not parted by thin walls"),
         (lambda: sample("coins").data, {"kind": "rods"}, "not rods"),
         (lambda: sample("coins").data, {"kind": "stained"}, "gaps between the objects; try dark=F"),
-        (lambda: sample("ihc").data, {}, "separate_stains"),
+        (lambda: sample("ihc").data[256:, 256:], {"kind": "stained"}, "separate_stains"),
         (lambda: texture(3), {}, "not empty"),
         (lambda: sample("camera").data, {}, "bright or dark"),
         (lambda: sample("camera").data, {"dark": True}, "do not follow"),

@@ -158,3 +158,16 @@ def test_a_changed_map_redoes_the_answer_and_no_file(counting_then, squares):
         summary = recipe.run_batch("in", "out", plate_map="map.csv")
         assert pd.read_csv(summary.tables["wells"])["dose"].tolist() == [dose]
     assert summary.unchanged
+
+
+def test_the_doses_of_each_drug_have_their_own_plot(counting_then, squares):
+    for name, count in {"a_1": 1, "a_2": 2, "b_1": 3, "b_2": 4}.items():
+        squares(f"in/{name}.tif", count)
+    recipe = counting_then(("all", "summarize", {"table": "sizes"}, {}))
+    plots = plots_of(recipe.run_batch("in", "out", names="{drug}_{dose}").report)
+    shown = {title: tips(plot) for title, plot in plots.items() if "per image" in title}
+    title = "objects per image by dose, for drug {}; the line is the median"
+    assert shown == {
+        title.format("a"): {"a_1.tif": "1", "a_2.tif": "2"},
+        title.format("b"): {"b_1.tif": "3", "b_2.tif": "4"},
+    }

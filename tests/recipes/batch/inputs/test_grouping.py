@@ -171,3 +171,6 @@ def test_an_input_takes_the_channel_of_its_name_or_asks_for_one(means):
         means.run_batch("in", "out", names="*_{channel}", channels={"signal": "gpf"})
     summary = means.run_batch("in", "out", names="*_{channel}", channels={"signal": "gfp"})
     assert pd.read_csv(summary.tables["means"])["mean"].tolist() == [7]
+    summary = means.run_batch("in", "out", names="*_{channel}", channels={"signal": "*"})
+    rows = pd.read_csv(summary.tables["means"])
+    assert rows[["channel", "mean"]].to_numpy().tolist() == [["gfp", 7], ["nuclei", 200]]

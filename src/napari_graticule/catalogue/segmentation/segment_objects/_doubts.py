@@ -92,8 +92,8 @@ def _serves_as_well(kind: str, recognition: Recognition) -> bool:
 
 def _is_mostly_brown(picture: Picture, method: Stained) -> bool:
     stain = Stain.of(picture.window)
-    absorbs_blue = stain is not None and stain.weights[-1] > 1.2 * stain.weights[0]
-    return bool(absorbs_blue and method.counterstain.cover > _BROWN)
+    sees_dab = method.stain is not None and not method.stain.is_blind_to_dab
+    return bool(stain and stain.is_brown and sees_dab and method.counterstain.cover > _BROWN)
 
 
 def _is_textured(window: Picture) -> bool:

@@ -25,6 +25,10 @@ Array = NDArray[Any]
 _VEIL, _VEIL_FOR_HEIGHTS = 0.1, 0.5
 # Eosin absorbs next to no red. Red is used if it has this share of the nuclei's greatest density.
 _ENOUGH_RED = 0.4
+# DAB absorbs about a third as much red as blue, so these weights are blind to it.
+_BLIND_TO_DAB = (1.0, 0.0, -0.35)
+# DAB is not in the nuclei if this share of the picture lies in brown areas so many radii wide.
+_MUCH_BROWN, _WIDE_BROWN = 0.2, 4
 # Matter is stained from this share of the nuclei's density. Shading is so many radii wide.
 _STAINED, _SHADING = 0.25, 8
 # Each of these makes a counterstain heavy.
@@ -69,8 +73,21 @@ class Stain:
         return replace(stain, weights=colour / colour.sum())
 
     @property
+    def is_brown(self) -> bool:
+        return bool(self.weights[-1] > 1.2 * self.weights[0])
+
+    @property
+    def without_dab(self) -> "Stain":
+        return replace(self, weights=np.array(_BLIND_TO_DAB))
+
+    @property
+    def is_blind_to_dab(self) -> bool:
+        return tuple(self.weights) == _BLIND_TO_DAB
+
+    @property
     def without_eosin(self) -> "Stain":
-        if len(self.weights) == 1 or self.weights[0] < _ENOUGH_RED * self.weights.max():
+        is_chosen = len(self.weights) == 1 or self.is_blind_to_dab
+        if is_chosen or self.weights[0] < _ENOUGH_RED * self.weights.max():
             return self
         return replace(self, weights=np.array([1.0, 0, 0]))
 
@@ -119,8 +136,15 @@ class Stained:
 
     @classmethod
     def fitted(cls, picture: Picture, hints: Hints) -> "Stained | None":
+        stain = Stain.of(picture) if hints.dark is not False else None
+        method = cls._fitted(picture, hints, stain)
+        if stain and method and _has_brown_cytoplasm(picture.window, stain, method.radius[-2:]):
+            return cls._fitted(picture, hints, stain.without_dab) or method
+        return method
+
+    @classmethod
+    def _fitted(cls, picture: Picture, hints: Hints, stain: Stain | None) -> "Stained | None":
         dark, shape = hints.dark is not False, picture.grey.shape
-        stain = Stain.of(picture) if dark else None
         mild = stain and replace(stain, veil=_VEIL_FOR_HEIGHTS)
         whole = _in_density(picture, mild)
         scale = float(np.ptp(whole.grey)) or 1
@@ -172,6 +196,18 @@ class Stained:
 
 def _in_density(picture: Picture, stain: Stain | None) -> Picture:
     return replace(picture, grey=stain.density(picture)) if stain else picture
+
+
+def _has_brown_cytoplasm(window: Picture, stain: Stain, radius: Array) -> bool:
+    """Whether DAB fills areas that are much wider than nuclei, and leaves haematoxylin to see."""
+    if not stain.is_brown:
+        return False
+    brown = blur(replace(stain, weights=np.array([-0.45, 0, 1])).density(window), radius / 4)
+    blue = blur(stain.without_dab.density(window), radius / 4)
+    most_brown, most_blue = (np.percentile(window.counted(one), 98) for one in (brown, blue))
+    is_brown = brown > _STAINED * most_brown
+    wide = kernels.distance(is_brown, 1 / radius) > _WIDE_BROWN / 2
+    return bool(window.counted(wide).mean() > _MUCH_BROWN and most_blue > _GLASS * most_brown)
 
 
 def _within_cells(window: Picture, density: Array, radius: float) -> Survey | None:

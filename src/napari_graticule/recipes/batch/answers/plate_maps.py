@@ -68,7 +68,7 @@ def _sheets(path: Path) -> tuple[dict[str, Rows], str | None]:
             sheets = {sheet.title: _cells(sheet) for sheet in book.worksheets}
         return {title: rows for title, rows in sheets.items() if any(map(any, rows))}, "."
     text = read_text(path, _MOST_BYTES)
-    separator = delimited._separator(text[:_SAMPLE])
+    separator = delimited.separator_of(text[:_SAMPLE])
     rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     return {"": [[cell.strip() for cell in row] for row in rows]}, "," if separator == ";" else None
 

@@ -22,6 +22,8 @@ from napari_graticule.recipes.batch.inputs.pairs import Case, Inputs, paired, pa
 from napari_graticule.recipes.batch.inputs.sources import absolute
 from napari_graticule.recipes.pipeline import Pipeline
 
+_ALL = "*"
+
 
 def cases_of(
     recipe: Pipeline,
@@ -61,9 +63,9 @@ def cases_of(
                 f"No name fits the pattern {names!r}, such as {files[0].source.path.name!r}; "
                 "write * for the parts that do not matter."
             )
-        channel = dealt.get(name)
+        channel = None if dealt.get(name) == _ALL else dealt.get(name)
         if pattern and fits and not is_common:
-            if has_channels and channel is None and len(every) > 1:
+            if has_channels and name not in dealt and len(every) > 1:
                 channel = _own_channel(name, channels_among(files, pattern), is_shared=is_shared)
             files, channel = grouped(files, pattern, channel), None if has_channels else channel
         files = _distinct([replace(f, source=replace(f.source, channel=channel)) for f in files])
@@ -90,7 +92,7 @@ def _own_channel(name: str, channels: Sequence[str], *, is_shared: bool) -> str 
     if is_shared:
         raise GraticuleError(
             f"The input {name} has no channel; choose one of {', '.join(channels[:12])}, "
-            f"as in --channel {name}={channels[0]}."
+            f"as in --channel {name}={channels[0]}, or {_ALL} for all."
         )
     return None
 

@@ -17,6 +17,7 @@ from napari_graticule.recipes.batch.report import svg
 from napari_graticule.recipes.combined_steps import PLACES
 
 _MOST_QUANTITIES, _MOST_CONDITIONS, _MOST_GROUPS, _MOST_PLATES, _MOST_ROWS = 4, 2, 24, 12, 24
+_MOST_PANELS = 8
 
 
 def counts_section(counts: Table, counted: str) -> Iterator[str]:
@@ -103,20 +104,37 @@ def _by_condition(
         and name not in (*PLACES, "row", "column")
         and 1 < rows[name].nunique() <= _MOST_GROUPS
     ]
-    place = next((name for name in ("file", "well") if name in rows), None)
+    conditions.sort(key=lambda name: (not is_numeric(rows[name]), -rows[name].nunique()))
     for name in conditions[:_MOST_CONDITIONS]:
-        is_number = is_numeric(rows[name])
-        groups = list(rows.groupby(name))
-        if not is_number:
-            groups.sort(key=lambda group: natural_order(Path(str(group[0]))))
-        points = {
-            svg.number(value) if is_number else str(value): list(
-                zip(own[place or name].astype(str), own[column].astype(float), strict=True)
-            )
-            for value, own in groups
-        }
-        drawn = svg.points_by_group(points, headers[name], title)
-        yield _figure(f"{title} by {name}; the line is the median", drawn)
+        # The same dose of two drugs is not one condition.
+        crossed = [other for other in conditions if rows.groupby(name)[other].nunique().max() > 1]
+        panels = list(rows.dropna(subset=name).groupby(crossed, dropna=False)) if crossed else []
+        if not 0 < len(panels) <= _MOST_PANELS:
+            pooled = f", with every {' and '.join(crossed)} pooled" * bool(crossed)
+            yield _points(rows, column, name, title, headers, pooled)
+            continue
+        for values, own in panels:
+            which = ", ".join(f"{key} {value}" for key, value in zip(crossed, values, strict=True))
+            yield _points(own, column, name, title, headers, f", for {which}")
+        return
+
+
+def _points(
+    rows: Any, column: Any, name: str, title: str, headers: Mapping[Any, str], scope: str
+) -> str:
+    place = next((key for key in ("file", "well") if key in rows), name)
+    is_number = is_numeric(rows[name])
+    groups = list(rows.groupby(name))
+    if not is_number:
+        groups.sort(key=lambda group: natural_order(Path(str(group[0]))))
+    points = {
+        svg.number(value) if is_number else str(value): list(
+            zip(own[place].astype(str), own[column].astype(float), strict=True)
+        )
+        for value, own in groups
+    }
+    drawn = svg.points_by_group(points, headers[name], title)
+    return _figure(f"{title} by {name}{scope}; the line is the median", drawn)
 
 
 def _figure(caption: str, drawn: str) -> str:
