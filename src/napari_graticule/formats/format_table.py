@@ -52,6 +52,7 @@ class Format:
 _RASTERS = (Image, Labels)
 _REGIONS = (Shapes, Points, Labels)
 _OME_TIFF = (".ome.tif", ".ome.tiff", ".ome.btf", ".ome.tf2", ".ome.tf8")
+_TRACK_LISTS = ("res_track.txt", "man_track.txt")
 _JPEG = (".jpg", ".jpeg")
 
 # fmt: off
@@ -73,9 +74,9 @@ FORMATS: tuple[Format, ...] = (
     Format("gif", "GIF", (".gif",), reader=".pictures.bitmaps:read", signature=rb"GIF8[79]a"),
     Format("pnm", "PNM", (".pbm", ".pgm", ".ppm", ".pnm"), reader=".pictures.pnm:read",
            signature=rb"P[1-6]\s+[#\d]"),
-    Format("csv", "CSV", (".csv",), (".csv",), items=(Table, Points),
+    Format("csv", "CSV", (".csv",), (".csv",), items=(Table, Points, Tracks),
            reader=".tables.delimited:read", writer=".tables.delimited:write_csv"),
-    Format("tsv", "TSV", (".tsv",), (".tsv",), items=(Table, Points),
+    Format("tsv", "TSV", (".tsv",), (".tsv",), items=(Table, Points, Tracks),
            reader=".tables.delimited:read", writer=".tables.delimited:write_tsv"),
     Format("ome-zarr", "OME-Zarr", (".ome.zarr", ".zarr"), (".ome.zarr", ".zarr"), folders=True,
            items=_RASTERS, several=True, reader=".zarr.reader:read", writer=".zarr.writer:write"),
@@ -120,6 +121,11 @@ FORMATS: tuple[Format, ...] = (
            reader=".tables.xlsx:read", writer=".tables.xlsx:write"),
     Format("ply", "PLY mesh", (), (".ply",), items=(Surface,), writer=".regions.meshes:write_ply"),
     Format("stl", "STL mesh", (), (".stl",), items=(Surface,), writer=".regions.meshes:write_stl"),
+    Format("geff", "GEFF tracks", (".geff",), (".geff",), folders=True, items=(Tracks,),
+           reader=".tracks.geff:read", writer=".tracks.geff:write"),
+    Format("ctc", "Cell Tracking Challenge folder", (".ctc", *_TRACK_LISTS), (".ctc",),
+           folders=True, items=(Labels, Tracks), several=True, reader=".tracks.ctc:read",
+           writer=".tracks.ctc:write"),
     Format("project", "Graticule project", (".graticule",), (".graticule",),
            items=(Image, Labels, Points, Shapes, Vectors, Surface, Tracks, Table, Model),
            several=True, reader=".project.archive:read", writer=".project.archive:write"),
@@ -183,6 +189,17 @@ def natural_order(path: Path) -> list[Any]:
 def is_zarr(folder: Path) -> bool:
     """Whether a folder is a Zarr group or array."""
     return any((folder / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def is_geff(folder: Path) -> bool:
+    """Whether a Zarr group holds a graph."""
+    return all(is_zarr(folder / part) for part in ("nodes", "edges"))
+
+
+def track_list_in(folder: Path) -> Path | None:
+    """The Cell Tracking Challenge's list of tracks. Its ground truth has that in a folder TRA."""
+    paths = (home / name for home in (folder, folder / "TRA") for name in _TRACK_LISTS)
+    return next(filter(Path.is_file, paths), None)
 
 
 def format_of_file(path: Path) -> Format | None:

@@ -15,7 +15,9 @@ from napari_graticule.formats.format_table import (
     decoded,
     extension,
     format_of_file,
+    is_geff,
     is_zarr,
+    track_list_in,
 )
 from napari_graticule.formats.pictures.sequences import format_of_folder
 from napari_graticule.model.errors import GraticuleError
@@ -109,7 +111,9 @@ def format_of(path: Path) -> Format | None:
         path.stat()
         raise GraticuleError("it is not an ordinary file; give a file or a folder.")
     if is_zarr(path):
-        return BY_NAME["ome-zarr"]
+        return BY_NAME["geff" if is_geff(path) else "ome-zarr"]
+    if track_list_in(path):
+        return BY_NAME["ctc"]
     return format_of_folder(path)
 
 

@@ -30,13 +30,14 @@ def write(path: str | os.PathLike[str], items: Any, *, format: str | None = None
         entry = _chosen(target, format)
         listed = _as_items(items)
         _check(entry, listed)
-    with replacing(target, lambda folder: entry.folders and _is_ours(folder)) as draft:
+    with replacing(target, lambda folder: entry.folders and _is_ours(folder, entry)) as draft:
         load(entry.writer)(draft, listed)
     return target
 
 
-def _is_ours(folder: Path) -> bool:
-    return bool(load(".zarr.writer:is_ours")(folder))
+def _is_ours(folder: Path, entry: Format) -> bool:
+    """The module that writes a kind of folder knows its own."""
+    return bool(load(str(entry.writer).partition(":")[0] + ":is_ours")(folder))
 
 
 def _chosen(target: Path, name: str | None) -> Format:

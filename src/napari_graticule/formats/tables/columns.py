@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from napari_graticule.formats.tracks import own_rows
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.model.units import PIXEL, canonical_unit, unit_symbol
 
 POINT = "point"
@@ -148,7 +150,9 @@ def _from_napari(frame: pd.DataFrame, words: list[str], numbered: list[int], nam
 
 
 def headed(item: Any) -> pd.DataFrame:
-    """The rows of a table or of points, under headers with units. Points are in the world."""
+    """The rows of a table, points or tracks, under headers with units. Places are the world's."""
+    if isinstance(item, Tracks):
+        item = own_rows.table_of(item)
     if isinstance(item, Table):
         headers = [
             name if split_header(name) == (name, item.units.get(name, "")) else header

@@ -8,9 +8,12 @@ from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from napari_graticule.formats.common.text import read_verbatim, with_line_feeds
 from napari_graticule.formats.format_table import stem
 from napari_graticule.formats.tables import cells, columns, layout
+from napari_graticule.formats.tracks.in_tables import with_tracks
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.table import Table
@@ -27,7 +30,19 @@ _OUR_TABLE = re.compile(r'"(?:[^",;\t]|"")*"(?:([,\t])[^"\s]|[\r\n])')
 
 
 def read(path: Path) -> list[Item]:
-    """A table, or points if the columns are coordinates."""
+    """A table, or points if the columns are coordinates; and tracks if the rows form some."""
+    frame, is_our_table = _frame_in(path)
+    if is_our_table:
+        return [columns.as_table(frame, stem(path))]
+    item = columns.as_item(frame, stem(path))
+    if frame.columns[0] == columns.POINT:
+        return [item]
+    table = item if isinstance(item, Table) else columns.as_table(frame, item.name)
+    return with_tracks(item, table, path, lambda other: columns.as_table(_frame_in(other)[0], ""))
+
+
+def _frame_in(path: Path) -> tuple[pd.DataFrame, bool]:
+    """The typed columns under their headers, and whether they are a table that we wrote."""
     if (size := path.stat().st_size) <= SIZE_LIMIT:
         require_memory(size * _MEMORY_PER_BYTE, "the table", "split it into smaller files")
     text = read_verbatim(path, SIZE_LIMIT)
@@ -39,7 +54,7 @@ def read(path: Path) -> list[Item]:
         lines = io.StringIO(text, newline="")  # a carriage return in a cell is part of its text
         rows = [row for row in csv.reader(lines, delimiter=ours[1] or ",") if row]
         if len({len(row) for row in rows}) == 1:
-            return [columns.as_table(cells.frame_of(rows, ours=True), stem(path))]
+            return cells.frame_of(rows, ours=True), True
     text = with_line_feeds(text)
     if declared := re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
@@ -53,8 +68,7 @@ def read(path: Path) -> list[Item]:
         raise ValueError("a quotation mark is never closed")
     # Spreadsheets separate with semicolons where the comma is the decimal mark.
     mark = "," if separator == ";" and re.search(r"\d,\d", text) else None
-    frame = cells.frame_of(layout.tidied(rows), usual_mark=mark)
-    return [columns.as_item(frame, stem(path))]
+    return cells.frame_of(layout.tidied(rows), usual_mark=mark), False
 
 
 def separator_of(sample: str) -> str:

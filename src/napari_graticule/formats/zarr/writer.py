@@ -24,10 +24,10 @@ from napari_graticule.model.units import PIXEL, conversion
 _VERSION = "0.5"
 _CHUNK_SIDE = 1024
 _TYPES = {"t": "time", "c": "channel", "s": "channel", "z": "space", "y": "space", "x": "space"}
-_UNITS = {"um": "micrometer", "nm": "nanometer", "mm": "millimeter", "cm": "centimeter"}
-_UNITS |= {"m": "meter", "angstrom": "angstrom", "s": "second", "ms": "millisecond"}
-_UNITS |= {"us": "microsecond", "min": "minute", "h": "hour", "d": "day", PIXEL: PIXEL}
-_OUR_UNIT = {theirs: ours for ours, theirs in _UNITS.items()}
+UNIT_NAMES = {"um": "micrometer", "nm": "nanometer", "mm": "millimeter", "cm": "centimeter"}
+UNIT_NAMES |= {"m": "meter", "angstrom": "angstrom", "s": "second", "ms": "millisecond"}
+UNIT_NAMES |= {"us": "microsecond", "min": "minute", "h": "hour", "d": "day", PIXEL: PIXEL}
+_OUR_UNIT = {theirs: ours for ours, theirs in UNIT_NAMES.items()}
 
 
 def is_ours(folder: Path) -> bool:
@@ -138,7 +138,7 @@ def _means(block: Any) -> Any:
 
 
 def _multiscale(item: Raster, axes: str, count: int) -> dict[str, Any]:
-    steps = steps_in(item.calibration, _UNITS)
+    steps = steps_in(item.calibration, UNIT_NAMES)
     origins = dict(zip(item.axes, item.calibration.matrix[:-1, -1], strict=False))
     declared, scale, origin = [], [], []
     for axis in axes:

@@ -15,6 +15,7 @@ from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.recipes.batch.inputs.files import classes_wanted
 from napari_graticule.recipes.pipeline import Pipeline
 from napari_graticule.recipes.validation import classes_made
@@ -33,6 +34,7 @@ _EXTENSIONS = {
     Raster: ".ome.tif",
     Table: ".csv",
     Points: ".csv",
+    Tracks: ".csv",
     Shapes: ".geojson",
     Surface: ".ply",
     Model: ".graticule-model",

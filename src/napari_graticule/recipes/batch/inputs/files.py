@@ -10,13 +10,14 @@ from pathlib import Path
 
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
-from napari_graticule.formats.format_table import extension, is_zarr, natural_order, stem
+from napari_graticule.formats.format_table import extension, is_geff, is_zarr, natural_order, stem
 from napari_graticule.formats.plugins import napari_readers
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.recipes.batch.inputs.dicom_series import (
     inputs_under,
     likely_format,
@@ -29,7 +30,9 @@ from napari_graticule.recipes.pipeline import Pipeline
 Classes = tuple[type[Item], ...]
 
 _HOLDS: dict[str, Classes] = {
-    **dict.fromkeys(("csv", "tsv", "xlsx"), (Table, Points)),
+    **dict.fromkeys(("csv", "tsv"), (Table, Points, Tracks)),
+    "xlsx": (Table, Points),
+    "ctc": (Tracks,),
     **dict.fromkeys(("roi", "roi-zip", "geojson"), (Shapes, Points)),
 }
 # Taken even if no plugin reads them, so that the user is told to install one.
@@ -140,7 +143,9 @@ def _in_folder(folder: Path, wanted: Classes) -> list[Path]:
     files, folders = listing(folder)
     found = [file for file in files if _suits(file, wanted) and not may_be_slice(file)]
     if Image in wanted:
-        found += [*filter(is_zarr, folders), *inputs_under(folder)]
+        found += [*(f for f in folders if is_zarr(f) and not is_geff(f)), *inputs_under(folder)]
+    if Tracks in wanted:
+        found += filter(is_geff, folders)
     return sorted(found, key=_order)
 
 

@@ -15,6 +15,7 @@ from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.rasters import Image, Labels, Raster
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.recipes.overlay import drawn, grey_plane, plane_of
 
 _SIDE = 400
@@ -25,6 +26,8 @@ def count(results: Sequence[Item]) -> tuple[int | None, str]:
     tables = [item for item in results if isinstance(item, Table)]
     # An object has a row for each channel, unless each channel has objects of its own.
     by_channel = any(isinstance(item, Labels) and item.sizes.get("c", 1) > 1 for item in results)
+    for tracks in (item for item in results if isinstance(item, Tracks)):
+        return len(np.unique(tracks.data[:, 0])), "tracks"
     for table in tables:
         if "label" in table.data:
             keys = [key for key in ("label", "t", "z", *["c"] * by_channel) if key in table.data]
