@@ -31,6 +31,8 @@ contributions:
   - {id: napari-graticule.file.write_xlsx, title: Save as Excel workbook, python_name: 'napari_graticule.viewer.files:write_xlsx'}
   - {id: napari-graticule.file.write_ply, title: Save as PLY mesh, python_name: 'napari_graticule.viewer.files:write_ply'}
   - {id: napari-graticule.file.write_stl, title: Save as STL mesh, python_name: 'napari_graticule.viewer.files:write_stl'}
+  - {id: napari-graticule.file.write_geff, title: Save as GEFF tracks, python_name: 'napari_graticule.viewer.files:write_geff'}
+  - {id: napari-graticule.file.write_ctc, title: Save as Cell Tracking Challenge folder, python_name: 'napari_graticule.viewer.files:write_ctc'}
   - {id: napari-graticule.file.write_project, title: Save as Graticule project, python_name: 'napari_graticule.viewer.files:write_project'}
   - {id: napari-graticule.file.sample_coins, title: Coins, python_name: 'napari_graticule.viewer.files:sample_coins'}
   - {id: napari-graticule.file.sample_cell, title: 'Cell (phase image, calibrated)', python_name: 'napari_graticule.viewer.files:sample_cell'}
@@ -760,7 +762,7 @@ contributions:
     filename_patterns: ['*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.svs', '*.qptiff', '*.ome.tif', '*.ome.tiff', '*.ome.btf', '*.ome.tf2', '*.ome.tf8', '*.png', '*.jpg', '*.jpeg', '*.bmp', '*.gif',
       '*.pbm', '*.pgm', '*.ppm', '*.pnm', '*.csv', '*.tsv', '*.ome.zarr', '*.zarr', '*.dcm', '*.dicom', '*.ima', '*.nii', '*.nii.gz', '*.hdr', '*.nrrd', '*.nhdr', '*.mha', '*.mhd', '*.czi', '*.nd2', '*.lif',
       '*.ims', '*.oib', '*.oif', '*.mrc', '*.mrcs', '*.map', '*.ccp4', '*.rec', '*.st', '*.ali', '*.mrc.gz', '*.map.gz', '*.dm3', '*.dm4', '*.ndpi', '*.avi', '*.mp4', '*.m4v', '*.mov', '*.npy', '*.roi',
-      '*.zip', '*.geojson', '*.xlsx', '*.graticule', '*.graticule-model', '*[0-9][0-9][0-9]']
+      '*.zip', '*.geojson', '*.xlsx', '*.geff', '*.ctc', '*res_track.txt', '*man_track.txt', '*.graticule', '*.graticule-model', '*[0-9][0-9][0-9]']
     accepts_directories: true
   writers:
   - command: napari-graticule.file.write_tiff
@@ -785,11 +787,11 @@ contributions:
     filename_extensions: [.jpg, .jpeg]
   - command: napari-graticule.file.write_csv
     display_name: CSV
-    layer_types: ['points?']
+    layer_types: ['points?', 'tracks?']
     filename_extensions: [.csv]
   - command: napari-graticule.file.write_tsv
     display_name: TSV
-    layer_types: ['points?']
+    layer_types: ['points?', 'tracks?']
     filename_extensions: [.tsv]
   - command: napari-graticule.file.write_ome_zarr
     display_name: OME-Zarr
@@ -835,6 +837,14 @@ contributions:
     display_name: STL mesh
     layer_types: [surface]
     filename_extensions: [.stl]
+  - command: napari-graticule.file.write_geff
+    display_name: GEFF tracks
+    layer_types: [tracks]
+    filename_extensions: [.geff]
+  - command: napari-graticule.file.write_ctc
+    display_name: Cell Tracking Challenge folder
+    layer_types: [labels*, tracks*]
+    filename_extensions: [.ctc]
   - command: napari-graticule.file.write_project
     display_name: project
     layer_types: [image*, labels*, points*, shapes*, vectors*, surface*, tracks*]
