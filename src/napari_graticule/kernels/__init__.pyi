@@ -41,3 +41,4 @@ from .objects.labelling import compact_labels as compact_labels
 from .objects.labelling import label as label
 from .objects.statistics import ObjectStatistics as ObjectStatistics
 from .runtime.borders import pad as pad
+from .tracking.linking import link_detections as link_detections

@@ -1,0 +1,1 @@
+"""Linking the detections of a film into tracks."""
