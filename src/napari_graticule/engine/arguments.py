@@ -14,7 +14,7 @@ from napari_graticule.model.dtypes import float_dtype, is_binary, workable
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import Item, SpatialItem
-from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.rasters import Labels, Raster, is_lazy
 from napari_graticule.model.notes import doubt, note
 from napari_graticule.spec.roles import Role
 
@@ -92,6 +92,17 @@ class Presenter:
         if self.role is not Role.MASK:
             return values
         return values.view(bool) if is_binary(values) else values != 0
+
+
+def whole_labels(name: str, item: Raster) -> Labels:
+    """Labels, or an image that holds ids, for a function that takes them whole."""
+    as_ids = Presenter.of(name, Role.LABEL_MAP, item, 1)
+    if isinstance(item, Labels):
+        return item
+    data = item.data
+    if item.dtype.kind == "f":
+        data = data.map_blocks(as_ids, dtype=np.int64) if is_lazy(data) else as_ids(data)
+    return Labels(data, calibration=item.calibration, name=item.name)._with(origin=item.origin)
 
 
 class Annotations:

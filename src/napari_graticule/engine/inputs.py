@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_graticule.engine.arguments import whole_labels
 from napari_graticule.engine.layout import cut_to_main
 from napari_graticule.model.axes import axes_from_labels
 from napari_graticule.model.calibration import Calibration
@@ -118,6 +119,8 @@ def _accepted(entry: Input, value: Any, main: Item | None) -> Item:
     if isinstance(item, Raster):
         if 0 in item.shape:
             raise GraticuleError(f"{entry.name} has no pixels; give an image that is not empty.")
+        if entry.role is Labels:
+            return whole_labels(entry.name, item)
     elif isinstance(item, SpatialItem) and isinstance(main, SpatialItem):
         return _with_axes_of(item, main)
     return item

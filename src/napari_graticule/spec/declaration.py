@@ -59,6 +59,8 @@ class Input(Argument):
     @property
     def accepts(self) -> tuple[type[Item], ...]:
         """The classes of item that can be given, the most natural first."""
+        if self.role is Labels:  # another program's label file opens as an image
+            return (Labels, Image)
         if not isinstance(self.role, Role):
             return _classes_for(self.role)
         drawn = (Shapes,) if self.follows_frames else ()

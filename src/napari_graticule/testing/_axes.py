@@ -200,7 +200,7 @@ def _assert_measurements_scale(result: Item, plain: Item, handed_on: set[str]) -
         assert_close([result._with(features=None)], [plain._with(features=None)], "scaled labels")
     rows, plain_rows = rows_of(result), rows_of(plain)
     for column, unit in (plain_rows.attrs.get("units", {}) if rows is not None else {}).items():
-        base, _, power = unit.partition("^")
+        base, _, power = unit.partition("/")[0].partition("^")
         measured = isinstance(result, Table) or column not in handed_on
         if base == "pixel" and column in rows and measured:
             assert rows.attrs["units"][column] == unit.replace("pixel", "um")

@@ -1,6 +1,7 @@
 """What the linker knows of a film: a row for each detection, sorted by frame."""
 
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -52,4 +53,4 @@ class Detections:
 def frame_slices(frames: Array) -> list[slice]:
     """The rows of each frame that has some."""
     cuts = [0, *(np.flatnonzero(np.diff(frames)) + 1).tolist(), len(frames)]
-    return [slice(*ends) for ends in zip(cuts, cuts[1:], strict=False) if ends[1] > ends[0]]
+    return [slice(start, stop) for start, stop in pairwise(cuts) if stop > start]

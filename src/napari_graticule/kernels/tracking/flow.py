@@ -81,7 +81,9 @@ def voted_shift(before: Detections, after: Detections, tree: Any, tolerance: flo
 
 
 @compiled
-def _closeness(positions: Array, covariances: Array, spacing: Array, rows: Array, out: Array) -> None:
+def _closeness(
+    positions: Array, covariances: Array, spacing: Array, rows: Array, out: Array
+) -> None:
     """Distance counts in the two objects' extents along it, so rods end to end are close."""
     for i in range(len(rows)):
         total = 1e-300

@@ -169,7 +169,15 @@ class FramePair:
         trios, trio_odds, trio_changes = trios[:count], trio_odds[:count], trio_changes[:count]
         links, divisions = probabilities(candidates, link_odds, trios, trio_odds, len(after))
         return Beliefs(
-            forecast, candidates, link_odds, changes, links, trios, trio_odds, trio_changes, divisions
+            forecast,
+            candidates,
+            link_odds,
+            changes,
+            links,
+            trios,
+            trio_odds,
+            trio_changes,
+            divisions,
         )
 
     def mean_steps(self, beliefs: Beliefs) -> tuple[Array, Array]:

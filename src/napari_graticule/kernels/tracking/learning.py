@@ -192,7 +192,9 @@ def _regression(terms: Array, values: Array, weights: Array, assumed: Array) -> 
     """Factors from 0 to 1."""
     products = (terms.T * weights) @ terms
     ridge = np.diag(products) * 2 * _ASSUMED_COUNT / max(len(values), 1) + 1e-12
-    factors = np.linalg.solve(products + np.diag(ridge), (weights * values) @ terms + ridge * assumed)
+    factors = np.linalg.solve(
+        products + np.diag(ridge), (weights * values) @ terms + ridge * assumed
+    )
     return np.asarray(factors.clip(0, 1))
 
 

@@ -98,7 +98,10 @@ def link_detections(
             checkpoint(later.stop / count)
             chain.earlier[later] = np.where(earlier < 0, -1, earlier + rows.start)
             chain.confidence[later] = np.where(earlier < 0, np.nan, chances.clip(0, 1))
-            chain.flow[rows], chain.log_scales[rows] = pair.flow(beliefs), beliefs.forecast.log_scales
+            chain.flow[rows], chain.log_scales[rows] = (
+                pair.flow(beliefs),
+                beliefs.forecast.log_scales,
+            )
             chain.own_step[rows] = habits.following[2] * pair.past.own_step
     with part(2, 3):
         most = _LONGEST_GAP if max_gap is None else max_gap

@@ -10,5 +10,5 @@ FAMILIES = {
     "project": ("Stacks",),
     "register": ("Registration", "Matching"),
     "segment": ("Thresholds", "Segmentation", "Masks and labels"),
-    "measure": ("Measurement", "Tables", "Shape", "Texture"),
+    "measure": ("Measurement", "Tables", "Shape", "Texture", "Tracking"),
 }
