@@ -141,8 +141,10 @@ class Detail:
         return picture
 
 
-def marked(item: gr.Points | gr.Shapes | gr.Vectors, ground: np.ndarray, to_pixels) -> Picture:
-    """Points, shapes or arrows on a frame. ``to_pixels`` gives their rows and columns in it."""
+def marked(
+    item: gr.Points | gr.Shapes | gr.Vectors | gr.Tracks, ground: np.ndarray, to_pixels
+) -> Picture:
+    """Points, shapes, arrows or tracks on a frame, whose rows and columns ``to_pixels`` gives."""
     picture = fitted((0.7 * ground).astype(np.uint8), SIDE * _FINER)
     pen, zoom = ImageDraw.Draw(picture), picture.width / ground.shape[1]
 
@@ -155,6 +157,11 @@ def marked(item: gr.Points | gr.Shapes | gr.Vectors, ground: np.ndarray, to_pixe
         for place, size, group in zip(on_picture(item.data), sizes, groups, strict=True):
             color = color_of(group) if group > 0 else "grey"
             pen.circle(place.tolist(), max(zoom * size / 2, 7), outline=color, width=4)
+    elif isinstance(item, gr.Tracks):
+        for track in np.unique(item.data[:, 0]):
+            trail = on_picture(item.data[item.data[:, 0] == track, 1:])
+            pen.line(trail.ravel().tolist(), color_of(int(track)), 4)
+            pen.circle(trail[-1].tolist(), 7, color_of(int(track)))
     elif isinstance(item, gr.Vectors):
         starts = item.data[:, 0]
         for tail, tip in zip(on_picture(starts), on_picture(item.data.sum(axis=1)), strict=True):

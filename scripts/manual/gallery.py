@@ -65,8 +65,9 @@ class _Scene:
         if isinstance(item, gr.Surface):
             return _picture_panel(name, drawing.shaded(item))
         if not isinstance(item, Raster):
-            kind = type(item).__name__.lower()[: -1 if len(item.data) == 1 else None]
-            return _picture_panel(f"{name}: {len(item.data)} {kind}", self._marked(item))
+            count = len(set(item.data[:, 0]) if isinstance(item, gr.Tracks) else item.data)
+            kind = type(item).__name__.lower()[: -1 if count == 1 else None]
+            return _picture_panel(f"{name}: {count} {kind}", self._marked(item))
         if self.is_geometric and "z" in item.axes:
             name, item = f"{name}, from the side", gr.Image(item.data[:, item.sizes["y"] // 2])
         if isinstance(item, gr.Labels) and item.axes == "yx" and np.mean(item.data > 0) < 0.003:
@@ -130,7 +131,7 @@ class _Scene:
             return None
         return drawing.Detail.where_unlike(np.atleast_3d(first), np.atleast_3d(second))
 
-    def _marked(self, item: gr.Points | gr.Shapes | gr.Vectors) -> drawing.Picture:
+    def _marked(self, item: gr.Points | gr.Shapes | gr.Vectors | gr.Tracks) -> drawing.Picture:
         if self.ground is None:
             first = next(iter(self.inputs.values()))
             height, width = 1.05 * np.vstack(first.data)[:, -2:].max(axis=0) + 1
