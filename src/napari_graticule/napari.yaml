@@ -256,6 +256,10 @@ contributions:
   - {id: napari-graticule.multispectral_threshold, title: Multispectral threshold, python_name: 'napari_graticule.viewer.widgets:multispectral_threshold'}
   - {id: napari-graticule.semi_threshold, title: Semi-threshold, python_name: 'napari_graticule.viewer.widgets:semi_threshold'}
   - {id: napari-graticule.threshold, title: Threshold, python_name: 'napari_graticule.viewer.widgets:threshold'}
+  - {id: napari-graticule.filter_tracks, title: Filter tracks, python_name: 'napari_graticule.viewer.widgets:filter_tracks'}
+  - {id: napari-graticule.measure_tracks, title: Measure tracks, python_name: 'napari_graticule.viewer.widgets:measure_tracks'}
+  - {id: napari-graticule.track_objects, title: Track objects, python_name: 'napari_graticule.viewer.widgets:track_objects'}
+  - {id: napari-graticule.track_points, title: Track points, python_name: 'napari_graticule.viewer.widgets:track_points'}
   menus:
     napari/layers/measure:
     - {command: napari-graticule.dock.results}
@@ -265,6 +269,7 @@ contributions:
     - {submenu: napari-graticule/shape}
     - {submenu: napari-graticule/tables}
     - {submenu: napari-graticule/texture}
+    - {submenu: napari-graticule/tracking}
     napari/layers/annotate:
     - {command: napari-graticule.dock.annotate}
     napari/file/io_utilities:
@@ -534,6 +539,11 @@ contributions:
     - {command: napari-graticule.multispectral_threshold}
     - {command: napari-graticule.semi_threshold}
     - {command: napari-graticule.threshold}
+    napari-graticule/tracking:
+    - {command: napari-graticule.filter_tracks}
+    - {command: napari-graticule.measure_tracks}
+    - {command: napari-graticule.track_objects}
+    - {command: napari-graticule.track_points}
   widgets:
   - {command: napari-graticule.dock.workbench, display_name: Workbench}
   - {command: napari-graticule.dock.toolbox, display_name: Toolbox}
@@ -757,6 +767,10 @@ contributions:
   - {command: napari-graticule.multispectral_threshold, display_name: Multispectral threshold}
   - {command: napari-graticule.semi_threshold, display_name: Semi-threshold}
   - {command: napari-graticule.threshold, display_name: Threshold}
+  - {command: napari-graticule.filter_tracks, display_name: Filter tracks}
+  - {command: napari-graticule.measure_tracks, display_name: Measure tracks}
+  - {command: napari-graticule.track_objects, display_name: Track objects}
+  - {command: napari-graticule.track_points, display_name: Track points}
   readers:
   - command: napari-graticule.file.read
     filename_patterns: ['*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.svs', '*.qptiff', '*.ome.tif', '*.ome.tiff', '*.ome.btf', '*.ome.tf2', '*.ome.tf8', '*.png', '*.jpg', '*.jpeg', '*.bmp', '*.gif',
@@ -884,3 +898,4 @@ contributions:
   - {id: napari-graticule/tables, label: Tables}
   - {id: napari-graticule/texture, label: Texture}
   - {id: napari-graticule/thresholds, label: Thresholds}
+  - {id: napari-graticule/tracking, label: Tracking}

@@ -770,6 +770,9 @@ def filter_objects(
 def filter_rows(table: Any, condition: str = "", by: str | Sequence[str] = "") -> Any:
     """Keep the rows for which a condition holds."""
 
+def filter_tracks(tracks: Any, condition: str = "points >= 3") -> Any:
+    """Keep the tracks that last long enough, or meet any other condition."""
+
 def find_blobs(
     image: Any,
     min_sigma: _Length = 2,
@@ -1464,6 +1467,11 @@ def measure_shapes(
     within: Any = None,
 ) -> Any:
     """The length of each drawn shape, and the area and brightness under it."""
+
+def measure_tracks(
+    tracks: Any, output: Literal["tracks", "steps", "msd"] = "tracks", max_lag: int | None = None
+) -> Any:
+    """Duration, distance, speed and lineage of each track, in physical units."""
 
 def measurement_map(
     labels: Any,
@@ -2359,6 +2367,21 @@ def total_variation(
     within: Any = None,
 ) -> Any:
     """Flatten noise into even regions with sharp edges, as a step before a threshold."""
+
+def track_objects(
+    labels: Any,
+    max_distance: _Length | None = None,
+    max_gap: int | None = None,
+    divisions: bool = True,
+    *,
+    within: Any = None,
+) -> Any:
+    """Follow cells or other objects through time, and give each the id of its track."""
+
+def track_points(
+    points: Any, max_distance: _Length | None = None, max_gap: int | None = None
+) -> Any:
+    """Follow spots or particles through time."""
 
 def translate(
     image: Any,
