@@ -47,7 +47,7 @@ def read(path: Path, files: list[Path] | None = None) -> list[Item]:
         warnings.filterwarnings("ignore", module="pydicom")  # about fields that we do not use
         if not files and path.is_file() and _is_index(path):
             path = path.parent
-        every = grouped(_frames(path, files))
+        every = grouped(frames_in(path, files))
         if not every:
             raise GraticuleError(_NO_IMAGE)
         if len(every) == 1:
@@ -67,7 +67,8 @@ def _is_index(path: Path) -> bool:
     return bool(kind == pydicom.uid.MediaStorageDirectoryStorage)
 
 
-def _frames(path: Path, files: list[Path] | None) -> Iterator[Frame]:
+def frames_in(path: Path, files: list[Path] | None) -> Iterator[Frame]:
+    """Those of the given files, or else of the file or folder."""
     found = (file for file in files_under(path) if format_of_file(file) is BY_NAME["dicom"])
     for file in files or (sorted(found, key=natural_order) if path.is_dir() else [path]):
         checkpoint()

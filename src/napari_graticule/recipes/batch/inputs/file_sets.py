@@ -120,7 +120,7 @@ def _has_several_series(path: Path, slices: list[Path]) -> bool:
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pydicom")
-        return len(dicom_series.grouped(dicom._frames(path, slices))) > 1
+        return len(dicom_series.grouped(dicom.frames_in(path, slices))) > 1
 
 
 def _has_scenes(path: Path) -> bool:

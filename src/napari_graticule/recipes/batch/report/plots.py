@@ -104,6 +104,7 @@ def _by_condition(
         and name not in (*PLACES, "row", "column")
         and 1 < rows[name].nunique() <= _MOST_GROUPS
     ]
+    span = rows[column].to_numpy(float)
     conditions.sort(key=lambda name: (not is_numeric(rows[name]), -rows[name].nunique()))
     for name in conditions[:_MOST_CONDITIONS]:
         # The same dose of two drugs is not one condition.
@@ -111,16 +112,16 @@ def _by_condition(
         panels = list(rows.dropna(subset=name).groupby(crossed, dropna=False)) if crossed else []
         if not 0 < len(panels) <= _MOST_PANELS:
             pooled = f", with every {' and '.join(crossed)} pooled" * bool(crossed)
-            yield _points(rows, column, name, title, headers, pooled)
+            yield _points(rows, column, name, title, headers, pooled, span)
             continue
         for values, own in panels:
             which = ", ".join(f"{key} {value}" for key, value in zip(crossed, values, strict=True))
-            yield _points(own, column, name, title, headers, f", for {which}")
+            yield _points(own, column, name, title, headers, f", for {which}", span)
         return
 
 
 def _points(
-    rows: Any, column: Any, name: str, title: str, headers: Mapping[Any, str], scope: str
+    rows: Any, column: Any, name: str, title: str, headers: Mapping[Any, str], scope: str, span: Any
 ) -> str:
     place = next((key for key in ("file", "well") if key in rows), name)
     is_number = is_numeric(rows[name])
@@ -133,7 +134,7 @@ def _points(
         )
         for value, own in groups
     }
-    drawn = svg.points_by_group(points, headers[name], title)
+    drawn = svg.points_by_group(points, headers[name], title, span)
     return _figure(f"{title} by {name}{scope}; the line is the median", drawn)
 
 

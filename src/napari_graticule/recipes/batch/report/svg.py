@@ -84,9 +84,14 @@ def heat_map(values: Mapping[str, float]) -> str:
     return _svg(parts, top + height + 6)
 
 
-def points_by_group(groups: Mapping[str, Sequence[tuple[str, float]]], across: str, up: str) -> str:
-    """A column of named points for each group, with a line at their median."""
-    scale = _Scale.of([v for own in groups.values() for _, v in own], _BOTTOM, _TOP)
+def points_by_group(
+    groups: Mapping[str, Sequence[tuple[str, float]]], across: str, up: str, span: Any
+) -> str:
+    """A column of named points for each group, with a line at their median.
+
+    The axis covers the values of ``span``, so that plots which share it can be compared.
+    """
+    scale = _Scale.of(span, _BOTTOM, _TOP)
     parts, width = list(_frame(scale, across, up)), (_RIGHT - _LEFT) / len(groups)
     is_tight = 7 * max(map(len, groups)) > width
     for index, (name, own) in enumerate(groups.items()):
