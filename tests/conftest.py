@@ -19,6 +19,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_recovery_folder(tmp_path_factory):
+    """The user's copies of unsaved annotations are neither offered nor added to."""
+    with patch.dict(os.environ, GRATICULE_RECOVERY=str(tmp_path_factory.mktemp("recovery"))):
+        yield
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real files made by other people."""

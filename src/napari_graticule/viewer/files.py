@@ -7,6 +7,7 @@ import traceback
 import weakref
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from napari_graticule import formats
@@ -20,15 +21,13 @@ from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.common.proxies import unwrapped
-from napari_graticule.viewer.layers import appearance, channels, provenance
+from napari_graticule.viewer.layers import channels, provenance
 from napari_graticule.viewer.layers.conversion import (
     LayerData,
-    from_layer_data,
     record_for,
     to_layer_data,
 )
 from napari_graticule.viewer.layers.shelf import shelf_of
-from napari_graticule.viewer.layers.temporary import is_temporary
 from napari_graticule.viewer.results.show import laid_on_image
 from napari_graticule.viewer.results.tables import show_table
 
@@ -52,7 +51,11 @@ def _read(path: str | list[str]) -> list[Any]:
 def _is_asked_by_hand() -> bool:
     """Whether a file was dropped or picked from a menu. A script's viewer.open gets all of it."""
     # napari tells its readers nothing of this, but only its window calls that method.
-    return any(frame.f_code.co_name == "_qt_open" for frame, _ in traceback.walk_stack(None))
+    return _is_called_by("_qt_open")
+
+
+def _is_called_by(function: str) -> bool:
+    return any(frame.f_code.co_name == function for frame, _ in traceback.walk_stack(None))
 
 
 def first_position(items: Sequence[Item], viewer: Any) -> list[Item]:
@@ -85,7 +88,10 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
 
     viewer = unwrapped(napari.current_viewer())
     if viewer is not None:
+        from napari_graticule.viewer.saving.guard import guard_annotations
+
         viewer.layers.events.inserted.connect(_adopt)
+        guard_annotations(viewer)
     layers = []
     for item in items:
         for note in item.notes:
@@ -128,29 +134,38 @@ def _stacked(paths: Sequence[str]) -> Raster:
 def _write(entry: formats.Format, path: str, layers: Sequence[LayerData]) -> list[str]:
     import napari
 
-    items: list[Any] = [
-        _saved_item(*each) for each in layers if not is_temporary(each[1]["metadata"])
-    ]
-    if layers and not items:
-        raise GraticuleError("A preview cannot be saved; press Apply, and save the result.")
-    is_project = entry.name == "project"
-    if is_project and (viewer := napari.current_viewer()) is not None:
-        items += [*shelf_of(viewer).tables, *shelf_of(viewer).models]
-    elif not is_project and channels.are_channels(items):
-        looks = {
-            key: tuple(value for item in items for value in getattr(item, key))
-            for key in ("channel_names", "channel_colors")
-        }
-        items = [channels.joined(items, "c")._with(display={}, **looks)]
-    return [str(formats.write(path, items, format=entry.name))]
+    from napari_graticule.viewer.saving.project import write_layers  # it loads Qt
+
+    target = _with_extension(Path(path), entry)
+    if target != Path(path) and target.exists() and not _may_replace(target):
+        raise GraticuleError(f"{target.name} was left as it is; save under another name.")
+    return [str(write_layers(target, entry.name, layers, unwrapped(napari.current_viewer())))]
 
 
-def _saved_item(data: Any, state: dict[str, Any], kind: str) -> SpatialItem:
-    layer = provenance.layer_with_metadata(state["metadata"])
-    in_transit = state["metadata"].get(provenance.IN_TRANSIT)
-    record = in_transit if layer is None else provenance.record_of(layer)
-    item = from_layer_data(data, state, kind, record=record)
-    return item._with(display=appearance.display_of(state))
+def _with_extension(path: Path, entry: formats.Format) -> Path:
+    """napari's dialog adds none, and napari cannot open a file without one."""
+    own = extensions_of(entry)
+    is_named = path.name.lower().endswith((*own, *entry.reads))
+    return path if is_named else path.with_name(path.name + own[0])
+
+
+def _may_replace(path: Path) -> bool:
+    """napari's dialog has only asked about the name as it was typed."""
+    if not _is_called_by("_save_layers_dialog"):
+        return True
+    from qtpy.QtWidgets import QApplication, QMessageBox
+
+    text = f"{path.name} already exists. Do you want to replace it?"
+    answer = QMessageBox.question(QApplication.activeWindow(), "Save", text)
+    return bool(answer == QMessageBox.StandardButton.Yes)
+
+
+def extensions_of(entry: formats.Format) -> tuple[str, ...]:
+    """A dialect, such as ImageJ's TIFF, has the extensions of the format whose module it shares."""
+    module = f"{str(entry.writer).partition(':')[0]}:"
+    return entry.writes or next(
+        f.writes for f in formats.FORMATS if str(f.writer).startswith(module)
+    )
 
 
 def identifier(name: str) -> str:

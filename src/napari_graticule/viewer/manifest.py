@@ -20,7 +20,7 @@ from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import Declaration
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer.common.docks import PLUGIN
-from napari_graticule.viewer.files import identifier, layer_types
+from napari_graticule.viewer.files import extensions_of, identifier, layer_types
 from napari_graticule.viewer.toolbox.families import FAMILIES
 
 PATH = Path(__file__).parents[1] / "napari.yaml"
@@ -144,7 +144,7 @@ def _add_files(parts: _Contributions, formats: Sequence[Format], *further: str) 
                 f"files:{name}",
                 display_name=entry.title.removeprefix("Graticule "),
                 layer_types=[kind + count for kind in kinds],
-                filename_extensions=list(_extensions(entry)),
+                filename_extensions=list(extensions_of(entry)),
             )
 
 
@@ -154,12 +154,6 @@ def _add_samples(parts: _Contributions) -> None:
         parts.add(
             "sample_data", f"file.{name}", title, f"files:{name}", key=key, display_name=title
         )
-
-
-def _extensions(entry: Format) -> tuple[str, ...]:
-    """A dialect, such as ImageJ's TIFF, has the extensions of the format whose module it shares."""
-    module = str(entry.writer).partition(":")[0]
-    return entry.writes or next(f.writes for f in FORMATS if str(f.writer).startswith(f"{module}:"))
 
 
 if __name__ == "__main__":

@@ -142,7 +142,10 @@ def test_painting_is_never_replaced_without_asking(viewer, panel, chain, change,
     if answer == "Cancel":
         assert panel.steps.form.controls["sigma"].value == 1
         return
-    assert_shows(viewer, viewer.layers[-1], 4)
+    if answer == "Replace":
+        assert_shows(viewer, viewer.layers[-1], 4)
+    else:  # the table stays with the layer that it was measured on
+        np.testing.assert_array_equal(viewer.layers[-1].data, analyse(RAW, 4)[2].data)
     press(panel.steps.undo_button)
     settle()
     assert len(viewer.layers) == 4
@@ -165,15 +168,15 @@ def test_undo_asks_before_it_replaces_painting(viewer, panel, chain, change, set
 
 def test_an_edited_layer_becomes_an_input(viewer, panel, chain, settle, wait):
     chain[3].paint((70, 70), 99)
-    wait(panel.steps.update_button.isVisible)
-    assert "before the last edits" in panel.steps.note.text()
+    wait(panel.steps.update_button.isEnabled)
+    assert "Out of date" in panel.steps.note.text()
     press(panel.steps.update_button)
     settle()
     assert 99 in shelf_of(viewer).current.data.label.to_numpy()
     assert f"Edited by hand: {chain[3].name}" in rows(panel)
     assert "an input of the recipe" in panel.steps.note.text()
     assert panel.recipe().inputs == ("labels", "image")
-    assert not panel.steps.update_button.isVisible()
+    assert not panel.steps.update_button.isEnabled()
 
 
 @pytest.mark.parametrize("event", ["cancel", "close", "paint", "remove", "3D"])

@@ -53,7 +53,8 @@ def test_columns_are_picked_from_lists(table, viewer, docked, run):
 
 
 def test_all_channels_of_a_file_are_measured_and_measured_again(viewer, docked, run, tmp_path):
-    from napari_graticule.viewer.history.revision import Holders, Revision
+    from napari_graticule.viewer.freshness.holders import Holders
+    from napari_graticule.viewer.freshness.revision import Revision
 
     data = np.array([[[0, 200, 0, 90]], [[7, 8, 9, 10]]], np.uint8)
     image = gr.Image(data, "cyx", channel_names=("DAPI", "GFP"))

@@ -14,7 +14,7 @@ from napari_graticule.model.items.model import Model
 from napari_graticule.model.provenance import Run
 from napari_graticule.recipes.batch.inputs.checksums import checksum, has_checksum
 from napari_graticule.recipes.recipe import Recipe
-from napari_graticule.viewer.history.revision import leading_to, origin_of
+from napari_graticule.viewer.freshness.holders import Holders
 from napari_graticule.viewer.layers.shelf import shelf_of
 from napari_graticule.viewer.layers.sources import all_sources
 from napari_graticule.viewer.operation.controls.models import SUFFIX
@@ -25,9 +25,9 @@ def likeliest_model(recipe: Recipe, name: str, viewer: Any) -> Model | None:
     shelf = shelf_of(viewer)
     steps = {step.op for step in recipe.steps if name in step.inputs.values()}
     models = {model.origin: model for model in shelf.models}
-    results = all_sources(viewer)
+    results, holders = all_sources(viewer), Holders(viewer, quick=True)
     for result in sorted(results, key=lambda each: each is not viewer.layers.selection.active):
-        for node in reversed(leading_to(origin_of(result, quick=True))):
+        for node in reversed(holders.leading_to(holders.now[result])):
             if isinstance(node, Run) and node.operation in steps:
                 for origin in models.keys() & node.inputs.values():
                     return models[origin]

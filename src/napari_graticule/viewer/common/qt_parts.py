@@ -42,6 +42,7 @@ _DOUBT_STYLE = (
     f"border-left: 3px solid {AMBER}; padding-left: 5px; background: rgba(230, 161, 0, 50);"
 )
 _MOST_NOTES = 4
+_OTHER_SUFFIXES = (".tsv", ".yml")  # written too, though no dialog offers them
 _WIDEST_LABEL = 100
 _LEAST_FORM_HEIGHT = 90
 
@@ -157,7 +158,16 @@ def ask_where_to_save(parent: QWidget, name: str, kinds: dict[str, str]) -> Path
     dialog.setDefaultSuffix(next(iter(kinds)))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
     dialog.selectFile(stem)
-    return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    while dialog.exec():
+        path = Path(dialog.selectedFiles()[0])
+        if path.name.lower().endswith((*kinds, *_OTHER_SUFFIXES)):
+            return path
+        # The dialog has taken the end of a name such as "dose 0.5" for a suffix.
+        path = path.with_name(path.name + filters[dialog.selectedNameFilter()])
+        if not path.exists():
+            return path
+        dialog.selectFile(path.name)  # so that it asks
+    return None
 
 
 def is_closing(watched: QObject, event: QEvent) -> bool:

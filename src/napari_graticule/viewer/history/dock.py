@@ -9,8 +9,6 @@ from qtpy.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from napari_graticule.formats.common.atomic import replacing
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.provenance import Made
-from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer.common.docks import open_dock, open_widgets
 from napari_graticule.viewer.common.proxies import unwrapped
@@ -22,60 +20,35 @@ from napari_graticule.viewer.common.qt_parts import (
     connect_while_alive,
     is_closing,
 )
+from napari_graticule.viewer.freshness.holders import Holders
 from napari_graticule.viewer.history.apply_page import Applying
-from napari_graticule.viewer.history.revision import Holders, is_model, leading_to, origin_of
+from napari_graticule.viewer.history.recipes import (
+    caveats,
+    has_steps,
+    likeliest_result,
+    recipe_behind,
+)
 from napari_graticule.viewer.history.steps import Steps
 from napari_graticule.viewer.layers import provenance, sources
-from napari_graticule.viewer.layers.conversion import layer_type
-from napari_graticule.viewer.layers.shelf import Shelved, shelf_of
+from napari_graticule.viewer.layers.shelf import shelf_of
 
 
 def current_recipe(viewer: Any) -> Recipe:
     """The History's recipe or, while that is closed, the recipe of the newest result."""
     viewer = unwrapped(viewer)
-    for widget in open_widgets(viewer):
-        if isinstance(widget, HistoryPanel):
-            return widget.recipe()
-    return recipe_behind(_likeliest_result(viewer), viewer)
+    panel = _panel_in(viewer)
+    return panel.recipe() if panel else recipe_behind(likeliest_result(viewer), viewer)
 
 
-def recipe_behind(result: Any, viewer: Any, *, from_files: bool = True) -> Recipe:
-    """Its outputs are the result and what is still shown on the way there, except for images."""
-    if result is None:
-        raise GraticuleError("There is no result yet; run an operation first.")
-    origin, holders = origin_of(result), Holders(viewer, quick=True)
-    if not isinstance(origin, Made):
-        raise GraticuleError(
-            "This layer was edited by hand, which no recipe can repeat; choose another."
-        )
-    outputs = [
-        node
-        for node in leading_to(origin)
-        if isinstance(node, Made)
-        for holder in [holders.of(node)]
-        if node == origin or (holder is not None and layer_type(holder) != "image")
-        if node == origin or not is_model(node)
-    ]
-    return Recipe(traced(outputs, from_files=from_files, is_given=is_model))
+def current_caveats(viewer: Any) -> list[str]:
+    """Where that recipe differs from the screen."""
+    viewer = unwrapped(viewer)
+    panel = _panel_in(viewer)
+    return panel.caveats() if panel else caveats(likeliest_result(viewer), Holders(viewer))
 
 
-def _has_steps(source: Any) -> bool:
-    return (
-        isinstance(source.origin, Made)
-        if isinstance(source, Shelved)
-        else provenance.was_made(source)
-    )
-
-
-def _likeliest_result(viewer: Any) -> Any:
-    """The selected layer, or the table in view if that was made from it."""
-    table, active = shelf_of(viewer).current, viewer.layers.selection.active
-    found = [s for s in (active, table, *sources.all_sources(viewer)) if s is not None]
-    found = [source for source in found if _has_steps(source)]
-    if table is not None and table in found and found[0] is active:
-        behind = leading_to(table.origin)
-        return table if set(behind) & set(provenance.origins_of(active)) else active
-    return next(iter(found), None)
+def _panel_in(viewer: Any) -> "HistoryPanel | None":
+    return next((each for each in open_widgets(viewer) if isinstance(each, HistoryPanel)), None)
 
 
 class HistoryPanel(QWidget):
@@ -84,12 +57,10 @@ class HistoryPanel(QWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
         self._viewer = viewer = unwrapped(napari_viewer)
-        self.result = sources.SourceBox(viewer, _has_steps)
+        self.result = sources.SourceBox(viewer, has_steps)
         self.result.native.setPlaceholderText("No results yet")
         self.steps, self.message = Steps(viewer, self.result), Message()
-        self.applying = Applying(
-            viewer, lambda: recipe_behind(self.result.value, viewer, from_files=False)
-        )
+        self.applying = Applying(viewer, lambda: self._own_recipe(from_files=False))
         self.save_button = button(
             "Save recipe…",
             "Save the steps as a recipe file.",
@@ -113,7 +84,7 @@ class HistoryPanel(QWidget):
         sources.watch_sources(viewer, self._on_sources, self)
         connect_while_alive(viewer.layers.selection.events.active, self._on_selection, self)
         connect_while_alive(provenance.edits.happened, self._on_edit, self)
-        self.result.choose(_likeliest_result(viewer))
+        self.result.choose(likeliest_result(viewer))
         self.steps.refresh()
 
     def _lay_out(self) -> None:
@@ -129,15 +100,30 @@ class HistoryPanel(QWidget):
         layout.setContentsMargins(8, 4, 8, 6)
         layout.addLayout(top)
         layout.addLayout(bottom)
-        layout.addWidget(self.message)
         layout.addWidget(self.tabs, 1)
+        layout.addWidget(self.message)
         self.tabs.currentChanged.connect(self._on_refreshed)
 
     def recipe(self) -> Recipe:
         """The recipe in view: the listed steps, or the one that is chosen to be applied."""
-        if self.tabs.currentWidget() is self.applying and self.applying.opened:
-            return self.applying.opened
-        return recipe_behind(self.result.value, self._viewer)
+        return self._opened() or self._own_recipe()
+
+    def caveats(self) -> list[str]:
+        """Where the recipe in view differs from the screen."""
+        if self._opened():
+            return []
+        is_ticked = self.steps.without_edits.isChecked()
+        return caveats(self.result.value, Holders(self._viewer), without_edits=is_ticked)
+
+    def showEvent(self, event: Any) -> None:  # noqa: N802
+        self._soon.start()
+
+    def _opened(self) -> Recipe | None:
+        return self.applying.opened if self.tabs.currentWidget() is self.applying else None
+
+    def _own_recipe(self, *, from_files: bool = True) -> Recipe:
+        result, is_ticked = self.result.value, self.steps.without_edits.isChecked()
+        return recipe_behind(result, self._viewer, from_files=from_files, without_edits=is_ticked)
 
     def save(self, path: Path) -> None:
         """Write the recipe."""
@@ -163,11 +149,15 @@ class HistoryPanel(QWidget):
 
     def _with_recipe(self, action: Callable[[Recipe], object], report: str) -> None:
         try:
+            differs = self.caveats()  # it looks closely, so it comes first
             action(self.recipe())
         except GraticuleError as error:
             self.message.fail(error)
         else:
-            self.message.say(report)
+            warning = " It differs from the screen, as the note under Steps says."
+            self.steps.refresh()
+            is_doubt = bool(report and differs)
+            self.message.say(report + warning * is_doubt, is_doubt=is_doubt)
 
     def _ask(self, write: Callable[[Path], None], kinds: dict[str, str]) -> None:
         if path := ask_where_to_save(self, getattr(self.result.value, "name", "steps"), kinds):

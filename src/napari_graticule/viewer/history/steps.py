@@ -6,7 +6,14 @@ from typing import Any
 
 from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QCheckBox,
+    QHBoxLayout,
+    QListWidget,
+    QListWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
 
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.errors import GraticuleError
@@ -21,17 +28,13 @@ from napari_graticule.viewer.common.qt_parts import (
     tooltip,
 )
 from napari_graticule.viewer.common.run_bar import RunBar
-from napari_graticule.viewer.history.revision import (
-    Holders,
-    Node,
-    Revision,
-    leading_to,
-    lineage,
-)
+from napari_graticule.viewer.freshness.holders import Holders, Node, quoted
+from napari_graticule.viewer.freshness.revision import Revision
+from napari_graticule.viewer.history.recipes import caveats, hides_steps
 from napari_graticule.viewer.history.step_form import StepForm
 from napari_graticule.viewer.history.undo import Move, Swap, carry_out, trimmed
 from napari_graticule.viewer.layers.conversion import layer_type
-from napari_graticule.viewer.layers.provenance import Edited, doubt_lines
+from napari_graticule.viewer.layers.provenance import Edited, doubt_lines, is_hand_made
 from napari_graticule.viewer.layers.sources import SourceBox
 from napari_graticule.viewer.operation.argument_display import in_own_words
 from napari_graticule.viewer.results.placement import Prepared, notes_of, prepare
@@ -43,7 +46,7 @@ Changes = Mapping[Run, Mapping[str, Any]]
 
 
 def _names(holders: list[Any]) -> str:
-    return " and ".join(f"“{holder.name}”" for holder in dict.fromkeys(holders))
+    return quoted(holder.name for holder in holders)
 
 
 class Steps(QWidget):
@@ -68,12 +71,19 @@ class Steps(QWidget):
         self.note, self.form, self.question = Message(), StepForm(self._pause.start), Question()
         self.doubts = Message()
         self.update_button = button(
-            "Update", "Recompute with the edits.", lambda: self._revise(self._outdated)
+            "Update",
+            "Recompute it from the layers as they are.",
+            lambda: self._revise(self._outdated),
         )
         self.undo_button = button(
             "Undo", "Bring back the results before the last change.", self.undo
         )
         self.redo_button = button("Redo", "Make that change again.", self.redo)
+        self.without_edits = QCheckBox("Recipe without my edits")
+        self.without_edits.setToolTip(
+            tooltip("Let the recipe have all steps, as if no layer had been edited by hand.")
+        )
+        self.without_edits.toggled.connect(lambda _: self.refresh())
         self._lay_out()
         self.list.currentRowChanged.connect(self._on_row)
 
@@ -87,7 +97,9 @@ class Steps(QWidget):
         self.run_bar.cancel_button.clicked.connect(self._give_up)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 6, 0, 0)
-        for part in (self.list, self.doubts, self.note, self.form, self.question, self.run_bar):
+        # What comes and goes lies below the buttons and the controls, so that it moves neither.
+        said = (self.question, self.run_bar.message, self.note, self.without_edits, self.doubts)
+        for part in (self.run_bar, self.list, self.form, *said):
             layout.addWidget(part)
         layout.addStretch()
 
@@ -106,8 +118,10 @@ class Steps(QWidget):
         """Keep up with the chosen result."""
         holders = Holders(self._viewer, quick=True)
         origin = holders.now.get(self._result.value)
-        behind = lineage([origin]) if origin else []
-        in_recipe = leading_to(origin) if origin else []
+        behind = holders.lineage([origin]) if origin else []
+        is_whole = self.without_edits.isChecked()
+        in_recipe = holders.leading_to(origin, without_edits=is_whole) if origin else []
+        self.without_edits.setVisible(any(map(hides_steps, behind)))
         before, row = self._nodes, self.list.currentRow()
         self._nodes = [node for node in behind if not isinstance(node, Made)]
         runs = [at for at, node in enumerate(self._nodes) if isinstance(node, Run)]
@@ -118,7 +132,11 @@ class Steps(QWidget):
         self.list.blockSignals(True)
         self.list.clear()
         for node in self._nodes:
-            self.list.addItem(self._row_for(node, holders, node in in_recipe))
+            self.list.addItem(
+                self._row_for(
+                    node, holders, node in in_recipe and not (is_whole and hides_steps(node))
+                )
+            )
         self.list.setCurrentRow(row)
         self.list.blockSignals(False)
         rows = min(max(len(self._nodes), 1), _MOST_ROWS_SHOWN)
@@ -139,7 +157,8 @@ class Steps(QWidget):
             holder = holders.of(node)
             state = "all channels" if holders.channels_of(node) else "removed"
             name = f"{node.name} ({state})" if holder is None else holder.name
-            text = f"{'Edited by hand' if isinstance(node, Edited) else 'Input'}: {name}"
+            change = "Edited by hand" if is_hand_made(node) else "Calibrated by hand"
+            text = f"{change if isinstance(node, Edited) else 'Input'}: {name}"
         row = QListWidgetItem(f"{DOUBT_SIGN} {text}" if node.doubts else text)
         if node.doubts:
             row.setBackground(QColor(AMBER))
@@ -151,20 +170,15 @@ class Steps(QWidget):
         return row
 
     def _remark(self, in_recipe: list[Node], holders: Holders) -> None:
-        runs = [node for node in in_recipe if isinstance(node, Run)]
-        self._outdated = {run: run.params for run in runs if holders.edited_since(run)}
-        self.update_button.setVisible(bool(self._outdated))
-        edited = [holders.of(node) or node for node in in_recipe if isinstance(node, Edited)]
-        if since := [layer for run in self._outdated for layer in holders.edited_since(run)]:
-            text = f"This was made before the last edits by hand to {_names(since)}."
-        elif edited:
-            text = (
-                f"No recipe can repeat the edits by hand to {_names(edited)}, so that is an input "
-                "of the recipe. Steps in italics are left out."
-            )
-        else:
-            text = "" if in_recipe else "Run an operation, and its steps are listed here."
-        self.note.say(text)
+        result = self._result.value
+        runs = holders.outdated_runs(result) if in_recipe else []
+        self._outdated = {run: run.params for run in runs}
+        self.update_button.setEnabled(bool(runs))
+        if not in_recipe:
+            self.note.say("Run an operation, and its steps are listed here.")
+            return
+        lines = caveats(result, holders, without_edits=self.without_edits.isChecked())
+        self.note.say("\n".join(lines), is_doubt=bool(lines))
 
     def _on_row(self, *_: Any) -> None:
         row = self.list.currentRow()
@@ -178,11 +192,12 @@ class Steps(QWidget):
     def _load(self, run: Run | None) -> None:
         """The controls suit the step's main input or, if that is gone, the nearest before it."""
         holders = Holders(self._viewer, quick=True)
-        main = [] if run is None else lineage(list(run.inputs.values())[:1])
+        inputs = [] if run is None else list(holders.inputs_of(run).values())
+        main = holders.lineage([*inputs[:1]])
         held = [*map(holders.of, reversed(main)), self._result.value]
         self.question.withdraw()
         layer = next((holder for holder in held if layer_type(holder)), None)
-        self.form.load(run, layer, [*map(holders.of, run.inputs.values() if run else ())])
+        self.form.load(run, layer, [*map(holders.of, inputs)])
 
     def _give_up(self, *_: Any) -> None:
         self._load(self.form.run)

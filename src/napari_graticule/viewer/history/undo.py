@@ -9,7 +9,7 @@ import numpy as np
 from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Origin
-from napari_graticule.viewer.history.revision import origin_of
+from napari_graticule.viewer.freshness.holders import origin_of
 from napari_graticule.viewer.layers import sources
 from napari_graticule.viewer.layers.conversion import layer_type
 from napari_graticule.viewer.layers.provenance import Edited

@@ -6,13 +6,14 @@ from weakref import WeakKeyDictionary
 
 from napari_graticule.engine.object_names import text_columns
 from napari_graticule.model.items.table import Table
-from napari_graticule.model.provenance import Made
+from napari_graticule.model.provenance import Made, Origin
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.conversion import from_layer, layer_type
 
 # They give way to the next table's, so that no layer mixes old and new measurements.
 _columns_put_on: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()
+_measured: WeakKeyDictionary[Any, tuple[Origin, Origin]] = WeakKeyDictionary()
 
 
 def describe_labels(table: Table, viewer: Any) -> None:
@@ -34,6 +35,16 @@ def forget_measurements(layer: Any) -> None:
         layer.features = layer.features.drop(columns=columns, errors="ignore")
 
 
+def forget_outdated_measurements(layer: Any, holders: Any) -> bool:
+    """Take them off if the labels or their table's other inputs have changed. Whether it did."""
+    if layer not in _columns_put_on or layer not in holders.now:
+        return False
+    labels, table = _measured[layer]
+    if is_outdated := holders.now[layer] != labels or bool(holders.why_outdated(holders.of(table))):
+        forget_measurements(layer)
+    return is_outdated
+
+
 def _put(table: Table, layer: Any) -> None:
     # Text on labels counts as their names, which travel to every later table.
     rows, labels = table.data.drop(columns=text_columns(table.data)), from_layer(layer)
@@ -45,5 +56,5 @@ def _put(table: Table, layer: Any) -> None:
             units = earlier.attrs.get("units", {}) | units
             rows = own.merge(rows, how="outer", on="label")
     layer.features = rows.rename(columns={"label": "index"})
-    _columns_put_on[layer] = added
+    _columns_put_on[layer], _measured[layer] = added, (labels.origin, table.origin)
     provenance.remember(layer, replace(provenance.record_of(layer), feature_units=units))

@@ -1,9 +1,11 @@
 """Where each layer came from, for as long as nobody edits it."""
 
 import threading
+import weakref
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -19,6 +21,7 @@ from napari_graticule.viewer.common.proxies import unwrapped
 IN_TRANSIT = "graticule record"
 
 _MOST_VALUES_CHECKED = 2**21
+_PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,8 @@ class Edited(Source):
 
     before: Origin
     """What it was before the first of the edits."""
+    is_only_placed: bool = False
+    """Whether nothing but its calibration was changed."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +47,19 @@ class Record:
     attributes: Mapping[str, Any] = field(default_factory=dict)
     """Of the item, such as its channel names."""
     feature_units: Mapping[str, str] = field(default_factory=dict)
+    placement: object = None
+    """The layer's calibration when the fingerprint was taken."""
+    unpainted: tuple[Origin, object] | None = None
+    """The origin and fingerprint to which undoing every stroke leads back."""
 
 
 class _Edits:
     happened = Signal()
+    stepped = Signal(object)
 
 
-#: Tells when a known layer is first painted or given other data.
+#: ``happened`` tells when a known layer is first painted or given other data or another place,
+#: which may be before the change is complete. ``stepped`` gives labels after an undo or redo.
 edits = _Edits()
 
 # Kept beside the layers, as their metadata is copied to duplicates and saved by other plugins.
@@ -61,7 +72,16 @@ def remember(layer: Any, record: Record) -> None:
     for name in ("data", "paint"):
         if name in layer.events.emitters:
             layer.events[name].connect(_on_edit)
-    _store(layer, replace(record, fingerprint=_fingerprint(layer)))
+    for name in _PLACEMENT:
+        layer.events[name].connect(_on_placement)
+    if hasattr(layer, "undo"):  # napari has no event for these
+        layer.undo, layer.redo = (partial(_step, weakref.ref(layer), n) for n in ("undo", "redo"))
+    _store(layer, replace(record, fingerprint=_fingerprint(layer), placement=_placement(layer)))
+
+
+def succeed(layer: Any, old: Any) -> None:
+    """Let a new layer stand in for another, so that what was made of that is out of date."""
+    _store(layer, replace(record_of(layer, quick=True), earlier=origins_of(old)))
 
 
 def adopt(layer: Any) -> None:
@@ -80,19 +100,31 @@ def record_of(layer: Any, *, quick: bool = False) -> Record:
     known = _records.get(layer)
     if known is None:
         remember(layer, Record(Source(layer.name), None))
-    elif known.fingerprint is None or (not quick and known.fingerprint != _fingerprint(layer)):
-        earlier = (*known.earlier, known.origin)
+        return _records[layer]
+    is_same = known.fingerprint is not None and (quick or known.fingerprint == _fingerprint(layer))
+    if not is_same or known.placement != _placement(layer):
+        old, earlier = known.origin, (*known.earlier, known.origin)
         # An edit may mend a doubted result, but not, say, its doubted pixel size.
-        doubts = tuple(text for _, text in doubts_behind(known.origin))
-        edited = Edited(layer.name, unedited(known.origin), doubts=doubts)
+        doubts = tuple(text for _, text in doubts_behind(old))
+        is_only_placed = is_same and not is_hand_made(old)
+        channel = getattr(old, "channel", None) if is_only_placed else None
+        edited = Edited(layer.name, unedited(old), is_only_placed, doubts=doubts, channel=channel)
         remember(layer, replace(known, origin=edited, earlier=earlier))
     return _records[layer]
 
 
+def is_hand_made(origin: Origin) -> bool:
+    """Whether data was painted, drawn or replaced, as against opened, computed or calibrated."""
+    return isinstance(origin, Edited) and not origin.is_only_placed
+
+
 def mark_edited(layer: Any) -> None:
     """Note a change by hand."""
-    if layer in _records and _records[layer].fingerprint is not None:
-        _store(layer, replace(_records[layer], fingerprint=None))
+    if (known := _records.get(layer)) is not None and known.fingerprint is not None:
+        unpainted = known.unpainted
+        if not isinstance(known.origin, Edited) and len(getattr(layer, "_undo_history", ())) == 1:
+            unpainted = known.origin, (known.fingerprint, known.placement)
+        _store(layer, replace(known, fingerprint=None, unpainted=unpainted))
         edits.happened.emit()
 
 
@@ -158,7 +190,41 @@ def _store(layer: Any, record: Record) -> None:
 
 
 def _on_edit(event: Any) -> None:
-    mark_edited(event.source)
+    layer = event.source
+    mark_edited(layer)
+    if event.type == "data" and layer in _records:
+        _store(layer, replace(_records[layer], unpainted=None))
+
+
+def _on_placement(event: Any) -> None:
+    edits.happened.emit()
+
+
+def _step(reference: Any, name: str) -> None:
+    """Undo or redo. Labels whose every stroke is undone are what they were before."""
+    layer = reference()
+    has_steps = bool(getattr(layer, f"_{name}_history", True))
+    getattr(type(layer), name)(layer)
+    if not has_steps:
+        return
+    edits.stepped.emit(layer)
+    mark_edited(layer)
+    known, undone = _records[layer], getattr(layer, "_redo_history", None)
+    # napari forgets the oldest strokes, and the fingerprint of a large array may miss them.
+    is_all = undone is not None and not layer._undo_history and len(undone) < undone.maxlen
+    if (
+        is_all
+        and known.unpainted
+        and known.unpainted[1] == (_fingerprint(layer), _placement(layer))
+    ):
+        origin, earlier = known.unpainted[0], (*known.earlier, known.origin)
+        remember(layer, replace(known, origin=origin, earlier=earlier, unpainted=None))
+        edits.happened.emit()
+
+
+def _placement(layer: Any) -> object:
+    numbers = (layer.scale, layer.translate, layer.rotate, layer.shear, layer.affine.affine_matrix)
+    return [np.asarray(part).tolist() for part in numbers], (*layer.units, *layer.axis_labels)
 
 
 def _fingerprint(layer: Any) -> object:

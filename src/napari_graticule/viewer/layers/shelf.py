@@ -7,11 +7,15 @@ from psygnal import Signal
 
 from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.provenance import Origin
 from napari_graticule.viewer.common.proxies import unwrapped
 
 #: The items that have no layer.
 Shelved = Table | Model
 Kept = TypeVar("Kept", Table, Model)
+
+#: The origins of those whose place a table or model has taken, oldest first.
+earlier_origins: WeakKeyDictionary[Any, tuple[Origin, ...]] = WeakKeyDictionary()
 
 
 class Shelf:
@@ -38,6 +42,7 @@ class Shelf:
         kept: list[Any] = self.tables if isinstance(item, Table) else self.models
         if instead_of is not None and instead_of in kept:
             item = item._with(name=instead_of.name)
+            earlier_origins[item] = (*earlier_origins.get(instead_of, ()), instead_of.origin)
             kept[kept.index(instead_of)] = item
         else:
             taken = {other.name for other in kept}
@@ -48,6 +53,12 @@ class Shelf:
             self.current = item
         self.changed.emit()
         return item
+
+    def renew(self, table: Table, fresh: Table) -> None:
+        """Give a table another's rows and history. It stays chosen wherever it is chosen."""
+        earlier_origins[table] = (*earlier_origins.get(table, ()), table.origin)
+        vars(table).update(vars(fresh), name=table.name)
+        self.changed.emit()
 
     def remove(self, item: Shelved) -> None:
         """Forget a table or a model."""

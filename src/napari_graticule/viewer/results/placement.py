@@ -160,6 +160,7 @@ class OwnResults:
             return old
         fresh.name, fresh.opacity, fresh.blending = old.name, old.opacity, old.blending
         inherit_colormap(fresh, item, viewer)
+        provenance.succeed(fresh, old)
         index = viewer.layers.index(old)
         viewer.layers.remove(old)
         viewer.layers.insert(index, fresh)

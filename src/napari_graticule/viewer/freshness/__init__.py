@@ -1,0 +1,1 @@
+"""Whether a result still matches the layers that it was made from, and making it so."""

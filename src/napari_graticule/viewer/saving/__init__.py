@@ -1,0 +1,1 @@
+"""Saving the session, and keeping edits by hand from being lost."""
