@@ -13,7 +13,7 @@ from napari_graticule.model.items.table import Table
 from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.model.notes import doubt, note
 
-# In lower case, without spaces and signs; the earlier name wins.
+# In lower case, without spaces, signs and units; the earlier name wins.
 _NAMES = {
     "track": "trackid track trackletid tracklet particle particleid trajectory trajectoryid id",
     "parent": "parenttrackid parenttrack parent parentid",
@@ -21,6 +21,7 @@ _NAMES = {
     "time": "positiont t time timepoint",
     **{a: f"position{a} {a} {a}position pos{a} centroid{a}" for a in "zyx"},
 }
+_NOISE = re.compile(r"[(\[].*|[\W_]")
 _GREATEST_ID = 2**31  # napari keeps an entry for each number up to the greatest id
 
 
@@ -36,7 +37,9 @@ class Spots:
     def of(cls, table: Table) -> "Spots | None":
         """Those rows that are complete, if the table has the columns."""
         rows = table.data
-        plain = {re.sub(r"[\W_]", "", str(name).lower()): name for name in rows.columns[::-1]}
+        plain = {_NOISE.sub("", str(name).lower()): name for name in rows.columns[::-1]}
+        if {"t", "time"} <= set(plain):
+            plain.setdefault("frame", plain.pop("t"))
         columns = {}
         for key, names in _NAMES.items():
             for name in (plain[name] for name in names.split() if name in plain):
