@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from napari_graticule.viewer.annotate.views import Array
-from napari_graticule.viewer.table.canvas import Marks
+from napari_graticule.viewer.common.canvas import Marks
 
 _LEFT, _RIGHT = 1, 2
 _LONGEST_CLICK = 4  # screen pixels; a hand that clicks is not still

@@ -1,67 +1,22 @@
 """Ties a table's selection to the canvas, both ways."""
 
-import itertools
-import weakref
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QEvent, QObject, Signal
 
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.viewer.common.qt_parts import ACCENT, connect_while_alive, on_destroyed
+from napari_graticule.viewer.common.canvas import Marks, box_edges, visits, watch_clicks
+from napari_graticule.viewer.common.qt_parts import connect_while_alive, on_destroyed
 from napari_graticule.viewer.layers.conversion import calibration_of
 from napari_graticule.viewer.layers.world import to_data, to_world, unit_factors
 from napari_graticule.viewer.table.measured_layer import input_layers
 from napari_graticule.viewer.table.objects import Array, ListedObjects, Objects, frames_of
 from napari_graticule.viewer.table.rows import TableModel
 
-_CLICK_SLACK = 3  # screen pixels
-_MODES_THAT_ONLY_LOOK = ("pan_zoom", "pick")
 # napari's own selection of points and shapes, and a box around each object, cost time by the piece.
 _MOST_MARKED = 2000
-
-_lines: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
-
-
-class Marks:
-    """Boxes on the canvas. They are no layer, so they are never saved or taken for an input."""
-
-    def __init__(self, viewer: Any, color: str = ACCENT) -> None:
-        self._viewer, self._color = weakref.ref(viewer), color
-        #: The ends of each edge, in the viewer's displayed coordinates.
-        self.edges = np.empty((0, 2, 2))
-
-    def show(self, edges: Array) -> None:
-        """Draw these edges in place of the last."""
-        self.hide()
-        self.edges, viewer = edges, self._viewer()
-        if len(edges) and hasattr(viewer, "window"):
-            line = _line_in(viewer, self._color)
-            ends = edges.reshape(-1, edges.shape[-1])[:, ::-1].astype(np.float32)
-            line.set_data(np.pad(ends, ((0, 0), (0, 3 - ends.shape[1]))))
-            line.visible = True
-
-    def hide(self) -> None:
-        """Draw nothing."""
-        if len(self.edges) and (viewer := self._viewer()) is not None and viewer in _lines:
-            with suppress(RuntimeError, AttributeError):  # the canvas went first, with its window
-                _lines[viewer][self._color]().visible = False
-        self.edges = np.empty((0, 2, 2))
-
-
-def _line_in(viewer: Any, color: str) -> Any:
-    """A line of each colour stays: freeing its buffers between two draws can crash OpenGL."""
-    from vispy.scene.visuals import Line
-
-    if color not in _lines.setdefault(viewer, {}):
-        scene = viewer.window._qt_viewer.canvas.view.scene  # napari has no public way there
-        line = Line(color=color, width=2, connect="segments", parent=scene)
-        line.order = 10**6
-        line.set_gl_state("translucent", depth_test=False)
-        _lines[viewer][color] = weakref.ref(line)
-    return _lines[viewer][color]()
 
 
 class CanvasLink(QObject):
@@ -79,24 +34,8 @@ class CanvasLink(QObject):
         self._watcher: QObject | None = None
         self._is_mirroring, self._is_shown = False, False
         parent.installEventFilter(self)
-        link, callbacks = weakref.ref(self), viewer.mouse_drag_callbacks
-
-        def on_press(_: Any, event: Any) -> Iterator[None]:
-            start, moved = np.array(event.pos), 0.0
-            is_left = event.button == 1
-            yield
-            while event.type == "mouse_move":
-                moved = max(moved, np.abs(event.pos - start).max())
-                yield
-            if is_left and moved <= _CLICK_SLACK and (alive := link()) is not None:
-                alive._on_click(event)
-
-        def release() -> None:
-            callbacks.remove(on_press)
-            marks.hide()
-
-        callbacks.append(on_press)
-        on_destroyed(self, release)
+        watch_clicks(viewer, self._on_click, self)
+        on_destroyed(self, marks.hide)
         model.selection_changed.connect(self._mirror)
         for name in ("point", "ndisplay", "order"):
             connect_while_alive(viewer.dims.events[name], self._mark, self)
@@ -144,6 +83,7 @@ class CanvasLink(QObject):
             viewer.dims.set_point(hidden, world[hidden].tolist())
         viewer.scene.camera.center = tuple(world[list(viewer.dims.displayed)])
         self.remarked.emit("")
+        visits.made.emit(viewer, world)
 
     def _frames_elsewhere(self) -> Iterator[tuple[Any, int, Array]]:
         """For each axis that only another input has: that layer, its dimension, the indices."""
@@ -156,9 +96,7 @@ class CanvasLink(QObject):
 
     def _on_click(self, event: Any) -> None:
         viewer, objects = self._viewer, self.objects
-        active = viewer.layers.selection.active
-        is_editing = active is not None and active.mode not in _MODES_THAT_ONLY_LOOK
-        if objects is None or is_editing or not self._is_current():
+        if objects is None or not self._is_current():
             return
         layer, world = objects.layer, np.array(event.position, float)
         place = to_data(layer, viewer, world)
@@ -226,16 +164,8 @@ class CanvasLink(QObject):
             self.remarked.emit(f"Only {_MOST_MARKED:,} of the selected objects are framed.")
         boxes = boxes[:_MOST_MARKED]
         boxes[..., hidden] = place[hidden]
-        self.marks.show(to_world(layer, viewer, _edges(boxes, own))[..., shown])
+        self.marks.show(to_world(layer, viewer, box_edges(boxes, own))[..., shown])
 
 
 def _keys(event: Any) -> set[str]:
     return {key.name for key in event.modifiers}
-
-
-def _edges(boxes: Array, dims: list[int]) -> Array:
-    """Both ends of each edge that the boxes have along some dimensions."""
-    ndim = boxes.shape[-1]
-    corners = itertools.product(*((0, 1) if dim in dims else (0,) for dim in range(ndim)))
-    pairs = [pair for pair in itertools.combinations(corners, 2) if np.not_equal(*pair).sum() == 1]
-    return boxes[:, np.array(pairs, int).reshape(-1, 2, ndim), np.arange(ndim)].reshape(-1, 2, ndim)
