@@ -69,8 +69,8 @@ def test_trackmate_in_pixels_lies_on_any_image(tmp_path):
     [
         ("id,frame,x,y\n7,0,2,1\n7,1,4,3\n", "Points", [[7, 0, 1, 2], [7, 1, 3, 4]], {}),
         ("y,x,m,frame,particle\n1,2,9,5,0\n3,4,9,6,0\n", "Table", [[0, 5, 1, 2], [0, 6, 3, 4]], {}),
-        ("TRACK,TIME,T,X (PX),Y (PX)\n1,0,0,2,1\n1,9,1,4,3\n", "Table", [[1, 0, 1, 2], [1, 1, 3, 4]],
-         {}),
+        ("TRACK,TIME,T,X (PX),Y (PX)\n1,0,0,2,1\n1,9,1,4,3\n", "Table",
+         [[1, 0, 1, 2], [1, 1, 3, 4]], {}),
         ("Track;T;X;Y\nb;0;2,5;1\nb;1;4;3\n", "Table", [[1, 0, 1, 2.5], [1, 1, 3, 4]], {}),
         (
             "track_id,t,y,x,id,parent_track_id,parent_id\n1,0,1,1,10,-1,-1\n1,1,1,1,11,-1,10\n"

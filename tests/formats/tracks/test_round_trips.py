@@ -63,3 +63,16 @@ def test_a_table_with_the_same_columns_stays_a_table(tmp_path):
 def test_a_place_that_is_no_number_is_refused(tmp_path, refused):
     (path := tmp_path / "a.csv").write_text("track,parent,t,y,x\n1,,0,2,3\n1,,1,,4\n")
     refused(gr.read, path, saying="under 'y' is no number")
+
+
+def test_a_batch_writes_tracks_as_csv(tmp_path):
+    ids = np.zeros((3, 16, 16), np.uint8)
+    ids[:, 2:6, 2:6], ids[:, 9:13, 9:13] = 1, 2
+    labels = gr.Labels(ids, "tyx", scale=(2, 0.5, 0.5), units=("s", "um", "um"))
+    gr.write(tmp_path / "in" / "a.tif", labels)
+    _, tracks = gr.ops.track_objects(labels)
+    gr.Recipe.of(tracks).run_batch(tmp_path / "in", tmp_path / "out", workers=1)
+    (written,) = (tmp_path / "out").glob("a_*.csv")
+    np.testing.assert_allclose(gr.read(written).data, tracks.data)
+    (combined,) = (tmp_path / "out").glob("combined-*.csv")
+    assert len(gr.read(combined).data) == 6
