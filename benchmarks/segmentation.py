@@ -35,6 +35,7 @@ SETS = {
     "objects/rods": ("rods", None),
 }
 FAILED, GOOD = 0.3, 0.7
+DATA = Path(os.environ.get("GRATICULE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 @dataclass(frozen=True)
@@ -134,10 +135,9 @@ def count_doubts(cases: list[Case], right: str) -> Counter[str]:
 
 
 def main() -> None:
-    data = os.environ.get("GRATICULE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", help="such as tissue; all by default")
-    parser.add_argument("--data", type=Path, default=Path(data))
+    parser.add_argument("--data", type=Path, default=DATA)
     parser.add_argument("--spoilt", action="store_true", help="score spoilt copies instead")
     parser.add_argument("--doubts", action="store_true", help="count doubts instead")
     given = parser.parse_args()

@@ -22,7 +22,7 @@ from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Labels, Raster, is_lazy
 from napari_graticule.model.memory import WHOLE_REMEDY, require_memory
 from napari_graticule.model.provenance import Made, Run, first_source
-from napari_graticule.spec.declaration import IDS, PER_SLICE, WITHIN, Declaration
+from napari_graticule.spec.declaration import IDS, PER_SLICE, REGION, WITHIN, Declaration
 from napari_graticule.spec.kinds import Space
 from napari_graticule.spec.roles import Role
 
@@ -71,7 +71,8 @@ class Call:
                 _require_room(self._inputs, self._declaration.memory or _BYTES_TO_LIMIT)
                 results = run_limited(self._declaration, self._inputs, self._run_whole)
             else:
-                results = with_levels(self._run_whole, self._inputs)
+                thin = self._declaration.takes_region
+                results = with_levels(self._run_whole, self._inputs, always_thinned=thin)
             doubt_ids_as_grey(self._declaration, self._inputs, self._stored, results)
         said = self._said(made)
         notes.log_doubts(self._declaration.name, said)
@@ -106,6 +107,8 @@ class Call:
     @property
     def is_local(self) -> bool:
         """Whether :meth:`run_region` can be used."""
+        if self._declaration.takes_region:
+            return not self._declaration.takes_within
         if self._declaration.reach is None or not self._declaration.by_frame:
             return False
         return not callable(self._declaration.reach) or self._runner().is_local
@@ -118,7 +121,10 @@ class Call:
         Calls on the same inputs may share ``histograms``, so that each frame is counted once.
         """
         with notes.collecting() as made:
-            result = self._runner().run_region(region, {} if histograms is None else histograms)
+            if self._declaration.takes_region:
+                result = self._run_whole(self._inputs, region)[0]
+            else:
+                result = self._runner().run_region(region, {} if histograms is None else histograms)
             doubt_ids_as_grey(self._declaration, self._inputs, self._stored, [result])
         (result,) = with_kinds(self._declaration, self._inputs, self._stored, [result])
         return result._with(notes=self._said(made))
@@ -131,7 +137,9 @@ class Call:
             progress.logger.info("%s: %s", self._declaration.name, note)
         return said
 
-    def _run_whole(self, inputs: Mapping[str, Item]) -> tuple[Item, ...]:
+    def _run_whole(
+        self, inputs: Mapping[str, Item], region: Mapping[str, slice] | None = None
+    ) -> tuple[Item, ...]:
         """Hand over the items themselves, for a function that deals with axes on its own."""
         declaration, main = self._declaration.without_within(), next(iter(inputs.values()))
         _require_room(inputs, declaration.memory)
@@ -143,6 +151,8 @@ class Call:
         arguments |= declaration.resolved(self._stored, inputs, Space(calibration, axes))
         if declaration.grid_argument:
             arguments[declaration.grid_argument] = calibration.grid(axes)
+        if declaration.takes_region:
+            arguments[REGION] = region
         with progress.part(0, 1), np.errstate(all="ignore"):
             returned = self._function(**arguments)
         return tuple(_own(result) for _, result in declaration.paired_with_outputs(returned))

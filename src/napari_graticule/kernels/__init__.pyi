@@ -27,6 +27,8 @@ from .intensity.lookup import lookup as lookup
 from .intensity.outliers import histogram_with_outliers as histogram_with_outliers
 from .intensity.outliers import usual_top as usual_top
 from .intensity.random import random_like as random_like
+from .learning.local_features import LocalFeatures as LocalFeatures
+from .learning.trees import Trees as Trees
 from .morphology.distance import distance as distance
 from .morphology.flooding import watershed as watershed
 from .morphology.largest_balls import largest_balls as largest_balls

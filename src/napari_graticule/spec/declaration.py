@@ -22,6 +22,8 @@ PER_SLICE = "per_slice"
 ESTIMATES = "estimates"
 #: With ``takes_ids``, the parameter that gets the names of the inputs that hold ids.
 IDS = "ids"
+#: Of a function of whole items, the parameter that gets the part of the result that is wanted.
+REGION = "region"
 
 Reach = float | Sequence[float] | Callable[..., Any] | None
 LabelKind = Literal["mask", "objects", "classes", "same"] | Callable[..., Any] | None
@@ -55,6 +57,8 @@ class Input(Argument):
     role: Role | type[Item]
     follows_frames: bool = False
     """Whether an earlier input is cut into frames, on which shapes can be painted."""
+    or_shapes: bool = False
+    """Whether shapes may be given in the place of its class, and are handed over as they are."""
 
     @property
     def accepts(self) -> tuple[type[Item], ...]:
@@ -62,7 +66,7 @@ class Input(Argument):
         if self.role is Labels:  # another program's label file opens as an image
             return (Labels, Image)
         if not isinstance(self.role, Role):
-            return _classes_for(self.role)
+            return _classes_for(self.role) + (Shapes,) * self.or_shapes
         drawn = (Shapes,) if self.follows_frames else ()
         if self.role is Role.MARKERS:
             return (Labels, Points, *drawn, Image)
@@ -154,6 +158,8 @@ class Declaration:
     takes_ids: bool | Callable[..., Any] = False
     asks_for_ids: bool = False
     """Whether the function has the parameter ``ids``."""
+    takes_region: bool = False
+    """Whether the function has the parameter ``region``."""
 
     @property
     def is_stitched(self) -> bool:

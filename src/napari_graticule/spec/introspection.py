@@ -12,13 +12,16 @@ from typing import Annotated, Any, Literal, Union
 from napari_graticule.kernels.intensity.histogram_type import Histogram
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.grid import Grid
+from napari_graticule.model.items.geometry import Shapes
 from napari_graticule.model.items.item import Item
-from napari_graticule.model.items.rasters import Raster
+from napari_graticule.model.items.model import Model
+from napari_graticule.model.items.rasters import Labels, Raster
 from napari_graticule.spec import kinds
 from napari_graticule.spec.declaration import (
     ESTIMATES,
     IDS,
     PER_SLICE,
+    REGION,
     WITHIN,
     Argument,
     Declaration,
@@ -69,6 +72,7 @@ class _Hint:
     base: Any
     markers: tuple[Any, ...] = ()
     optional: bool = False
+    or_shapes: bool = False
 
     @classmethod
     def of(cls, annotation: Any) -> "_Hint":
@@ -78,6 +82,8 @@ class _Hint:
             return replace(inner, markers=inner.markers + parts[1:])
         if origin in (Union, types.UnionType) and len(parts) == 2 and type(None) in parts:
             return replace(cls.of(parts[parts[0] is type(None)]), optional=True)
+        if origin in (Union, types.UnionType) and {*parts} - {type(None)} == {Labels, Shapes}:
+            return cls(Labels, optional=type(None) in parts, or_shapes=True)
         return cls(annotation)
 
     def marker(self, kind: type) -> Any:
@@ -158,7 +164,10 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
             continue
         elif hint.role is not None:
             follows = bool(inputs) and isinstance(inputs[0].role, Role)
+            common["or_shapes"] = hint.or_shapes
             inputs.append(Input(**common, role=hint.role, follows_frames=follows))
+        elif name == REGION and hint.kind is None and inputs and isinstance(inputs[0].role, type):
+            stated["takes_region"] = True
         elif hint.kind is None and (hint.is_array or not (inputs or parameters)):
             raise GraticuleError(
                 f"it is not declared what {name} holds; annotate it with gr.Grey, gr.Real, "
@@ -202,7 +211,11 @@ def declare(function: Callable[..., Any], *, color: str | None, **stated: Any) -
     description = f"{description}\n\n{memory_help(declaration)}".strip()
     declaration = replace(declaration, description=description)
     on_pixels = declaration.by_frame or issubclass(inputs[0].accepts[0], Raster)
-    if on_pixels and WITHIN.name not in inspect.signature(function).parameters:
+    if (
+        on_pixels
+        and outputs != (Model,)
+        and WITHIN.name not in inspect.signature(function).parameters
+    ):
         return replace(declaration, inputs=(*inputs, WITHIN))
     return declaration
 

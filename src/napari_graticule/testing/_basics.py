@@ -9,6 +9,7 @@ import numpy as np
 from napari_graticule.engine.call import Call
 from napari_graticule.engine.operation import Operation, declaration_of
 from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Raster, is_lazy
 from napari_graticule.model.provenance import Made
 from napari_graticule.recipes.recipe import Recipe
@@ -63,7 +64,8 @@ def gives_plain_for_plain(operation: Operation) -> None:
         return
     results = operation(**{name: item.data for name, item in case.inputs.items()}, **case.params)
     several = len(case.declaration.outputs) > 1
-    assert not any(isinstance(result, Item) for result in (results if several else [results]))
+    items = [each for each in (results if several else [results]) if isinstance(each, Item)]
+    assert all(isinstance(item, Model) for item in items)  # a model has no plain form
 
 
 def replays_from_a_recipe(operation: Operation) -> None:

@@ -64,9 +64,15 @@ def _level_of(item: Raster, factors: Factors) -> Raster:
 
 
 def with_levels(
-    run: Callable[[Mapping[str, Item]], tuple[Item, ...]], inputs: Mapping[str, Item]
+    run: Callable[[Mapping[str, Item]], tuple[Item, ...]],
+    inputs: Mapping[str, Item],
+    *,
+    always_thinned: bool = False,
 ) -> tuple[Item, ...]:
-    """The results of a function of whole items, with levels for those that are lazy."""
+    """The results of a function of whole items, with levels for those that are lazy.
+
+    ``always_thinned`` is for a function that would make something else of a coarser input.
+    """
     results = run(inputs)
     main: Any = next(iter(inputs.values()))
     if not all(isinstance(item, Raster) and is_lazy(item.data) for item in (main, *results)):
@@ -75,7 +81,8 @@ def with_levels(
     planes = [(item.sizes["y"], item.sizes["x"]) for item in (main, *rasters)]
     pyramids: list[list[Any]] = [[] for _ in results]
     for factors in factors_of([main], "yx"):
-        if len(set(planes)) == 1:  # then no parameter counts pixels, as a crop's do
+        # With planes of one size, no parameter counts pixels, as a crop's do.
+        if len(set(planes)) == 1 and not always_thinned:
             own = {n: _level_of(i, factors) for n, i in inputs.items() if isinstance(i, Raster)}
             with notes.collecting():
                 coarse = [item.data for item in run({**inputs, **own})]

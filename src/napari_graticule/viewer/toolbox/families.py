@@ -9,6 +9,6 @@ FAMILIES = {
     "transform": ("Geometry",),
     "project": ("Stacks",),
     "register": ("Registration", "Matching"),
-    "segment": ("Thresholds", "Segmentation", "Masks and labels"),
+    "segment": ("Thresholds", "Segmentation", "Learning", "Masks and labels"),
     "measure": ("Measurement", "Tables", "Shape", "Texture", "Tracking"),
 }

@@ -1,0 +1,1 @@
+"""Classifiers and segmenters that are trained on examples."""

@@ -1,0 +1,131 @@
+"""Puts frames on one scale of brightness, whatever their gain and offset."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from napari_graticule import kernels
+from napari_graticule.catalogue.learning._boosting import Array
+from napari_graticule.catalogue.learning._frames import Box, Frames, Position
+
+# A frame of more pixels is judged by evenly spread windows.
+_MOST_PIXELS = 2**22
+_WINDOWS = {2: (6, 192), 3: (3, 48)}
+_MOST_VALUES = 2**17
+_TAIL = 0.2
+_FARTHEST = 8
+# A frame with less contrast for its noise than this share of the training's is not stretched more.
+_LEAST_CLARITY = 1 / 3
+_MOST_REMEMBERED = 64
+
+_of_lazy_frames: dict[Any, "Contrast"] = {}
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """For each channel of a frame."""
+
+    middle: Array
+    """The median."""
+    spread: Array
+    """Between the darkest and the brightest values, but for a few."""
+    noise: Array
+    """The typical step between neighbours."""
+    balance: Array
+    """The share of the spread that lies above the median."""
+    order: tuple[int, ...]
+    """Where each of these channels is in the frame."""
+
+    @classmethod
+    def of(cls, frames: Frames, position: Position) -> "Contrast":
+        """It depends on the whole frame alone: not on tiles, nor on whether that is lazy."""
+        data = frames.image.data
+        key = (
+            (data.name, frames.image.axes, frames.order, *position.items())
+            if frames.is_lazy
+            else None
+        )
+        if key and (known := _of_lazy_frames.get(key)):
+            return known
+        windows = [frames.view(position, box) for box in _windows(frames.shape)]
+        if key:
+            import dask
+
+            windows = dask.compute(*windows)
+        order = frames.order or tuple(range(len(windows[0])))
+        measured = [_measured([window[channel] for window in windows]) for channel in order]
+        middle, spread, noise, balance = np.array(measured, float).T
+        found = cls(middle, spread, noise, balance, order)
+        if key:
+            if len(_of_lazy_frames) >= _MOST_REMEMBERED:
+                _of_lazy_frames.clear()
+            _of_lazy_frames[key] = found
+        return found
+
+    @property
+    def grain(self) -> Array:
+        """The noise as a share of the spread."""
+        return self.noise / np.where(self.spread > 0, self.spread, 1)
+
+    def scaled(self, pixels: Array, grain: Array) -> Array:
+        """(channels, ...) with the median at 0 and a spread of 1. Missing values become 0.
+
+        ``grain`` is that of the training, by which an empty field stays flat.
+        """
+        spread = np.maximum(self.spread, _LEAST_CLARITY * self.noise / np.maximum(grain, 1e-3))
+        out = np.empty(pixels.shape, np.float32)
+        with np.errstate(all="ignore"):
+            for own, at, middle, by in zip(out, self.order, self.middle, spread, strict=True):
+                np.divide(np.subtract(pixels[at], middle, dtype=float), by or 1, out=own)
+        if pixels.dtype.kind == "f":
+            out[~np.isfinite(out)] = 0
+        return out.clip(-_FARTHEST, _FARTHEST, out=out)
+
+
+def _windows(shape: tuple[int, ...]) -> list[Box]:
+    if math.prod(shape) <= _MOST_PIXELS:
+        return [tuple(slice(0, length) for length in shape)]
+    count, side = _WINDOWS[len(shape)]
+    side *= 1 if len(shape) == 2 or shape[0] >= side else 2
+    cuts = []
+    for length in shape:
+        middles = ((np.arange(count) + 0.5) * length / count).astype(int).tolist()
+        spread = [slice(middle - side // 2, middle + side // 2) for middle in middles]
+        cuts.append(spread if length > count * side else [slice(0, length)])
+    return list(itertools.product(*cuts))
+
+
+def _measured(windows: list[Array]) -> tuple[float, float, float, float]:
+    pictures = [picture for window in windows if (picture := _without_blanks(window)).size]
+    if not pictures:  # flat, or all missing
+        first = float(windows[0].flat[0])
+        return first if math.isfinite(first) else 0, 0, 0, 0.5
+    stride = max(math.isqrt(sum(picture.size for picture in pictures) // _MOST_VALUES), 1)
+    levels, steps = [], []
+    with np.errstate(all="ignore"):
+        for picture in pictures:
+            plane = picture.reshape(-1, picture.shape[-1]).astype(float)
+            levels.append(kernels.local_mean(plane, 1)[::stride, ::stride].ravel())
+            steps.append(np.abs(np.diff(plane[:: stride**2])).ravel())
+    level, step = (values[np.isfinite(values)] for values in map(np.concatenate, (levels, steps)))
+    if not len(level) or not len(step):
+        return 0, 0, 0, 0.5
+    low, middle, high = np.percentile(level, [_TAIL, 50, 100 - _TAIL])
+    if low == high:
+        low, high = level.min(), level.max()
+    noise = step[step <= np.percentile(step, 90)].mean()
+    return middle, high - low, noise, (high - middle) / (high - low) if high > low else 0.5
+
+
+def _without_blanks(window: Array) -> Array:
+    """Without the rows, columns and slices of one value that aligning and padding leave."""
+    kept = []
+    for axis, length in enumerate(window.shape):
+        others = tuple(other for other in range(window.ndim) if other != axis)
+        varies = np.fmax.reduce(window, others) > np.fmin.reduce(window, others)
+        used = np.flatnonzero(varies | (window.size == length))
+        kept.append(slice(used[0], used[-1] + 1) if len(used) else slice(0))
+    return window[tuple(kept)]

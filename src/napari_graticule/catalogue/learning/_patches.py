@@ -1,0 +1,198 @@
+"""The parts of images that hold outlined objects, which a segmenter keeps and is trained on."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from napari_graticule import GraticuleError, Labels, Shapes, checkpoint, kernels, note
+from napari_graticule.catalogue.learning._boosting import Array
+from napari_graticule.catalogue.learning._contrast import Contrast
+from napari_graticule.catalogue.learning._frames import (
+    Box,
+    Frames,
+    Position,
+    inside,
+    volume_of,
+    widened,
+)
+from napari_graticule.catalogue.learning._marks import Marks, gathered
+from napari_graticule.catalogue.learning._optics import Optics
+from napari_graticule.catalogue.learning._stored import Stored, damaged
+
+#: In a patch's truth: nothing is known; or it is background, unless it looks like the examples.
+UNKNOWN, NEARBY = -1, -2
+# In typical radii: what is sure to be outside an outline, what is near it, and what is kept.
+_RIM, _NEAR, _CONTEXT = 0.25, 3, 3
+_MOST_PIXELS = 2**21
+_FLAT = 0.2
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A box of one frame."""
+
+    pixels: Array
+    """(channels, ...), scaled."""
+    truth: Array
+    """Objects from 1, background as 0, and the two codes above."""
+    steps: Array
+
+    @cached_property
+    def depths(self) -> tuple[Array, Array]:
+        return depths_of(self.truth, self.steps)
+
+
+def depths_of(truth: Array, steps: Array) -> tuple[Array, Array]:
+    """How far inside its object each pixel lies, from 0 to 1, and each object's inner radius."""
+    depth, radii = np.zeros(truth.shape, np.float32), []
+    for number, box in boxes_of(truth):
+        box = widened(box, 1, truth.shape)
+        own = truth[box] == number
+        # Where the known part ends, the object may well go on.
+        distance = kernels.distance(own | (truth[box] == UNKNOWN), steps)[own]
+        distance = distance.clip(0, (np.array(own.shape) * steps).max())
+        depth[box][own] = distance / distance.max()
+        radii.append(distance.max())
+    return depth, np.array(radii)
+
+
+def boxes_of(labels: Array) -> Iterator[tuple[int, Box]]:
+    """Each object's id and bounding box."""
+    from scipy import ndimage
+
+    return ((n, box) for n, box in enumerate(ndimage.find_objects(labels.clip(0)), 1) if box)
+
+
+def are_flat(examples: Labels | Shapes, frames: Frames) -> bool:
+    """Whether the examples in a volume are outlined slice by slice."""
+    if isinstance(examples, Shapes) or len(frames.spatial) == 2:
+        return True
+    marks, marked, stacked = Marks(examples, "examples", frames), 0, 0
+    for position in frames.positions():
+        for box in marks.boxes(position):
+            ids = marks.read(position, box)
+            marked += np.count_nonzero(ids)
+            stacked += np.count_nonzero((ids[1:] == ids[:-1]) & (ids[1:] != 0))
+    return stacked < _FLAT * marked
+
+
+def patches_of(
+    frames: Frames,
+    examples: Labels | Shapes,
+    complete: Labels | Shapes | None,
+    optics: Optics,
+    radius: float | None,
+) -> tuple[list[Patch], Optics]:
+    """The patches of an image. Without examples of its own, it needs an earlier ``radius``."""
+    steps, marks = optics.steps_of(frames), Marks(examples, "examples", frames)
+    whole = None if complete is None else Marks(complete, "complete", frames, may_repeat=True)
+    found = [(position, marks.boxes(position)) for position in frames.positions()]
+    radius = _radius(marks, found, steps, frames.shape) or radius
+    margin = np.ceil(((radius or 0) * (_CONTEXT + _NEAR * (whole is None))) / steps).astype(int)
+    places = []
+    for position, boxes in found:
+        # A region that holds for all frames cannot mean those in which nothing is outlined.
+        if whole and (boxes or not whole.repeats):
+            boxes = boxes + whole.boxes(position)
+        for box in gathered(boxes, margin, frames.shape):
+            places.append((position, box, np.count_nonzero(marks.read(position, box))))
+    if radius is None or not places:
+        raise GraticuleError("there are no examples on the image; outline some objects.")
+    places = _affordable(places)
+    seen = {tuple(at.values()): at for at, _, _ in places}
+    contrasts = {key: Contrast.of(frames, position) for key, position in seen.items()}
+    optics, patches = optics.having_seen(list(contrasts.values())), []
+    for position, box, _ in places:
+        checkpoint()
+        outer = widened(box, margin, frames.shape)
+        region = None if whole is None else whole.read(position, outer) != 0
+        truth = _truth(_numbered(marks.read(position, outer)), region, radius, steps)
+        # Marks in the margin belong to another patch, and are not to count twice.
+        beyond = np.ones(truth.shape, bool)
+        beyond[inside(widened(box, margin * 2 // 3, frames.shape), outer)] = False
+        truth[beyond] = UNKNOWN
+        pixels = np.asarray(frames.view(position, outer))
+        scaled = contrasts[tuple(position.values())].scaled(pixels, optics.grain)
+        patches.append(Patch(scaled.astype(np.float16), truth, steps))
+    return patches, optics
+
+
+def _numbered(ids: Array) -> Array:
+    """Each connected piece of one id is an object, so a mask or a repeated id serves too."""
+    from skimage.measure import label
+
+    numbers: Array = label(ids).astype(np.int32)
+    return numbers
+
+
+def _radius(
+    marks: Marks, found: Sequence[tuple[Position, list[Box]]], steps: Array, shape: Sequence[int]
+) -> float | None:
+    objects = [
+        _numbered(marks.read(position, widened(box, 1, shape)))
+        for position, boxes in found
+        for box in gathered(boxes, 16, shape)
+    ]
+    radii = [depths_of(own, steps)[1] for own in objects]
+    return typical(np.concatenate(radii)) if radii else None
+
+
+def typical(radii: Array) -> float:
+    """The median, in which specks and slivers count for little."""
+    ordered = np.sort(radii)
+    return float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
+
+
+def _affordable(places: list[Any]) -> list[Any]:
+    """The boxes with the most outlined pixels, as long as training stays a matter of seconds."""
+    order = sorted(range(len(places)), key=lambda at: -places[at][2])
+    totals = np.cumsum([volume_of(places[at][1]) for at in order])
+    count = max(int(np.searchsorted(totals, _MOST_PIXELS, side="right")), 1)
+    if count < len(places):
+        share = totals[count - 1] / totals[-1]
+        note(f"The examples cover more than training can use, so it took {share:.0%} of them.")
+    return [places[at] for at in sorted(order[:count])]
+
+
+def _truth(objects: Array, complete: Array | None, radius: float, steps: Array) -> Array:
+    truth = np.full(objects.shape, UNKNOWN, np.int32)
+    whole = objects > 0
+    if complete is None:
+        truth[kernels.distance(~whole, steps) <= _NEAR * radius] = NEARBY
+    else:
+        # One that ends with the region may be cut by it, and has no outline there.
+        whole = np.isin(objects, np.unique(objects[whole & ~complete]))
+        truth[complete] = 0
+    truth[kernels.distance(~whole, steps) <= max(_RIM * radius, 1.5 * steps.min())] = 0
+    return np.where(objects > 0, objects, truth)
+
+
+def patch_arrays(patches: Sequence[Patch]) -> dict[str, Array]:
+    """As a model keeps them."""
+    return {
+        "patch_shapes": np.array([patch.truth.shape for patch in patches]),
+        "patch_steps": np.array([patch.steps for patch in patches]),
+        "patch_truth": np.concatenate([patch.truth.ravel() for patch in patches]),
+        "patch_pixels": np.hstack([p.pixels.reshape(len(p.pixels), -1) for p in patches]),
+    }
+
+
+def stored_patches(stored: Stored, optics: Optics) -> list[Patch]:
+    """Those that a model keeps."""
+    shapes = stored.array("patch_shapes", (None, optics.ndim), 1, 2**31).tolist()
+    steps = stored.array("patch_steps", (len(shapes), optics.ndim), 1 / 256, 16_000.0)
+    sizes = [math.prod(shape) for shape in shapes]
+    truth = stored.array("patch_truth", (sum(sizes),), NEARBY, min(sum(sizes), 2**31 - 1))
+    pixels = stored.array("patch_pixels", (len(optics.channels), len(truth)), -1e3, 1e3)
+    if truth.max() < 1:
+        raise damaged("examples")
+    ends = np.cumsum(sizes)[:-1]
+    parts = zip(np.split(pixels, ends, axis=1), np.split(truth, ends), shapes, steps, strict=True)
+    return [
+        Patch(own.reshape(-1, *shape), ids.reshape(shape).astype(np.int32), step.astype(float))
+        for own, ids, shape, step in parts
+    ]

@@ -1,0 +1,1 @@
+"""What trained models see of an image, and how their trees decide."""
