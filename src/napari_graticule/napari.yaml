@@ -127,6 +127,10 @@ contributions:
   - {id: napari-graticule.remap, title: 'Remap (log, exp, sigmoid…)', python_name: 'napari_graticule.viewer.widgets:remap'}
   - {id: napari-graticule.stretch, title: Stretch contrast, python_name: 'napari_graticule.viewer.widgets:stretch'}
   - {id: napari-graticule.window_level, title: Window and level, python_name: 'napari_graticule.viewer.widgets:window_level'}
+  - {id: napari-graticule.classify_pixels, title: Classify pixels, python_name: 'napari_graticule.viewer.widgets:classify_pixels'}
+  - {id: napari-graticule.segment_by_model, title: Segment by model, python_name: 'napari_graticule.viewer.widgets:segment_by_model'}
+  - {id: napari-graticule.train_pixel_classifier, title: Train pixel classifier, python_name: 'napari_graticule.viewer.widgets:train_pixel_classifier'}
+  - {id: napari-graticule.train_segmenter, title: Train segmenter, python_name: 'napari_graticule.viewer.widgets:train_segmenter'}
   - {id: napari-graticule.clear_border, title: Clear border, python_name: 'napari_graticule.viewer.widgets:clear_border'}
   - {id: napari-graticule.distance_transform, title: Distance transform, python_name: 'napari_graticule.viewer.widgets:distance_transform'}
   - {id: napari-graticule.expand_labels, title: Expand labels, python_name: 'napari_graticule.viewer.widgets:expand_labels'}
@@ -388,9 +392,15 @@ contributions:
     - {command: napari-graticule.stretch}
     - {command: napari-graticule.window_level}
     napari/layers/segment:
+    - {submenu: napari-graticule/learning}
     - {submenu: napari-graticule/masks_and_labels}
     - {submenu: napari-graticule/segmentation}
     - {submenu: napari-graticule/thresholds}
+    napari-graticule/learning:
+    - {command: napari-graticule.classify_pixels}
+    - {command: napari-graticule.segment_by_model}
+    - {command: napari-graticule.train_pixel_classifier}
+    - {command: napari-graticule.train_segmenter}
     napari-graticule/masks_and_labels:
     - {command: napari-graticule.clear_border}
     - {command: napari-graticule.distance_transform}
@@ -638,6 +648,10 @@ contributions:
   - {command: napari-graticule.remap, display_name: 'Remap (log, exp, sigmoid…)'}
   - {command: napari-graticule.stretch, display_name: Stretch contrast}
   - {command: napari-graticule.window_level, display_name: Window and level}
+  - {command: napari-graticule.classify_pixels, display_name: Classify pixels}
+  - {command: napari-graticule.segment_by_model, display_name: Segment by model}
+  - {command: napari-graticule.train_pixel_classifier, display_name: Train pixel classifier}
+  - {command: napari-graticule.train_segmenter, display_name: Train segmenter}
   - {command: napari-graticule.clear_border, display_name: Clear border}
   - {command: napari-graticule.distance_transform, display_name: Distance transform}
   - {command: napari-graticule.expand_labels, display_name: Expand labels}
@@ -884,6 +898,7 @@ contributions:
   - {id: napari-graticule/geometry, label: Geometry}
   - {id: napari-graticule/histograms, label: Histograms}
   - {id: napari-graticule/intensity, label: Intensity}
+  - {id: napari-graticule/learning, label: Learning}
   - {id: napari-graticule/masks_and_labels, label: Masks and labels}
   - {id: napari-graticule/matching, label: Matching}
   - {id: napari-graticule/measurement, label: Measurement}

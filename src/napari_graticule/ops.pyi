@@ -269,6 +269,15 @@ def clahe(
 ) -> Any:
     """Bring out detail in dark and bright parts at once, without letting noise take over."""
 
+def classify_pixels(
+    image: Any,
+    model: Any,
+    output: Literal["classes", "probabilities"] = "classes",
+    *,
+    within: Any = None,
+) -> Any:
+    """Give each pixel the class that a trained model finds likeliest."""
+
 def clear_border(
     labels: Any,
     connectivity: _Connectivity = "full",
@@ -1990,6 +1999,9 @@ def scale_space(
 ) -> Any:
     """Blur more and more, to find with a slider the scale at which a structure stands out."""
 
+def segment_by_model(image: Any, model: Any, *, within: Any = None) -> Any:
+    """Find the objects that a trained model has been shown examples of."""
+
 def segment_foci(
     image: Any,
     labels: Any,
@@ -2382,6 +2394,12 @@ def track_points(
     points: Any, max_distance: _Length | None = None, max_gap: int | None = None
 ) -> Any:
     """Follow spots or particles through time."""
+
+def train_pixel_classifier(image: Any, scribbles: Any, model: Any = None) -> Any:
+    """Learn to tell classes of pixels apart, from a few strokes on each."""
+
+def train_segmenter(image: Any, examples: Any, complete: Any = None, model: Any = None) -> Any:
+    """Learn to find objects like some that you have outlined."""
 
 def translate(
     image: Any,
