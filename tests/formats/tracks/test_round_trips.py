@@ -71,7 +71,7 @@ def test_a_batch_writes_tracks_as_csv(tmp_path):
     labels = gr.Labels(ids, "tyx", scale=(2, 0.5, 0.5), units=("s", "um", "um"))
     gr.write(tmp_path / "in" / "a.tif", labels)
     _, tracks = gr.ops.track_objects(labels)
-    gr.Recipe.of(tracks).run_batch(tmp_path / "in", tmp_path / "out", workers=1)
+    gr.Recipe.of(tracks).run_batch(tmp_path / "in", tmp_path / "out")
     (written,) = (tmp_path / "out").glob("a_*.csv")
     np.testing.assert_allclose(gr.read(written).data, tracks.data)
     (combined,) = (tmp_path / "out").glob("combined-*.csv")
