@@ -25,7 +25,7 @@ def learner(own_registry):
         rank
             A percentile.
         """
-        settings = {"channels": image.sizes.get("c", 1)}
+        settings = {"channels": [""] * image.sizes.get("c", 1)}
         return gr.Model({"cut": [np.percentile(image.data, rank)]}, "cut", settings)
 
     @gr.operation()

@@ -34,6 +34,7 @@ _DOCKS = {
     "toolbox": ("Toolbox", "toolbox.dock:Toolbox", None),
     "results": ("Results table", "table.dock:ResultsTable", "napari/layers/measure"),
     "annotate": ("Annotate", "annotate.dock:AnnotateDock", "napari/layers/annotate"),
+    "train": ("Train", "train.dock:TrainDock", "napari/layers/segment"),
     "histogram": ("Live histogram", "plots.histogram_dock:HistogramDock", "napari/layers/measure"),
     "profile": ("Live line profile", "plots.profile_dock:ProfileDock", "napari/layers/measure"),
     "figure": ("Figure", "figure.dock:FigureDock", "napari/file/io_utilities"),

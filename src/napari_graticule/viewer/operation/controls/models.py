@@ -23,7 +23,8 @@ SUFFIX = ".graticule-model"
 
 def sees_all_channels(model: Any) -> bool:
     """Whether it is a model that was trained on several channels, and so needs their layers."""
-    return isinstance(model, Model) and model.settings.get("channels", 1) != 1
+    names = model.settings.get("channels") if isinstance(model, Model) else None
+    return isinstance(names, list) and len(names) > 1
 
 
 def ask_and_save(parent: QWidget, model: Model, message: Message) -> None:

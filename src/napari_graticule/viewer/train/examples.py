@@ -1,0 +1,197 @@
+"""The layers that hold a user's examples, and which image each belongs to.
+
+They are ordinary layers with a mark in their metadata, so a project keeps them. On a large image,
+one covers only the part around its first stroke.
+"""
+
+import re
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary, ref
+
+import numpy as np
+
+from napari_graticule.engine.preview import Region, pixels_in
+from napari_graticule.model.calibration import Calibration
+from napari_graticule.model.errors import GraticuleError
+from napari_graticule.model.items.geometry import Shapes
+from napari_graticule.model.items.rasters import Labels
+from napari_graticule.viewer.annotate.views import Array, full_data, nearest
+from napari_graticule.viewer.layers import channels, provenance
+from napari_graticule.viewer.layers.conversion import calibration_of, layer_type, to_layer
+from napari_graticule.viewer.layers.temporary import is_temporary
+from napari_graticule.viewer.layers.world import to_data
+
+#: In a layer's metadata: {"role": what it holds, "image": a layer's name}, perhaps with "objects".
+KEY = "training examples"
+#: The role of the boxes in which every object is outlined.
+COMPLETE = "complete"
+
+MOST_PIXELS = 2**24
+_PART_SIDES = {"t": 1, "c": 2**31, "z": 64}
+_PART_PIXELS = 2**22
+
+_links: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Examples:
+    """A labels layer of examples."""
+
+    layer: Any
+    image: Any
+    region: Region
+    """Of the image's pixels, along the layer's axes."""
+
+    def checksum(self) -> int:
+        """It changes with every stroke, and with undo, of which napari gives no notice."""
+        return zlib.crc32(np.ascontiguousarray(self.layer.data).data)
+
+
+def sisters_of(image: Any, viewer: Any) -> list[Any]:
+    """The layers of all channels of an image."""
+    if (own := channels.channel_of(image)) is None:
+        return [image]
+    return [each for each in viewer.layers if (c := channels.channel_of(each)) and c.of is own.of]
+
+
+def name_of(image: Any) -> str:
+    """That of the file, for one of its channels."""
+    own = channels.channel_of(image)
+    return str(image.name if own is None else own.of.name)
+
+
+def role_of(layer: Any) -> str | None:
+    """What kind of examples a layer holds, if any. A result made from one has none."""
+    mark = layer.metadata.get(KEY)
+    is_marked = isinstance(mark, Mapping) and not is_temporary(layer)
+    return str(mark.get("role")) if is_marked and not provenance.was_made(layer) else None
+
+
+def link(layer: Any, key: str, other: Any) -> None:
+    """Tie a layer of examples to its "image" or "objects", whatever those are renamed to."""
+    own, target = ref(layer), ref(other)
+
+    def write_name() -> None:
+        if (marked := own()) is not None and _links[marked][key] is target:
+            marked.metadata[KEY] = {**marked.metadata.get(KEY, {}), key: target().name}  # type: ignore[union-attr]
+
+    _links.setdefault(layer, {})[key] = target
+    other.events.name.connect(write_name)
+    write_name()
+
+
+def linked(layer: Any, key: str, viewer: Any) -> Any:
+    """The layer that is tied to one of examples, or None. In a project, only its name was kept."""
+    known = _links.get(layer, {}).get(key, lambda: None)()
+    if known is not None and known in viewer.layers:
+        return known
+    # napari numbers a name that is taken, so the nearest of those is the one that came with it.
+    stem = re.sub(r" \[\d+\]$", "", name := str(layer.metadata[KEY].get(key)))
+    kind, at = "image" if key == "image" else "labels", viewer.layers.index(layer)
+    found = [
+        each
+        for each in (*viewer.layers[:at][::-1], *viewer.layers[at:])
+        if layer_type(each) == kind and re.fullmatch(rf"{re.escape(stem)}( \[\d+\])?", each.name)
+    ]
+    if layer.name == re.sub(r" \[\d+\]$", "", layer.name):
+        found.sort(key=lambda each: each.name != name)
+    if found:
+        link(layer, key, found[0])
+    return next(iter(found), None)
+
+
+def all_examples(viewer: Any, role: str) -> list[Examples]:
+    """Those whose image is open, lowest first."""
+    found = []
+    for layer in viewer.layers:
+        is_editable = layer_type(layer) == "labels" and isinstance(layer.data, np.ndarray)
+        if is_editable and role_of(layer) == role:
+            image = linked(layer, "image", viewer)
+            if image is not None and (region := _region_of(layer, image)) is not None:
+                found.append(Examples(layer, image, region))
+    return found
+
+
+def examples_at(viewer: Any, image: Any, role: str, position: Array) -> Examples:
+    """The image's examples at a place in the viewer. Their layer is made if there is none."""
+    calibration, sisters = _calibration_for(image), sisters_of(image, viewer)
+    own_axes = calibration_of(image).axes
+    sizes = dict(zip(own_axes, full_data(image).shape, strict=False))
+    pointer = dict(zip(own_axes, nearest(to_data(image, viewer, position)).tolist(), strict=True))
+    pixel = {axis: min(max(pointer[axis], 0), sizes[axis] - 1) for axis in calibration.axes}
+    for each in all_examples(viewer, role):
+        inside = all(span.start <= pixel[a] < span.stop for a, span in each.region.items())
+        if inside and each.image in sisters:
+            return each
+    region = _part_around(pixel, sizes)
+    shape = [span.stop - span.start for span in region.values()]
+    blank = Labels(
+        np.zeros(shape, np.uint16),
+        calibration=calibration.shifted({axis: span.start for axis, span in region.items()}),
+        name=f"{name_of(image)} {role}",
+        kind="objects" if role == "outlines" else "classes",
+        display={"opacity": 0.5 if role == "outlines" else 1.0},
+    )
+    return Examples(_add(viewer, blank, image, role), image, region)
+
+
+def boxes_of(viewer: Any, image: Any, *, make: bool = False) -> Any:
+    """The shapes layer that says where all of an image's objects are outlined, or None."""
+    sisters = sisters_of(image, viewer)
+    for layer in viewer.layers:
+        is_boxes = layer_type(layer) == "shapes" and role_of(layer) == COMPLETE
+        if is_boxes and linked(layer, "image", viewer) in sisters:
+            return layer
+    if not make:
+        return None
+    blank = Shapes(
+        [],
+        calibration=_calibration_for(image).shifted({}),
+        name=f"{name_of(image)} all outlined",
+        display={"edge_color": "lime", "face_color": "transparent", "opacity": 1.0},
+    )
+    return _add(viewer, blank, image, COMPLETE)
+
+
+def _add(viewer: Any, blank: Any, image: Any, role: str) -> Any:
+    layer = to_layer(blank)
+    layer.metadata[KEY] = {"role": role}
+    link(layer, "image", image)
+    return viewer.add_layer(layer)
+
+
+def _calibration_for(image: Any) -> Calibration:
+    """Without channels, unless an axis before them needs their place: napari aligns from x."""
+    calibration = calibration_of(image)
+    return calibration.select(calibration.axes.removeprefix("c"))
+
+
+def _part_around(pixel: Mapping[str, int], sizes: Mapping[str, int]) -> dict[str, slice]:
+    whole = {axis: slice(0, sizes[axis]) for axis in pixel}
+    if pixels_in(whole) <= MOST_PIXELS:
+        return whole
+    sides = {axis: min(most, sizes[axis]) for axis, most in _PART_SIDES.items() if axis in pixel}
+    side = max(int((_PART_PIXELS / np.prod([*sides.values()])) ** 0.5), 512)
+    sides |= {axis: min(side, sizes[axis]) for axis in "yx"}
+    starts = {a: min(max(at - sides[a] // 2, 0), sizes[a] - sides[a]) for a, at in pixel.items()}
+    return {axis: slice(start, start + sides[axis]) for axis, start in starts.items()}
+
+
+def _region_of(layer: Any, image: Any) -> Region | None:
+    """None if it does not lie on the image's pixels."""
+    try:
+        own, theirs = calibration_of(layer), _calibration_for(image)
+    except GraticuleError:
+        return None
+    if len(own.axes) != len(theirs.axes):
+        return None
+    shape = np.array(layer.data.shape)
+    sizes = full_data(image).shape[: image.ndim][-len(shape) :]
+    # One that covers it all stays with an image that is calibrated or moved later.
+    start = nearest(np.linalg.solve(theirs.matrix, own.matrix)[:-1, -1]) * (shape != sizes)
+    if (start < 0).any() or (start + shape > sizes).any():
+        return None
+    return dict(zip(theirs.axes, map(slice, start.tolist(), (start + shape).tolist()), strict=True))
