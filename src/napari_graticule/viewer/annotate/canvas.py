@@ -96,6 +96,7 @@ class Mouse:
                 yield
         finally:
             camera.mouse_pan = could_pan
+        dragged = dragged or np.hypot(*(event.pos - start)) > _LONGEST_CLICK  # moves can be lost
         if self._on_press not in viewer.mouse_drag_callbacks:  # released in the meantime
             self._trace.clear()
         elif not dragged and button == _RIGHT:

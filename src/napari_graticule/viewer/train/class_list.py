@@ -84,7 +84,8 @@ class ClassList(Form):
         self.add_row("", "", row)
         return label
 
-    def name_classes_of(self, layer: Any) -> None:
-        """Write the names into a layer's features, where trainers and projects find them."""
-        if names_on(layer) != (names := self.names):
+    def name_classes_of(self, layer: Any) -> bool:
+        """Write the names into a layer's features, and say whether that changed them."""
+        if differs := names_on(layer) != (names := self.names):
             layer.features = {"index": [*names], classes.COLUMN: [*names.values()]}
+        return differs

@@ -25,7 +25,7 @@ from napari_graticule.viewer.common.qt_parts import (
     tooltip,
 )
 from napari_graticule.viewer.common.run_bar import RunBar
-from napari_graticule.viewer.history.revision import lineage, origin_of
+from napari_graticule.viewer.freshness.holders import Holders
 from napari_graticule.viewer.layers import provenance, sources
 from napari_graticule.viewer.layers.conversion import from_layer, layer_type
 from napari_graticule.viewer.layers.shelf import shelf_of
@@ -64,9 +64,9 @@ class TrainDock(QWidget):
         self._reader, self._own = Lessons(viewer), OwnResults(viewer)
         self._lessons: list[Lesson] = []
         self._watched: WeakSet[Any] = WeakSet()
-        #: The models that this dock has put on the viewer's shelf, oldest first.
-        self._kept: dict[Task, list[Model]] = {task: [] for task in self._tasks}
-        self._has_applied = False
+        #: Each task's model, as the viewer keeps it.
+        self._kept: dict[Task, Model] = {}
+        self._has_applied = self._is_painting = False
         self._fault: GraticuleError | None = None
         self._is_in_view, self._is_cut, self._dock = False, False, None
         self._after_stroke = self._timer(_STROKE_MILLISECONDS, self._learn)
@@ -123,6 +123,7 @@ class TrainDock(QWidget):
         self.objects.changed.connect(self._on_stroke)
         self.tick.toggled.connect(self._look)
         self.tools.changed.connect(self._on_view)
+        self.tools.painting.connect(self._on_painting)
         self.live.changed.connect(self._report)
         for task, live in self._models.items():
             live.changed.connect(partial(self._on_model, task))
@@ -137,7 +138,7 @@ class TrainDock(QWidget):
     @property
     def model(self) -> Model | None:
         """What has been learned for the chosen task."""
-        return self._kept[self.task][-1] if self._models[self.task].model else None
+        return self._kept[self.task] if self._models[self.task].model else None
 
     @property
     def is_busy(self) -> bool:
@@ -270,18 +271,25 @@ class TrainDock(QWidget):
 
     def _name_classes(self, task: Task) -> None:
         for each in examples.all_examples(self._viewer, task.role):
-            self._lists[task].name_classes_of(each.layer)
+            if self._lists[task].name_classes_of(each.layer):
+                provenance.mark_edited(each.layer)
 
     # Learning and showing
 
     def _on_stroke(self) -> None:
         self._after_stroke.start()
 
+    def _on_painting(self, is_down: bool) -> None:
+        """Learning would make the brush lag, and the stroke is about to outdate it."""
+        self._is_painting = is_down
+        self._models[self.task].pause()
+        self._on_stroke()
+
     def _on_view(self) -> None:
         self._when_still.start()
 
     def _learn(self) -> None:
-        if not self._is_in_view:
+        if not self._is_in_view or self._is_painting:
             return
         self._take_up_new_examples()
         task, live = self.task, self._models[self.task]
@@ -302,22 +310,25 @@ class TrainDock(QWidget):
         self._report()
 
     def _on_model(self, task: Task) -> None:
-        """The new model takes the last one's place, unless a result was made with that."""
-        shelf, model = shelf_of(self._viewer), self._models[task].model
-        if model is not None:
-            results = [s for s in sources.all_sources(self._viewer) if not isinstance(s, Model)]
-            used = set(lineage([origin_of(result, quick=True) for result in results]))
-            kept = [old for old in self._kept[task] if old in shelf]
-            spare = [old for old in kept if old.origin not in used]
-            for old in spare[:-1]:
-                shelf.remove(old)
-            new = shelf.put(model, next(reversed(spare), None))
-            self._kept[task] = [*(old for old in kept if old not in spare), new]
+        """The new model takes the last one's place, so that results of that are out of date."""
+        if (model := self._models[task].model) is not None:
+            self._kept[task] = shelf_of(self._viewer).put(model, self._replaced_by(task, model))
             self.run_bar.message.say("")
             if self._has_applied:  # a stroke after Apply asks for the prediction again
                 self._has_applied = False
                 self.tick.setChecked(True)
         self._look()
+
+    def _replaced_by(self, task: Task, model: Model) -> Model | None:
+        """The last one or, at first, the one that came in a project with these examples."""
+        holders, kept = Holders(self._viewer, quick=True), self._kept.get(task)
+        if kept is not None:
+            heir: Model | None = holders.heir_of(kept.origin)
+            return heir
+        for old in (old for old in shelf_of(self._viewer).models if old.name == model.name):
+            if any(layer_type(holders.of(node)) for node in holders.lineage([old.origin])):
+                return old
+        return None
 
     def _subject(self) -> Subject:
         if self.image.value is None or (self.task.needs_objects and self.objects.value is None):

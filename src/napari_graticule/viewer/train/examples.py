@@ -46,7 +46,7 @@ class Examples:
     """Of the image's pixels, along the layer's axes."""
 
     def checksum(self) -> int:
-        """It changes with every stroke, and with undo, of which napari gives no notice."""
+        """It tells a change from napari's many other reasons to draw a layer anew."""
         return zlib.crc32(np.ascontiguousarray(self.layer.data).data)
 
 
@@ -122,11 +122,17 @@ def examples_at(viewer: Any, image: Any, role: str, position: Array) -> Examples
     sizes = dict(zip(own_axes, full_data(image).shape, strict=False))
     pointer = dict(zip(own_axes, nearest(to_data(image, viewer, position)).tolist(), strict=True))
     pixel = {axis: min(max(pointer[axis], 0), sizes[axis] - 1) for axis in calibration.axes}
-    for each in all_examples(viewer, role):
-        inside = all(span.start <= pixel[a] < span.stop for a, span in each.region.items())
-        if inside and each.image in sisters:
-            return each
     region = _part_around(pixel, sizes)
+    for each in (each for each in all_examples(viewer, role) if each.image in sisters):
+        beside = [a for a, span in each.region.items() if not span.start <= pixel[a] < span.stop]
+        if not beside:
+            return each
+        if _overlap(region, each.region):  # an outline in one would be background in the other
+            own, other = region[axis := beside[0]], each.region[axis]
+            is_before = pixel[axis] < other.start
+            region[axis] = (
+                slice(own.start, other.start) if is_before else slice(other.stop, own.stop)
+            )
     shape = [span.stop - span.start for span in region.values()]
     blank = Labels(
         np.zeros(shape, np.uint16),
@@ -134,6 +140,7 @@ def examples_at(viewer: Any, image: Any, role: str, position: Array) -> Examples
         name=f"{name_of(image)} {role}",
         kind="objects" if role == "outlines" else "classes",
         display={"opacity": 0.5 if role == "outlines" else 1.0},
+        metadata={"is_part": any(side < sizes[a] for a, side in zip(region, shape, strict=True))},
     )
     return Examples(_add(viewer, blank, image, role), image, region)
 
@@ -178,6 +185,10 @@ def _part_around(pixel: Mapping[str, int], sizes: Mapping[str, int]) -> dict[str
     sides |= {axis: min(side, sizes[axis]) for axis in "yx"}
     starts = {a: min(max(at - sides[a] // 2, 0), sizes[a] - sides[a]) for a, at in pixel.items()}
     return {axis: slice(start, start + sides[axis]) for axis, start in starts.items()}
+
+
+def _overlap(one: Region, other: Region) -> bool:
+    return all(span.start < other[a].stop and other[a].start < span.stop for a, span in one.items())
 
 
 def _region_of(layer: Any, image: Any) -> Region | None:

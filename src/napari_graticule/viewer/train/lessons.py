@@ -68,7 +68,6 @@ class Lessons:
         for each in all_examples(self._viewer, role):
             layer, checksum, image = each.layer, each.checksum(), self.image_of(each.image)
             if self._ids.get(layer, (None,))[0] != checksum:
-                provenance.mark_edited(layer)
                 self._ids[layer] = checksum, tuple(np.unique(layer.data[layer.data > 0]).tolist())
             state: tuple[Any, ...] = (id(layer), checksum, image, each.region, names_on(layer))
             examples: Any = from_layer(layer)
@@ -89,7 +88,7 @@ class Lessons:
         return lessons
 
     def _boxes(self, image: Any, lesson: Lesson) -> Shapes | None:
-        """Those that reach into the lesson's region, on the image as it is calibrated by now."""
+        """Their parts in the lesson's region, on the image as it is calibrated by now."""
         if (layer := boxes_of(self._viewer, image)) is None:
             return None
         boxes: Any = from_layer(layer)
@@ -104,7 +103,7 @@ class Lessons:
         axes = "".join(lesson.region)
         columns = [at for at, axis in enumerate(axes) if axis != "c"]
         return Shapes(
-            [boxes.data[at][:, columns] for at in kept],
+            [boxes.data[at].clip(*spans)[:, columns] for at in kept],
             shape_types=[boxes.shape_types[at] for at in kept],
             calibration=lesson.image.calibration.select(axes.replace("c", "")).shifted({}),
         )._with(origin=boxes.origin)

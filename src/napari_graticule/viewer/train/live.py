@@ -1,6 +1,7 @@
 """Keeps a model up with the examples, and its prediction up with the model and the view."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from qtpy.QtCore import QObject, Signal
 
 from napari_graticule.engine.preview import Region
 from napari_graticule.model.items.model import Model
+from napari_graticule.model.notes import showing_doubts
 from napari_graticule.viewer.common.latest_work import Latest
 from napari_graticule.viewer.common.qt_parts import on_destroyed
 from napari_graticule.viewer.layers.world import to_world
@@ -18,6 +20,12 @@ from napari_graticule.viewer.train.predictions import Prediction
 from napari_graticule.viewer.train.tools import box_outline
 
 _UNSURE_COLOR = "#ff40ff"
+
+
+def _quietly(work: Callable[[], Any]) -> Any:
+    """The log would get the same doubt for each stroke."""
+    with showing_doubts():
+        return work()
 
 
 class LiveModel(QObject):
@@ -41,7 +49,7 @@ class LiveModel(QObject):
         """Learn from these, unless that is done or under way."""
         if lessons != self._lessons:
             self._lessons = lessons
-            self._latest.submit(lambda: learn(lessons), self._finish)
+            self._latest.submit(partial(_quietly, partial(learn, lessons)), self._finish)
 
     def pause(self) -> None:
         """Stop any work, and leave it for the next call of follow."""
@@ -99,7 +107,9 @@ class LivePrediction(QObject):
     ) -> None:
         """Show the result of some work, with the layers that it stands for hidden."""
         self._asked = subject, region
-        self._latest.submit(work, lambda prediction: self._show(prediction, covered))
+        self._latest.submit(
+            partial(_quietly, work), lambda prediction: self._show(prediction, covered)
+        )
 
     def clear(self) -> None:
         """Leave the viewer as it was."""

@@ -18,7 +18,8 @@ from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made, Origin, Run, Source
 from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
-from napari_graticule.viewer.history.revision import is_model
+from napari_graticule.viewer.freshness.holders import is_model
+from napari_graticule.viewer.layers.provenance import Edited
 from napari_graticule.viewer.train import predictions
 from napari_graticule.viewer.train.class_list import class_colors
 from napari_graticule.viewer.train.lessons import Lesson
@@ -133,10 +134,10 @@ class Objects(Task):
     def next_step(self, lessons: list[Lesson], names: Mapping[int, str], has_box: bool) -> str:
         count = sum(len(lesson.ids) for lesson in lessons)
         if count < _FEW_OBJECTS:
-            more = f"{_FEW_OBJECTS - count} more" if count else "a few"
-            return f"Outline {more} that lie close together, with Brush, Wand, Live wire or Accept."
+            more = f"{_FEW_OBJECTS - count} more" if count else "a few objects"
+            return f"Outline {more} that lie side by side, with Brush, Wand, Live wire or Accept."
         if all(lesson.complete is None for lesson in lessons):
-            return "Choose All outlined, and drag a box in which you have left no object out."
+            return "Press All outlined, and drag a box in which you have left no object out."
         where = "where it is wrong" + ", or in the pink box" * has_box
         if count < _ENOUGH_OBJECTS:
             return f"Outline more {where}. About {_ENOUGH_OBJECTS} are a good start."
@@ -215,8 +216,8 @@ class ObjectClasses(Task):
         names = marks.features.set_index("label")["class"]
         marked = rows[keys].merge(commonest, how="left", on=keys)["mark"].map(names).astype(object)
         rows["class"] = marked.where(marked.notna(), rows.get("class"))
-        # No step can repeat the marking, so the History shows this table as an input.
-        marked_table = Table(rows, table.units, name=f"{objects.name} marked")
+        name = f"{objects.name} marked"  # no step can repeat the marking
+        marked_table = table._with(data=rows, name=name, origin=Edited(name, table.origin))
         return registry["train_object_classifier"](marked_table, earlier)
 
     def apply(self, model: Model, subject: Subject) -> Item:

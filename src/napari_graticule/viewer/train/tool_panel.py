@@ -53,6 +53,8 @@ class ToolPanel(QWidget):
     """It shows the tools for outlines, or a list of classes. ``buttons`` go by their titles."""
 
     changed = Signal()
+    #: With True when a stroke of the brush begins, and with False when it ends.
+    painting = Signal(bool)
 
     def __init__(
         self,
@@ -80,7 +82,8 @@ class ToolPanel(QWidget):
         self.queue = WorkQueue(self, self.message)
         controls = {"image": image, **self.controls, **unseen}
         parts = (viewer, controls, self.queue, self.message, Trace(viewer))
-        self._bench = ExampleBench(*parts, examples_at, self._on_offer)
+        ends = (partial(self.painting.emit, is_down) for is_down in (True, False))
+        self._bench = ExampleBench(*parts, examples_at, self._on_offer, *ends)
         self._hand = Hand(self._bench)
         self._pressed: QPushButton | None = None
         self._tuned_for: object = None

@@ -14,12 +14,15 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.rasters import Labels
 from napari_graticule.viewer.annotate.bench import Bench
 from napari_graticule.viewer.annotate.canvas import Gesture
-from napari_graticule.viewer.annotate.edits import Edit
+from napari_graticule.viewer.annotate.edits import Edit, trail
 from napari_graticule.viewer.annotate.tools import Tool
 from napari_graticule.viewer.annotate.views import Array, View, full_data, nearest
 from napari_graticule.viewer.layers.conversion import calibration_of
 from napari_graticule.viewer.layers.world import to_data, unit_factors
 from napari_graticule.viewer.train.examples import Examples, boxes_of
+
+# A stroke is closed if its ends are less than this share of its extent apart.
+_WIDEST_GAP = 0.4
 
 
 def magnification(layer: Any, viewer: Any) -> float:
@@ -41,6 +44,9 @@ class ExampleBench(Bench):
     examples_at: Callable[[Array], Examples]
     on_offer: Callable[[], Labels | None]
     """The objects that can be accepted."""
+    on_press: Callable[[], object]
+    on_release: Callable[[], object]
+    """Told of the two ends of a stroke of the brush."""
 
     def objects(self, position: Array) -> View:
         self.controls["labels"].value = self.examples_at(position).layer
@@ -60,8 +66,8 @@ class Brush(Tool):
 
     title = "Brush"
     hint = (
-        "Draw around an object, and it is filled. A stroke that starts on an outlined object "
-        "adds to it. Hold Space to pan."
+        "Draw around an object, or over it. A stroke that starts on an outlined object adds to "
+        "that. Hold Space to pan."
     )
     settings = ("size",)
     bench: ExampleBench
@@ -119,24 +125,40 @@ class Brush(Tool):
             self.bench.message.fail(error)
             return
         self.bench.message.say("")
-        if self.label is not None or self.layer.mode != "paint":
-            return
-        under = view.read(view.around(view.point, 0)).item()
-        self.layer.selected_label = label = under or int(self.layer.data.max()) + 1
-        yield
-        while event.type == "mouse_move":
+        is_outline = self.label is None and self.layer.mode == "paint"
+        if is_outline:
+            under = view.read(view.around(view.point, 0)).item()
+            self.layer.selected_label = under or int(self.layer.data.max()) + 1
+        self.bench.on_press()
+        positions = [event.position]
+        try:
             yield
-        _fill(view, label)
+            while event.type == "mouse_move":
+                positions.append(event.position)
+                yield
+            if self.layer.mode in ("paint", "erase"):
+                _complete(view, view.from_world([*positions, event.position]), is_outline)
+        finally:
+            self.bench.on_release()
 
 
-def _fill(view: View, label: int) -> None:
+def _complete(view: View, stroke: Array, is_outline: bool) -> None:
+    """Paint on to where the button was let go, as moves can be lost. Close and fill an outline."""
     from scipy.ndimage import binary_fill_holes
 
-    if (stroke := view.read() == label).any():
-        box = box_around(stroke)
-        inside = binary_fill_holes(stroke[box]) & (view.read(box) == 0)
-        if inside.any():
-            view.layer.data_setitem(view.index(box, inside), label)
+    layer, span = view.layer, np.ptp(stroke, axis=0).max()
+    label = layer.selected_label if layer.mode == "paint" else 0
+    is_loop = is_outline and np.linalg.norm(stroke[-1] - stroke[0]) < _WIDEST_GAP * span
+    points = trail(np.concatenate([stroke[-2:], stroke[:1]]) if is_loop else stroke[-2:])
+    for point in np.unique(nearest(points[:: max(int(layer.brush_size) // 2, 1)]), axis=0):
+        place = nearest(view.pointer)
+        place[list(view.free)] = point
+        layer.paint(place, label, refresh=False)
+    if is_outline and (painted := view.read() == label).any():
+        box = box_around(painted)
+        inside = binary_fill_holes(painted[box]) & (view.read(box) == 0)
+        layer.data_setitem(view.index(box, inside), label, refresh=False)
+    layer.refresh(extent=False)
 
 
 class _BoxTool(Tool):

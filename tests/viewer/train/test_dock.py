@@ -1,0 +1,200 @@
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+
+import napari_graticule as gr
+from napari_graticule.viewer.common.docks import open_dock
+from napari_graticule.viewer.layers.shelf import shelf_of
+from napari_graticule.viewer.train import examples
+
+PLUGIN = "napari-graticule"
+
+
+def agreement(classes, disks):
+    return np.mean((np.squeeze(classes) == 1) == (disks.ids > 0))
+
+
+def scribble(hand, dock, shift=(0, 0)):
+    """Class 1 on a dim and a bright disk, and class 2 between the rows."""
+    hand.press("Regions")
+    hand.press(1)
+    dock.tools.controls["size"].value = 3
+    for stroke in ([(14, 9), (14, 19)], [(38, 57), (38, 67)]):
+        hand.drag(*np.add(stroke, shift))
+    hand.press(2)
+    hand.drag(*np.add([(25, 3), (24, 70), (48, 70), (48, 50)], shift))
+    hand.settle()
+
+
+def test_regions_follow_strokes_and_undo_and_are_applied(viewer, dock, hand, disks):
+    assert dock.next_step.text() == "Open an image."
+    gr.show(gr.Image(disks.image, name="disks", scale=(0.5, 0.5), units="um"), viewer=viewer)
+    scribble(hand, dock)
+    assert agreement(hand.shown(), disks) > 0.9
+    assert "held out" in dock.score.text()
+    scribbles = viewer.layers["disks scribbles"]
+    hand.press("Add class")
+    dock.tools.classes.edits[3].setText("<b>bright")
+    dock.tools.classes.renamed.emit()
+    hand.drag((62, 57), (62, 67))
+    assert hand.shown()[62, 62] == 3
+    scribbles.undo()
+    assert hand.shown()[62, 62] == 1
+    scribbles.redo()
+    hand.settle()
+    hand.press("Apply")
+    result = viewer.layers[-1]
+    assert result.features["class"].tolist() == ["foreground", "background", "<b>bright"]
+    assert dock.live.overlay.layer is None
+    assert len(shelf_of(viewer).models) == 1
+
+
+def test_only_the_view_is_predicted_and_nothing_is_left_behind(viewer, dock, hand, disks):
+    gr.show(gr.Image(disks.image), viewer=viewer)
+    scribble(hand, dock)
+    whole = hand.shown().copy()
+    dock.tick.setChecked(False)
+    viewer.scene.camera.zoom *= 4
+    dock.tick.setChecked(True)
+    for centre in ((20, 20), (55, 50)):
+        viewer.scene.camera.center = centre
+        part, (top, left) = hand.shown(), dock.live.overlay.layer.translate.astype(int)
+        assert part.size < whole.size / 3
+        assert top < centre[0] < top + len(part)
+        assert np.array_equal(part, whole[top : top + len(part), left : left + part.shape[1]])
+    dock.hide()
+    assert [layer.name for layer in viewer.layers] == ["image", "image scribbles"]
+    assert viewer.layers[-1].mode == "pan_zoom"
+    assert not len(dock.live.marks.edges)
+
+
+def test_the_box_is_on_the_least_sure_object_that_is_no_example(disks):
+    from napari_graticule.viewer.train.predictions import Sight, _least_sure
+
+    sight = Sight(gr.Image(disks.image), {"y": slice(0, 76), "x": slice(0, 76)}, 6, ())
+    confidence = dict.fromkeys(range(1, 10), 0.9) | {2: 0.1, 5: 0.4}
+    box = _least_sure(sight, disks.ids, confidence, taught=disks.ids == 2)
+    assert box.tolist() == [[29.5, 29.5], [46.5, 46.5]]
+
+
+def test_a_project_lets_one_go_on_with_channels_and_two_images(viewer, dock, hand, disks, wait, tmp_path):
+    noise = np.random.default_rng(1).normal(20, 4, disks.image.shape).astype(np.float32)
+    for name in "ab":
+        gr.write(tmp_path / f"{name}.tif", gr.Image(np.stack([noise, disks.image]), "cyx"))
+    viewer.open(tmp_path / "a.tif", plugin=PLUGIN)
+    scribble(hand, dock)
+    dock.tools.classes.edits[1].setText("disk")
+    dock.tools.classes.renamed.emit()
+    viewer.open(tmp_path / "b.tif", plugin=PLUGIN)
+    assert agreement(hand.shown(), disks) > 0.9
+    assert not viewer.layers["a scribbles"].visible
+    before = len(dock.model.data["sample_ids"])
+    hand.press(1)
+    hand.drag((62, 9), (62, 19))
+    hand.settle()
+    count = len(dock.model.data["sample_ids"])
+    assert count > before
+    dock.image.value.name = "renamed"
+    viewer.layers.save(str(tmp_path / "work.graticule"), plugin=PLUGIN)
+    viewer.layers.clear()
+    shelf_of(viewer).remove(dock.model)
+    dock.close()
+    again = type(dock)(viewer)
+    viewer.window.add_dock_widget(again, name="again")
+    viewer.open(tmp_path / "work.graticule", plugin=PLUGIN)
+    wait(lambda: again.model is not None and not again.is_busy)
+    assert (again.task.title, again.tools.classes.names[1]) == ("Regions", "disk")
+    assert len(again.model.data["sample_ids"]) == count
+    assert len(again.model.settings["channels"]) == 2
+    assert shelf_of(viewer).models == [again.model]
+    again.close()
+
+
+@pytest.mark.parametrize("axes", ["tyx", "zyx", "tcyx"])
+def test_stacks_show_the_plane_in_view(viewer, dock, hand, disks, axes):
+    stack = np.stack([disks.image, disks.image, np.roll(disks.image, 12, axis=1)])
+    stack = np.stack([stack, stack], axis=1) if "c" in axes else stack
+    gr.show(gr.Image(stack, axes, scale=(9,) * (len(axes) - 2) + (1, 1)), viewer=viewer)
+    viewer.dims.set_current_step(0, 0)
+    scribble(hand, dock)
+    viewer.dims.set_current_step(0, 2)
+    hand.settle()
+    layer, point = dock.live.overlay.layer, viewer.dims.point[:-2]
+    assert layer.data.shape[0] == 1
+    assert layer.get_value((*point, 38, 50), world=True) == 1
+    assert layer.get_value((*point, 26, 38), world=True) == 2
+
+
+def test_a_large_lazy_image_gets_examples_by_the_part(viewer, dock, hand, disks, monkeypatch):
+    monkeypatch.setattr(examples, "MOST_PIXELS", 2**16)
+    monkeypatch.setattr(examples, "_PART_PIXELS", 2**16)
+    gr.show(gr.Image(da.from_array(np.tile(disks.image, (2, 20)), 152)), viewer=viewer)
+    camera = viewer.scene.camera
+    camera.zoom, camera.center = min(viewer.canvas.size) / 90, (38, 38 + 760)
+    scribble(hand, dock, (0, 760))
+    camera.center = (38, 38 + 1140)
+    hand.drag((50, 1143), (50, 1200))
+    hand.settle()
+    parts = [each.region["x"] for each in examples.all_examples(viewer, "scribbles")]
+    assert len(parts) == 2
+    assert parts[0].stop == parts[1].start
+    layer = dock.live.overlay.layer
+    assert [layer.get_value((y, 1178), world=True) for y in (38, 26)] == [1, 2]
+
+
+def test_objects_from_outlines_to_a_batchs_table(viewer, dock, hand, disks, run, tmp_path):
+    gr.show(gr.Image(disks.image, name="disks"), viewer=viewer)
+    hand.press("Brush")
+    dock.tools.controls["size"].value = 1
+    turn = np.linspace(0, 1.85 * np.pi, 12)  # a hand does not quite close it
+    hand.drag(*np.column_stack([14 + 6.7 * np.sin(turn), 14 + 6.7 * np.cos(turn)]))
+    outlines = viewer.layers["disks outlines"]
+    assert np.mean((outlines.data == 1) == (disks.ids == 1)) > 0.99
+    outlines.undo()
+    assert not outlines.data.any()
+    outlines.redo()
+    dock.tools.buttons["Wand"].click()
+    hand.click((14, 38))
+    hand.press("Accept")
+    dock.tools.offer.setCurrentText("Segment objects")
+    dock.tools.offer.activated.emit(0)
+    hand.settle()
+    hand.drag((12, 36), (40, 64))
+    hand.settle()
+    assert dock.tools.message.text() == "Accepted 3 objects."
+    assert {outlines.data[centre] for centre in disks.centres} == {0, 1, 2, 3, 4, 5}
+    assert "All outlined" in dock.next_step.text()
+    dock.tools.buttons["All outlined"].click()
+    hand.drag((1, 1), (26, 74))
+    hand.drag((52, 1), (74, 74))
+    hand.click((62, 26))
+    hand.settle()
+    assert len(viewer.layers["disks all outlined"].data) == 1
+    assert len(np.unique(dock.live.prediction.objects.data)) == 10
+    middle = dock.live.marks.edges.mean(axis=(0, 1)).round().astype(int)
+    assert disks.ids[tuple(middle)] in (4, 7, 8, 9)  # one that is no example
+
+    (tmp_path / "in").mkdir()
+    gr.write(tmp_path / "in" / "six.tif", gr.Image(disks.image[:50].T * 3))
+    dock.buttons["Batch…"].click()
+    batch = open_dock(viewer, "Batch")
+    batch.inputs["image"].edit.setText(str(tmp_path / "in"))
+    batch.output.edit.setText(str(tmp_path / "out"))
+    run(batch)
+    areas = pd.read_csv(tmp_path / "out" / "combined-measure.csv").filter(like="area").squeeze()
+    assert areas.tolist() == pytest.approx([np.pi * 7**2] * 6, rel=0.25)
+
+
+def test_objects_are_sorted_by_marks_and_by_the_classes_that_they_have(viewer, dock, hand, disks):
+    given = pd.DataFrame({"label": [1, 4], "class": ["dim", "dim"]})
+    gr.show(gr.Image(disks.image), gr.Labels(disks.ids, features=given), viewer=viewer)
+    hand.press("Object classes")
+    hand.press(1)
+    for centre in ((14, 62), (38, 62)):
+        hand.click(centre)
+    assert [hand.shown()[centre] for centre in disks.centres] == [3, 3, 1] * 3
+    hand.press("Apply")
+    assert shelf_of(viewer).current.data["class"].tolist() == ["dim", "dim", "positive"] * 3
+    dock.buttons["Batch…"].click()
+    assert open_dock(viewer, "Batch").steps.text().startswith("Measure objects → Classify objects")
