@@ -39,6 +39,7 @@ def hand(viewer, dock, mouse, wait):
             assert not message.is_error, message.text()
 
     def press(title):
+        wait()
         classes = dock.tools.classes.buttons if dock.tools.classes else {}
         (dock.buttons | dock.tools.buttons | classes)[title].click()
         settle()

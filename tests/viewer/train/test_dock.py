@@ -30,6 +30,8 @@ def scribble(hand, dock, shift=(0, 0)):
 def test_regions_follow_strokes_and_undo_and_are_applied(viewer, dock, hand, disks):
     assert dock.next_step.text() == "Open an image."
     gr.show(gr.Image(disks.image, name="disks", scale=(0.5, 0.5), units="um"), viewer=viewer)
+    hand.settle()
+    viewer.fit_to_view()
     scribble(hand, dock)
     assert agreement(hand.shown(), disks) > 0.9
     assert "held out" in dock.score.text()
@@ -78,7 +80,9 @@ def test_the_box_is_on_the_least_sure_object_that_is_no_example(disks):
     assert box.tolist() == [[29.5, 29.5], [46.5, 46.5]]
 
 
-def test_a_project_lets_one_go_on_with_channels_and_two_images(viewer, dock, hand, disks, wait, tmp_path):
+def test_a_project_lets_one_go_on_with_channels_and_two_images(
+    viewer, dock, hand, disks, wait, tmp_path
+):
     noise = np.random.default_rng(1).normal(20, 4, disks.image.shape).astype(np.float32)
     for name in "ab":
         gr.write(tmp_path / f"{name}.tif", gr.Image(np.stack([noise, disks.image]), "cyx"))
