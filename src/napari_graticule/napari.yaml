@@ -7,6 +7,7 @@ contributions:
   - {id: napari-graticule.dock.toolbox, title: Toolbox, python_name: 'napari_graticule.viewer.toolbox.dock:Toolbox'}
   - {id: napari-graticule.dock.results, title: Results table, python_name: 'napari_graticule.viewer.table.dock:ResultsTable'}
   - {id: napari-graticule.dock.annotate, title: Annotate, python_name: 'napari_graticule.viewer.annotate.dock:AnnotateDock'}
+  - {id: napari-graticule.dock.train, title: Train, python_name: 'napari_graticule.viewer.train.dock:TrainDock'}
   - {id: napari-graticule.dock.histogram, title: Live histogram, python_name: 'napari_graticule.viewer.plots.histogram_dock:HistogramDock'}
   - {id: napari-graticule.dock.profile, title: Live line profile, python_name: 'napari_graticule.viewer.plots.profile_dock:ProfileDock'}
   - {id: napari-graticule.dock.figure, title: Figure, python_name: 'napari_graticule.viewer.figure.dock:FigureDock'}
@@ -127,8 +128,10 @@ contributions:
   - {id: napari-graticule.remap, title: 'Remap (log, exp, sigmoid…)', python_name: 'napari_graticule.viewer.widgets:remap'}
   - {id: napari-graticule.stretch, title: Stretch contrast, python_name: 'napari_graticule.viewer.widgets:stretch'}
   - {id: napari-graticule.window_level, title: Window and level, python_name: 'napari_graticule.viewer.widgets:window_level'}
+  - {id: napari-graticule.classify_objects, title: Classify objects, python_name: 'napari_graticule.viewer.widgets:classify_objects'}
   - {id: napari-graticule.classify_pixels, title: Classify pixels, python_name: 'napari_graticule.viewer.widgets:classify_pixels'}
   - {id: napari-graticule.segment_by_model, title: Segment by model, python_name: 'napari_graticule.viewer.widgets:segment_by_model'}
+  - {id: napari-graticule.train_object_classifier, title: Train object classifier, python_name: 'napari_graticule.viewer.widgets:train_object_classifier'}
   - {id: napari-graticule.train_pixel_classifier, title: Train pixel classifier, python_name: 'napari_graticule.viewer.widgets:train_pixel_classifier'}
   - {id: napari-graticule.train_segmenter, title: Train segmenter, python_name: 'napari_graticule.viewer.widgets:train_segmenter'}
   - {id: napari-graticule.clear_border, title: Clear border, python_name: 'napari_graticule.viewer.widgets:clear_border'}
@@ -276,6 +279,12 @@ contributions:
     - {submenu: napari-graticule/tracking}
     napari/layers/annotate:
     - {command: napari-graticule.dock.annotate}
+    napari/layers/segment:
+    - {command: napari-graticule.dock.train}
+    - {submenu: napari-graticule/learning}
+    - {submenu: napari-graticule/masks_and_labels}
+    - {submenu: napari-graticule/segmentation}
+    - {submenu: napari-graticule/thresholds}
     napari/file/io_utilities:
     - {command: napari-graticule.dock.figure}
     - {command: napari-graticule.dock.batch}
@@ -391,14 +400,11 @@ contributions:
     - {command: napari-graticule.remap}
     - {command: napari-graticule.stretch}
     - {command: napari-graticule.window_level}
-    napari/layers/segment:
-    - {submenu: napari-graticule/learning}
-    - {submenu: napari-graticule/masks_and_labels}
-    - {submenu: napari-graticule/segmentation}
-    - {submenu: napari-graticule/thresholds}
     napari-graticule/learning:
+    - {command: napari-graticule.classify_objects}
     - {command: napari-graticule.classify_pixels}
     - {command: napari-graticule.segment_by_model}
+    - {command: napari-graticule.train_object_classifier}
     - {command: napari-graticule.train_pixel_classifier}
     - {command: napari-graticule.train_segmenter}
     napari-graticule/masks_and_labels:
@@ -559,6 +565,7 @@ contributions:
   - {command: napari-graticule.dock.toolbox, display_name: Toolbox}
   - {command: napari-graticule.dock.results, display_name: Results table}
   - {command: napari-graticule.dock.annotate, display_name: Annotate}
+  - {command: napari-graticule.dock.train, display_name: Train}
   - {command: napari-graticule.dock.histogram, display_name: Live histogram}
   - {command: napari-graticule.dock.profile, display_name: Live line profile}
   - {command: napari-graticule.dock.figure, display_name: Figure}
@@ -648,8 +655,10 @@ contributions:
   - {command: napari-graticule.remap, display_name: 'Remap (log, exp, sigmoid…)'}
   - {command: napari-graticule.stretch, display_name: Stretch contrast}
   - {command: napari-graticule.window_level, display_name: Window and level}
+  - {command: napari-graticule.classify_objects, display_name: Classify objects}
   - {command: napari-graticule.classify_pixels, display_name: Classify pixels}
   - {command: napari-graticule.segment_by_model, display_name: Segment by model}
+  - {command: napari-graticule.train_object_classifier, display_name: Train object classifier}
   - {command: napari-graticule.train_pixel_classifier, display_name: Train pixel classifier}
   - {command: napari-graticule.train_segmenter, display_name: Train segmenter}
   - {command: napari-graticule.clear_border, display_name: Clear border}

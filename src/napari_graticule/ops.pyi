@@ -269,6 +269,9 @@ def clahe(
 ) -> Any:
     """Bring out detail in dark and bright parts at once, without letting noise take over."""
 
+def classify_objects(table: Any, model: Any) -> Any:
+    """Give each measured object the class that a trained model finds likeliest."""
+
 def classify_pixels(
     image: Any,
     model: Any,
@@ -2394,6 +2397,11 @@ def track_points(
     points: Any, max_distance: _Length | None = None, max_gap: int | None = None
 ) -> Any:
     """Follow spots or particles through time."""
+
+def train_object_classifier(
+    table: Any, model: Any = None, column: str = "class", columns: str | Sequence[str] = ""
+) -> Any:
+    """Learn to sort objects by their measurements, from a few that have been given a class."""
 
 def train_pixel_classifier(image: Any, scribbles: Any, model: Any = None) -> Any:
     """Learn to tell classes of pixels apart, from a few strokes on each."""

@@ -64,9 +64,9 @@ class Input(Argument):
     def accepts(self) -> tuple[type[Item], ...]:
         """The classes of item that can be given, the most natural first."""
         if self.role is Labels:  # another program's label file opens as an image
-            return (Labels, Image)
+            return (Labels, *(Shapes,) * self.or_shapes, Image)
         if not isinstance(self.role, Role):
-            return _classes_for(self.role) + (Shapes,) * self.or_shapes
+            return _classes_for(self.role)
         drawn = (Shapes,) if self.follows_frames else ()
         if self.role is Role.MARKERS:
             return (Labels, Points, *drawn, Image)

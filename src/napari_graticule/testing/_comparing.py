@@ -66,5 +66,10 @@ def _arrays(item: Item) -> list[Any]:
         arrays = [] if isinstance(item, Table) else [np.asarray(item.data)]
     rows = rows_of(item)
     if isinstance(rows, pd.DataFrame):
-        arrays += [np.array(list(map(str, rows.columns))), *(rows[c].to_numpy() for c in rows)]
+        columns = (rows[name].to_numpy() for name in rows)
+        arrays.append(np.array(list(map(str, rows.columns))))
+        # Among text, numpy does not take NaN to equal NaN.
+        arrays += [
+            np.where(pd.isna(c), np.array(None), c) if c.dtype == object else c for c in columns
+        ]
     return arrays

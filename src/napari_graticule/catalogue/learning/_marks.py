@@ -38,6 +38,8 @@ class Marks:
             item.on_pixels_of(frames.image.calibration) if isinstance(item, Shapes) else item
         )
         own = item.sizes if isinstance(item, Labels) else {a: sizes[a] for a in self._item.axes}
+        self._part = _part_covered(item, frames.image) if isinstance(item, Labels) else {}
+        own = own | {axis: sizes[axis] for axis in self._part}
         for axis in "tzyx":
             length, wanted = own.get(axis, 1), sizes.get(axis, 1)
             if length != wanted and not (may_repeat and length == 1 and axis in "tz"):
@@ -57,6 +59,8 @@ class Marks:
         if isinstance(item, Shapes):
             whole = [cuts.get(a) or slice(0, self._frames.image.sizes[a]) for a in axes]
             ids = _painted(item, tuple(whole))
+        elif self._part:
+            ids = _cut_from_part(item, self._part, cuts)
         else:
             index = (cuts[a] if a in cuts and item.sizes[a] > 1 else slice(None) for a in axes)
             ids = np.asarray(item.data[tuple(index)])
@@ -74,7 +78,7 @@ class Marks:
         found = []
         for block in tiles_of(self._frames.box(), _BLOCK[len(self._frames.spatial)]):
             checkpoint()
-            if isinstance(self._item, Shapes) and not self._is_near(position, block):
+            if not self._is_near(position, block):
                 continue
             marked = self.read(position, block) != 0
             if not marked.any():
@@ -91,8 +95,35 @@ class Marks:
     def _is_near(self, position: Position, block: Box) -> bool:
         cuts = {axis: slice(at, at + 1) for axis, at in position.items()}
         cuts |= dict(zip(self._frames.spatial, block, strict=True))
+        if isinstance(self._item, Labels):
+            spans = self._part.items()
+            return all(s.start < cuts[a].stop and cuts[a].start < s.stop for a, s in spans)
         box = tuple(cuts.get(axis, slice(0, 2**31)) for axis in self._item.axes)
         return any(_may_touch(vertices, box) for vertices in self._item.data)
+
+
+def _part_covered(labels: Labels, image: Any) -> dict[str, slice]:
+    """Where on the image some labels lie whose metadata says that they are for a part of it."""
+    axes = labels.axes.replace("c", "")
+    if not labels.metadata.get("is_part") or set(axes) != set(image.axes) - set("cs"):
+        return {}
+    own, theirs = labels.calibration.select(axes), image.calibration.select(axes)
+    starts = np.linalg.solve(theirs.matrix, own.matrix)[:-1, -1].round().astype(int).tolist()
+    return {a: slice(at, at + labels.sizes[a]) for a, at in zip(axes, starts, strict=True)}
+
+
+def _cut_from_part(labels: Labels, part: dict[str, slice], cuts: dict[str, slice]) -> Array:
+    """With zeros beyond the part."""
+    index, padding = [], []
+    for axis, size in labels.sizes.items():
+        start, stop = 0, size
+        if axis in part:
+            start, stop = cuts[axis].start - part[axis].start, cuts[axis].stop - part[axis].start
+        low, high = np.clip([start, stop], 0, size).tolist()
+        before = min(max(-start, 0), stop - start)
+        index.append(slice(low, high))
+        padding.append((before, stop - start - before - (high - low)))
+    return np.pad(np.asarray(labels.data[tuple(index)]), padding)
 
 
 def _may_touch(vertices: Array, box: Box) -> bool:

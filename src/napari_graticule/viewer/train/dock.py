@@ -75,6 +75,7 @@ class TrainDock(QWidget):
         self._connect()
         self.choose(self.task)
         self._on_selection()
+        self._report()
 
     def _timer(self, milliseconds: int, action: Any) -> QTimer:
         timer = QTimer(self, singleShot=True, interval=milliseconds)
