@@ -32,8 +32,17 @@ def test_floyd_steinberg_equals_brute_force():
 @pytest.mark.parametrize("grey", [0, 60, 200, 255])
 def test_halftone_keeps_the_grey(grey, angle):
     result = gr.ops.halftone(np.full((200, 200), grey, np.uint8), 8, angle)
-    rim_pixels = 3 * 255 / 64  # upright, every cell of 64 pixels rounds its dot alike
-    assert result.mean() == pytest.approx(grey, abs=rim_pixels * (0 < grey < 255))
+    assert result.mean() == pytest.approx(grey, abs=2 * (0 < grey < 255))
+
+
+@pytest.mark.parametrize(
+    ("spacing", "angle"), [(6, 0), (2, 90), ((3, 8), 0), (6.001, 0.01), (5, 36.87), (32**0.5, 45)]
+)
+def test_a_screen_in_step_with_the_pixels_keeps_every_grey(spacing, angle):
+    greys = np.arange(0, 256, 15, dtype=np.uint8)
+    flats = gr.Image(np.tile(greys[:, None, None], (120, 120)), "tyx")
+    means = gr.ops.halftone(flats, spacing, angle).data.mean(axis=(1, 2))
+    np.testing.assert_allclose(means, greys, atol=1.5)
 
 
 def test_dots_lie_in_rows_at_the_spacing_and_angle():

@@ -50,3 +50,28 @@ def test_twelve_bit_data_gains_contrast_within_its_range():
     result = gr.ops.clahe(image)
     assert result.max() <= 4095
     assert result.std() > 1.5 * image.std()
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.int64, np.float32])
+def test_exact_equalisation_is_flat_and_keeps_the_order(dtype):
+    image = np.repeat(np.arange(8), [790, 1023, 850, 656, 329, 245, 122, 81]).reshape(64, 64)
+    flat = gr.ops.equalize(image.astype(dtype), 8, "exact").astype(int)
+    assert np.bincount(flat.ravel()).tolist() == [512] * 8
+    assert all(flat[image == v].max() <= flat[image > v].min() for v in range(7))
+    assert np.bincount(flat[image == 0]).tolist() == [512, 790 - 512]
+
+
+def test_exact_equalisation_breaks_ties_by_the_seed_and_not_by_place():
+    blank = np.zeros((64, 64), np.uint8)
+    first, again, other = (gr.ops.equalize(blank, method="exact", seed=s) for s in (1, 1, 2))
+    assert (first == again).all() and (first != other).mean() > 0.9
+    assert abs(stats.pearsonr(first.ravel(), np.arange(first.size))[0]) < 0.05
+
+
+def test_exact_equalisation_of_floats_spares_gaps_and_hot_pixels():
+    image = np.random.default_rng(0).normal(size=(30, 30)).cumsum(axis=0)
+    image[3, 3], image[20, 20] = np.nan, 1e6
+    flat, rest = gr.ops.equalize(image, method="exact"), image < 1e6
+    assert np.isnan(flat[3, 3]) and flat[20, 20] == 1e6
+    ramp = np.linspace(image[rest].min(), image[rest].max(), rest.sum())
+    np.testing.assert_allclose(flat[rest][image[rest].argsort()], ramp, atol=1e-9)

@@ -53,3 +53,36 @@ def test_frames_side_by_side_count_each_object_once(ndim):
 def test_every_table_of_angles_is_known_as_one():
     signature = gr.ops.radial_signature(gr.Labels(np.pad(np.ones((4, 4), int), 2)))
     assert "angles wrap around" in gr.ops.summarize(signature).notes[0]
+
+
+@pytest.mark.parametrize("size", [(1, 1), (2, 5), (4, 3)])
+def test_a_guard_frame_gives_every_size_the_same_chance(size):
+    """One frame for each place in which a hook can lie, also partly outside."""
+    hook = np.ones(size, int)
+    hook[1:, 1:] = 0
+    scenes = np.zeros((14 * 16, 20, 24), int)
+    for scene, (y, x) in zip(scenes, np.ndindex(14, 16), strict=True):
+        scene[y + 1 : y + 1 + size[0], x + 1 : x + 1 + size[1]] = hook
+    seen = gr.Labels(scenes[:, 5:14, 6:16], "tyx", kind="objects")
+    kept, table = gr.ops.guard_frame(seen, (4, 5))
+    areas = kept.data.sum(axis=(1, 2))
+    assert areas[areas > 0].tolist() == [hook.sum()] * (4 * 4)
+    assert table.data.density.sum() == pytest.approx(1)
+
+
+def test_a_guard_frame_fits_the_widest_object_and_has_a_physical_size():
+    ids = np.zeros((8, 20, 30), int)
+    ids[1:3, 1:4, 1:4], ids[2:5, 8:13, 9:19], ids[4:6, 15:, 3:6] = 3, 7, 9
+    labels = gr.Labels(ids, scale=(2, 0.5, 0.25), units="um")
+    kept, table = gr.ops.guard_frame(labels)
+    np.testing.assert_array_equal(kept.data, ids * (ids == 7))
+    assert table.data.iloc[0].tolist() == pytest.approx([3, 1, 266, 1 / 266])  # 4 × 14 × 19 voxels
+    assert table.units["density"] == "1/um^3" and not kept.doubts
+
+
+def test_a_guard_frame_doubts_a_narrow_margin_and_refuses_a_huge_one():
+    ids = np.zeros((20, 20), int)
+    ids[:8, 5:9] = 1
+    assert "widen the margin" in gr.ops.guard_frame(gr.Labels(ids), 4)[0].doubts[0]
+    with pytest.raises(gr.GraticuleError, match="frame is empty"):
+        gr.ops.guard_frame(ids, 19)

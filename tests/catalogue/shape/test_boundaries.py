@@ -1,6 +1,10 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import shapely
+from scipy.spatial import KDTree
+from skimage.measure import find_contours
 
 import napari_graticule as gr
 
@@ -93,3 +97,44 @@ def test_closer_control_points_follow_corners(draw):
     near, far = (gr.ops.smooth_outlines(draw(_square), spacing=step)[0] for step in (2, 30))
     corner = shapely.Point(19.5, 19.5)
     assert shapely.LinearRing(near).distance(corner) < 1 < shapely.LinearRing(far).distance(corner)
+
+
+def _controls(table):
+    return np.array([table.data[f"x{n}"] + 1j * table.data[f"y{n}"] for n in range(4)])
+
+
+@pytest.mark.parametrize(("angle", "spacing"), [(0, (1, 1)), (25, (1, 1)), (40, (1, 0.4))])
+def test_a_square_is_four_bezier_curves_between_its_corners(draw, angle, spacing):
+    mask = draw(_square, 101, angle, spacing)
+    middle = np.array(mask.shape) // 2 * spacing
+    labels = gr.Labels(mask, scale=spacing, translate=-middle, units="um")
+    shapes, table = gr.ops.bezier_outlines(labels)
+    assert table.data.corner.tolist() == [True] * 4 and table.units["x0"] == "um"
+    upright = _controls(table)[0] * np.exp(1j * np.radians(angle))
+    np.testing.assert_allclose(abs(upright.view(float)), 30.5, atol=0.8 if angle else 1e-9)
+    assert shapes.features.area[0] == pytest.approx(61**2, rel=0.015)
+
+
+def test_a_ring_has_few_bezier_curves_and_no_corner(draw):
+    shapes, table = gr.ops.bezier_outlines(gr.Labels(draw(_ring)))
+    assert set(table.data.ring) == {1, 2} and len(table.data) <= 10 and not table.data.corner.any()
+    assert shapes.features.area[0] == pytest.approx(np.pi * (30**2 - 15**2), rel=0.02)
+
+
+@pytest.mark.parametrize("tolerance", [0.6, 2])
+def test_bezier_curves_join_smoothly_and_keep_the_tolerance(blobs, tolerance):
+    mask = np.pad(blobs((60, 70), sigma=3), 1)
+    table = gr.ops.bezier_outlines(gr.Labels(mask), tolerance)[1]
+    controls, t = _controls(table), np.linspace(0, 1, 400)[:, None]
+    for rows in table.data.groupby(["label", "ring"]).indices.values():
+        own, before = controls[:, rows], controls[:, np.roll(rows, 1)]
+        np.testing.assert_allclose(own[0], before[3])
+        turns = np.angle((own[1] - own[0]) / (before[3] - before[2]))
+        np.testing.assert_allclose(turns[~table.data.corner[rows]], 0, atol=1e-6)
+    points = list(controls)
+    while len(points) > 1:  # de Casteljau
+        points = [(1 - t) * a + t * b for a, b in pairwise(points)]
+    edges = np.vstack(find_contours(mask, 0.5))
+    away = KDTree(points[0].view(float).reshape(-1, 2)).query(edges[:, ::-1])[0]
+    assert tolerance / 2 < away.max() <= max(tolerance, 1) + 0.05
+    assert np.quantile(away, 0.98) <= tolerance

@@ -19,6 +19,20 @@ def test_is_the_matrix_of_each_window(method, shape, pairs):
         assert found[at] == pytest.approx(gr.ops.cooccurrence(window, **options)[1][method][0])
 
 
+@pytest.mark.parametrize("bins", [2, 3])
+def test_the_probability_range_counts_levels_that_do_not_occur(bins):
+    image = np.random.default_rng(0).integers(0, 2, (7, 8))
+    options = {"bins": bins, "low": 0, "high": bins}
+    found = gr.ops.texture_map(image, "probability_range", 2, **options)
+    padded = np.pad(image, 2, "symmetric")
+    for y, x in np.ndindex(image.shape):
+        matrix, table = gr.ops.cooccurrence(padded[y : y + 5, x : x + 5], **options)
+        assert (matrix.min() > 0) == (bins == 2)
+        assert [found[y, x], table.probability_range[0]] == pytest.approx(
+            [np.ptp(matrix) / matrix.sum()] * 2
+        )
+
+
 def test_stripes_in_closed_form():
     stripes = np.tile([0, 100], (9, 8))
     across = {"angle": 0, "bins": 4, "border": "wrap"}

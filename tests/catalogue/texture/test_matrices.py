@@ -58,7 +58,7 @@ def test_other_data_is_cut_into_equal_steps():
 
 def test_undefined_values_are_nan():
     table = gr.ops.cooccurrence(np.full((1, 4), 9), np.array([[2, 2, 2, 3]]))[1]
-    assert table.iloc[0, :-1].tolist() == [2, 2, 1, 0, 0, 1, 1] and np.isnan(table.correlation[0])
+    assert table.iloc[0, :7].tolist() == [2, 2, 1, 0, 0, 1, 1] and np.isnan(table.correlation[0])
     assert table.pairs[1] == 0 and table.iloc[1, 2:].isna().all()
 
 

@@ -20,6 +20,10 @@ from napari_graticule.catalogue.common.values.tones import Array, UnlessBytes, t
 
 _BY_TYPE = Example({"image": "camera"}, depends_on=["dtype"])
 _SPOT_SIDE = 256
+# A screen may be off by so many of 256 greys. With cells wider than so many pixels, none is.
+_GREATEST_ERROR, _FINE_CELL = 2, 48
+# Powers of the root of x⁵ = x + 1, whose multiples spread most evenly.
+_STRIDES = 1.1673039782614187 ** -np.array([[1.0, 3], [4, 2]])
 
 
 def _two_tones(image: Array, is_white: Array, span: tuple[float, float]) -> Array:
@@ -92,7 +96,7 @@ def dither(
     dimensions=(2,),
     reach=0,
     dtype="same",
-    memory=40,
+    memory=80,
     example=Example(
         {"image": "camera"},
         depends_on=["dtype"],
@@ -113,7 +117,8 @@ def halftone(
     """Print the image as a newspaper does, in black dots that grow with the darkness.
 
     A dot covers the share (white − v)/(white − black) of its cell. Without ``levels``, black and
-    white are the ends of uint8, and are estimated for other types.
+    white are the ends of uint8, and are estimated for other types. Where the dots would be in step
+    with the pixels, as at 0°, each is moved by up to half a pixel, so that every grey is kept.
 
     Parameters
     ----------
@@ -123,14 +128,50 @@ def halftone(
         Of the rows of dots, in degrees anticlockwise. At 45 they catch the eye least.
     """
     black, white = span = tone_range(image, levels, histogram)
-    y, x = (
-        (np.arange(length) + start + 0.5) / step
-        for length, start, step in zip(image.shape, grid.start, spacing, strict=True)
-    )
+    y, x = (np.arange(size) + at + 0.5 for size, at in zip(image.shape, grid.start, strict=True))
+    spot = _spot()
+    place = _shifted_places if _is_in_step(spacing, angle, spot) else _places
+    limits = white - float(white - black) * spot
+    return _two_tones(image, image > kernels.lookup(place(y, x, spacing, angle), limits), span)
+
+
+def _places(y: Array, x: Array, spacing: Array, angle: float) -> Array:
+    """For rows and columns, each pixel's place in its cell, as an index into the spot."""
+    y, x = y / spacing[0], x / spacing[1]
     cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    limits = white - float(white - black) * _spot()
-    cells = _in_cell(-y * sin, x * cos).astype(np.uint16) << 8 | _in_cell(y * cos, x * sin)
-    return _two_tones(image, image > kernels.lookup(cells, limits), span)
+    return _in_cell(-y * sin, x * cos).astype(np.uint16) << 8 | _in_cell(y * cos, x * sin)
+
+
+def _is_in_step(spacing: Array, angle: float, spot: Array) -> bool:
+    """Whether pixels fall on the same few places of every cell, so that all dots err alike."""
+    if spacing.min() > _FINE_CELL:
+        return False
+    y, x = (np.arange(int(max(12 * min(step, _FINE_CELL), 192))) + 0.5 for step in spacing)
+    darkness = (spot[_places(y, x, spacing, angle)] * 256).astype(int)
+    # The window keeps the cells that the patch cuts from counting.
+    weights = np.outer(np.hanning(len(y)), np.hanning(len(x)))
+    covered = np.bincount(darkness.ravel(), weights.ravel(), 256).cumsum() / weights.sum()
+    return bool(np.abs(256 * covered - np.arange(1, 257)).max() > _GREATEST_ERROR)
+
+
+def _shifted_places(y: Array, x: Array, spacing: Array, angle: float) -> Array:
+    """As ``_places``, with each dot moved within a pixel, so that their errors cancel out."""
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    to_cells = np.array([[-sin, cos], [cos, sin]]) / spacing
+    along, across = (y[:, None] * down + x * right for down, right in to_cells)
+    column, row = np.floor(along + 1e-9), np.floor(across + 1e-9)
+    shifts = [_fraction(column * one + row * other) - 0.5 for one, other in _STRIDES]
+    high, low = (
+        (_fraction(part + down * shifts[0] + right * shifts[1]) * _SPOT_SIDE).astype(np.uint16)
+        for part, (down, right) in zip((along, across), to_cells, strict=True)
+    )
+    places: Array = high << 8 | low & 255
+    return places
+
+
+def _fraction(values: Array) -> Array:
+    fraction: Array = values - np.floor(values)
+    return fraction
 
 
 def _in_cell(of_rows: Array, of_columns: Array) -> Array:

@@ -5,7 +5,19 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import Example, Grey, Grid, Histogram, Range, kernels, operation, saturate
+from napari_graticule import (
+    Example,
+    Grey,
+    Grid,
+    Histogram,
+    Range,
+    When,
+    checkpoint,
+    kernels,
+    operation,
+    saturate,
+)
+from napari_graticule.catalogue.common.parameters import Seed
 from napari_graticule.catalogue.common.values.grey_range import Levels, level_range
 from napari_graticule.catalogue.common.values.outliers import sparing, usual, usual_range
 
@@ -22,18 +34,48 @@ def by_bin(image: NDArray[Any], histogram: Histogram, table: NDArray[Any]) -> ND
     return np.where(np.isfinite(image), result, image) if image.dtype.kind == "f" else result
 
 
+def _exactly_flat(
+    image: NDArray[Any], low: float, high: float, seed: int, *, is_stated: bool
+) -> NDArray[Any]:
+    """What is not finite stays, and so do outliers beyond a range that was estimated."""
+    counted = np.isfinite(image)
+    if not is_stated:
+        counted &= (image >= np.float64(low)) & (image <= np.float64(high))
+    places = np.random.default_rng(seed).permutation(np.flatnonzero(counted))
+    checkpoint(0.3)
+    result = image.flatten()
+    places = places[np.argsort(result[places], kind="stable")]
+    checkpoint(0.8)
+    ranks, span = np.arange(len(places)), float(high - low)
+    if image.dtype.kind == "f" and not is_stated:
+        steps = span * ranks / max(len(places) - 1, 1)
+    else:
+        steps = np.floor((span + 1) * ranks / len(places))
+    result[places] = saturate(low + steps, image.dtype)
+    return result.reshape(image.shape)
+
+
 @operation(
     category="Histograms",
     title="Equalise",
-    keywords=["equalize", "histeq", "enhance contrast"],
-    reach=0,
+    keywords=[
+        "equalize",
+        "histeq",
+        "enhance contrast",
+        "exact equalisation",
+        "flat histogram",
+        "randomisation",
+    ],
+    reach=lambda method: None if method == "exact" else 0,
     dtype="same",
+    memory=40,
     example=_BY_TYPE,
 )
 def equalize(
     image: Grey,
     levels: Levels = None,
-    method: Literal["cdf", "maintz"] = "cdf",
+    method: Literal["cdf", "maintz", "exact"] = "cdf",
+    seed: Annotated[Seed, When(method="exact")] = 0,
     *,
     histogram: Histogram,
 ) -> Grey:
@@ -45,13 +87,17 @@ def equalize(
     Parameters
     ----------
     method
-        Maintz's rule is max(round(L·CDF(v)) − 1, 0), which makes more use of black.
+        Maintz's rule is max(round(L·CDF(v)) − 1, 0), which makes more use of black. With exact, the
+        N pixels are ranked, equal ones at random, and rank r becomes ⌊L·r/N⌋. The counts of the
+        levels then differ by at most 1, but even areas turn to noise. It needs whole frames.
     """
     if not histogram.counts.any():
         return image
     histogram = usual(histogram)
     stated = level_range(image.dtype, levels)
     low, high = stated or (histogram.low, histogram.high)
+    if method == "exact":
+        return _exactly_flat(image, low, high, seed, is_stated=stated is not None)
     span, below = float(high - low), np.cumsum(histogram.counts)
     if stated is None and image.dtype.kind == "f":
         steps = span * below / below[-1]

@@ -1,6 +1,6 @@
-"""How many objects a frame holds."""
+"""How many objects a frame holds, and a fair sample of them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -11,11 +11,15 @@ from napari_graticule import (
     Objects,
     Table,
     When,
+    doubt,
     kernels,
+    note,
     operation,
 )
 from napari_graticule.catalogue.common.objects.region import Region, objects_within
 from napari_graticule.catalogue.measurement._arrays import Array, ratio
+
+_NOUNS = {2: "area", 3: "volume"}
 
 
 @operation(
@@ -67,17 +71,22 @@ def count_objects(
                 "or work slice by slice."
             )
         count, frame = _in_frame(labels, first, end), region[tuple(map(slice, first, end))]
-    noun = "area" if labels.ndim == 2 else "volume"
-    size, unit = np.count_nonzero(frame) * grid.pixel_size, grid.unit_of(labels.ndim)
+    counted, units = _density(count, np.count_nonzero(frame), grid)
     row = {
         "total": len(is_cut),
         "touching_border": is_cut.sum(),
-        "count": count,
-        f"frame_{noun}": size,
-        "density": ratio(count, size).item(),
-        f"{noun}_fraction": ratio(covered, np.count_nonzero(region)).item(),
+        **counted,
+        f"{_NOUNS[labels.ndim]}_fraction": ratio(covered, np.count_nonzero(region)).item(),
     }
-    return Table([row], {f"frame_{noun}": unit, "density": f"1/{unit}"})
+    return Table([row], units)
+
+
+def _density(count: Any, pixels: Any, grid: Grid) -> tuple[dict[str, Any], dict[str, str]]:
+    """The columns for a count in a frame of so many pixels, and their units."""
+    name, unit = f"frame_{_NOUNS[len(grid.axes)]}", grid.unit_of(len(grid.axes))
+    size = pixels * grid.pixel_size
+    columns = {"count": count, name: size, "density": ratio(count, size).item()}
+    return columns, {name: unit, "density": f"1/{unit}"}
 
 
 def _in_frame(labels: Array, first: Array, end: Array) -> int:
@@ -86,3 +95,52 @@ def _in_frame(labels: Array, first: Array, end: Array) -> int:
     later = [np.unique(labels[(*frame[:axis], slice(stop, None))]) for axis, stop in enumerate(end)]
     met = kernels.ObjectStatistics(np.ascontiguousarray(labels[frame])).ids
     return len(np.setdiff1d(met, np.concatenate(later)))
+
+
+@operation(
+    category="Measurement",
+    keywords=[
+        "guard zone",
+        "unbiased counting frame",
+        "edge correction",
+        "stereology",
+        "exclude on edges",
+        "associated point",
+    ],
+)
+def guard_frame(
+    labels: Objects, margin: Length | None = None, *, grid: Grid
+) -> tuple[Objects, Table]:
+    """Keep a sample of whole objects in which large and small ones have the same chance.
+
+    A large object is more often cut by the image's edge, so after Clear border the mean size is too
+    low. Here an object stays if the lower right corner of its bounding box lies in a frame: the
+    image without a margin at the top and left, and without its last row and column. Slices are
+    treated like rows. Measure the objects that stay; they keep their ids. The table has their
+    count, the frame's area or volume, and density = count / frame area or volume.
+
+    Parameters
+    ----------
+    labels
+        The objects. The blobs of a mask count as one object each.
+    margin
+        It must be as wide as the widest object. Without it, that of the widest whole one along
+        each axis. Give it to use the same frame for all images.
+    """
+    objects, shape = kernels.ObjectStatistics(labels), np.array(labels.shape)
+    first, last = objects.bounds[:, 0], objects.bounds[:, 1]
+    is_whole = ((first > 0) & (last < shape - 1)).all(axis=1)
+    if margin is None:
+        widths = (last - first + 1)[is_whole].max(axis=0, initial=0)
+        note(f"The margin is {' × '.join(map(str, widths))} pixels.", margin=tuple(widths.tolist()))
+    else:
+        widths = np.floor(margin + 0.5).astype(int)
+    if (widths >= shape - 1).any():
+        raise GraticuleError("the frame is empty; choose a smaller margin, or work slice by slice.")
+    kept = ((last >= widths) & (last < shape - 1)).all(axis=1)
+    if cut := np.count_nonzero(kept & ~is_whole):
+        doubt(f"The image's edge cuts {cut:,} of the objects in the frame; widen the margin.")
+    note(f"Kept {kept.sum():,} of {len(kept):,} objects.", count=int(kept.sum()))
+    counted, units = _density(kept.sum(), np.prod(shape - 1 - widths), grid)
+    sample = labels * np.append(False, kept)[kernels.compact_labels(labels)[0]]
+    return sample, Table([{"total": len(kept), **counted}], units)

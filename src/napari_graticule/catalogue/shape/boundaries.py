@@ -17,7 +17,8 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue.common.objects.rings import Array, Rings, as_complex
+from napari_graticule.catalogue.common.objects.rings import Array, Rings, as_complex, counted
+from napari_graticule.catalogue.shape._beziers import fitted_beziers
 from napari_graticule.catalogue.shape._signatures import crossings, descriptors, signatures
 
 Harmonics = Annotated[int, Range(1, 1000), Title("Harmonics")]
@@ -25,6 +26,7 @@ Harmonics = Annotated[int, Range(1, 1000), Title("Harmonics")]
 _SAMPLES_PER_SPAN = 8
 _FEWEST_SPANS = 6
 _FEWEST_VERTICES = 64
+_VERTEX_SPACING = 1.5
 
 
 @operation(
@@ -157,6 +159,7 @@ def smooth_outlines(
     """A smooth polygon around each object, without the steps of the pixels, for figures.
 
     Holes stay open. Each polygon carries its own area and perimeter; Outlines gives the exact ones.
+    Corners are rounded off; Bézier outlines keeps them.
 
     Parameters
     ----------
@@ -180,16 +183,68 @@ def smooth_outlines(
             own = slice(start, start + size)
             curves.append(_spline(rings.points[own], rings.arcs[own], span))
     every = np.concatenate([np.empty(0, complex), *curves])
-    points = np.column_stack([every.imag, every.real])
-    smooth = Rings(points, np.fromiter(map(len, curves), int), rings.owners)
-    ids, firsts = np.unique(rings.owners, return_index=True)
+    return _polygons(every, np.fromiter(map(len, curves), int), rings.owners, grid)
+
+
+@operation(
+    category="Shape",
+    title="Bézier outlines",
+    keywords=["bezier", "cubic curves", "control points", "vectorize", "trace bitmap", "potrace"],
+    dimensions=(2,),
+)
+def bezier_outlines(
+    labels: Objects,
+    tolerance: Annotated[Length, Range(0.5, 1000)] = 1,
+    max_angle: Annotated[float, Range(20, 180), Title("Greatest smooth turn")] = 55,
+    *,
+    grid: Grid,
+) -> tuple[Shapes, Table]:
+    """Describe each outline by a few cubic Bézier curves, which are smooth but keep its corners.
+
+    A curve is (1 − t)³·P₀ + 3t(1 − t)²·P₁ + 3t²(1 − t)·P₂ + t³·P₃ for t from 0 to 1. It is fitted
+    by least squares, and cut in two where it strays furthest until it is close enough (Schneider,
+    1990). The table has a row for each curve, with its points in world coordinates; `ring` counts
+    an object's outlines and holes, and `corner` tells whether the curve starts at one. The polygons
+    show the curves, and carry their area and perimeter.
+
+    Parameters
+    ----------
+    labels
+        The objects. The blobs of a mask count as one object each.
+    tolerance
+        How far a curve may lie from the middles of the pixels' outer edges. Below a pixel, the
+        curves begin to follow the pixels' steps.
+    max_angle
+        An abrupt turn by more degrees than this is a corner. At 180 there are none.
+    """
+    rings = Rings.of_edges(labels, grid.matrix)
+    allowed = float((tolerance * grid.spacing).max())
+    curves = fitted_beziers(rings, float(grid.spacing.max()), allowed, np.radians(max_angle))
+    vertices, ring = curves.sampled(_VERTEX_SPACING * grid.spacing.min())
+    numbers = counted(np.unique(rings.owners, return_counts=True)[1])[1] + 1
+    world = curves.controls + as_complex(grid.offset)
+    places = {
+        f"{axis}{number}": part[:, number]
+        for number in range(4)
+        for axis, part in (("y", world.imag), ("x", world.real))
+    }
+    names = {"label": rings.owners[curves.ring], "ring": numbers[curves.ring]}
+    table = Table(names | {"corner": curves.corner} | places, dict.fromkeys(places, grid.unit))
+    return _polygons(vertices, np.bincount(ring), rings.owners, grid), table
+
+
+def _polygons(vertices: Array, counts: Array, owners: Array, grid: Grid) -> Shapes:
+    """A shape for each object, from its rings of x + i·y."""
+    points = np.column_stack([vertices.imag, vertices.real])
+    smooth = Rings(points, counts, owners)
+    ids, firsts = np.unique(owners, return_index=True)
     features = {
         "label": ids,
         "area": np.abs(np.add.reduceat(smooth.areas, firsts)),
         "perimeter": np.add.reduceat(smooth.total(np.linalg.norm(smooth.steps, axis=1)), firsts),
     }
     drawn = np.split(points @ np.linalg.inv(grid.matrix).T, smooth.starts[1:])
-    ends = np.searchsorted(rings.owners, ids, "right")
+    ends = np.searchsorted(owners, ids, "right")
     polygons = [Shapes.join_rings(drawn[a:b]) for a, b in zip(firsts, ends, strict=True)]
     units = {"area": grid.unit_of(2), "perimeter": grid.unit}
     return Shapes(polygons, features=Table(features, units).data)

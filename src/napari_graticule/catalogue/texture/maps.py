@@ -35,7 +35,7 @@ from napari_graticule.catalogue.texture._pairs import (
 
 Array = NDArray[Any]
 
-_OF_PAIRS = ("energy", "contrast", "entropy", "max_probability")
+_OF_PAIRS = ("energy", "contrast", "entropy", "max_probability", "probability_range")
 _Pairs, _Edges = When(method=_OF_PAIRS), When(method="edge_density")
 _EDGE_SHARE = 0.05
 
@@ -90,7 +90,13 @@ def _hurst(padded: Array, radius: Array, steps: Array) -> Array:
 def texture_map(
     image: Grey,
     method: Literal[
-        "energy", "contrast", "entropy", "max_probability", "edge_density", "hurst"
+        "energy",
+        "contrast",
+        "entropy",
+        "max_probability",
+        "edge_density",
+        "hurst",
+        "probability_range",
     ] = "entropy",
     radius: Length = 4,
     distance: Annotated[Length, _Pairs] = 1,
@@ -108,13 +114,14 @@ def texture_map(
     """Turn texture into brightness, so that a threshold can tell rough areas from smooth ones.
 
     With P as the symmetric co-occurrence matrix of the square around each pixel, divided by its
-    sum: energy = Σ P², contrast = Σ (g − h)²·P, entropy = −Σ P·log₂ P, and max probability = max P.
-    NaN is left out, and a colour image is taken by its luminance.
+    sum: energy = Σ P², contrast = Σ (g − h)²·P, entropy = −Σ P·log₂ P, max probability = max P, and
+    probability range = max P − min P, which differs from it only with very few bins. NaN is left
+    out, and a colour image is taken by its luminance.
 
     Parameters
     ----------
     method
-        Besides those four: edge density is the share of the square's pixels whose Sobel slope is
+        Besides those five: edge density is the share of the square's pixels whose Sobel slope is
         above the threshold. Hurst is the slope of log range against log d, for the range of the
         values at each distance d within the radius: near 0 for noise and 1 for a smooth slope.
         Ranges of 0 are left out, so it is NaN where the image is flat.
@@ -154,4 +161,4 @@ def texture_map(
     low, high = span_of(low, high, (histogram.low, histogram.high))
     note(f"The {bins} levels cover {low:.6g} to {high:.6g}.", low=low, high=high)
     grey = quantized(padded, bins, low, high)
-    return kernels.local_cooccurrence(grey, 2 * reach + 1, offsets, method)
+    return kernels.local_cooccurrence(grey, 2 * reach + 1, offsets, method, bins)

@@ -83,7 +83,10 @@ def _tallied(keys: Array, cells: int, weights: Array | None = None) -> tuple[Arr
     return distinct, np.bincount(which, weights)
 
 
-def _statistics(owner: Array, g: Array, h: Array, counts: Array, objects: int) -> dict[str, Array]:
+def _statistics(
+    owner: Array, cell: Array, counts: Array, objects: int, bins: int
+) -> dict[str, Array]:
+    g, h = np.divmod(cell, bins)
     entries = np.bincount(owner, counts, objects)
     shares = counts / entries[owner]
 
@@ -92,6 +95,8 @@ def _statistics(owner: Array, g: Array, h: Array, counts: Array, objects: int) -
 
     greatest = np.full(objects, np.nan)
     np.fmax.at(greatest, owner, shares)
+    least = (np.bincount(owner, minlength=objects) == bins**2).astype(float)
+    np.minimum.at(least, owner, shares)
     dg, dh = g - mean(g)[owner], h - mean(h)[owner]
     return {
         "energy": mean(shares),
@@ -100,13 +105,21 @@ def _statistics(owner: Array, g: Array, h: Array, counts: Array, objects: int) -
         "max_probability": greatest,
         "homogeneity": mean(1 / (1 + (g - h) ** 2)),
         "correlation": (mean(dg * dh) / np.sqrt(mean(dg**2) * mean(dh**2))).clip(-1, 1),
+        "probability_range": greatest - least,
     }
 
 
 @operation(
     category="Texture",
     title="Co-occurrence matrix",
-    keywords=["GLCM", "Haralick", "graycomatrix", "graycoprops", "texture features"],
+    keywords=[
+        "GLCM",
+        "Haralick",
+        "graycomatrix",
+        "graycoprops",
+        "texture features",
+        "probability range",
+    ],
     memory=64,
     example=Example({"image": "coins", "labels": "coins labels"}),
 )
@@ -128,8 +141,9 @@ def cooccurrence(
     Row g and column h of the matrix count the pairs of pixels with those levels, over all objects.
     With P as one object's matrix divided by its sum: energy = Σ P² (scikit-image's ASM), contrast =
     Σ (g − h)²·P, entropy = −Σ P·log₂ P, max_probability = max P, homogeneity = Σ P/(1 + (g − h)²),
-    and correlation is Pearson's between g and h, or NaN for a constant object. Pairs with NaN are
-    left out, and a colour image is taken by its luminance.
+    and correlation is Pearson's between g and h, or NaN for a constant object. probability_range =
+    max P − min P, where min P is 0 unless there are so few bins that every pair occurs. Pairs with
+    NaN are left out, and a colour image is taken by its luminance.
 
     Parameters
     ----------
@@ -172,7 +186,7 @@ def cooccurrence(
     keys, counts = _tallied(keys, cells, counts)
     owner, cell = np.divmod(keys, bins**2)
     matrix = np.bincount(cell, counts, bins**2).astype(np.int64).reshape(bins, bins)
-    columns = {"pairs": pairs, **_statistics(owner, *np.divmod(cell, bins), counts, len(ids))}
+    columns = {"pairs": pairs, **_statistics(owner, cell, counts, len(ids), bins)}
     table = Table(columns if labels is None else {"label": ids, **columns}, {"entropy": "bit"})
     # A few cells hold most of the pairs, and would leave the rest black.
     return Image(matrix, "yx", display={"gamma": 0.3}), table

@@ -14,26 +14,27 @@ from napari_graticule.kernels.runtime.inputs import (
 from napari_graticule.kernels.runtime.threads import in_pieces
 from napari_graticule.model.errors import GraticuleError
 
-_STATISTICS = ("energy", "entropy", "contrast", "max_probability")
-_ENERGY, _ENTROPY, _CONTRAST, _GREATEST = range(4)
+_STATISTICS = ("energy", "entropy", "contrast", "max_probability", "probability_range")
+_ENERGY, _ENTROPY, _CONTRAST, _GREATEST, _RANGE = range(5)
 _MOST_LEVELS = 1024
 
 
 def local_cooccurrence(
-    levels: ArrayLike, size: ArrayLike, offsets: ArrayLike, statistic: str
+    levels: ArrayLike, size: ArrayLike, offsets: ArrayLike, statistic: str, bins: int = 1
 ) -> Array:
     """A statistic of the symmetric co-occurrence matrix of each box of this size that fits.
 
     ``levels`` are whole numbers below 1024, and negative where unknown. The pairs within the box
     at all ``offsets`` are pooled; without any, the result is NaN. ``statistic`` is "energy",
-    "entropy" (in bits), "contrast" or "max_probability".
+    "entropy" (in bits), "contrast", "max_probability" or "probability_range". For the last, the
+    matrix has ``bins`` rows, or as many as the levels need.
     """
     require_choice(statistic, _STATISTICS, "statistic")
     array = spatial(levels)
     box = np.ones(3, np.int64)
     box[-array.ndim :] = size
     volume = as_volume(array)
-    if array.dtype.kind == "f" or array.max() >= _MOST_LEVELS:
+    if array.dtype.kind == "f" or max(int(array.max()), bins - 1) >= _MOST_LEVELS:
         raise GraticuleError(f"These are no grey levels; give whole numbers below {_MOST_LEVELS}.")
     if (box < 1).any() or (box > volume.shape).any():
         raise GraticuleError("The box does not fit in the image; pad the image first.")
@@ -55,7 +56,7 @@ def local_cooccurrence(
     table = np.rint(terms * unit).astype(np.int64)
     found: Array = np.empty(volume.shape - box + 1)
     known = frozen(np.where(volume < 0, -1, volume.astype(np.int16)))
-    kind, count = _STATISTICS.index(statistic), max(int(array.max()), 0) + 1
+    kind, count = _STATISTICS.index(statistic), max(int(array.max()) + 1, bins, 1)
     in_pieces(
         lambda start, stop: _slide(known, count, every, table, unit, kind, start, stop, found),
         found.shape[0] * found.shape[1],
@@ -103,7 +104,7 @@ def _slide(
                     cell, same = min(a, b) * count + max(a, b), np.int64(a == b)
                     old = cells[cell]
                     new = cells[cell] = old + sign * (1 + same)
-                    if kind == _GREATEST:
+                    if kind >= _GREATEST:
                         cells_with[old] -= 1
                         cells_with[new] += 1
                         top = max(top, new)
@@ -120,4 +121,10 @@ def _slide(
             else:
                 while top > 0 and cells_with[top] == 0:
                     top -= 1
-                found[z, y, x] = top / entries
+                least = 0
+                # The count of empty cells is kept relative to a wholly empty triangle.
+                if kind == _RANGE and -cells_with[0] == count * (count + 1) // 2:
+                    least = 1
+                    while cells_with[least] == 0:
+                        least += 1
+                found[z, y, x] = (top - least) / entries

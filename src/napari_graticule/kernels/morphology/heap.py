@@ -208,3 +208,47 @@ def spread_costs(
             if total < (totals[near] or np.inf):
                 totals[near], arrivals[near] = total, index
                 _push(state, nodes, np.int64(near), keys[near])
+
+
+@_uncounted
+def spread_headings(
+    state: Array,
+    nodes: Array,
+    costs: Array,
+    strides: Array,
+    lengths: Array,
+    turns: Array,
+    slots: Array,
+    pixels: Array,
+    totals: Array,
+    keys: Array,
+    arrivals: Array,
+    end: int,
+) -> None:
+    """Find the least total cost of leaving some pixels by each stride, up to the end's slot.
+
+    ``slots`` has each pixel's row in ``pixels``, ``totals`` and ``arrivals``, or −1. The heap holds
+    flat indices of ``totals``, whose bits are ``keys``. A stride is a row of offsets with lengths.
+    """
+    count = len(strides)
+    for _ in range(_PIXELS_BETWEEN_CHECKPOINTS):
+        if not 0 < state[_SIZE] <= len(nodes) - count or keys[end, 0] <= state[_LEVEL]:
+            return
+        slot, heading = divmod(_pop(state, nodes), count)
+        if keys[slot, heading] != state[_LEVEL]:
+            continue
+        pixel, total = pixels[slot], totals[slot, heading]
+        for step in range(strides.shape[1]):
+            if strides[heading, step] and total < np.inf:
+                near = pixel + strides[heading, step]
+                total += lengths[heading, step] * (costs[pixel] + costs[near]) / 2
+                pixel = near
+        slot = slots[pixel]
+        if slot < 0:
+            continue
+        for index in range(1 if slot == end else count):
+            turned = total if slot == end else total + turns[heading, index]
+            # Whatever cannot beat the best path so far is not worth filing.
+            if turned < totals[slot, index] and turned < totals[end, 0]:
+                totals[slot, index], arrivals[slot, index] = turned, heading
+                _push(state, nodes, slot * count + index, keys[slot, index])

@@ -73,3 +73,44 @@ def test_a_geodesic_front_fills_a_ball_from_a_point():
     ball = np.linalg.norm(np.indices((36,) * 3) - 18, axis=0) < 12
     mask = ops.level_set(gr.Image(ball), gr.Points([(18, 16, 20)]), "geodesic", sigma=1.5).data
     assert (mask != ball).sum() < 0.15 * ball.sum()
+
+
+@pytest.mark.parametrize("start", [8, 10, 30, 35])
+@pytest.mark.parametrize(
+    ("method", "image"), [("edges", DISK), ("dark_ridges", abs(RADII - 20) > 1)]
+)
+def test_a_snake_finds_a_far_edge_in_noise(start, method, image):
+    image = gr.Image(image + np.random.default_rng(0).normal(0, 0.1, DISK.shape))
+    found = ops.snake(image, circle(start), method)
+    assert np.abs(radii_of(found.data[0]) - 20).max() < 0.7 and not found.doubts
+
+
+def test_a_snake_that_finds_no_edge_is_doubted():
+    noise = np.random.default_rng(0).normal(0, 0.1, DISK.shape)
+    for image, reach in ((DISK, 5), (DISK + noise, 0), (noise, 20)):
+        (doubt,) = ops.snake(gr.Image(image), circle(35), max_distance=reach).doubts
+        assert "found no edge" in doubt
+
+
+def test_a_faint_edge_holds_a_snake_beside_a_strong_one():
+    image = gr.Image(DISK + 0.15 * np.clip(34.5 - RADII, 0, 1))
+    assert np.abs(radii_of(ops.snake(image, circle(35)).data[0]) - 34).max() < 0.6
+
+
+@pytest.mark.parametrize(("start", "sign"), [(6, 1), (33, 1), (33, -1)])
+def test_the_region_energy_finds_a_disk_in_heavy_noise(start, sign):
+    image = gr.Image(sign * DISK + np.random.default_rng(0).normal(0, 0.6, DISK.shape))
+    (ring,) = ops.snake(image, circle(start), region_weight=1).data
+    assert np.abs(radii_of(ring) - 20).mean() < 0.5 and np.abs(radii_of(ring) - 20).max() < 2
+
+
+@pytest.mark.parametrize("force", [{"balloon": -0.3}, {"region_weight": 1}])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_snake_splits_around_two_disks(force, way):
+    box = np.array([(7, 5), (7, 83), (43, 83), (43, 5)])[::way]
+    drawn = gr.Shapes([box], features={"name": ["pair"]})
+    found = ops.snake(gr.Image(PAIR), drawn, split=True, **force)
+    assert found.features.name.tolist() == ["pair", "pair"]
+    for ring, x in zip(sorted(found.data, key=np.sum), (24, 64), strict=True):
+        assert np.abs(np.hypot(*(ring - (25, x)).T) - 13).max() < 0.8
+    assert len(ops.snake(gr.Image(PAIR), drawn, **force).data) == 1

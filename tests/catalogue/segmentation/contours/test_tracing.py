@@ -1,12 +1,17 @@
-from itertools import pairwise
+import math
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import dijkstra
+from skimage import data
 from skimage.graph import MCP_Geometric
 from skimage.measure import find_contours
 
 import napari_graticule as gr
 from napari_graticule import ops
+from napari_graticule.catalogue.segmentation.contours._backtracking import backtracked
+from napari_graticule.catalogue.segmentation.contours._chains import curves
 
 RADII = np.hypot(*(np.indices((64, 70)) - 30.2))
 DISK = RADII < 18
@@ -96,3 +101,76 @@ def test_a_closed_path_follows_the_circle(method, image):
 def test_impossible_paths_are_refused(costs, end, why):
     with pytest.raises(gr.GraticuleError, match=why):
         ops.shortest_path(np.array([costs]), gr.Points([(0, 0), (0, end)]), "cost")
+
+
+def _cheapest_with_bending(costs, spacing, start, end, bending):
+    """scipy's search over every pixel with every stride that may have led there."""
+    reach = 3 if costs.ndim == 2 else 2
+    every = product(range(-reach, reach + 1), repeat=costs.ndim)
+    strides = np.array([stride for stride in every if math.gcd(*stride) == 1])
+    spans = np.linalg.norm(strides * spacing, axis=1)
+    units = strides * spacing / spans[:, None]
+    turns = np.arccos((units @ units.T).clip(-1, 1)) ** 2 * 2 / np.add.outer(spans, spans)
+    ids = np.arange(costs.size * len(strides)).reshape(*costs.shape, -1)
+    graph = np.zeros((ids.size, ids.size))
+    for here, (k, stride) in product(np.ndindex(costs.shape), enumerate(strides)):
+        line = here + np.rint(np.linspace(0 * stride, stride, abs(stride).max() + 1)).astype(int)
+        if (line >= 0).all() and (line < costs.shape).all():
+            values, steps = (
+                costs[tuple(line.T)],
+                np.linalg.norm(np.diff(line, axis=0) * spacing, axis=1),
+            )
+            mean = np.average((values[1:] + values[:-1]) / 2, weights=steps)
+            graph[ids[here], ids[tuple(line[-1])][k]] = spans[k] * mean + bending * turns[:, k]
+    return dijkstra(graph, indices=ids[start], min_only=True)[ids[end]].min()
+
+
+@pytest.mark.parametrize(("shape", "spacing"), [((7, 9), (1.5, 1)), ((2, 3, 4), (3, 1, 1))])
+def test_a_path_with_a_cost_of_curvature_is_the_cheapest(shape, spacing):
+    costs = np.random.default_rng(0).uniform(0.3, 3, shape) ** 3
+    costs.flat[[13, 17]] = np.inf
+    start, end = (0,) * len(shape), (*np.subtract(shape[:-1], 1), shape[-1] - 2)
+    pixels, cost = gr.kernels.CheapestPaths(costs, spacing).between(start, end, 6)
+    assert cost == pytest.approx(_cheapest_with_bending(costs, spacing, start, end, 6))
+    assert pixels[[0, -1]].tolist() == [list(start), list(end)]
+    assert (np.abs(np.diff(pixels, axis=0)).max(axis=1) == 1).all()
+    assert np.isfinite(costs[tuple(pixels.T)]).all()
+
+
+def test_a_stiff_path_stays_on_its_fibre_where_brighter_ones_cross_it():
+    y, x = np.indices((40, 90))
+    others = (abs(x - 25) < 2) | (abs(x - 65) < 2) | (abs(y - 8) < 2)
+    image = gr.Image(np.maximum(others, 0.65 * (abs(y - 20 - x / 10) < 1.5)))
+    ends = gr.Points([(20, 2), (29, 88)])
+    plain, stiff = (
+        ops.shortest_path(image, ends, "bright_ridges", bend_radius=radius).data[0]
+        for radius in (0, 15)
+    )
+    assert plain[:, 0].min() < 10
+    assert np.abs(stiff @ [1, -0.1] - 20).max() < 2  # the fibre is 3 wide, and blurred
+
+
+def test_a_stiff_path_across_even_ground_is_straight():
+    pixels, cost = gr.kernels.CheapestPaths(np.ones((150, 260))).between((5, 5), (125, 245), 50)
+    assert cost == pytest.approx(np.hypot(120, 240))
+    assert np.abs((pixels - 5) @ [1, -0.5]).max() <= 0.5
+
+
+@pytest.mark.parametrize(("longest", "size"), [(2.5, 13), (3, 21)])
+def test_a_chain_backs_out_of_a_short_dead_end(longest, size):
+    """A line of 21 points. The tenth links to a spur of length 3, and not to the eleventh."""
+    points = np.array([(0, x) for x in range(21)] + [(y, 9) for y in (1, 2, 3)], float)
+    following = np.array([*range(1, 21), -1, 22, 23, -1])
+    following[9] = 21
+    mended = backtracked(points, following, np.array([(9, 21), (9, 10), (8, 10)]), longest)
+    assert max(map(len, curves(points, mended))) == size
+
+
+def test_backtracking_gives_longer_edges_on_a_noisy_picture():
+    image = gr.Image(data.coins()[:160, :184] + np.random.default_rng(0).normal(0, 12, (160, 184)))
+    plain, mended = (ops.link_edges(image, 1, backtrack=length, min_size=2) for length in (0, 10))
+    lengths = [found.features.length for found in (plain, mended)]
+    assert (lengths[1] ** 2).sum() > (lengths[0] ** 2).sum()
+    pixels = np.vstack([np.unique(path, axis=0) for path in mended.data])
+    assert len(np.unique(pixels, axis=0)) == len(pixels)
+    assert max(np.hypot(*np.diff(path, axis=0).T).max() for path in mended.data) <= 4.5

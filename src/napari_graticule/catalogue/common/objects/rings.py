@@ -116,6 +116,16 @@ class Rings:
         within: Array = sums - sums[self.starts][self.ring]
         return within
 
+    def at(self, ring: Array, distance: Array) -> Array:
+        """x + i·y at a distance along each of the rings named, which may go round many times."""
+        along = np.cumsum(self.arcs) - self.arcs
+        place = along[self.starts][ring] + distance % self.total(self.arcs)[ring]
+        edge = np.searchsorted(along, place, "right") - 1
+        edge = edge.clip(self.starts[ring], (self.starts + self.counts - 1)[ring])
+        share = (place - along[edge]) / self.arcs[edge]
+        places: Array = as_complex(self.points)[edge] + share * as_complex(self.steps)[edge]
+        return places
+
     def stepwise(self) -> Self:
         """Rings along pixel edges, with a point at every pixel corner."""
         lengths = np.abs(self.steps).sum(axis=1).astype(int)

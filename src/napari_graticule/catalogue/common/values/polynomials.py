@@ -38,6 +38,11 @@ class Samples:
         factors = [along[axis][place][:, powers[:, axis]] for axis, place in enumerate(places)]
         return cls(image[places].astype(float), np.prod(factors, axis=0), powers, along)
 
+    @property
+    def degrees(self) -> Array:
+        """That of each term."""
+        return np.asarray(self._powers.sum(axis=1))
+
     def fit(self, values: Array, weights: Array | None = None) -> Array:
         """The coefficients with the least weighted sum of squared errors."""
         weighted = self.terms.T if weights is None else self.terms.T * weights

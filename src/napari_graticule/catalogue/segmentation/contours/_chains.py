@@ -15,12 +15,24 @@ def curves(points: Array, following: Array, least: int = 2) -> list[Array]:
 
     ``following`` has the row of each point's successor, or −1. No two have the same.
     """
+    if not (following >= 0).any():
+        return []
+    chain, steps, sizes, loops = chains_of(following)
+    ends = np.cumsum(sizes + loops)
+    ordered = np.empty((ends[-1], points.shape[1]))
+    ordered[ends[chain] - 1 - steps] = points
+    starts = ends - sizes - loops
+    ordered[starts[loops]] = ordered[ends[loops] - 1]
+    kept = sizes >= max(least, 2)
+    return [ordered[start:end] for start, end in zip(starts[kept], ends[kept], strict=True)]
+
+
+def chains_of(following: Array) -> tuple[Array, Array, Array, Array]:
+    """Each point's chain and steps to its end, and each chain's size and whether it is a loop."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     total, linked = len(following), np.flatnonzero(following >= 0)
-    if not len(linked):
-        return []
     graph = csr_array((np.ones(len(linked), bool), (linked, following[linked])), (total, total))
     _, chain = connected_components(graph, directed=False)
     _, firsts, sizes = np.unique(chain, return_index=True, return_counts=True)
@@ -31,13 +43,7 @@ def curves(points: Array, following: Array, least: int = 2) -> list[Array]:
     steps = (ahead != np.arange(total)).astype(np.int64)
     for _ in range(int(sizes.max()).bit_length()):
         steps, ahead = steps + steps[ahead], ahead[ahead]
-    ends = np.cumsum(sizes + loops)
-    ordered = np.empty((ends[-1], points.shape[1]))
-    ordered[ends[chain] - 1 - steps] = points
-    starts = ends - sizes - loops
-    ordered[starts[loops]] = ordered[ends[loops] - 1]
-    kept = sizes >= max(least, 2)
-    return [ordered[start:end] for start, end in zip(starts[kept], ends[kept], strict=True)]
+    return chain, steps, sizes, loops
 
 
 def with_lengths(paths: list[Array], grid: Grid, **columns: Any) -> Any:

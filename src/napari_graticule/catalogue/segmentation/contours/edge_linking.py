@@ -1,5 +1,6 @@
 """From edge pixels to objects and curves."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
@@ -25,6 +26,7 @@ from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of,
 from napari_graticule.catalogue.common.parameters import SpatialLength
 from napari_graticule.catalogue.common.values.contrast import strength_and_threshold
 from napari_graticule.catalogue.edges.thin import canny
+from napari_graticule.catalogue.segmentation.contours._backtracking import backtracked
 from napari_graticule.catalogue.segmentation.contours._chains import Array, curves, with_lengths
 
 Strength = Annotated[float | None, Range(0)]
@@ -72,7 +74,14 @@ def fill_edges(
 
 @operation(
     category="Segmentation",
-    keywords=["edge linking", "edge tracking", "trace edges", "vectorize"],
+    keywords=[
+        "edge linking",
+        "edge tracking",
+        "trace edges",
+        "vectorize",
+        "backtracking",
+        "neighbourhood search",
+    ],
     dimensions=(2,),
     memory=48,
     example=Example({"image": six_coins}),
@@ -84,6 +93,7 @@ def link_edges(
     radius: Annotated[Length, Range(1.5, 32), Title("Search radius")] = 4,
     max_angle: Annotated[float, Range(0, 180), Title("Greatest turn")] = 45,
     min_size: Annotated[int, Range(2), Title("Fewest pixels")] = 10,
+    backtrack: Annotated[Length, Range(0, 1000), Title("Back out of dead ends up to")] = 0,
     *,
     grid: Grid,
 ) -> Shapes:
@@ -105,30 +115,49 @@ def link_edges(
         How much the gradients of linked pixels may differ, in degrees.
     min_size
         Curves of fewer pixels are dropped.
+    backtrack
+        Each pixel keeps all its candidates. A curve that ends within this length of a pixel whose
+        other candidate leads further goes back and takes that one. Try 10 on a noisy image.
     """
     precise = image.astype(float)
     pixels = np.argwhere(canny.function(precise, sigma=sigma, high=threshold, grid=grid))
     down, right = (slope[tuple(pixels.T)] for slope in slopes_of(precise, "gaussian", sigma))
     tangents = np.column_stack([-right, down]) / np.hypot(down, right)[:, None]
-    following = _links(pixels, tangents, image.shape, radius, np.cos(np.radians(max_angle)))
+    search = pixels, tangents, image.shape, radius, np.cos(np.radians(max_angle))
+    following = np.full(len(pixels), -1)
+    for tails, heads in _links(*search, only_once=True):
+        following[tails] = heads
+    if backtrack.any():
+        candidates = np.vstack([np.column_stack(pair) for pair in _links(*search, only_once=False)])
+        longest = float((backtrack * grid.spacing).mean())
+        following = backtracked(pixels @ grid.matrix.T, following, candidates, longest)
     paths = curves(pixels, following, min_size)
     return Shapes(paths, shape_types="path", features=with_lengths(paths, grid))
 
 
 def _links(
-    pixels: Array, tangents: Array, shape: tuple[int, ...], radius: Array, least_cosine: float
-) -> Array:
-    """The row of each pixel's successor, or −1. Short links are made first."""
+    pixels: Array,
+    tangents: Array,
+    shape: tuple[int, ...],
+    radius: Array,
+    least_cosine: float,
+    *,
+    only_once: bool,
+) -> Iterator[tuple[Array, Array]]:
+    """The rows of pixels and of their successors, shortest links first.
+
+    With ``only_once``, a pixel gets one successor and one predecessor at most.
+    """
     disk = kernels.footprint(radius.clip(1.5, np.maximum(shape, 2)).tolist())
     margin = np.array(disk.shape) // 2
     offsets = np.argwhere(disk) - margin
     unclaimed = np.full(shape + 2 * margin, -1)
     places = pixels + margin
     unclaimed[tuple(places.T)] = np.arange(len(pixels))
-    following = np.full(len(pixels), -1)
+    waiting = np.ones(len(pixels), bool)
     for offset in sorted(offsets, key=np.linalg.norm)[1:]:
         checkpoint()
-        tails = np.flatnonzero(following < 0)
+        tails = np.flatnonzero(waiting)
         heads = unclaimed[tuple((places[tails] + offset).T)]
         tails, heads = tails[heads >= 0], heads[heads >= 0]
         length = np.linalg.norm(offset)
@@ -136,6 +165,7 @@ def _links(
         ahead = np.minimum(tangents[tails] @ offset, tangents[heads] @ offset) / length
         fits = ahead > (0.05 if length < 2 else 0.7)
         fits &= (tangents[tails] * tangents[heads]).sum(axis=1) >= least_cosine - 1e-9
-        following[tails[fits]] = heads[fits]
-        unclaimed[tuple(places[heads[fits]].T)] = -1
-    return following
+        yield tails[fits], heads[fits]
+        if only_once:
+            waiting[tails[fits]] = False
+            unclaimed[tuple(places[heads[fits]].T)] = -1

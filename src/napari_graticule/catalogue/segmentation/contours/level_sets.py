@@ -27,6 +27,7 @@ from napari_graticule.catalogue.common.values.contrast import (
 )
 from napari_graticule.catalogue.common.values.missing import filled
 from napari_graticule.catalogue.common.values.outliers import despiked_with_blanks
+from napari_graticule.catalogue.segmentation._uneven_light import Flatten, flattened
 from napari_graticule.catalogue.segmentation.contours._chains import Array
 
 _GEODESIC = When(method="geodesic")
@@ -48,6 +49,7 @@ def level_set(
     balloon: Annotated[float | None, Range(-0.95, 0.95), _GEODESIC] = None,
     threshold: Annotated[float | None, Range(0), _GEODESIC] = None,
     iterations: Annotated[int, Range(1, 100_000)] = 300,
+    flatten: Annotated[Flatten, When(method="chan_vese")] = True,
     *,
     grid: Grid,
 ) -> Mask:
@@ -78,6 +80,9 @@ def level_set(
         threshold.
     iterations
         The most steps. It stops sooner if the front comes to rest.
+    flatten
+        Where a bright part of the background would pass for an object, or a dark part of one for
+        background, take out a smooth shading first. Evenly lit images are left as they are.
     """
     start = None if markers is None else markers > 0
     if start is not None and not start.any():
@@ -85,7 +90,10 @@ def level_set(
         return start
     image, blank = despiked_with_blanks(image)
     if method == "chan_vese":
-        inside = _chan_vese(unit_range(image), start, sigma, smoothness, iterations)
+        values = (
+            flattened(unit_range(image), sigma, least_gain=1.05) if flatten else unit_range(image)
+        )
+        inside = _chan_vese(values, start, sigma, smoothness, iterations)
     else:
         strength, threshold = strength_and_threshold(filled(image), sigma, grid, threshold, 0.5)
         ease = 1 / (1 + (strength / (threshold or 1e-30)) ** 4)

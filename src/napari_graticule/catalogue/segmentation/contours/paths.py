@@ -9,8 +9,11 @@ from napari_graticule import (
     Example,
     Grey,
     Grid,
+    Length,
     Points,
+    Range,
     Shapes,
+    Title,
     When,
     checkpoint,
     kernels,
@@ -43,7 +46,15 @@ def route_finder(image: Array, method: str, sigma: Any, grid: Grid) -> "kernels.
 
 @operation(
     category="Segmentation",
-    keywords=["live wire", "intelligent scissors", "dijkstra", "trace neurite", "minimal path"],
+    keywords=[
+        "live wire",
+        "intelligent scissors",
+        "dijkstra",
+        "trace neurite",
+        "minimal path",
+        "curvature",
+        "elastica",
+    ],
     memory=48,
     example=Example({"image": six_coins, "points": clicks_on_a_rim}, {"closed": True}),
 )
@@ -53,6 +64,7 @@ def shortest_path(
     method: Literal["edges", "bright_ridges", "dark_ridges", "cost"] = "edges",
     sigma: Annotated[SpatialLength, When(lambda method: method != "cost")] = 1,
     closed: bool = False,
+    bend_radius: Annotated[Length, Range(0, 1000), Title("Resist bends tighter than")] = 0,
     *,
     grid: Grid,
 ) -> Shapes:
@@ -72,6 +84,11 @@ def shortest_path(
         The smoothing beforehand.
     closed
         Return to the first point. In 2D this gives a polygon.
+    bend_radius
+        R, which adds c·∫ (R·curvature)² along the path, with c as the mean cost of a step without
+        it. The route then zigzags less and goes straight on at crossings; try 10. It may still
+        turn sharply at the points. Between far points, only a corridor along the plain route is
+        searched.
     """
     stops = np.floor(points.data + 0.5).astype(int).tolist()
     paths, costs = [], []
@@ -79,10 +96,15 @@ def shortest_path(
         note("A path needs at least two points.")
     else:
         finder = route_finder(image, method, sigma, grid)
+        steps = grid.spacing / grid.spacing[-1]
+        radius = float((bend_radius * steps)[-2:].mean())
         legs, total = [np.array(stops[:1])], 0.0
         for done, (start, end) in enumerate(itertools.pairwise(stops + stops[:1] * closed)):
             checkpoint(done / len(stops))
             pixels, cost = finder.between(start, end)
+            if radius and len(pixels) > 1:
+                length = np.linalg.norm(np.diff(pixels, axis=0) * steps, axis=1).sum()
+                pixels, cost = finder.between(start, end, radius**2 * cost / length)
             legs.append(pixels[1:])
             total += cost
         route = np.concatenate(legs)

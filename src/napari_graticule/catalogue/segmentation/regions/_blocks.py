@@ -8,10 +8,15 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
-def block_sums(values: Array, sides: Any = 2, combine: np.ufunc = np.add) -> Array:
+def block_sums(values: Array, sides: Any = 2) -> Array:
     """The sum over each block. Those at the far edges may be smaller."""
     for axis, side in enumerate(np.broadcast_to(sides, values.ndim)):
-        values = combine.reduceat(values, np.arange(0, values.shape[axis], side), axis)
+        rows = np.moveaxis(values, axis, 0)
+        sums = rows[::side].copy(order="K")
+        for start in range(1, min(side, len(rows))):
+            more = rows[start::side]
+            sums[: len(more)] += more
+        values = np.moveaxis(sums, 0, axis)
     return values
 
 
