@@ -153,6 +153,7 @@ contributions:
   - {id: napari-graticule.measurement_map, title: Colour by measurement, python_name: 'napari_graticule.viewer.widgets:measurement_map'}
   - {id: napari-graticule.neighbors, title: Count neighbours, python_name: 'napari_graticule.viewer.widgets:neighbors'}
   - {id: napari-graticule.count_objects, title: Count objects, python_name: 'napari_graticule.viewer.widgets:count_objects'}
+  - {id: napari-graticule.guard_frame, title: Guard frame, python_name: 'napari_graticule.viewer.widgets:guard_frame'}
   - {id: napari-graticule.line_profile, title: Line profile, python_name: 'napari_graticule.viewer.widgets:line_profile'}
   - {id: napari-graticule.measure_shapes, title: Measure drawn shapes, python_name: 'napari_graticule.viewer.widgets:measure_shapes'}
   - {id: napari-graticule.measure, title: Measure objects, python_name: 'napari_graticule.viewer.widgets:measure'}
@@ -223,7 +224,9 @@ contributions:
   - {id: napari-graticule.superpixels, title: Superpixels, python_name: 'napari_graticule.viewer.widgets:superpixels'}
   - {id: napari-graticule.watershed, title: Watershed, python_name: 'napari_graticule.viewer.widgets:watershed'}
   - {id: napari-graticule.analyze_skeleton, title: Analyse skeleton, python_name: 'napari_graticule.viewer.widgets:analyze_skeleton'}
+  - {id: napari-graticule.bezier_outlines, title: Bézier outlines, python_name: 'napari_graticule.viewer.widgets:bezier_outlines'}
   - {id: napari-graticule.chain_codes, title: Chain codes, python_name: 'napari_graticule.viewer.widgets:chain_codes'}
+  - {id: napari-graticule.chord_distribution, title: Chord distribution, python_name: 'napari_graticule.viewer.widgets:chord_distribution'}
   - {id: napari-graticule.compare_shapes, title: Compare shapes, python_name: 'napari_graticule.viewer.widgets:compare_shapes'}
   - {id: napari-graticule.decode_region, title: Decode region, python_name: 'napari_graticule.viewer.widgets:decode_region'}
   - {id: napari-graticule.fit_shapes, title: Fit shapes, python_name: 'napari_graticule.viewer.widgets:fit_shapes'}
@@ -432,6 +435,7 @@ contributions:
     - {command: napari-graticule.measurement_map}
     - {command: napari-graticule.neighbors}
     - {command: napari-graticule.count_objects}
+    - {command: napari-graticule.guard_frame}
     - {command: napari-graticule.line_profile}
     - {command: napari-graticule.measure_shapes}
     - {command: napari-graticule.measure}
@@ -508,7 +512,9 @@ contributions:
     - {command: napari-graticule.watershed}
     napari-graticule/shape:
     - {command: napari-graticule.analyze_skeleton}
+    - {command: napari-graticule.bezier_outlines}
     - {command: napari-graticule.chain_codes}
+    - {command: napari-graticule.chord_distribution}
     - {command: napari-graticule.compare_shapes}
     - {command: napari-graticule.decode_region}
     - {command: napari-graticule.fit_shapes}
@@ -680,6 +686,7 @@ contributions:
   - {command: napari-graticule.measurement_map, display_name: Colour by measurement}
   - {command: napari-graticule.neighbors, display_name: Count neighbours}
   - {command: napari-graticule.count_objects, display_name: Count objects}
+  - {command: napari-graticule.guard_frame, display_name: Guard frame}
   - {command: napari-graticule.line_profile, display_name: Line profile}
   - {command: napari-graticule.measure_shapes, display_name: Measure drawn shapes}
   - {command: napari-graticule.measure, display_name: Measure objects}
@@ -750,7 +757,9 @@ contributions:
   - {command: napari-graticule.superpixels, display_name: Superpixels}
   - {command: napari-graticule.watershed, display_name: Watershed}
   - {command: napari-graticule.analyze_skeleton, display_name: Analyse skeleton}
+  - {command: napari-graticule.bezier_outlines, display_name: Bézier outlines}
   - {command: napari-graticule.chain_codes, display_name: Chain codes}
+  - {command: napari-graticule.chord_distribution, display_name: Chord distribution}
   - {command: napari-graticule.compare_shapes, display_name: Compare shapes}
   - {command: napari-graticule.decode_region, display_name: Decode region}
   - {command: napari-graticule.fit_shapes, display_name: Fit shapes}

@@ -142,6 +142,11 @@ def band_threshold(
 ) -> Any:
     """Select a range of brightness, such as cytoplasm between a dark nucleus and a light field."""
 
+def bezier_outlines(
+    labels: Any, tolerance: _Length = 1, max_angle: float = 55, *, within: Any = None
+) -> Any:
+    """Describe each outline by a few cubic Bézier curves, which are smooth but keep its corners."""
+
 def bilateral(
     image: Any,
     sigma: _Length = 2,
@@ -243,6 +248,16 @@ def chain_codes(
     within: Any = None,
 ) -> Any:
     """Write each outline as a list of directions, to store it compactly or to compare it."""
+
+def chord_distribution(
+    labels: Any,
+    output: Literal["length", "angle"] = "length",
+    bins: int = 18,
+    *,
+    within: Any = None,
+) -> Any:
+    """Describe each object by the lengths or directions of all lines between points of its
+    outline."""
 
 def chroma_key(
     image: Any,
@@ -712,7 +727,8 @@ def enhance_dark_regions(
 def equalize(
     image: Any,
     levels: int | None = None,
-    method: Literal["cdf", "maintz"] = "cdf",
+    method: Literal["cdf", "maintz", "exact"] = "cdf",
+    seed: int = 0,
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -1078,6 +1094,11 @@ def grow_region(
 ) -> Any:
     """Spread from clicked points over the pixels that are like them, as a magic wand does."""
 
+def guard_frame(
+    labels: Any, margin: _Length | None = None, *, per_slice: bool = False, within: Any = None
+) -> Any:
+    """Keep a sample of whole objects in which large and small ones have the same chance."""
+
 def h_extrema(
     image: Any,
     height: float | None = None,
@@ -1286,6 +1307,7 @@ def level_set(
     balloon: float | None = None,
     threshold: float | None = None,
     iterations: int = 300,
+    flatten: bool = True,
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -1320,6 +1342,7 @@ def link_edges(
     radius: _Length = 4,
     max_angle: float = 45,
     min_size: int = 10,
+    backtrack: _Length = 0,
     *,
     within: Any = None,
 ) -> Any:
@@ -1522,9 +1545,12 @@ def merge_channels(
 def merge_regions(
     labels: Any,
     image: Any,
-    method: Literal["mean", "variance", "histogram", "boundary"] = "mean",
+    method: Literal[
+        "mean", "variance", "histogram", "boundary", "extremes", "weak_edges", "weak_perimeter"
+    ] = "mean",
     tolerance: float | None = None,
     count: int | None = None,
+    fraction: float | None = None,
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -1777,6 +1803,10 @@ def pyramid_linking(
     count: int = 4,
     iterations: int = 6,
     softness: float = 0.1,
+    factor: float = 2,
+    gradient_weight: float = 0,
+    distance_weight: float = 0,
+    flatten: bool = True,
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -2119,6 +2149,7 @@ def shortest_path(
     method: Literal["edges", "bright_ridges", "dark_ridges", "cost"] = "edges",
     sigma: _Length = 1,
     closed: bool = False,
+    bend_radius: _Length = 0,
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -2168,6 +2199,9 @@ def snake(
     balloon: float = 0,
     regrow: bool = True,
     iterations: int = 300,
+    max_distance: _Length = 20,
+    region_weight: float = 0,
+    split: bool = False,
     *,
     within: Any = None,
 ) -> Any:
@@ -2177,8 +2211,14 @@ def split_and_merge(
     image: Any,
     max_std: float | None = None,
     block_size: _Length = 2,
-    method: Literal["mean", "variance", "histogram", "boundary"] = "mean",
+    method: Literal[
+        "mean", "variance", "histogram", "boundary", "extremes", "weak_edges", "weak_perimeter"
+    ] = "mean",
     tolerance: float | None = None,
+    split_by: Literal["std", "entropy", "texture", "edges"] = "std",
+    threshold: float | None = None,
+    radius: _Length = 4,
+    fraction: float | None = None,
     *,
     per_slice: bool = False,
     within: Any = None,
@@ -2267,7 +2307,13 @@ def superpixels(
 def texture_map(
     image: Any,
     method: Literal[
-        "energy", "contrast", "entropy", "max_probability", "edge_density", "hurst"
+        "energy",
+        "contrast",
+        "entropy",
+        "max_probability",
+        "edge_density",
+        "hurst",
+        "probability_range",
     ] = "entropy",
     radius: _Length = 4,
     distance: _Length = 1,
