@@ -22,6 +22,7 @@ from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.layers import channels, provenance
+from napari_graticule.viewer.layers.alignment import keep_lined_up
 from napari_graticule.viewer.layers.conversion import (
     LayerData,
     record_for,
@@ -92,6 +93,7 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
 
         viewer.layers.events.inserted.connect(_adopt)
         guard_annotations(viewer)
+        keep_lined_up(viewer)
     layers = []
     for item in items:
         for note in item.notes:

@@ -11,7 +11,7 @@ from napari_graticule.viewer.common.qt_parts import Form, Sentence, ask_where_to
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.figure.export import KINDS, base_of, checked_path, write_figure
 from napari_graticule.viewer.figure.panels import Shown
-from napari_graticule.viewer.layers.conversion import layer_type
+from napari_graticule.viewer.layers.conversion import layer_type, spanning_layout
 from napari_graticule.viewer.layers.temporary import is_temporary
 from napari_graticule.viewer.operation.tuning.view import visible_region
 
@@ -62,10 +62,12 @@ class FigureDock(QWidget):
             if layer.visible and layer_type(layer) in _DRAWN and not is_temporary(layer)
         ]
         base, dims = base_of(layers), self._viewer.dims
-        axes = base.calibration.axes.rjust(dims.ndim)
+        under = next(layer for layer in self._viewer.layers if layer.name == base.name)
+        layout = spanning_layout(under)
+        axes = (layout or base.calibration.axes).rjust(dims.ndim)
         if {axes[dim] for dim in dims.displayed} != set("yx"):
             raise GraticuleError("A figure shows y and x in 2D; switch the view to those.")
-        if (region := visible_region(self._viewer, base)) is None:
+        if (region := visible_region(self._viewer, base, layout)) is None:
             raise GraticuleError(f"“{base.name}” is out of view; bring it into view.")
         return layers, region
 

@@ -21,12 +21,13 @@ from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.model.provenance import Source
 from napari_graticule.model.units import canonical_unit, conversion
 from napari_graticule.viewer.common.proxies import unwrapped
-from napari_graticule.viewer.layers import appearance, provenance
+from napari_graticule.viewer.layers import appearance, provenance, spanning
 
 PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 _DEFAULT_LABEL = re.compile(r"(axis )?-?\d+")
 _KEPT_ATTRIBUTES = ("channel_names", "channel_colors", "notes", "_kind")
+_OUR_METADATA = (provenance.IN_TRANSIT, spanning.LAYOUT)
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -46,17 +47,34 @@ def from_layer(layer: Any) -> SpatialItem:
     return from_layer_data(*layer.as_layer_data_tuple(), record=record)
 
 
+def as_laid_out(layer: Any) -> SpatialItem:
+    """A layer as an item that is indexed as the layer is, with the axes that it only spans."""
+    layer = unwrapped(layer)
+    record = provenance.record_of(layer)
+    return from_layer_data(*layer.as_layer_data_tuple(), record=record, keep_spanned=True)
+
+
 def from_layer_data(
-    data: Any, state: Mapping[str, Any], kind: str, *, record: provenance.Record | None
+    data: Any,
+    state: Mapping[str, Any],
+    kind: str,
+    *,
+    record: provenance.Record | None,
+    keep_spanned: bool = False,
 ) -> SpatialItem:
     """An item for the three parts in which napari describes a layer."""
     if kind not in LAYER_CLASSES:
         raise GraticuleError(f"A {kind} layer cannot be used; give {', '.join(LAYER_CLASSES)}.")
     record = record or provenance.Record(Source(state["name"]), None)
+    layout = spanning.layout_of(state["metadata"], len(state["scale"]))
+    calibration = _calibration(state, record.calibration, layout)
+    if layout and not keep_spanned and spanning.is_thin(data, kind, layout):
+        data = spanning.without_spanned(data, kind, layout)
+        calibration = _as_known(calibration.select(spanning.own_axes(layout)), record.calibration)
     keywords: dict[str, Any] = {
         "name": state["name"],
-        "metadata": {k: v for k, v in state["metadata"].items() if k != provenance.IN_TRANSIT},
-        "calibration": _calibration(state, record.calibration),
+        "metadata": {k: v for k, v in state["metadata"].items() if k not in _OUR_METADATA},
+        "calibration": calibration,
     }
     if state.get("multiscale"):
         data, *keywords["pyramid"] = list(data)
@@ -74,7 +92,19 @@ def calibration_of(layer: Any) -> Calibration:
     """A layer's axes and place, without touching its data."""
     state = {key: getattr(layer, key) for key in PLACEMENT}
     state["affine"] = layer.affine.affine_matrix
-    return _calibration(state, provenance.known_calibration(layer))
+    return _calibration(state, provenance.known_calibration(layer), spanning_layout(layer))
+
+
+def own_calibration(layer: Any) -> Calibration:
+    """That of a layer's item, which lacks the axes that the layer only spans."""
+    whole = calibration_of(layer)
+    return whole.select(spanning.own_axes(spanning_layout(layer)) or whole.axes)
+
+
+def spanning_layout(layer: Any) -> str:
+    """A layer's axes with those that it only spans in capitals; nothing if there are none."""
+    layout = spanning.layout_of(layer.metadata, layer.ndim)
+    return layout if layout and spanning.is_thin(layer.data, str(layer_type(layer)), layout) else ""
 
 
 def to_layer_data(item: SpatialItem) -> LayerData:
@@ -135,13 +165,15 @@ def _displayable(data: Any) -> Any:
     return data if data.dtype.isnative else data.astype(data.dtype.newbyteorder("="))
 
 
-def _calibration(state: Mapping[str, Any], known: Calibration | None) -> Calibration:
+def _calibration(state: Mapping[str, Any], known: Calibration | None, layout: str) -> Calibration:
     placement: Any = {key: state[key] for key in PLACEMENT}
     placement["units"] = units = [canonical_unit(unit) for unit in state["units"]]
     labels = tuple(state["axis_labels"])
     if all(_DEFAULT_LABEL.fullmatch(label) for label in labels):
         placement["axis_labels"] = None
-    if known is not None and labels == known.axis_labels:
+    if layout:
+        axes, guessed = layout.lower(), False
+    elif known is not None and labels == known.axis_labels:
         axes, guessed = known.axes, known.guessed_axes
     else:
         timed = [
@@ -150,7 +182,11 @@ def _calibration(state: Mapping[str, Any], known: Calibration | None) -> Calibra
         ]
         named = axes_from_labels(labels) or axes_from_labels(timed)
         axes, guessed = named or default_axes(len(labels)), named is None
-    found = Calibration.of(axes, guessed_axes=guessed, **placement)
+    return _as_known(Calibration.of(axes, guessed_axes=guessed, **placement), known)
+
+
+def _as_known(found: Calibration, known: Calibration | None) -> Calibration:
+    """With what a layer cannot hold of it."""
     if known is None:
         return found
     found = carried_over(found, known)

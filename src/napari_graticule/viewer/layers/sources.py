@@ -10,6 +10,7 @@ from napari_graticule.spec.declaration import WITHIN, Declaration, Input
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer.common.qt_parts import connect_while_alive, let_shrink
 from napari_graticule.viewer.layers import provenance
+from napari_graticule.viewer.layers.alignment import keep_lined_up
 from napari_graticule.viewer.layers.conversion import from_layer, layer_type
 from napari_graticule.viewer.layers.opengl import guard_layer_removal
 from napari_graticule.viewer.layers.shelf import Shelved, shelf_of
@@ -107,6 +108,7 @@ class SourceBox(ComboBox):
 def watch_sources(viewer: Any, on_change: Callable[..., None], owner: Any) -> None:
     """Call a method whenever layers or tables come, go or are renamed, while a QObject lives."""
     guard_layer_removal(viewer)  # every dock that offers layers comes by here
+    keep_lined_up(viewer)
     events = viewer.layers.events
     signals = [events.inserted, events.removed, events.reordered, events.renamed]
     for signal in (*signals, shelf_of(viewer).changed):

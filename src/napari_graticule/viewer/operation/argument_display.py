@@ -9,7 +9,7 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.table import Table
 from napari_graticule.spec.columns import FormulaKind
 from napari_graticule.spec.declaration import PER_SLICE, Declaration
-from napari_graticule.viewer.layers.conversion import calibration_of, layer_type
+from napari_graticule.viewer.layers.conversion import layer_type, own_calibration
 from napari_graticule.viewer.operation.controls import Subject
 
 
@@ -18,7 +18,7 @@ def subject_of(layer: Any, declaration: Declaration, per_slice: bool) -> Subject
     if layer_type(layer) is None:
         return Subject()
     try:
-        calibration = calibration_of(layer)
+        calibration = own_calibration(layer)
     except GraticuleError:  # running says what is wrong with the layer
         return Subject()
     axes = "".join(axis for axis in calibration.axes if axis in "zyx")

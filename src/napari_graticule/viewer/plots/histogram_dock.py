@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QSizePolicy
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.viewer.common.qt_parts import connect_while_alive
-from napari_graticule.viewer.layers.conversion import from_layer
+from napari_graticule.viewer.layers.conversion import as_laid_out
 from napari_graticule.viewer.layers.world import to_data
 from napari_graticule.viewer.operation.tuning.counts import Counts, counts_of
 from napari_graticule.viewer.operation.tuning.handles import Mark
@@ -96,7 +96,7 @@ class HistogramDock(FollowingDock):
 
     def _request(self) -> Callable[[], Any]:
         layer = self.image_box.value
-        item: Any = from_layer(layer)
+        item: Any = as_laid_out(layer)
         place = np.rint(to_data(layer, self._viewer, self._viewer.dims.point)).astype(int)
         place = place.clip(0, np.array(item.shape[: layer.ndim]) - 1).tolist()
         seen = {axis: slice(at, at + 1) for axis, at in zip(item.axes, place, strict=False)}

@@ -11,7 +11,7 @@ from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.geometry import Shapes
 from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.common.qt_parts import button, tooltip
-from napari_graticule.viewer.layers.conversion import calibration_of, from_layer, to_layer
+from napari_graticule.viewer.layers.conversion import as_laid_out, calibration_of, to_layer
 from napari_graticule.viewer.layers.world import to_data, to_world
 from napari_graticule.viewer.plots.live_dock import FollowingDock
 from napari_graticule.viewer.results.tables import show_table
@@ -80,7 +80,7 @@ class ProfileDock(FollowingDock):
         chosen = sorted(at for at in drawn.selected_data if at < len(outlines))[:_MOST_LINES]
         chosen = chosen or [len(outlines) - 1]
         paths = [to_data(layer, viewer, to_world(drawn, viewer, outlines[at])) for at in chosen]
-        image, width, name = from_layer(layer), self.width_box.value(), f"{layer.name} profile"
+        image, width, name = as_laid_out(layer), self.width_box.value(), f"{layer.name} profile"
 
         def work() -> Table:
             crop, lines = _around(image, paths, [kinds[at] for at in chosen], width)

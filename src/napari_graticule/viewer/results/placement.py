@@ -17,8 +17,10 @@ from napari_graticule.model.notes import Note
 from napari_graticule.model.progress import checkpoint, status
 from napari_graticule.model.provenance import Origin, first_source
 from napari_graticule.viewer.layers import provenance
+from napari_graticule.viewer.layers.alignment import line_up
 from napari_graticule.viewer.layers.conversion import PLACEMENT, layer_type, record_for, to_layer
 from napari_graticule.viewer.layers.shelf import Shelved, shelf_of
+from napari_graticule.viewer.layers.spanning import LAYOUT
 from napari_graticule.viewer.results.show import bring_into_view, inherit_colormap
 from napari_graticule.viewer.results.tables import show_table
 
@@ -150,6 +152,7 @@ class OwnResults:
             return show_table(viewer, item._with(name=self._name(item)), old)
         if isinstance(item, Model):
             return shelf_of(viewer).put(item._with(name=self._name(item)), old)
+        line_up(fresh, viewer.layers)
         if old is None or isinstance(old, Shelved):
             fresh.name = self._name(item)
             inherit_colormap(fresh, item, viewer)
@@ -201,6 +204,7 @@ def take(old: Any, fresh: Any, item: Item) -> None:
         old.contrast_limits = fresh.contrast_limits
     else:
         old.features = fresh.features
+    old.metadata.pop(LAYOUT, None)
     old.metadata.update(fresh.metadata)
     old.visible = True
     if has_point_sizes(item):

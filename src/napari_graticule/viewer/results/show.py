@@ -11,7 +11,8 @@ from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Source
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.layers import provenance
-from napari_graticule.viewer.layers.conversion import calibration_of, layer_type, to_layer
+from napari_graticule.viewer.layers.alignment import keep_lined_up, line_up
+from napari_graticule.viewer.layers.conversion import layer_type, own_calibration, to_layer
 from napari_graticule.viewer.layers.opengl import guard_layer_removal
 from napari_graticule.viewer.layers.shelf import shelf_of
 from napari_graticule.viewer.layers.temporary import is_temporary
@@ -31,6 +32,7 @@ def show(*items: Any, viewer: Any = None) -> list[Any]:
         viewer = napari.current_viewer() or napari.Viewer()
     viewer = unwrapped(viewer)
     guard_layer_removal(viewer)
+    keep_lined_up(viewer)
     layers = []
     for item in found:
         if isinstance(item, Table):
@@ -40,6 +42,7 @@ def show(*items: Any, viewer: Any = None) -> list[Any]:
         elif isinstance(item, SpatialItem):
             layer = to_layer(laid_on_image(item, viewer))
             inherit_colormap(layer, item, viewer)
+            line_up(layer, viewer.layers)
             layers.append(viewer.add_layer(layer))
             bring_into_view(layer, viewer)
     return layers
@@ -51,7 +54,7 @@ def laid_on_image(item: SpatialItem, viewer: Any) -> SpatialItem:
         return item
     for layer in (viewer.layers.selection.active, *reversed(viewer.layers)):
         if layer_type(layer) in ("image", "labels") and not is_temporary(layer):
-            under = calibration_of(layer)
+            under = own_calibration(layer)
             axes = under.axes[-len(item.axes) :] if item.calibration.guessed_axes else item.axes
             return (
                 item._with(calibration=under.select(axes)) if len(axes) == len(item.axes) else item

@@ -17,7 +17,12 @@ from napari_graticule.model.memory import require_memory
 from napari_graticule.model.progress import checkpoint
 from napari_graticule.model.provenance import Made, Source
 from napari_graticule.spec.roles import Role
-from napari_graticule.viewer.layers.conversion import calibration_of, from_layer, layer_type
+from napari_graticule.viewer.layers.conversion import (
+    as_laid_out,
+    calibration_of,
+    from_layer,
+    layer_type,
+)
 
 Array = NDArray[Any]
 #: What becomes of a frame's ids, given the table's rows for that frame.
@@ -104,7 +109,7 @@ class LabelObjects:
     def __init__(self, layer: Any, table: Table, column: str) -> None:
         self.layer, self.table, self.column = layer, table, column
         self.ndim, self.ids = layer.ndim, _ids(table, column)
-        item: Any = from_layer(layer)
+        item: Any = as_laid_out(layer)
         if not isinstance(item, Labels):  # masks are often opened as images
             item = Labels(item.data, pyramid=item.pyramid, calibration=item.calibration)
         self._item: Any = item

@@ -8,7 +8,14 @@ import numpy as np
 
 from napari_graticule.model.items.rasters import Image, Raster
 from napari_graticule.viewer.common.ranges import with_width
-from napari_graticule.viewer.layers.conversion import layer_type, to_layer, to_layer_data
+from napari_graticule.viewer.layers.alignment import line_up
+from napari_graticule.viewer.layers.conversion import (
+    layer_type,
+    spanning_layout,
+    to_layer,
+    to_layer_data,
+)
+from napari_graticule.viewer.layers.spanning import with_axes
 from napari_graticule.viewer.layers.temporary import mark_temporary
 from napari_graticule.viewer.results.placement import can_take, shows_through, take
 
@@ -92,6 +99,7 @@ class Overlay:
         """Selecting it, as napari would, takes the brush or the shape tool from the user."""
         layers = self._viewer.layers
         mark_temporary(layer)
+        line_up(layer, layers)
         layers._activate_on_insert = False
         try:
             layers.append(layer)
@@ -101,13 +109,16 @@ class Overlay:
 
 
 def _set_pixels(layer: Any, item: Raster) -> None:
-    if not np.array_equal(layer.translate, item.calibration.translate):
-        layer.translate = item.calibration.translate
-    if (layer.data.shape, layer.data.dtype) == (item.shape, item.dtype):
-        layer.data[...] = item.data  # new data would have napari work out all its sliders again
+    spanned = np.array([axis.isupper() for axis in spanning_layout(layer) or item.calibration.axes])
+    data, translate = with_axes(item.data, "image", spanned.tolist()), np.array(layer.translate)
+    translate[~spanned] = item.calibration.translate
+    if not np.array_equal(layer.translate, translate):
+        layer.translate = translate
+    if (layer.data.shape, layer.data.dtype) == (data.shape, data.dtype):
+        layer.data[...] = data  # new data would have napari work out all its sliders again
         layer.refresh(extent=False)
     else:
-        layer.data = item.data
+        layer.data = data
 
 
 def _set_contrast(layer: Any, limits: tuple[float, float], source: Any) -> None:

@@ -15,7 +15,7 @@ from napari_graticule.model.notes import Note
 from napari_graticule.spec.declaration import PER_SLICE
 from napari_graticule.viewer.common.latest_work import Latest
 from napari_graticule.viewer.common.qt_parts import Message, button, connect_while_alive, tooltip
-from napari_graticule.viewer.layers.conversion import layer_type
+from napari_graticule.viewer.layers.conversion import layer_type, spanning_layout
 from napari_graticule.viewer.operation.tuning.contact_sheet import (
     ContactSheet,
     compared_in,
@@ -138,7 +138,9 @@ class TuningPanel(QWidget):
         if layer_type(source) not in ("image", "labels"):
             return None
         arguments = self._widget.arguments()
-        region = visible_region(self._viewer, next(iter(arguments.values())))
+        region = visible_region(
+            self._viewer, next(iter(arguments.values())), spanning_layout(source)
+        )
         if region is None:
             return None
         items = {name: value for name, value in arguments.items() if isinstance(value, Item)}
