@@ -29,6 +29,12 @@ def top_rows(tree):
     return [tree.topLevelItem(at) for at in range(tree.topLevelItemCount())]
 
 
+def families_in(tree):
+    everything = top_rows(tree)[-1]
+    rows = map(everything.child, range(everything.childCount()))
+    return {row.text(0): row.childCount() for row in rows}
+
+
 def pick_from_menu(viewer, *titles):
     menu = viewer.window.layers_menu
     for title in titles:
@@ -90,8 +96,8 @@ def test_recipe_faults_are_sentences(viewer, nuclei, history, recipes, tmp_path)
 
 
 def test_the_toolbox_lists_everything_and_works_in_place(viewer, nuclei, toolbox, run):
-    families = [row for row in top_rows(toolbox.tree) if row.text(0) not in ("Recent", "Protocols")]
-    assert sum(row.childCount() for row in families) == len(gr.registry)
+    counts = families_in(toolbox.tree)
+    assert sum(counts.values()) - counts["Protocols"] == len(gr.registry)
     toolbox.search_box.setText("Gaussian BLUR")
     toolbox.search_box.returnPressed.emit()
     blur = toolbox.current
@@ -112,7 +118,7 @@ def test_the_toolbox_learns_of_new_operations(own_registry, viewer, nuclei, tool
         return scaled_up
 
     name = define(2).name
-    wait(lambda: "My own" in [row.text(0) for row in top_rows(toolbox.tree)])
+    wait(lambda: "My own" in families_in(toolbox.tree))
     first = toolbox.open(name)
     define(3)
     wait(lambda: toolbox.current is not first)

@@ -109,6 +109,7 @@ def test_a_projection_is_previewed_measured_and_saved(viewer, docked, run, wait,
     run(docked("measure"))
     rows = shelf_of(viewer).current.data
     assert rows["t"].tolist() == [1, 2] and rows["area"].tolist() == [35 / 4, 72 / 4]
+    assert rows["mean"][1] == VALUES[2].max(axis=0).mean()
     table = viewer.window.dock_widgets["Results table (Graticule)"]
     table.view.selectRow(1)
     wait(lambda: viewer.dims.current_step[0] == 2)

@@ -1,4 +1,5 @@
 import pytest
+from qtpy.QtCore import Qt
 
 import napari_graticule as gr
 from napari_graticule.engine.operation import declaration_of
@@ -44,6 +45,6 @@ def test_recent_operations_outlast_a_toolbox(viewer, nuclei, docked, run, tmp_pa
         run(docked(name))
     toolbox = Toolbox(viewer)
     viewer.window.add_dock_widget(toolbox)
-    recent = toolbox.tree.topLevelItem(0)
+    (recent,) = toolbox.tree.findItems("Recent", Qt.MatchFlag.MatchExactly)
     titles = [recent.child(at).text(0) for at in range(recent.childCount())]
     assert titles == [gr.ops.invert.title, gr.ops.gamma.title]

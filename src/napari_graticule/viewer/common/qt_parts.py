@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,9 @@ from qtpy.QtWidgets import (
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.notes import Note, as_doubt, doubts_in
 from napari_graticule.model.progress import logger
+from napari_graticule.spec.declaration import Declaration
 from napari_graticule.viewer.common.busy import add_busy_sign
+from napari_graticule.viewer.common.wording import in_screen_words
 
 #: For what is selected or can be dragged.
 ACCENT = "#f28e1c"
@@ -64,6 +67,8 @@ class Message(Sentence):
 
     def __init__(self) -> None:
         super().__init__()
+        #: Of the operation whose controls its notes and errors speak of, if it is only one.
+        self.declaration: Declaration | None = None
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.say("")
 
@@ -78,7 +83,9 @@ class Message(Sentence):
         """Show what an operation said, doubts first and in amber, cut short for a long series."""
         said = list(dict.fromkeys(notes))
         doubts = doubts_in(said)
-        lines = [*(f"{DOUBT_SIGN} {one}" for one in doubts), *(n for n in said if n not in doubts)]
+        worded = partial(in_screen_words, declaration=self.declaration)
+        lines = [f"{DOUBT_SIGN} {worded(one)}" for one in doubts]
+        lines += [worded(one) for one in said if one not in doubts]
         if len(lines) > _MOST_NOTES + 1:
             lines[_MOST_NOTES:] = [f"… and {len(lines) - _MOST_NOTES:,} more notes."]
         self.say("\n".join(filter(None, [*lines, closing])), is_doubt=bool(doubts))
@@ -89,7 +96,7 @@ class Message(Sentence):
 
     def fail(self, error: BaseException) -> None:
         """Show an error. One that is not the user's doing goes to the log with its traceback."""
-        text = str(error)
+        text = in_screen_words(str(error))
         if not isinstance(error, GraticuleError):
             logger.error("Unexpected error", exc_info=error)
             text = f"It failed unexpectedly ({type(error).__name__}: {error}); the log has details."

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, QTimer
-from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
 
 from napari_graticule.model.errors import CancelledError
 from napari_graticule.model.progress import Monitor, checkpoint, watching
-from napari_graticule.viewer.common.busy import note_work
+from napari_graticule.viewer.common.busy import note_work, waiting
 from napari_graticule.viewer.common.qt_parts import Message, button, is_closing, on_destroyed
 
 _POLL_MILLISECONDS = 25
@@ -46,14 +46,19 @@ class Job:
 class RunBar(QWidget):
     """A Run button, which gives way to progress and Cancel while a job runs, and a message."""
 
-    def __init__(self, run_button: QWidget) -> None:
+    def __init__(self, run_button: QWidget, *, at_foot: bool = False) -> None:
+        """At the foot of a page, the message lies above the buttons, and Cancel is always there."""
         super().__init__()
+        self._at_foot = at_foot
         # A list, as it must still be at hand when this widget has been destroyed.
         self._jobs: list[Job] = []
         self._on_done: Callable[[Any], object] = id
         self._on_error: Callable[[BaseException], object] = id
         self._run_button = run_button
         self.progress = QProgressBar()
+        # It takes the button's room, so that nothing around it moves.
+        self.progress.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.progress.setMaximumHeight(self.progress.fontMetrics().height())
         self.cancel_button = button("Cancel", "Stop, and leave the layers alone.", self.cancel)
         self.message = Message()
         row = QHBoxLayout()
@@ -63,7 +68,7 @@ class RunBar(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(row)
-        layout.addWidget(self.message)
+        layout.insertWidget(0 if at_foot else 1, self.message)
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
@@ -118,7 +123,8 @@ class RunBar(QWidget):
         self._show_state()
         try:
             if job.error is None:
-                self._on_done(job.result)
+                with waiting():
+                    self._on_done(job.result)
             elif isinstance(job.error, CancelledError):
                 self.message.say("Cancelled.")
             else:
@@ -132,7 +138,8 @@ class RunBar(QWidget):
         self._run_button.setVisible(not running)
         self.progress.setRange(0, 0 if running else _STEPS)
         self.progress.setVisible(running)
-        self.cancel_button.setVisible(running)
+        self.cancel_button.setVisible(running or self._at_foot)
+        self.cancel_button.setEnabled(running)
         if running:
             self._timer.start()
         else:

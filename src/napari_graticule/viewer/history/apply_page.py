@@ -25,6 +25,7 @@ from napari_graticule.viewer.common.qt_parts import (
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.layers import provenance, sources
 from napari_graticule.viewer.layers.channels import with_sister_channels
+from napari_graticule.viewer.layers.default_inputs import best_source
 from napari_graticule.viewer.operation.controls.models import ModelButtons, sees_all_channels
 from napari_graticule.viewer.results.placement import OwnResults, Prepared, is_present, prepare
 
@@ -160,7 +161,7 @@ class Applying(QWidget):
         title = name.replace("_", " ").capitalize()
         if uses:
             taken = [other.value for other in self.inputs.values()]
-            best = sources.best_source(self._viewer, *uses[0], taken)
+            best = best_source(self._viewer, *uses[0], taken)
             # The steps start from a raw layer, not from one of their own results.
             earlier = provenance.ancestors(
                 provenance.origins_of(best) if best else (), self._viewer.layers

@@ -64,7 +64,7 @@ def _span(layer: Any, layers: Sequence[Any]) -> None:
     if axes != own.axes:
         _add_axes(layer, [axis not in own.axes for axis in axes])
     if wanted != own:
-        _place(layer, wanted)
+        place(layer, wanted)
         layer.events.reload(layer=layer)
 
 
@@ -146,7 +146,8 @@ def _add_axes(layer: Any, added: Sequence[bool]) -> None:
         provenance.remember(layer, record)
 
 
-def _place(layer: Any, calibration: Calibration) -> None:
+def place(layer: Any, calibration: Calibration) -> None:
+    """Give a layer a calibration for as many axes as it has."""
     count = len(calibration.axes)
     for key, value in calibration.placement.items():
         setattr(layer, key, np.eye(count + (key == "affine")) if value is None else value)

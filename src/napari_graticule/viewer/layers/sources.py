@@ -1,15 +1,14 @@
 """Which layers and tables suit an input, and the box in which one is chosen."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import ComboBox
 
 from napari_graticule.model.items.classes import LAYER_CLASSES
-from napari_graticule.spec.declaration import WITHIN, Declaration, Input
+from napari_graticule.spec.declaration import Declaration, Input
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer.common.qt_parts import connect_while_alive, let_shrink
-from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.alignment import keep_lined_up
 from napari_graticule.viewer.layers.conversion import from_layer, layer_type
 from napari_graticule.viewer.layers.opengl import guard_layer_removal
@@ -53,32 +52,6 @@ def fits(source: Any, entry: Input, declaration: Declaration) -> bool:
     return _class_of(source) is entry.accepts[0] or layer_type(source) == "points"
 
 
-def _is_in_frequencies(source: Any) -> bool:
-    return layer_type(source) is not None and str(source.units[-1]).startswith("1 /")
-
-
-def best_source(viewer: Any, entry: Input, declaration: Declaration, taken: Sequence[Any]) -> Any:
-    """The default for an input, given what was chosen for those before it."""
-    main = taken[0] if taken else None
-    wants_image = entry.accepts[0] is LAYER_CLASSES["image"]
-    if wants_image and layer_type(main) not in (None, "image"):
-        # Intensities are read from the raw image, not from a step on the way.
-        earlier = provenance.ancestors(provenance.origins_of(main), viewer.layers)
-        images = [layer for layer in earlier if layer_type(layer) == "image"]
-        if images:
-            return images[-1]
-    if entry is WITHIN:
-        return None
-    if entry.optional:
-        # What is drawn on a spectrum is there for nothing else.
-        on_spectrum = (s for s in all_sources(viewer) if _is_in_frequencies(s) and s is not main)
-        drawn = (s for s in on_spectrum if layer_type(s) != "image" and is_accepted(s, entry))
-        return next(drawn, None) if _is_in_frequencies(main) else None
-    chosen = [viewer.layers.selection.active, shelf_of(viewer).current]
-    accepted = [s for s in (*chosen, *all_sources(viewer)) if is_accepted(s, entry)]
-    return min(accepted, key=lambda s: (s in taken, not fits(s, entry, declaration)), default=None)
-
-
 class SourceBox(ComboBox):
     """A choice among the viewer's layers and tables that keeps up with them."""
 
@@ -103,6 +76,12 @@ class SourceBox(ComboBox):
         """Select a source if it is on offer, or None if that is allowed."""
         if any(source is choice for choice in self.choices):
             self.value = source
+
+    def choose_or_clear(self, source: Any) -> None:
+        """Select a source, or for None nothing at all, although an input must be chosen."""
+        self.choose(source)
+        if source is None and self.value is not None:
+            self.native.setCurrentIndex(-1)
 
 
 def watch_sources(viewer: Any, on_change: Callable[..., None], owner: Any) -> None:

@@ -1,14 +1,17 @@
 """Suits an operation's controls and errors to the data and settings at hand."""
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
+
+import numpy as np
 
 from napari_graticule.engine.measurements import measurements
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.table import Table
 from napari_graticule.spec.columns import FormulaKind
-from napari_graticule.spec.declaration import PER_SLICE, Declaration
+from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration
+from napari_graticule.spec.roles import Role
+from napari_graticule.viewer.common.wording import in_screen_words
 from napari_graticule.viewer.layers.conversion import layer_type, own_calibration
 from napari_graticule.viewer.operation.controls import Subject
 
@@ -25,7 +28,9 @@ def subject_of(layer: Any, declaration: Declaration, per_slice: bool) -> Subject
     flat = 3 not in declaration.dimensions or per_slice
     low, high = layer.contrast_limits_range if layer_type(layer) == "image" else (0, 1)
     levels = (float(low), float(high)) if 0 < high - low < float("inf") else (0, 1)
-    return Subject(axes, 2 if flat else len(axes), calibration.grid("x").unit, levels)
+    is_lazy = layer_type(layer) in ("image", "labels") and not isinstance(layer.data, np.ndarray)
+    unit = calibration.grid("x").unit
+    return Subject(axes, 2 if flat else len(axes), unit, levels, is_lazy=is_lazy)
 
 
 def columns_of(sources: Iterable[Any], declaration: Declaration) -> tuple[str, ...]:
@@ -52,15 +57,24 @@ def shown_arguments(
         except (TypeError, ValueError):  # a value that is half typed
             used = True
         shown[argument.name] = len(subject.axes) == 3 if argument.name == PER_SLICE else used
+    if _has_two_limits(declaration) and inputs["mask"] is None and not subject.is_lazy:
+        shown["mask"] = False
     return shown
+
+
+def _has_two_limits(declaration: Declaration) -> bool:
+    """Whether "Limit to" does the job of the operation's own mask, to which it is handed on.
+
+    An image differs outside the two, and only the mask lets a lazy image run in tiles.
+    """
+    roles = {entry.name: entry.role for entry in declaration.inputs if entry.optional}
+    makes_image = getattr(declaration.outputs[0], "is_intensity", False)
+    return WITHIN.name in roles and roles.get("mask") is Role.MASK and not makes_image
 
 
 def in_own_words(error: BaseException, declaration: Declaration) -> BaseException:
     """An error as it reads under the controls, with their labels for the script's names."""
     if not isinstance(error, GraticuleError):
         return error
-    sentence = str(error).removeprefix(f"{declaration.name}: ")
-    for argument in (*declaration.inputs, *declaration.parameters):
-        where = rf"\b{argument.name}\b" if "_" in argument.name else rf"^{argument.name}\b"
-        sentence = argument.title.join(re.split(where, sentence))
+    sentence = in_screen_words(str(error), declaration)
     return GraticuleError(sentence[:1].upper() + sentence[1:])

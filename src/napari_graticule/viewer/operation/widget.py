@@ -1,27 +1,35 @@
 """The widget of an operation, built from its declaration alone."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import napari
 from magicgui.widgets import Container, PushButton
-from qtpy.QtWidgets import QCheckBox, QHBoxLayout, QPlainTextEdit, QPushButton
+from qtpy.QtWidgets import QCheckBox, QHBoxLayout, QPlainTextEdit, QPushButton, QSizePolicy
 
 from napari_graticule.engine.operation import Operation, declaration_of, run_to_items
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.model import Model
+from napari_graticule.model.items.rasters import Image
+from napari_graticule.model.notes import Note
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Input
+from napari_graticule.spec.roles import Role
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
     Form,
+    Message,
     Sentence,
     Tabbing,
     connect_while_alive,
     tooltip,
 )
 from napari_graticule.viewer.common.run_bar import RunBar
-from napari_graticule.viewer.layers import channels, sources
+from napari_graticule.viewer.layers import channels, default_inputs, sources
+from napari_graticule.viewer.layers.content import calibration_in_words
+from napari_graticule.viewer.layers.conversion import own_calibration
 from napari_graticule.viewer.operation.argument_display import (
     columns_of,
     in_own_words,
@@ -30,6 +38,7 @@ from napari_graticule.viewer.operation.argument_display import (
 )
 from napari_graticule.viewer.operation.controls import Subject, control_for
 from napari_graticule.viewer.operation.controls.models import ModelButtons, sees_all_channels
+from napari_graticule.viewer.operation.estimates import CALIBRATING, Estimates
 from napari_graticule.viewer.operation.recent import note_use
 from napari_graticule.viewer.operation.tuning.panel import TuningPanel
 from napari_graticule.viewer.results.placement import (
@@ -99,18 +108,32 @@ class OperationWidget(Container):
                 self.all_channels.setChecked(True)
             elif Model in getattr(argument, "accepts", ()):
                 self.model_buttons = ModelButtons(self._viewer, control, self._form)
+            elif argument is declaration.inputs[0] and self._makes_an_image:
+                self._offer_all_channels()
+        self._present, self._estimates = Message(), Estimates(declaration, self)
         self.tuning = TuningPanel(self, self._operation, self._viewer)
-        self.run_bar = RunBar(run.native)
+        self.tuning.live.reported.connect(self._learn)
+        self.run_bar = RunBar(run.native, at_foot=True)
+        self.run_bar.message.declaration = self.tuning.message.declaration = declaration
         self.run_bar.cancel_on_closing(self.native)
         Tabbing(self.native)
         run.clicked.connect(self._run)
         layout = self.native.layout()
         layout.setContentsMargins(8, 4, 8, 6)
         self._add_help(layout)
+        layout.addWidget(self._present)
         layout.addWidget(self._form)
         layout.addWidget(self.tuning)
-        layout.addWidget(self.run_bar)
         layout.addStretch()
+        layout.addWidget(self.run_bar)  # at the foot, where nothing that appears can move it
+        self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+
+    @property
+    def _makes_an_image(self) -> bool:
+        """Of an image, so that it can be run on all the channels of one."""
+        main, result = self._declaration.inputs[0], self._declaration.outputs[0]
+        gives_image = result is Image or getattr(result, "is_intensity", False)
+        return gives_image and main.accepts[0] is Image and main.role is not Role.COLOR
 
     def _offer_all_channels(self) -> None:
         def on_tick(ticked: bool) -> None:
@@ -123,7 +146,12 @@ class OperationWidget(Container):
         self._form.add_row("All channels", help_text, self.all_channels)
 
     def _has_sister_channels(self) -> bool:
-        return self.all_channels is not None and bool(channels.channel_of(self["image"].value))
+        main = next(iter(self.inputs().values())) if self._makes_an_image else None
+        layer = self.inputs().get("image", main)
+        return self.all_channels is not None and channels.has_sisters(layer, self._viewer.layers)
+
+    def _takes_all_channels(self) -> bool:
+        return self._has_sister_channels() and bool(self.all_channels.isChecked())
 
     def _add_help(self, layout: Any) -> None:
         top = QHBoxLayout()
@@ -166,7 +194,7 @@ class OperationWidget(Container):
         self._is_choosing = True
         for entry in inputs:
             self[entry.name].reset_choices()
-            self[entry.name].choose(before[entry.name])
+            self[entry.name].choose_or_clear(before[entry.name])
         self._is_choosing = False
         self._picked -= {name for name, now in self.inputs().items() if now is not before[name]}
         gone = [e for e in inputs if self[e.name].value is not before[e.name]]
@@ -191,9 +219,9 @@ class OperationWidget(Container):
         taken: list[Any] = []
         for entry in self._declaration.inputs:
             if entry in entries and entry.name not in self._picked:
-                best = sources.best_source(self._viewer, entry, self._declaration, taken)
+                best = default_inputs.best_source(self._viewer, entry, self._declaration, taken)
                 if best is None or not self._own.includes(best):
-                    self[entry.name].choose(best)
+                    self[entry.name].choose_or_clear(best)
             taken.append(self[entry.name].value)
         self._is_choosing = False
         self._refresh()
@@ -213,8 +241,10 @@ class OperationWidget(Container):
             return
         self.reset_choices()  # napari selects a new layer before it has told everyone of it
         in_use = any(layer is self[name].value for name in self._picked)
-        if sources.fits(layer, main, self._declaration) and not in_use:
-            self[main.name].choose(layer)
+        if default_inputs.suits(layer, main, self._declaration) and not in_use:
+            self[main.name].choose(
+                default_inputs.standing_for(layer, self._declaration, self._viewer)
+            )
 
     def _parameters(self) -> dict[str, Any]:
         return {entry.name: self[entry.name].value for entry in self._declaration.parameters}
@@ -234,22 +264,38 @@ class OperationWidget(Container):
             self._form.show_row(self[name].native, shown)
         if self.all_channels is not None:
             self._form.show_row(self.all_channels, self._has_sister_channels())
+        self._estimates.follow(inputs, params)
+        if declaration.name == CALIBRATING:
+            self._show_calibration(inputs["image"])
         self.tuning.refresh()
+
+    def _show_calibration(self, layer: Any) -> None:
+        self._present.say("" if layer is None else f"At present: {calibration_in_words(layer)}.")
+        with suppress(GraticuleError):  # the sentence has said what is wrong
+            self._estimates.show_calibration(layer and own_calibration(layer))
+
+    def _learn(self, notes: Sequence[Note], *_: Any) -> None:
+        if self._subject is not None:
+            self._estimates.learn(notes, self._subject.unit)
 
     def arguments(self) -> dict[str, Any]:
         """The call as the controls have it. What is hidden is left at its default."""
         inputs, parameters = self.inputs(), self._parameters()
         hidden = {control.name for control in self if control.native.isHidden()}
         items = {name: sources.item_of(source) for name, source in inputs.items()}
-        is_ticked = self._has_sister_channels() and self.all_channels.isChecked()
+        # A preview shows one channel, so an image gets its sisters only when it is run.
+        is_ticked = self._takes_all_channels() and not self._makes_an_image
         if is_ticked or (inputs.get("image") and sees_all_channels(inputs.get("model"))):
-            items["image"] = channels.with_sister_channels(inputs["image"], self._viewer)
+            items["image"] = channels.in_all_channels(inputs["image"], self._viewer.layers)
         return {name: value for name, value in (items | parameters).items() if name not in hidden}
 
     def _run(self) -> None:
         try:
             self._refresh()
             arguments, operation = self.arguments(), self._operation
+            if apart := self._takes_all_channels() and self._makes_an_image:
+                main, layer = next(iter(self.inputs().items()))
+                arguments[main] = channels.in_all_channels(layer, self._viewer.layers)
             request = self.tuning.request() if self.tuning.tick.isChecked() else None
         except GraticuleError as error:
             self._fail(error)
@@ -258,7 +304,7 @@ class OperationWidget(Container):
         self._running_on = [source for source in inputs if source is not None]
         self.tuning.live.pause()
         self.run_bar.start(
-            lambda: prepare(layer_by_layer(run_to_items(operation, arguments))),
+            lambda: prepare(layer_by_layer(run_to_items(operation, arguments), always=apart)),
             lambda results: self._finish(results, inputs, request),
             self._fail,
         )
@@ -269,6 +315,7 @@ class OperationWidget(Container):
         self.run_bar.message.report(notes_of(results), self._own.place(results, inputs))
         if any(shows_through(inputs[0], layer) for layer in self.own_layers()):
             inputs[0].visible = False
+        self._learn(notes_of(results))
         note_use(self._operation.name)
 
     def _fail(self, error: BaseException) -> None:

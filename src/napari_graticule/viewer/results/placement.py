@@ -21,6 +21,8 @@ from napari_graticule.viewer.layers.alignment import line_up
 from napari_graticule.viewer.layers.conversion import PLACEMENT, layer_type, record_for, to_layer
 from napari_graticule.viewer.layers.shelf import Shelved, shelf_of
 from napari_graticule.viewer.layers.spanning import LAYOUT
+from napari_graticule.viewer.results.composite import is_channel_like, join_composite
+from napari_graticule.viewer.results.names import name_for
 from napari_graticule.viewer.results.show import bring_into_view, inherit_colormap
 from napari_graticule.viewer.results.tables import show_table
 
@@ -46,19 +48,22 @@ def prepare(items: Sequence[Item]) -> list[Prepared]:
     return prepared
 
 
-def layer_by_layer(items: Sequence[Item]) -> list[Item]:
+def layer_by_layer(items: Sequence[Item], *, always: bool = False) -> list[Item]:
     """The results, with channels apart where asked for. A step picks each, so recipes replay."""
     apart: list[Item] = []
     for item in items:
-        if not (isinstance(item, Image) and item.display.get("layer_per_channel")):
+        is_asked_for = item.display.get("layer_per_channel")
+        if not (isinstance(item, Image) and "c" in item.axes and (is_asked_for or always)):
             apart.append(item)
             continue
+        source = first_source(item.origin).name
+        step = "" if is_asked_for else item.name.removeprefix(source)
         # The first channel ends on top. Colours add up over the lowest; opacity is no colour.
         is_lowest = True
         for index in reversed(range(item.sizes["c"])):
             channel = registry["select"](item, axis="c", indices=[index])
             title = item.channel_names[index] if item.channel_names else f"C{index + 1}"
-            channel.name, channel.notes = f"{first_source(item.origin).name} {title}", item.notes
+            channel.name, channel.notes = f"{source} {title}{step}", item.notes
             if title == "alpha":
                 channel.display = {"visible": False}
             elif item.channel_colors:
@@ -69,7 +74,8 @@ def layer_by_layer(items: Sequence[Item]) -> list[Item]:
 
 def shows_through(source: Any, result: Any) -> bool:
     """Whether what an operation has removed would still be seen, in the layer underneath."""
-    return layer_type(source) == layer_type(result) == "labels"
+    is_added = is_channel_like(result, source) and result.blending == "additive"
+    return is_added or layer_type(source) == layer_type(result) == "labels"
 
 
 def is_present(source: Any, viewer: Any) -> bool:
@@ -154,8 +160,9 @@ class OwnResults:
             return shelf_of(viewer).put(item._with(name=self._name(item)), old)
         line_up(fresh, viewer.layers)
         if old is None or isinstance(old, Shelved):
-            fresh.name = self._name(item)
+            fresh.name = name_for(item, viewer.layers)
             inherit_colormap(fresh, item, viewer)
+            join_composite(fresh, item.origin, viewer)
             return viewer.add_layer(fresh)
         if in_place and isinstance(item, SpatialItem) and can_take(old, fresh):
             take(old, fresh, item)

@@ -35,7 +35,7 @@ class ProtocolPage(QWidget):
         for name, question in protocol.questions.items():
             form.add_row(question.title, question.help, self.inputs[name].native)
         self.call_button = button("Run", steps_of(self._recipe), self._run)
-        self.run_bar = RunBar(self.call_button)
+        self.run_bar = RunBar(self.call_button, at_foot=True)
         self.tune_button = button(
             "Tune the steps…",
             "Open the History, where each step can be changed.",
@@ -52,10 +52,11 @@ class ProtocolPage(QWidget):
         row.addWidget(self.batch_button)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        for part in (summary, form, self.run_bar):
-            layout.addWidget(part)
+        layout.addWidget(summary)
+        layout.addWidget(form)
         layout.addLayout(row)
         layout.addStretch()
+        layout.addWidget(self.run_bar)
         sources.watch_sources(viewer, self._on_sources, self)
         self._on_sources()
 

@@ -2,13 +2,15 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 
 from napari_graticule.recipes.protocols import Protocol
 from napari_graticule.spec.declaration import Declaration
+from napari_graticule.viewer.toolbox.fiji import COMMANDS
+from napari_graticule.viewer.toolbox.places import Place
 
-Entry = Declaration | Protocol
+Entry = Declaration | Protocol | Place
 
 _SPELLINGS = {"our": "or", "grey": "gray", "centre": "center", r"(?<=[iy])s(?=e|ation|ing)": "z"}
 _ENDING = re.compile(r"(?<=\w{4})(ation|ing|ed|es|e|(?<!s)s)$")
@@ -26,6 +28,9 @@ def _words(text: str) -> list[str]:
     words = re.findall(r"[^\W_]+", text)
     words = [word for word in words if word not in _FILLERS] or words
     return [re.sub(r"(?<=\w\w)(\w)\1$", r"\1", _ENDING.sub("", word)) for word in words]
+
+
+_FIJI = {tuple(_words(command)): names for command, names in COMMANDS.items()}
 
 
 def _phrases(entry: Entry) -> list[list[list[str]]]:
@@ -59,7 +64,26 @@ def _score(words: list[str], fields: list[list[list[str]]], least: int) -> float
     return score + 20 * (words in fields[0])
 
 
-def search(text: str, declarations: Iterable[Entry], recent: Sequence[str] = ()) -> list[Entry]:
+def search(
+    text: str,
+    declarations: Iterable[Entry],
+    recent: Sequence[str] = (),
+    is_suited: Callable[[Declaration], bool] = bool,
+) -> list[Entry]:
+    """What Fiji means by the words, the suited first, and then all else that matches."""
+    offered = list(declarations)
+    by_name = {entry.name: entry for entry in offered}
+    # The menus on the way to a command, as in "Process > Binary > Watershed", may be typed too.
+    *menus, command = (_words(part) for part in text.split(">"))
+    phrases = [[*menu, *command] for menu in menus[-1:]] + [command]
+    names = next((_FIJI[key] for key in map(tuple, phrases) if key in _FIJI), ())
+    meant = [by_name[name] for name in names if name in by_name]
+    meant.sort(key=lambda entry: isinstance(entry, Declaration) and not is_suited(entry))
+    matching = _matching(text.rpartition(">")[2], offered, recent)
+    return meant + [entry for entry in matching if entry.name not in names]
+
+
+def _matching(text: str, declarations: Iterable[Entry], recent: Sequence[str]) -> list[Entry]:
     """Those that hold every word, the best match first; failing any, those that nearly do."""
     entries = [(entry, _phrases(entry)) for entry in declarations]
 

@@ -93,6 +93,10 @@ class Array(Control):
             self.editor.setToolTip(tooltip("Numbers, with spaces between: 0.5 1.5 or 0,5 1,5."))
         self._add(self.editor, self.editor.textChanged)
 
+    def show_value(self, shown: bool) -> None:
+        if not shown:
+            self.editor.clear()
+
     def get_value(self) -> Any:
         rows = from_text(self.editor.text() if self._is_line else self.editor.toPlainText())
         if self._is_line and all(isinstance(row, list) and len(row) == 1 for row in rows):

@@ -26,6 +26,7 @@ class Subject:
     levels: tuple[float, float] = (0, 255)
     columns: tuple[str, ...] = ()
     """Of the table that the operation is given."""
+    is_lazy: bool = False
 
 
 class Control(ValuedContainerWidget):
@@ -41,6 +42,9 @@ class Control(ValuedContainerWidget):
 
     def follow(self, subject: Subject) -> None:
         """Suit the units and ranges on offer to a layer."""
+
+    def show_value(self, shown: bool) -> None:
+        """Show the value, or an empty field where it would be taken for an estimate."""
 
     def _put(self, value: Any) -> None:
         raise NotImplementedError
@@ -80,7 +84,10 @@ class Typed(Control):
 
 
 class Automatic(Control):
-    """Another control, with a tick for None. Changing the value clears the tick."""
+    """Another control, with a tick for None. Changing the value clears the tick.
+
+    While it is ticked, the other shows the estimate, and nothing until there is one.
+    """
 
     def __init__(self, inner: Any) -> None:
         super().__init__()
@@ -90,7 +97,9 @@ class Automatic(Control):
         self._dimming.setOpacity(_DIMMED)
         self._dimming.setEnabled(False)
         inner.native.setGraphicsEffect(self._dimming)
+        self._has_estimate = False
         self.tick.toggled.connect(self._dimming.setEnabled)
+        self.tick.toggled.connect(self._on_tick)
         self._add(inner.native, stretch=1)
         self._add(self.tick, self.tick.toggled)
         inner.changed.connect(self._on_edit)
@@ -98,6 +107,25 @@ class Automatic(Control):
     def follow(self, subject: Subject) -> None:
         with self.inner.changed.blocked():
             self.inner.follow(subject)
+        self._show()
+
+    def show_estimate(self, value: Any) -> None:
+        """Show what the operation has chosen, or with None that this is not known."""
+        if not self.tick.isChecked():
+            return
+        self._has_estimate = value is not None
+        if value is not None:
+            with self.inner.changed.blocked():
+                self.inner.value = value
+        self._show()
+
+    def _on_tick(self, *_: Any) -> None:
+        self._has_estimate = False
+        self._show()
+
+    def _show(self) -> None:
+        with self.inner.changed.blocked():
+            self.inner.show_value(self._has_estimate or not self.tick.isChecked())
 
     def get_value(self) -> Any:
         return None if self.tick.isChecked() else self.inner.value

@@ -8,17 +8,11 @@ from qtpy.QtWidgets import QComboBox
 
 from napari_graticule.spec.declaration import Parameter
 from napari_graticule.viewer.common.qt_parts import let_shrink
+from napari_graticule.viewer.common.wording import choice_title
 from napari_graticule.viewer.operation.controls.arrays import as_text, from_text, rows_editor
 from napari_graticule.viewer.operation.controls.base import Control
 
-_ACRONYMS = {"rgb", "hsv", "hsl", "hsi", "yuv", "yiq", "cmy", "cmyk", "dab", "dct", "dst", "sct"}
 _CROSS = "0 1 0\n1 1 1\n0 1 0"
-
-
-def _title(value: Any) -> str:
-    words = str(value).split("_")
-    text = " ".join(word.upper() if word in _ACRONYMS else word for word in words)
-    return text[:1].upper() + text[1:]
 
 
 def _box(parameter: Parameter, entries: list[tuple[str, Any]]) -> ComboBox:
@@ -31,7 +25,7 @@ def _box(parameter: Parameter, entries: list[tuple[str, Any]]) -> ComboBox:
 def choice(parameter: Parameter) -> ComboBox:
     """One of several values."""
     kind: Any = parameter.kind
-    return _box(parameter, [(_title(value), value) for value in kind.choices])
+    return _box(parameter, [(choice_title(value), value) for value in kind.choices])
 
 
 def flag(parameter: Parameter) -> Any:
@@ -51,7 +45,7 @@ class Footprint(Control):
         kind: Any = parameter.kind
         self.box = QComboBox()
         for name in kind.choices:
-            self.box.addItem(_title(name), name)
+            self.box.addItem(choice_title(name), name)
         self.box.addItem("Typed…")
         let_shrink(self.box)
         self.rows = rows_editor()

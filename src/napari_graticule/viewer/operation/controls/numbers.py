@@ -34,11 +34,27 @@ class NumberBox(QDoubleSpinBox):
 
     def __init__(self, bounds: Range, *, integer: bool = False) -> None:
         super().__init__()
-        self._integer = integer
+        self._integer, self._is_blank = integer, False
         self.setDecimals(0 if integer else 30)
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.bound(bounds)
+        self.lineEdit().textEdited.connect(self._on_typing)
+
+    def set_blank(self, is_blank: bool) -> None:
+        """Hide the value, until one is typed or stepped to."""
+        if is_blank != self._is_blank:
+            self._is_blank = is_blank
+            self.lineEdit().setText(self.textFromValue(self.value()))
+
+    def _on_typing(self, text: str) -> None:
+        was_blank, self._is_blank = self._is_blank, False
+        if was_blank:  # also if what is typed is the hidden value
+            self.valueChanged.emit(self.value())
+
+    def stepBy(self, steps: int) -> None:  # noqa: N802
+        self.set_blank(False)
+        super().stepBy(steps)
 
     def bound(self, bounds: Range) -> None:
         """Set the range, and a step that suits it."""
@@ -56,7 +72,7 @@ class NumberBox(QDoubleSpinBox):
         return int(value) if value.is_integer() else value
 
     def textFromValue(self, value: float) -> str:  # noqa: N802
-        return f"{value:.15g}"
+        return "" if self._is_blank else f"{value:.15g}"
 
     def valueFromText(self, text: str) -> float:  # noqa: N802
         number = _parsed(text)
@@ -105,6 +121,9 @@ class Number(Control):
 
     def get_value(self) -> int | float:
         return self.box.number()
+
+    def show_value(self, shown: bool) -> None:
+        self.box.set_blank(not shown)
 
     def _put(self, value: float) -> None:
         self.box.setValue(value)
@@ -234,6 +253,9 @@ class Size(Control):
     def follow(self, subject: Subject) -> None:
         self.quantity.offer(subject.unit, subject.ndim)
 
+    def show_value(self, shown: bool) -> None:
+        self.quantity.box.set_blank(not shown)
+
     def get_value(self) -> Any:
         return self.quantity.get()
 
@@ -272,6 +294,10 @@ class Length(Control):
         for quantity in self.quantities.values():
             quantity.offer(subject.unit, 1)
         self._arrange()
+
+    def show_value(self, shown: bool) -> None:
+        for quantity in self.quantities.values():
+            quantity.box.set_blank(not shown)
 
     def get_value(self) -> Any:
         if self.per_axis.isChecked():

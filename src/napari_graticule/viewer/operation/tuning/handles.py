@@ -73,8 +73,7 @@ class Handles:
                 with control.changed.blocked():
                     control.value = _brief(value)
             elif entry.optional and control.value is None:
-                with control.inner.changed.blocked():
-                    control.inner.value = _brief(value)
+                control.show_estimate(_brief(value))
 
     def start_manual_values(self, layer: Any) -> None:
         """A manual method that has no level to take over starts from the mean."""

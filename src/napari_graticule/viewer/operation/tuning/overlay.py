@@ -17,6 +17,7 @@ from napari_graticule.viewer.layers.conversion import (
 )
 from napari_graticule.viewer.layers.spanning import with_axes
 from napari_graticule.viewer.layers.temporary import mark_temporary
+from napari_graticule.viewer.results.composite import is_channel_like
 from napari_graticule.viewer.results.placement import can_take, shows_through, take
 
 _SAMPLED_SIDE = 256
@@ -77,6 +78,8 @@ class Overlay:
             layer.name, layer.editable, self._form, rescale = name, False, form, True
             if picture.limits and layer_type(source) == "image" and not source.rgb:
                 layer.colormap = source.colormap
+            if is_channel_like(layer, source):
+                layer.blending = "additive"
             self._add(layer)
         if picture.limits and rescale:
             _set_contrast(layer, picture.limits, source)
