@@ -19,7 +19,9 @@ from qtpy.QtWidgets import (
 from napari_graticule.viewer.common.busy import waiting
 from napari_graticule.viewer.common.docks import PAGES, dock_contributions
 from napari_graticule.viewer.common.proxies import unwrapped
-from napari_graticule.viewer.common.qt_parts import Tabbing, is_closing
+from napari_graticule.viewer.common.qt_parts import Tabbing, button, is_closing
+from napari_graticule.viewer.saving.offer import RecoveryOffer
+from napari_graticule.viewer.saving.project import save_project
 
 
 class Workbench(QWidget):
@@ -38,6 +40,11 @@ class Workbench(QWidget):
         self.tabs.setUsesScrollButtons(False)
         for title in self._titles:
             self.tabs.addTab(PAGES[title])
+        self.save_button = button(
+            "Save project…",
+            "Save all layers and tables, with their history, in one file.",
+            lambda: save_project(self._viewer),
+        )
         self._lay_out()
         Tabbing(self)
         self.installEventFilter(self)
@@ -48,10 +55,12 @@ class Workbench(QWidget):
         top = QHBoxLayout()
         top.setContentsMargins(8, 0, 8, 0)
         top.addWidget(self.tabs, 1)
+        top.addWidget(self.save_button)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 4, 0, 0)
         layout.setSpacing(2)
         layout.addLayout(top)
+        layout.addWidget(RecoveryOffer(self._viewer))
         layout.addWidget(self._stack, 1)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
