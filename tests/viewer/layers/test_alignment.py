@@ -1,6 +1,8 @@
 import dask.array as da
 import numpy as np
 import pytest
+from qtpy.QtCore import Qt
+from qtpy.QtTest import QTest
 
 import napari_graticule as gr
 from napari_graticule.viewer.layers.shelf import shelf_of
@@ -66,7 +68,7 @@ def test_layers_in_a_window_follow_a_stack_that_comes_later(viewer, wait):
     shown = dict(zip(OVER_TIME, layers, strict=True))
     assert value_shown(shown["labels"], viewer) == VALUES[1, 0, 4, 6]
     assert value_shown(shown["points"], viewer, 0.5, 0.5) is not None
-    assert value_shown(shown["shapes"], viewer, 1.5, 1.5)[0] == 0
+    assert shown["shapes"]._data_view._displayed.tolist() == [True]
 
 
 def test_labels_show_in_every_channel_and_can_be_painted(model):
@@ -111,7 +113,9 @@ def test_a_projection_is_previewed_measured_and_saved(viewer, docked, run, wait,
     assert rows["t"].tolist() == [1, 2] and rows["area"].tolist() == [35 / 4, 72 / 4]
     assert rows["mean"][1] == VALUES[2].max(axis=0).mean()
     table = viewer.window.dock_widgets["Results table (Graticule)"]
-    table.view.selectRow(1)
+    wait()
+    cell = table.view.visualRect(table.model.index(1, 1)).center()
+    QTest.mouseClick(table.view.viewport(), Qt.MouseButton.LeftButton, pos=cell)
     wait(lambda: viewer.dims.current_step[0] == 2)
 
     projected.save(str(tmp_path / "flat.tif"), plugin="napari-graticule")

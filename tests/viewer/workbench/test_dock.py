@@ -1,5 +1,9 @@
-import pytest
+from functools import partial
 
+import pytest
+from qtpy.QtWidgets import QFileDialog
+
+import napari_graticule as gr
 from napari_graticule.viewer.common.busy import BusySign
 from napari_graticule.viewer.common.docks import PLUGIN, open_dock
 
@@ -44,3 +48,39 @@ def test_long_work_shows_and_ends_with_the_workbench(viewer, nuclei, workbench, 
     wait(slow.ended.is_set)
     wait(sign.isHidden)
     assert list(viewer.layers) == [nuclei]
+
+
+def test_run_and_cancel_stay_where_they_are(viewer, nuclei, workbench, wait, run):
+    widget = workbench.open("Toolbox").open("threshold")
+    buttons = (widget.call_button.native, widget.run_bar.cancel_button)
+
+    def places():
+        for _ in range(5):  # a change of size takes a turn of the event loop for each layout
+            wait()
+        return [(each.mapTo(workbench, each.rect().center()), each.size()) for each in buttons]
+
+    wait(widget.native.isVisible)
+    before = places()
+    widget.tuning.tick.click()
+    wait(lambda: widget.tuning.message.text())
+    assert places() == before
+    assert run(widget) and places() == before
+
+
+def test_every_page_fits_a_small_screen_beside_a_table(viewer, nuclei, workbench, wait):
+    gr.show(gr.ops.measure(gr.ops.threshold(nuclei), nuclei), viewer=viewer)
+    toolbox, window = workbench.open("Toolbox"), workbench.window()
+    operations = [partial(toolbox.open, name) for name in ("measure", "threshold", "convolve")]
+    tabs = [partial(workbench.tabs.setCurrentIndex, at) for at in range(workbench.tabs.count())]
+    for show in (*operations, *tabs):
+        show()
+        for _ in range(5):
+            wait()
+        least = window.minimumSizeHint()
+        assert least.width() <= 1366 and least.height() <= 700  # beside title bar and task bar
+
+
+def test_save_project_is_in_reach(viewer, nuclei, workbench, tmp_path, monkeypatch):
+    monkeypatch.setattr(QFileDialog, "exec", lambda d: d.setDirectory(str(tmp_path)) or True)
+    workbench.save_button.click()
+    assert gr.read(tmp_path / "nuclei.graticule").scale == (0.325, 0.325)

@@ -61,11 +61,15 @@ def _span(layer: Any, layers: Sequence[Any]) -> None:
     for axis in filter(str.isupper, layout):
         wanted = _spanning(wanted, axis.lower(), others)
     layer.metadata[LAYOUT] = layout
+    if wanted == own:
+        return
+    record = None if is_temporary(layer) else provenance.record_of(layer)
     if axes != own.axes:
         _add_axes(layer, [axis not in own.axes for axis in axes])
-    if wanted != own:
-        place(layer, wanted)
-        layer.events.reload(layer=layer)
+    place(layer, wanted)
+    if record is not None:  # this is no edit by hand
+        provenance.remember(layer, record)
+    layer.events.reload(layer=layer)
 
 
 def _calibrations(layers: Sequence[Any]) -> dict[Any, Calibration]:
@@ -123,9 +127,7 @@ def _spanning(calibration: Calibration, axis: str, others: dict[Any, Calibration
 
 
 def _add_axes(layer: Any, added: Sequence[bool]) -> None:
-    """This is no edit by hand, so nobody is told of new data."""
     kind = str(layer_type(layer))
-    record = None if is_temporary(layer) else provenance.record_of(layer)
     data = with_axes(layer.data, kind, added)
     if kind == "shapes":
         data = list(zip(data, layer.shape_type, strict=True))
@@ -142,8 +144,6 @@ def _add_axes(layer: Any, added: Sequence[bool]) -> None:
     elif kind in ("shapes", "tracks"):
         for name, value in kept.items():
             setattr(layer, name, value)
-    if record is not None:
-        provenance.remember(layer, record)
 
 
 def place(layer: Any, calibration: Calibration) -> None:

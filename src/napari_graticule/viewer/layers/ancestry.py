@@ -6,7 +6,7 @@ from typing import Any
 from napari_graticule.engine.operation import declaration_of
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.items.rasters import Image
-from napari_graticule.model.provenance import Channel, Made, Origin, Source
+from napari_graticule.model.provenance import Made, Origin
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.conversion import layer_type
 
@@ -32,6 +32,14 @@ def picked_channel(origin: Origin) -> int | None:
     return int(indices[0]) if origin.run.params.get("axis") == "c" and len(indices) == 1 else None
 
 
+def as_channel(origin: Origin) -> tuple[Origin, int] | None:
+    """The image of which data is a channel, by the reader or by a step, and which channel."""
+    if not isinstance(origin, Made):
+        return origin.channel and (origin.channel.of, origin.channel.index)
+    index = picked_channel(origin)
+    return None if index is None else (next(iter(origin.run.inputs.values())), index)
+
+
 def signal_of(origin: Origin) -> tuple[Origin, int | None]:
     """The file and the channel that data shows, the same for an image and all made from it."""
     steps = list(steps_back(origin))
@@ -48,13 +56,11 @@ def raw_image(layer: Any, layers: Iterable[Any]) -> Any:
         if layer_type(each) == "image"
         for origin in provenance.origins_of(each)
     }
-    channels = {getattr(origin, "channel", None): each for origin, each in images.items()}
+    channels = {as_channel(origin): each for origin, each in images.items()}
     found = index = None
     for origin in steps_back(present_origin(layer)):
-        if index is None:
-            found = images.get(origin, found)
-        elif isinstance(origin, Source):  # all its channels were processed at once
-            found = channels.get(Channel(origin, index), found)
+        # Before a channel was taken out, all channels were processed at once.
+        found = images.get(origin, found) if index is None else channels.get((origin, index), found)
         if picked_channel(origin) is not None:
             index = picked_channel(origin)
         elif isinstance(origin, Made) and _makes_a_new_image(origin):

@@ -9,9 +9,9 @@ from napari_graticule.model.axes import ORDER
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import SpatialItem
 from napari_graticule.model.items.rasters import Image
-from napari_graticule.model.provenance import Channel, Made, Origin, Source
+from napari_graticule.model.provenance import Channel, Origin, Source
 from napari_graticule.viewer.layers import provenance
-from napari_graticule.viewer.layers.ancestry import picked_channel
+from napari_graticule.viewer.layers.ancestry import as_channel
 from napari_graticule.viewer.layers.conversion import from_layer, layer_type
 
 _CHANNEL_COLORS = ("#00ff00", "#ff00ff", "#00ffff", "#ffff00", "#ff0000", "#0000ff")
@@ -79,32 +79,26 @@ def with_sister_channels(layer: Any, viewer: Any) -> Any:
     return whole_image(layer, viewer.layers)
 
 
-def processed_sisters(layer: Any, layers: Iterable[Any]) -> dict[int, Any]:
+def _processed_sisters(layer: Any, layers: Iterable[Any]) -> dict[int, Any]:
     """By their channel, the layers into which the result was split that a layer is a part of."""
-
-    def whole_and_index(each: Any) -> tuple[Any, int | None]:
-        origin = provenance.record_of(each, quick=True).origin
-        index = picked_channel(origin)
-        return next(iter(origin.run.inputs.values())) if isinstance(origin, Made) else None, index
-
-    if layer_type(layer) != "image" or (own := whole_and_index(layer))[1] is None:
+    made = (each for each in layers if provenance.was_made(each) and layer_type(each) == "image")
+    parts = {each: as_channel(provenance.record_of(each, quick=True).origin) for each in made}
+    if (own := parts.get(layer)) is None:
         return {}
-    parts = {each: whole_and_index(each) for each in layers if provenance.was_made(each)}
-    found = {at: each for each, (whole, at) in parts.items() if whole == own[0] and at is not None}
+    found = {part[1]: each for each, part in parts.items() if part and part[0] == own[0]}
     return found if len(found) > 1 and sorted(found) == list(range(len(found))) else {}
 
 
 def has_sisters(layer: Any, layers: Iterable[Any]) -> bool:
     """Whether a layer is one of an image's channels, as it was read or after some steps."""
-    return bool(channel_of(layer) or processed_sisters(layer, layers))
+    return bool(channel_of(layer) or _processed_sisters(layer, layers))
 
 
 def in_all_channels(layer: Any, layers: Iterable[Any]) -> Any:
     """The image of which a layer is a channel, as it was read or after some steps."""
-    if not (sisters := processed_sisters(layer, layers)):
-        return whole_image(layer, layers)
-    origin: Any = provenance.record_of(layer).origin
-    return _of_channels(sisters, next(iter(origin.run.inputs.values())))
+    sisters = _processed_sisters(layer, layers)
+    part = as_channel(provenance.record_of(layer).origin)
+    return _of_channels(sisters, part[0]) if sisters and part else whole_image(layer, layers)
 
 
 def _of_channels(sisters: dict[int, Any], origin: Origin) -> Any:

@@ -40,7 +40,8 @@ def best_source(viewer: Any, entry: Input, declaration: Declaration, taken: Sequ
         return None
     chosen = [viewer.layers.selection.active, shelf_of(viewer).current]
     accepted = [s for s in (*chosen, *all_sources(viewer)) if is_accepted(s, entry)]
-    if entry.accepts[0] is Image and layer_type(main) not in (None, "image"):
+    is_of_objects = layer_type(main) and declaration.inputs[0].accepts[0] is not Image
+    if entry.accepts[0] is Image and is_of_objects:
         under = _image_under(main, accepted, declaration, viewer)
         if under is not None or entry.optional:
             return under
@@ -63,10 +64,11 @@ def _is_in_frequencies(source: Any) -> bool:
 
 def _image_under(main: Any, accepted: Sequence[Any], declaration: Declaration, viewer: Any) -> Any:
     """Intensities are read from the raw image, not from a step on the way."""
-    if (raw := raw_image(main, viewer.layers)) is not None or Table not in declaration.outputs:
+    others = [layer for layer in viewer.layers if layer is not main]
+    if (raw := raw_image(main, others)) is not None or Table not in declaration.outputs:
         return raw
     # Objects that were drawn or opened have no history, so only a single candidate is no guess.
-    alike = {raw_image(s, viewer.layers) for s in accepted if _are_alike(s, main)}
+    alike = {raw_image(s, viewer.layers) for s in accepted if s is not main and _are_alike(s, main)}
     is_measured = any(e.name == "image" and e.role is Role.GREY for e in declaration.inputs)
     return alike.pop() if len(alike) == 1 and is_measured else None
 

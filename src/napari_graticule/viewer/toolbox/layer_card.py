@@ -59,8 +59,7 @@ class LayerCard(QWidget):
         self.set_button = button("Set…", "Give it a pixel size.", self.calibration_wanted.emit)
         self.restore_button = button(
             "Restore calibration",
-            "napari's own reader has left out the pixel size, axes or channels of the file. "
-            "Results that were made before stay as they are.",
+            "napari's own reader has left out the pixel size, axes or channels of the file.",
             self._restore,
         )
         self.restore_button.setStyleSheet(f"border: 1px solid {AMBER};")
