@@ -32,7 +32,7 @@ def save_figures():
 
 def shoot_toolbox():
     viewer = napari.Viewer()
-    viewer.window.resize(1200, 820)
+    viewer.window.resize(1366, 768)
     furnish(viewer, ["damage/control_DAPI.tif", "damage/control_foci.tif"], [])
     toolbox = open_dock(viewer, "Toolbox")
     search(toolbox, "foci")

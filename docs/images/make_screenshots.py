@@ -1,4 +1,4 @@
-"""Follows the tutorial and saves its screenshots, and main-job.png, beside this file.
+"""Follows the tutorial and saves its screenshots, and the README's, beside this file.
 
 It needs a display, which may be that of scripts/with-display.
 """
@@ -18,6 +18,7 @@ from qtpy.QtWidgets import QApplication
 from napari_graticule.cli import main
 from napari_graticule.viewer.common.docks import open_dock
 from napari_graticule.viewer.launch import furnish
+from napari_graticule.viewer.layers.shelf import shelf_of
 
 FOLDER = Path(__file__).resolve().parent
 PLUGIN = "napari-graticule"
@@ -31,9 +32,10 @@ def settle(is_busy=lambda: False):
         time.sleep(0.01)
 
 
-def shoot(viewer, name):
+def shoot(viewer, name, zoom=1):
     settle()
     viewer.reset_view()
+    viewer.scene.camera.zoom *= zoom
     settle()
     picture = Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
     picture.save(FOLDER / name, optimize=True)
@@ -51,11 +53,33 @@ def run(widget):
     settle(lambda: widget.is_running)
 
 
+def click_row(viewer, row):
+    table = viewer.window.dock_widgets["Results table (Graticule)"]
+    settle()
+    cell = table.view.visualRect(table.view.model().index(row, 1))
+    QTest.mouseClick(table.view.viewport(), Qt.MouseButton.LeftButton, pos=cell.center())
+
+
+def measure_a_micrograph(viewer):
+    viewer.layers.clear()
+    for table in list(shelf_of(viewer).tables):
+        shelf_of(viewer).remove(table)
+    viewer.canvas.overlays.scale_bar.visible = False  # its pixel size is not known
+    toolbox = open_dock(viewer, "Toolbox")
+    viewer.open_sample(PLUGIN, "ihc")
+    run(search(toolbox, "segment objects"))
+    viewer.layers[-1].contour, viewer.layers[-1].opacity = 1, 1
+    run(search(toolbox, "measure"))
+    search(toolbox, "segment objects")
+    shoot(viewer, "main-job.png", zoom=2.2)
+
+
 def follow_tutorial(viewer):
     furnish(viewer, paths=[], items=[])
     toolbox = open_dock(viewer, "Toolbox")
     viewer.open_sample(PLUGIN, "nuclei")
     viewer.canvas.overlays.scale_bar.visible = True
+    shoot(viewer, "tutorial-start.png")
 
     blur = search(toolbox, "gaussian")
     blur.tuning.tick.click()
@@ -69,19 +93,17 @@ def follow_tutorial(viewer):
     shoot(viewer, "tutorial-segment.png")
 
     run(search(toolbox, "measure"))
-    table = viewer.window.dock_widgets["Results table (Graticule)"]
-    settle()
-    cell = table.view.visualRect(table.view.model().index(3, 1))
-    QTest.mouseClick(table.view.viewport(), Qt.MouseButton.LeftButton, pos=cell.center())
-    shoot(viewer, "main-job.png")
+    click_row(viewer, 3)
+    shoot(viewer, "tutorial-measure.png")
 
-    history = viewer.window.add_plugin_dock_widget(PLUGIN, "History")[1]
+    history = open_dock(viewer, "History")
     settle()
     steps = history.steps
     steps.list.setCurrentItem(steps.list.findItems("Gaussian blur", Qt.MatchFlag.MatchExactly)[0])
     steps.form.controls["sigma"].value = 1
     settle(lambda: steps.is_busy)
-    history.grab(history.rect().adjusted(0, 0, 0, 380 - history.height())).save(
+    workbench = open_dock(viewer, "Workbench")
+    workbench.grab(workbench.rect().adjusted(0, 0, 0, 400 - workbench.height())).save(
         str(FOLDER / "tutorial-history.png")
     )
     history.save(Path("count.yaml"))
@@ -97,6 +119,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         get_settings(Path(scratch, "settings.yaml"))  # so that the user's own stay untouched
         window = napari.Viewer()
-        window.window.resize(1200, 820)
+        window.window.resize(1366, 768)
         follow_tutorial(window)
+        measure_a_micrograph(window)
         window.close()

@@ -51,12 +51,12 @@ def graticule(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Image processing and measurement. 'graticule FILE...' opens napari with the Toolbox."""
+    """Image processing and measurement. 'graticule FILE...' opens the files in napari."""
 
 
 @app.command("open", hidden=True)
 def open_viewer(files: Annotated[list[Path] | None, typer.Argument()] = None) -> None:
-    """Open napari with the Toolbox docked."""
+    """Open napari with the Workbench docked."""
     for file in files or ():
         if not file.exists():
             remedy = suggest(file, COMMANDS[1:])

@@ -7,6 +7,7 @@ from typing import Any
 import napari
 from napari.layers import Layer
 from napari.utils.notifications import show_error
+from qtpy.QtCore import QTimer
 
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
@@ -14,11 +15,18 @@ from napari_graticule.viewer.common.docks import open_dock
 from napari_graticule.viewer.files import as_layer_data, first_position
 from napari_graticule.viewer.results.show import show
 
+_WIDE_SCREEN = 1700
+_SETTLING_MILLISECONDS = 200  # until the window manager has given the canvas its size
+
 
 def launch(paths: Iterable[str | os.PathLike[str]] = (), items: Iterable[Any] = ()) -> None:
     """Open the files, show the items, and run until the window is closed."""
     viewer = napari.Viewer(title="Graticule")
+    window = viewer.window._qt_window
+    if window.screen().availableGeometry().width() < _WIDE_SCREEN:
+        window.showMaximized()  # napari's usual share of it would leave no room for the image
     furnish(viewer, paths, items)
+    QTimer.singleShot(_SETTLING_MILLISECONDS, viewer.reset_view)
     napari.run()
 
 

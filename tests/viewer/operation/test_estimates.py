@@ -20,7 +20,7 @@ def test_an_automatic_field_shows_the_estimate_and_never_a_stale_number(
     viewer.add_image(np.ones((9, 9)), units="um")
     assert field.box.text() == ""
     QTest.keyClicks(field.box, "12")
-    assert widget["diameter"].value == "12 um"
+    assert widget["diameter"].value == 12
 
 
 def test_set_calibration_shows_the_present_one_and_keeps_it(viewer, docked, run):

@@ -53,7 +53,7 @@ def test_all_channels_go_through_several_steps_and_into_a_recipe(viewer, docked,
     ("file", "name"),
     [
         ("cells", "cells red threshold"),
-        ("2024-03-12 plate 1 well A01 field 3", "red 2024-…1 field 3 threshold"),
+        ("2024-03-12 plate 1 well A01 field 3", "red 202…ield 3 threshold"),
     ],
 )
 def test_names_are_short_and_keep_the_channel(viewer, docked, run, file, name):

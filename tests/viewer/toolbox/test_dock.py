@@ -46,7 +46,12 @@ def test_fijis_commands_find_what_the_manual_names():
 
 def test_the_search_leads_to_pages_and_tools(viewer, nuclei, toolbox):
     workbench = open_dock(viewer, "Workbench")
-    for words, page in (("batch", "Batch"), ("macro recorder", "History"), ("wand", "Annotate")):
+    for words, page in (
+        ("batch", "Batch"),
+        ("train", "Train"),
+        ("macro recorder", "History"),
+        ("wand", "Annotate"),
+    ):
         enter(toolbox, words)
         assert workbench.pages[page].isVisibleTo(workbench)
     assert workbench.pages["Annotate"].buttons["Wand"].isChecked()
@@ -70,17 +75,17 @@ def test_fijis_words_go_by_the_selected_layer(viewer, toolbox):
 def test_with_nothing_typed_it_describes_the_layer_and_offers_what_suits_it(viewer, toolbox, wait):
     film = gr.Image(NOISE, "tzyx", scale=(30, 2, 0.5, 0.5), units=("s", "um", "um", "um"))
     gr.show(film, viewer=viewer)
-    wait(lambda: "For this layer" in groups(toolbox))
+    wait(lambda: "Operations for this layer" in groups(toolbox))
     assert toolbox.card.size_line.whole_text == "20 × 12 px, 3 frames, 2 slices (tzyx), 16-bit"
     steps = "Pixel 0.5 µm, slices 2 µm apart, frames 30 s apart"
     assert toolbox.card.calibration_line.whole_text == steps
-    assert {"Project", "Correct drift"} <= set(groups(toolbox)["For this layer"])
+    assert {"Project", "Correct drift"} <= set(groups(toolbox)["Operations for this layer"])
     protocols = groups(toolbox)["Protocols for this layer"]
     assert "Count and measure objects" in protocols and "Foci per nucleus" not in protocols
 
     viewer.layers.clear()
     viewer.add_labels(MASK)
-    wait(lambda: "Fill holes" in groups(toolbox).get("For this layer", ()))
+    wait(lambda: "Fill holes" in groups(toolbox).get("Operations for this layer", ()))
     assert "Protocols for this layer" not in groups(toolbox)
     assert toolbox.card.calibration_line.whole_text == "No pixel size"
 

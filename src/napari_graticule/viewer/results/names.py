@@ -9,8 +9,8 @@ from napari_graticule.model.provenance import first_source
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.ancestry import picked_channel, steps_back
 
-_LONGEST_STEM, _LONGEST_BEFORE_A_CHANNEL = 20, 10
-_KEPT_START, _KEPT_END = 5, 9
+_LONGEST_STEM, _LONGEST_BEFORE_A_CHANNEL = 16, 10
+_KEPT_START, _KEPT_END = 3, 6
 
 
 def name_for(item: Item, layers: Sequence[Any]) -> str:

@@ -11,6 +11,7 @@ from qtpy.QtWidgets import (
     QHBoxLayout,
     QLineEdit,
     QSizePolicy,
+    QStyledItemDelegate,
     QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
@@ -47,6 +48,7 @@ from napari_graticule.viewer.toolbox.suggestions import (
 
 _NAME = Qt.ItemDataRole.UserRole
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+_SUITED = "Operations for this layer"
 _EVERYTHING = "All protocols and operations"
 _FAMILY_ORDER = [Protocol.category, *(name for names in FAMILIES.values() for name in names)]
 
@@ -78,6 +80,13 @@ def _add_group(
     for entry in entries:
         _add_row(group, entry)
     return group
+
+
+class _RoomyRows(QStyledItemDelegate):
+    """Rows that are easy to hit."""
+
+    def sizeHint(self, option: Any, index: Any) -> QSize:  # noqa: N802
+        return super().sizeHint(option, index) + QSize(0, 6)
 
 
 class _SearchBox(QLineEdit):
@@ -132,6 +141,7 @@ class Toolbox(QWidget):
         self.tree.setHeaderHidden(True)
         self.tree.setExpandsOnDoubleClick(False)
         self.tree.setIndentation(14)
+        self.tree.setItemDelegate(_RoomyRows(self.tree))
         self.tree.setMinimumHeight(90)
         self.search_box, self.card = _SearchBox(self.tree), LayerCard(self._viewer)
         self._nothing_found = Message()
@@ -235,7 +245,7 @@ class Toolbox(QWidget):
         else:
             groups = {
                 "Protocols for this layer": suggested_protocols(layer, self._viewer),
-                "For this layer": suggested_operations(layer),
+                _SUITED: suggested_operations(layer),
                 "Recent": [declaration_of(registry[name]) for name in recent],
                 _EVERYTHING: entries,
             }
@@ -260,7 +270,7 @@ class Toolbox(QWidget):
                 everything = _add_group(self.tree, title)
                 for family, members in groupby(entries, lambda entry: entry.category):
                     _add_group(everything, family, members)
-                everything.setExpanded(not groups["For this layer"])
+                everything.setExpanded(not groups[_SUITED])
             elif entries:
                 _add_group(self.tree, title, entries).setExpanded(True)
 

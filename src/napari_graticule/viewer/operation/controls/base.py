@@ -98,6 +98,7 @@ class Automatic(Control):
         self._dimming.setEnabled(False)
         inner.native.setGraphicsEffect(self._dimming)
         self._has_estimate = False
+        self._start: Any = None
         self.tick.toggled.connect(self._dimming.setEnabled)
         self.tick.toggled.connect(self._on_tick)
         self._add(inner.native, stretch=1)
@@ -113,10 +114,13 @@ class Automatic(Control):
         """Show what the operation has chosen, or with None that this is not known."""
         if not self.tick.isChecked():
             return
-        self._has_estimate = value is not None
-        if value is not None:
-            with self.inner.changed.blocked():
+        with self.inner.changed.blocked():
+            if value is not None:
+                self._start = self._start if self._has_estimate else self.inner.value
                 self.inner.value = value
+            elif self._has_estimate and isinstance(self.inner.value, str):
+                self.inner.value = self._start  # the next image may not have that unit
+        self._has_estimate = value is not None
         self._show()
 
     def _on_tick(self, *_: Any) -> None:
