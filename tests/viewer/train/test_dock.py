@@ -202,3 +202,14 @@ def test_objects_are_sorted_by_marks_and_by_the_classes_that_they_have(viewer, d
     assert shelf_of(viewer).current.data["class"].tolist() == ["dim", "dim", "positive"] * 3
     dock.buttons["Batch…"].click()
     assert open_dock(viewer, "Batch").steps.text().startswith("Measure objects → Classify objects")
+
+
+def test_a_projection_is_learned_beside_its_stack(viewer, dock, hand, disks):
+    stack = gr.Image(np.broadcast_to(disks.image, (2, 3, 76, 76)), "tzyx")
+    gr.show(stack, gr.ops.project(stack, axis="z"), viewer=viewer)
+    dock.image.value = viewer.layers[1]
+    viewer.dims.set_current_step((0, 1), (0, 2))
+    scribble(hand, dock)
+    assert agreement(hand.shown(), disks) > 0.9
+    hand.press("Apply")
+    assert gr.from_layer(viewer.layers[-1]).sizes == {"t": 2, "y": 76, "x": 76}

@@ -27,7 +27,7 @@ from napari_graticule.viewer.common.qt_parts import (
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.freshness.holders import Holders
 from napari_graticule.viewer.layers import provenance, sources
-from napari_graticule.viewer.layers.conversion import from_layer, layer_type
+from napari_graticule.viewer.layers.conversion import from_layer, layer_type, spanning_layout
 from napari_graticule.viewer.layers.shelf import shelf_of
 from napari_graticule.viewer.operation.controls.models import ask_and_save
 from napari_graticule.viewer.operation.tuning.view import view_signals, visible_region
@@ -372,7 +372,8 @@ class TrainDock(QWidget):
 
     def _region_in_view(self) -> dict[str, slice] | None:
         image: Any = from_layer(self.image.value)
-        if (region := visible_region(self._viewer, image)) is None:
+        layout = spanning_layout(self.image.value)
+        if (region := visible_region(self._viewer, image, layout)) is None:
             return None
         self._is_cut = pixels_in(region) > _MOST_PIXELS
         region = middle_of(region, _MOST_PIXELS) if self._is_cut else region

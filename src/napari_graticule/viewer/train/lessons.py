@@ -71,7 +71,8 @@ class Lessons:
                 self._ids[layer] = checksum, tuple(np.unique(layer.data[layer.data > 0]).tolist())
             state: tuple[Any, ...] = (id(layer), checksum, image, each.region, names_on(layer))
             examples: Any = from_layer(layer)
-            lesson = Lesson(state, image, examples, each.region, self._ids[layer][1])
+            region = {axis: each.region[axis] for axis in examples.axes}  # none that it only spans
+            lesson = Lesson(state, image, examples, region, self._ids[layer][1])
             if role == "outlines" and (boxes := self._boxes(each.image, lesson)) is not None:
                 corners = [box.tolist() for box in boxes.data]
                 lesson = replace(lesson, state=(*state, corners), complete=boxes)

@@ -12,6 +12,8 @@ from napari_graticule.model.items.model import Model
 from napari_graticule.model.notes import showing_doubts
 from napari_graticule.viewer.common.latest_work import Latest
 from napari_graticule.viewer.common.qt_parts import on_destroyed
+from napari_graticule.viewer.layers.conversion import spanning_layout
+from napari_graticule.viewer.layers.spanning import with_axes
 from napari_graticule.viewer.layers.world import to_world
 from napari_graticule.viewer.operation.tuning.overlay import Overlay, Picture
 from napari_graticule.viewer.table.canvas import Marks
@@ -124,7 +126,10 @@ class LivePrediction(QObject):
         self.marks.hide()
         if self.prediction is None or self.prediction.unsure is None or viewer.dims.ndisplay == 3:
             return
-        low, high = to_world(layer, viewer, self.prediction.unsure)
+        spanned = [axis.isupper() for axis in spanning_layout(layer)]
+        corners = with_axes(np.array(self.prediction.unsure, float), "points", spanned)
+        corners[:, np.flatnonzero(spanned)] = [[-0.5], [0.5]]
+        low, high = to_world(layer, viewer, corners)
         point, shown = viewer.dims.point, list(viewer.dims.displayed)
         if all((low[a] - point[a]) * (high[a] - point[a]) <= 0 for a in viewer.dims.not_displayed):
             ring = box_outline(low[shown], high[shown])

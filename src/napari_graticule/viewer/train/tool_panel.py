@@ -29,7 +29,7 @@ from napari_graticule.viewer.common.qt_parts import (
     on_destroyed,
     row_of,
 )
-from napari_graticule.viewer.layers.conversion import calibration_of, from_layer, layer_type
+from napari_graticule.viewer.layers.conversion import from_layer, layer_type, own_calibration
 from napari_graticule.viewer.layers.sources import all_sources
 from napari_graticule.viewer.operation.controls import control_for
 from napari_graticule.viewer.operation.controls.numbers import Level, Number
@@ -168,7 +168,7 @@ class ToolPanel(QWidget):
         self._hint.setVisible(tool is not None)
         for name, control in self.controls.items():
             is_used = tool is not None and name in tool.settings
-            is_flat = name == "in_3d" and (image is None or "z" not in calibration_of(image).axes)
+            is_flat = name == "in_3d" and (image is None or "z" not in own_calibration(image).axes)
             self._form.show_row(control.native, is_used and not is_flat)
         self._on_selection()
         self.changed.emit()
