@@ -49,6 +49,9 @@ def test_regions_follow_strokes_and_undo_and_are_applied(viewer, dock, hand, dis
     result = viewer.layers[-1]
     assert result.features["class"].tolist() == ["foreground", "background", "<b>bright"]
     assert dock.live.overlay.layer is None
+    hand.press(1)
+    assert dock.live.overlay.layer.visible
+    assert not result.visible
     assert len(shelf_of(viewer).models) == 1
 
 
@@ -65,6 +68,10 @@ def test_only_the_view_is_predicted_and_nothing_is_left_behind(viewer, dock, han
         assert part.size < whole.size / 3
         assert top < centre[0] < top + len(part)
         assert np.array_equal(part, whole[top : top + len(part), left : left + part.shape[1]])
+    viewer.layers[0].scale, viewer.layers[0].rotate = (2, 2), 30
+    hand.settle()
+    corners = [layer.data_to_world((75, 75)) for layer in viewer.layers[:2]]
+    assert corners[0] == pytest.approx(corners[1])
     dock.hide()
     assert [layer.name for layer in viewer.layers] == ["image", "image scribbles"]
     assert viewer.layers[-1].mode == "pan_zoom"
@@ -92,7 +99,11 @@ def test_a_project_lets_one_go_on_with_channels_and_two_images(
     dock.tools.classes.renamed.emit()
     viewer.open(tmp_path / "b.tif", plugin=PLUGIN)
     assert agreement(hand.shown(), disks) > 0.9
-    assert not viewer.layers["a scribbles"].visible
+    assert [layer.name for layer in viewer.layers if layer.visible] == [
+        "b C1",
+        "b C2",
+        "prediction",
+    ]
     before = len(dock.model.data["sample_ids"])
     hand.press(1)
     hand.drag((62, 9), (62, 19))
@@ -164,7 +175,7 @@ def test_objects_from_outlines_to_a_batchs_table(viewer, dock, hand, disks, run,
     dock.tools.offer.setCurrentText("Segment objects")
     dock.tools.offer.activated.emit(0)
     hand.settle()
-    hand.drag((12, 36), (40, 64))
+    hand.drag((3, 27), (57, 73))
     hand.settle()
     assert dock.tools.message.text() == "Accepted 3 objects."
     assert {outlines.data[centre] for centre in disks.centres} == {0, 1, 2, 3, 4, 5}
@@ -188,6 +199,23 @@ def test_objects_from_outlines_to_a_batchs_table(viewer, dock, hand, disks, run,
     run(batch)
     areas = pd.read_csv(tmp_path / "out" / "combined-measure.csv").filter(like="area").squeeze()
     assert areas.tolist() == pytest.approx([np.pi * 7**2] * 6, rel=0.25)
+
+
+def test_a_flat_outline_among_solid_objects_is_doubted(viewer, dock, hand):
+    z, y, x = np.indices((9, 24, 48))
+    ids = sum((np.hypot(z - 4, np.hypot(y - 12, x - 12 * n)) < 3.6) * n for n in (1, 2, 3))
+    image = np.random.default_rng(0).normal(100 * (ids > 0), 4).astype(np.float32)
+    gr.show(gr.Image(image, "zyx"), gr.Labels(ids, "zyx"), viewer=viewer)
+    viewer.dims.set_current_step(0, 4)
+    hand.press("Accept")
+    hand.drag((4, 4), (20, 30))
+    hand.settle()
+    assert np.array_equal(viewer.layers["image outlines"].data, ids * (ids < 3))
+    assert "one slice" not in dock.score.text()
+    hand.press("Brush")
+    hand.drag((12, 34), (12, 38))
+    hand.settle()
+    assert "1 of 3 examples lie in one slice" in dock.score.text()
 
 
 def test_objects_are_sorted_by_marks_and_by_the_classes_that_they_have(viewer, dock, hand, disks):

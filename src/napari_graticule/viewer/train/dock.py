@@ -1,5 +1,6 @@
 """The Train dock: give examples, watch the prediction, and take the model on."""
 
+import math
 from functools import partial
 from typing import Any
 from weakref import WeakSet
@@ -14,7 +15,6 @@ from napari_graticule.viewer.annotate.views import Array
 from napari_graticule.viewer.common.docks import open_dock
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
-    Form,
     Message,
     Tabbing,
     button,
@@ -33,6 +33,7 @@ from napari_graticule.viewer.operation.controls.models import ask_and_save
 from napari_graticule.viewer.operation.tuning.view import view_signals, visible_region
 from napari_graticule.viewer.results.placement import OwnResults, Prepared, notes_of, prepare
 from napari_graticule.viewer.train import examples
+from napari_graticule.viewer.train.choice import Choice
 from napari_graticule.viewer.train.class_list import MOST_CLASSES, colormap, names_on
 from napari_graticule.viewer.train.lessons import Lesson, Lessons, state_of
 from napari_graticule.viewer.train.live import LiveModel, LivePrediction
@@ -51,10 +52,8 @@ class TrainDock(QWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
         self._viewer = viewer = unwrapped(napari_viewer)
-        self.image = sources.SourceBox(viewer, lambda source: layer_type(source) == "image")
-        self.objects = sources.SourceBox(
-            viewer, lambda source: layer_type(source) == "labels" and not examples.role_of(source)
-        )
+        self._choice = Choice(viewer)
+        self.image, self.objects = self._choice.image, self._choice.objects
         self.live = LivePrediction(self, viewer)
         self.tools = ToolPanel(viewer, self.image, self._examples_at, self._predicted)
         self._tasks = [task() for task in TASKS]
@@ -99,20 +98,19 @@ class TrainDock(QWidget):
         ):
             self.buttons[title] = button(title, help_text, action)
             row.addWidget(self.buttons[title])
-        self._form, self.next_step, self.score = Form(), heading(""), Message()
-        self._form.add_row("Image", "The model sees all its channels.", self.image.native)
-        self._form.add_row("Objects", "Those that are to be sorted.", self.objects.native)
+        self.next_step, self.score = heading(""), Message()
         self.tick = QCheckBox("Show the prediction")
         self.tick.setToolTip(tooltip("For what is in view. It follows each stroke."))
         self.tick.setChecked(True)
         self.run_bar = RunBar(actions)
+        self.run_bar.layout().insertWidget(0, self.tick)
+        self.run_bar.layout().insertWidget(0, self.run_bar.message)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 6)
-        # What changes its height with each stroke lies below the buttons, so those stay in place.
-        for part in (tasks, self._form, self.tools, self.next_step, self.score):
+        # What changes its height lies between the two groups of buttons, so those stay in place.
+        for part in (tasks, self._choice, self.tools, self.next_step, self.score):
             layout.addWidget(part)
         layout.addStretch()
-        layout.addWidget(self.tick)
         layout.addWidget(self.run_bar)
 
     def _connect(self) -> None:
@@ -120,10 +118,10 @@ class TrainDock(QWidget):
         Tabbing(self)
         self.installEventFilter(self)
         self.run_bar.cancel_on_closing(self)
-        self.image.changed.connect(self._on_image)
+        self._choice.image_changed.connect(self._on_image)
         self.objects.changed.connect(self._on_stroke)
         self.tick.toggled.connect(self._look)
-        self.tools.changed.connect(self._on_view)
+        self.tools.changed.connect(self._on_tool)
         self.tools.painting.connect(self._on_painting)
         self.live.changed.connect(self._report)
         for task, live in self._models.items():
@@ -153,12 +151,13 @@ class TrainDock(QWidget):
         self._models[self.task].pause()
         self.task, self._lessons = task, []
         self.buttons[task.title].setChecked(True)
-        self._form.show_row(self.objects.native, task.needs_objects)
+        self._choice.show_row(self.objects.native, task.needs_objects)
         self.tools.show_classes(self._lists.get(task))
         self.run_bar.message.say("")
         self.live.clear()
-        self._show_own_layers()
-        self._on_stroke()
+        if self._is_in_view:
+            self._choice.show_examples(task.role)
+        self._resume()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
         if is_closing(watched, event) or event.type() == QEvent.Type.Hide:
@@ -182,59 +181,36 @@ class TrainDock(QWidget):
             self.tools.put_down()
             self.live.clear()
 
-    # Which layers are meant
-
     def _on_sources(self) -> None:
-        for box in (self.image, self.objects):
-            before = box.value
-            with box.changed.blocked():
-                box.reset_choices()
-                box.choose(before)
-            if box.value is not before:
-                box.changed.emit(box.value)
+        self._choice.refresh()
         self._on_stroke()
 
     def _on_selection(self) -> None:
-        """Selecting an image, or its examples, turns to that image."""
         self._on_sources()
         layer = self._viewer.layers.selection.active
-        if layer is None or not self._is_in_view or self._own.includes(layer):
-            return
-        if examples.role_of(layer):
-            layer = examples.linked(layer, "image", self._viewer)
-            if layer is None or self.image.value in examples.sisters_of(layer, self._viewer):
-                return
-        self.image.choose(layer)
-        self.objects.choose(layer)
+        if layer is not None and self._is_in_view and not self._own.includes(layer):
+            self._choice.follow(layer)
 
     def _on_image(self) -> None:
         self.tools.put_down()
         self.live.clear()
-        image, viewer = self.image.value, self._viewer
-        if image is not None and self._is_in_view:
-            sisters = examples.sisters_of(image, viewer)
-            if not any(layer.visible for layer in sisters):
-                for layer in sisters:
-                    layer.visible = True
-            top = max(map(viewer.layers.index, sisters))
-            for layer in viewer.layers[top + 1 :]:
-                if layer_type(layer) == "image":
-                    layer.visible = False
-            self._show_own_layers()
-        for layer in self.objects.choices[::-1]:
-            earlier = provenance.ancestors(provenance.origins_of(layer), viewer.layers)
-            if image is not None and set(earlier) & set(examples.sisters_of(image, viewer)):
-                self.objects.choose(layer)
-        self._on_stroke()
+        if self._is_in_view:
+            self._choice.uncover_image()
+            self._choice.show_examples(self.task.role)
+        self._resume()
 
-    def _show_own_layers(self) -> None:
-        """The examples of other images and tasks would lie on this picture too."""
-        viewer, image = self._viewer, self.image.value
-        sisters = [] if image is None else examples.sisters_of(image, viewer)
-        for layer in viewer.layers if self._is_in_view else ():
-            if role := examples.role_of(layer):
-                is_used = self.task.role == ("outlines" if role == examples.COMPLETE else role)
-                layer.visible = is_used and examples.linked(layer, "image", viewer) in sisters
+    def _on_tool(self) -> None:
+        if self.tools.is_holding:
+            self._resume()
+        self._on_view()
+
+    def _resume(self) -> None:
+        """Apply has put its result in the prediction's place, until the user goes on."""
+        if self._has_applied:
+            self._has_applied = False
+            self.tick.setChecked(True)
+            self.run_bar.message.say("")
+        self._on_stroke()
 
     def _examples_at(self, position: Array) -> examples.Examples:
         task, objects = self.task, self.objects.value
@@ -275,7 +251,19 @@ class TrainDock(QWidget):
             if self._lists[task].name_classes_of(each.layer):
                 provenance.mark_edited(each.layer)
 
-    # Learning and showing
+    def _list_all_classes(self) -> None:
+        """Some may come from napari's own brush, or from Annotate's Classify tool."""
+        if (classes := self._lists.get(self.task)) is None:
+            return
+        count, painted = len(classes.names), [max(one.ids, default=0) for one in self._lessons]
+        given = {name for one in self._lessons for name in one.class_names}
+        missing = [""] * (max(painted, default=0) - count) + sorted(
+            given - {*classes.names.values()}
+        )
+        for name in missing[: MOST_CLASSES - count]:
+            classes.add(name)
+        if len(classes.names) > count:
+            self._name_classes(self.task)
 
     def _on_stroke(self) -> None:
         self._after_stroke.start()
@@ -293,15 +281,13 @@ class TrainDock(QWidget):
         if not self._is_in_view or self._is_painting:
             return
         self._take_up_new_examples()
+        examples.keep_on_their_images(self._viewer)
         task, live = self.task, self._models[self.task]
         try:
             self._lessons, self._fault = self._reader.read(task.role), None
         except GraticuleError as error:
             self._lessons, self._fault = [], error
-        for name in sorted({n for one in self._lessons for n in one.class_names}):
-            if name not in self._names().values() and len(self._names()) < MOST_CLASSES:
-                self._lists[task].add(name)  # it was given with Annotate's Classify tool
-                self._name_classes(task)
+        self._list_all_classes()
         if task.can_learn(self._lessons):
             live.follow(self._lessons, task.learn)
         else:
@@ -314,10 +300,7 @@ class TrainDock(QWidget):
         """The new model takes the last one's place, so that results of that are out of date."""
         if (model := self._models[task].model) is not None:
             self._kept[task] = shelf_of(self._viewer).put(model, self._replaced_by(task, model))
-            self.run_bar.message.say("")
-            if self._has_applied:  # a stroke after Apply asks for the prediction again
-                self._has_applied = False
-                self.tick.setChecked(True)
+            self._resume()
         self._look()
 
     def _replaced_by(self, task: Task, model: Model) -> Model | None:
@@ -357,10 +340,12 @@ class TrainDock(QWidget):
         task, layer, names = self.task, self.image.value, self._names()
         region = {axis: span for axis, span in seen.items() if axis != "c"}
         objects = state_of(self.objects.value) if task.needs_objects else None
-        asked = (subject.image, objects, model or (id(layer), seen.get("c")))
+        zoom = magnification(layer, self._viewer)
+        fineness = min(round(math.log2(zoom)), 0)  # outlines are drawn wider for a wider view
+        asked = (subject.image, objects, model or (id(layer), seen.get("c")), fineness)
         if self.live.covers(asked, region):
             return
-        sight = Sight(subject.image, region, magnification(layer, self._viewer), self._lessons)
+        sight = Sight(subject.image, region, zoom, self._lessons)
         if model is None:
             channel: Any = from_layer(layer)
             work = partial(guessed, sight, channel, seen)
@@ -397,6 +382,8 @@ class TrainDock(QWidget):
             step = "Open an image."
         elif self.task.needs_objects and self.objects.value is None:
             step = "Find the objects first: under Objects here, or with Segment objects."
+        elif self._has_applied:
+            step = "Go on with the result, press Batch for more files, or give more examples."
         else:
             step = self.task.next_step(self._lessons, self._names(), len(self.live.marks.edges) > 0)
         self.next_step.setText(step)
@@ -410,8 +397,6 @@ class TrainDock(QWidget):
         state = "Only the middle of the view is shown; zoom in." * is_cut
         self.score.report(notes, "Learning…" if live.is_busy else state)
 
-    # Taking the model on
-
     def _inputs(self) -> list[Any]:
         objects = self.objects.value if self.task.needs_objects else None
         return [self.image.value, objects, self.task]
@@ -422,9 +407,10 @@ class TrainDock(QWidget):
         def finish(results: list[Prepared]) -> None:
             self.tools.put_down()
             self.live.clear()
-            self._has_applied = self._has_applied or self.tick.isChecked()
+            self._has_applied = True
             self.tick.setChecked(self.tick.isChecked() and task.needs_objects)
             self.run_bar.message.report(notes_of(results), self._own.place(results, inputs))
+            self._report()
 
         try:
             subject = self._subject()

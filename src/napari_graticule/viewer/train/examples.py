@@ -7,6 +7,7 @@ one covers only the part around its first stroke.
 import re
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary, ref
@@ -24,7 +25,7 @@ from napari_graticule.viewer.layers.conversion import calibration_of, layer_type
 from napari_graticule.viewer.layers.temporary import is_temporary
 from napari_graticule.viewer.layers.world import to_data
 
-#: In a layer's metadata: {"role": what it holds, "image": a layer's name}, perhaps with "objects".
+#: In a layer's metadata: its "role", the names of its "image" and "objects", and its "start" pixel.
 KEY = "training examples"
 #: The role of the boxes in which every object is outlined.
 COMPLETE = "complete"
@@ -142,7 +143,8 @@ def examples_at(viewer: Any, image: Any, role: str, position: Array) -> Examples
         display={"opacity": 0.5 if role == "outlines" else 1.0},
         metadata={"is_part": any(side < sizes[a] for a, side in zip(region, shape, strict=True))},
     )
-    return Examples(_add(viewer, blank, image, role), image, region)
+    starts = [span.start for span in region.values()]
+    return Examples(_add(viewer, blank, image, role, start=starts), image, region)
 
 
 def boxes_of(viewer: Any, image: Any, *, make: bool = False) -> Any:
@@ -163,9 +165,24 @@ def boxes_of(viewer: Any, image: Any, *, make: bool = False) -> Any:
     return _add(viewer, blank, image, COMPLETE)
 
 
-def _add(viewer: Any, blank: Any, image: Any, role: str) -> Any:
+def keep_on_their_images(viewer: Any) -> None:
+    """Let examples follow an image that was calibrated or moved."""
+    for layer in filter(role_of, viewer.layers):
+        if (image := linked(layer, "image", viewer)) is None:
+            continue
+        with suppress(GraticuleError, ValueError):  # such examples are not used either
+            own = _calibration_for(image)
+            wanted = own.shifted(dict(zip(own.axes, _starts_of(layer), strict=True)))
+            now = calibration_of(layer)
+            if now.units != wanted.units or not np.allclose(now.matrix, wanted.matrix, 1e-9, 0):
+                for key, value in wanted.placement.items():
+                    plain = np.eye(layer.ndim + (key == "affine"))
+                    setattr(layer, key, plain if value is None else value)
+
+
+def _add(viewer: Any, blank: Any, image: Any, role: str, **mark: Any) -> Any:
     layer = to_layer(blank)
-    layer.metadata[KEY] = {"role": role}
+    layer.metadata[KEY] = {"role": role, **mark}
     link(layer, "image", image)
     return viewer.add_layer(layer)
 
@@ -192,17 +209,21 @@ def _overlap(one: Region, other: Region) -> bool:
 
 
 def _region_of(layer: Any, image: Any) -> Region | None:
-    """None if it does not lie on the image's pixels."""
+    """None if it does not fit on the image's pixels."""
     try:
-        own, theirs = calibration_of(layer), _calibration_for(image)
+        axes = _calibration_for(image).axes
     except GraticuleError:
         return None
-    if len(own.axes) != len(theirs.axes):
+    starts, shape = _starts_of(layer), layer.data.shape
+    if not len(axes) == len(shape) == len(starts):
         return None
-    shape = np.array(layer.data.shape)
-    sizes = full_data(image).shape[: image.ndim][-len(shape) :]
-    # One that covers it all stays with an image that is calibrated or moved later.
-    start = nearest(np.linalg.solve(theirs.matrix, own.matrix)[:-1, -1]) * (shape != sizes)
-    if (start < 0).any() or (start + shape > sizes).any():
+    sizes = full_data(image).shape[: image.ndim][-len(axes) :]
+    if not all(0 <= at <= size - side for at, side, size in zip(starts, shape, sizes, strict=True)):
         return None
-    return dict(zip(theirs.axes, map(slice, start.tolist(), (start + shape).tolist()), strict=True))
+    return {axis: slice(at, at + side) for axis, at, side in zip(axes, starts, shape, strict=True)}
+
+
+def _starts_of(layer: Any) -> list[int]:
+    starts = layer.metadata[KEY].get("start")
+    is_valid = isinstance(starts, list) and all(isinstance(at, int) for at in starts)
+    return starts if is_valid else [0] * layer.ndim

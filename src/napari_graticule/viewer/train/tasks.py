@@ -15,6 +15,7 @@ from napari_graticule.model.items.item import Item
 from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Image, Labels
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.notes import as_doubt
 from napari_graticule.model.provenance import Made, Origin, Run, Source
 from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
@@ -124,7 +125,20 @@ class Objects(Task):
         return model is not None and len(model.data["spacing"]) == 3
 
     def _train(self, lesson: Lesson, earlier: Model | None) -> Any:
-        return registry["train_segmenter"](lesson.image, lesson.marks(), lesson.complete, earlier)
+        from scipy.ndimage import find_objects
+
+        marks = lesson.marks()
+        model = registry["train_segmenter"](lesson.image, marks, lesson.complete, earlier)
+        if "z" in marks.axes:
+            cuts = [box[marks.axes.index("z")] for box in find_objects(marks.data) if box]
+            flat = sum(cut.stop - cut.start == 1 for cut in cuts)
+            if flat and self.spans_slices(model):
+                text = (
+                    f"{flat} of {len(cuts)} examples lie in one slice, and are taken for flat "
+                    "objects; outline them in all their slices, or delete them."
+                )
+                model.notes += (as_doubt(text),)
+        return model
 
     def predict(
         self, model: Model, subject: Subject, sight: Sight, ids: Mapping[str, int]

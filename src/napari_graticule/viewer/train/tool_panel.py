@@ -45,7 +45,7 @@ _ROWS = {
     "offer": ("From", "Whose objects are on offer: a first guess, the model's, or a layer's."),
     **{name: ROWS[name] for name in ("tolerance", "in_3d", "follow")},
 }
-_PAINTING = "Paint on the picture. Hold Space to pan; Ctrl+Z takes a stroke back."
+_PAINTING = "Hold Space to pan; Ctrl+Z takes a stroke back."
 _OUTLINE_WIDTH, _SCRIBBLE_WIDTH = 3, 6  # screen pixels
 
 
@@ -74,7 +74,7 @@ class ToolPanel(QWidget):
             "size": number_control(Number, Range(1, 500, 1), 3),
             "offer": SimpleNamespace(native=self.offer, changed=self.offer.activated),
             "tolerance": number_control(Level, Range(0), 0),
-            "in_3d": CheckBox(value=True),
+            "in_3d": CheckBox(value=False),
             "follow": control_for(method),
         }
         fixed = {"labels": None, "blur": 1, "solid": True, "smoothing": 1, "class": ""}
@@ -137,6 +137,11 @@ class ToolPanel(QWidget):
             classes.show()
         self._outlining.setVisible(classes is None)
         self._painting.setVisible(classes is not None)
+
+    @property
+    def is_holding(self) -> bool:
+        """Whether a tool is in hand."""
+        return self._hand.tool is not None
 
     @property
     def wants_guess(self) -> bool:

@@ -228,6 +228,12 @@ class Accept(_BoxTool):
             sizes = np.bincount(ids.ravel())
             is_new = 2 * np.bincount(ids[taken], minlength=len(sizes)) < sizes
             under = ids[tuple(at[axis] for axis in volume.free)]
+            if len(gesture.positions) > 1:  # a box takes what is mostly inside it
+                plane = ids[tuple(labels.held.get(axis, slice(None)) for axis in volume.free)]
+                inside, whole = (
+                    np.bincount(a.ravel(), minlength=len(sizes)) for a in (under, plane)
+                )
+                is_new &= 2 * inside > whole
             chosen = np.unique(under[(under > 0) & is_new[under]])
             if not len(chosen):
                 raise GraticuleError("No new object is there; outline it with another tool.")
