@@ -1,5 +1,6 @@
 """Linking objects or spots from frame to frame."""
 
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -73,7 +74,7 @@ def track_objects(
         note("The labels input is a mask, so each of its blobs counts as one object.")
     found = []
     for index in range(len(film)):
-        checkpoint(0.3 * index / len(film))
+        checkpoint(0.5 * index / len(film))
         found.append(Outlines.of(film[index]))
     counts = [len(frame.ids) for frame in found]
     frames = np.repeat(np.arange(len(film)), counts)
@@ -90,6 +91,7 @@ def track_objects(
         sizes=joined("sizes"),
         covariances=joined("covariances"),
         near_edge=joined("near_edge"),
+        pixels=(lru_cache(2)(film.__getitem__), joined("ids")),
         max_distance=max_distance,
         max_gap=max_gap,
         divisions=divisions,

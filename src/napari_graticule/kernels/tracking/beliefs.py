@@ -71,6 +71,36 @@ def _propagate(
 
 
 @compiled
+def mean_steps(
+    candidates: Array,
+    links: Array,
+    trios: Array,
+    divisions: Array,
+    starts: Array,
+    ends: Array,
+    sizes: Array,
+    steps: Array,
+    going_on: Array,
+) -> None:
+    """Add up each source's probable step, and its chance of one. A mother's is to the midpoint."""
+    for i in range(len(candidates)):
+        for slot in range(candidates.shape[1]):
+            going_on[i] += links[i, slot]
+            for a in range(steps.shape[1]):
+                steps[i, a] += links[i, slot] * (ends[candidates[i, slot], a] - starts[i, a])
+    for trio in range(len(trios)):
+        i = trios[trio, 0]
+        j, k = candidates[i, trios[trio, 1]], candidates[i, trios[trio, 2]]
+        going_on[i] += divisions[trio]
+        for a in range(steps.shape[1]):
+            middle = (sizes[j] * ends[j, a] + sizes[k] * ends[k, a]) / (sizes[j] + sizes[k])
+            steps[i, a] += divisions[trio] * (middle - starts[i, a])
+    for i in range(len(steps)):
+        for a in range(steps.shape[1]):
+            steps[i, a] /= going_on[i] + 1e-12
+
+
+@compiled
 def swap_odds(candidates: Array, odds: Array, chosen: Array, owners: Array, out: Array) -> None:
     """For each source, the odds that it should trade its chosen slot's target with another source.
 

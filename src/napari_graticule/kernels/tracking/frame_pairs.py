@@ -1,6 +1,6 @@
 """Links one frame to the next, estimating the flow and the links from each other in turn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,17 @@ import numpy as np
 from napari_graticule.kernels.runtime.inputs import Array
 from napari_graticule.kernels.tracking import odds
 from napari_graticule.kernels.tracking.assignment import best_slots
-from napari_graticule.kernels.tracking.beliefs import probabilities, swap_odds
+from napari_graticule.kernels.tracking.beliefs import mean_steps, probabilities, swap_odds
 from napari_graticule.kernels.tracking.detections import Detections
+from napari_graticule.kernels.tracking.film import in_reach
 from napari_graticule.kernels.tracking.flow import Neighbourhood, drift_of, nearest, voted_shift
 from napari_graticule.kernels.tracking.habits import Habits
 
 _CANDIDATES = {False: 6, True: 12}
-_PAIRS_PER_MOTHER = 8
+_PAIRS_PER_MOTHER, _LEAST_DIVISION_ODDS = 6, -5.0
 _MOST_ROUNDS = 10
+# Overlap and moments tell much the same, so the more objects overlap, the less moments count.
+_OVERLAP_WEIGHT, _MOMENTS_YIELD = 12.0, 0.6
 # The mean logarithm of a step's square, by its usual variance and per axis.
 _USUAL_LOG_SQUARE = -0.15
 
@@ -64,6 +67,10 @@ class Beliefs:
     trio_odds: Array
     trio_changes: Array
     divisions: Array
+    steps: Array
+    """Each detection's probable step."""
+    going_on: Array
+    """The probability that it makes one."""
 
     @property
     def score(self) -> float:
@@ -98,6 +105,7 @@ class FramePair:
         self._precisions = np.linalg.inv(covariances)
         self._sources = habits.sources(before, past.youth, covariances)
         self._targets = habits.targets(after)
+        self._own_unrest = np.column_stack([past.unrest, 2 * past.youth])
         #: The steps that the flow would give if it went on as it was.
         self.carried = np.zeros(before.positions.shape)
         if past.known.any():
@@ -120,7 +128,7 @@ class FramePair:
 
     def _fits(self, beliefs: Beliefs) -> bool:
         linked = beliefs.links.sum() + beliefs.divisions.sum()
-        usual = min(len(self.before), len(self.after)) * (1 - self._habits.ending[0])
+        usual = min(len(self.before), len(self.after)) / (1 + np.exp(self._habits.ending[0]))
         leaps = (beliefs.links * beliefs.changes[..., odds.LEAP]).sum()
         clear = beliefs.score > 3 * linked
         return bool(linked - leaps > 0.75 * usual and beliefs.forecast.frame_unrest < 0.7 and clear)
@@ -128,14 +136,14 @@ class FramePair:
     def _refined(self, steps: Array, surprise: float | None = None) -> Beliefs:
         habits, (count, ndim) = self._habits, steps.shape
         steps = steps + habits.following[2] * self.intervals * self.past.own_step
-        scales = np.full(count, np.log(surprise or habits.surprise))
+        scales = np.log(surprise or habits.surprise) + self._own_unrest @ habits.unrest[1:]
         beliefs = self.weigh(Forecast(np.zeros(ndim), np.zeros((count, ndim, 3)), steps, scales))
         for _ in range(_MOST_ROUNDS):
             old, new = beliefs.forecast, self._forecast(beliefs)
             moved = self._squares(new.steps - old.steps) / np.exp(new.log_scales)
             rescaled = np.abs(new.log_scales - old.log_scales).mean()
-            if old.unrest_cues is not None and moved.mean() < 0.02 and rescaled < 0.1:
-                break
+            if moved.mean() < 0.05 and rescaled < 0.15:
+                return replace(beliefs, forecast=new)
             beliefs = self.weigh(new)
         return beliefs
 
@@ -149,9 +157,7 @@ class FramePair:
         has_shapes = habits.population is not None
         expected = before.positions + forecast.steps
         candidates = nearest(self._tree, expected, _CANDIDATES[has_shapes])[1]
-        if self._reach is not None:
-            steps = (after.positions[candidates] - before.positions[:, None]) @ self._reach.T
-            candidates[(steps**2).sum(axis=2) > 1 + 1e-9] = -1
+        candidates = in_reach(self._reach, before, after, candidates)
         sources = self._sources.copy()
         sources[:, odds.LOG_VOLUME] += before.ndim / 2 * forecast.log_scales
         precisions = self._precisions * np.exp(-forecast.log_scales)[:, None, None]
@@ -162,37 +168,48 @@ class FramePair:
         )
         link_odds, changes = np.empty(candidates.shape), np.zeros((*candidates.shape, 4))
         odds.link_odds(*given, has_shapes, link_odds, changes)
-        room = 0 if habits.dividing is None else _PAIRS_PER_MOTHER * len(before)
-        trios, trio_odds = np.empty((room, 3), np.int64), np.empty(room)
-        trio_changes = np.zeros((room, odds.LAW_COUNT))
-        count = odds.division_odds(*given, trios, trio_odds, trio_changes) if room else 0
-        trios, trio_odds, trio_changes = trios[:count], trio_odds[:count], trio_changes[:count]
-        links, divisions = probabilities(candidates, link_odds, trios, trio_odds, len(after))
-        return Beliefs(
-            forecast,
-            candidates,
-            link_odds,
-            changes,
-            links,
-            trios,
-            trio_odds,
-            trio_changes,
-            divisions,
-        )
+        trios, trio_odds = np.empty((0, 3), np.intp), np.empty(0)
+        trio_changes = np.empty((0, odds.LAW_COUNT))
+        if habits.dividing is not None:
+            pairs = np.full((len(before), _PAIRS_PER_MOTHER, 2), -1)
+            objects = before.sizes, after.positions, after.sizes, after.covariances
+            odds.likely_pairs(candidates, expected, precisions, *objects, self._laws, pairs)
+            found = pairs[..., 0] >= 0
+            trios = np.column_stack([np.nonzero(found)[0], pairs[found]])
+            trio_odds, trio_changes = np.empty(len(trios)), np.zeros((len(trios), odds.LAW_COUNT))
+            odds.division_odds(*given, trios, trio_odds, trio_changes)
+            kept = trio_odds > _LEAST_DIVISION_ODDS
+            trios, trio_odds, trio_changes = trios[kept], trio_odds[kept], trio_changes[kept]
+        links, divisions, steps, going_on = self._believed(candidates, link_odds, trios, trio_odds)
+        of_links, of_trios = (link_odds, changes, links), (trio_odds, trio_changes, divisions)
+        return Beliefs(forecast, candidates, *of_links, trios, *of_trios, steps, going_on)
 
-    def mean_steps(self, beliefs: Beliefs) -> tuple[Array, Array]:
-        """Each detection's probable step, and the probability that it makes one."""
-        after, count = self.after, len(self.before)
-        weights = beliefs.links.sum(axis=1)
-        ends = np.einsum("nk,nkd->nd", beliefs.links, after.positions[beliefs.candidates])
-        if len(beliefs.trios):
-            mothers, daughters = beliefs.trios[:, 0], beliefs.daughters
-            sizes = after.sizes[daughters]
-            shares = sizes * (beliefs.divisions / sizes.sum(axis=1))[:, None]
-            np.add.at(ends, mothers, np.einsum("nk,nkd->nd", shares, after.positions[daughters]))
-            weights += np.bincount(mothers, beliefs.divisions, count)
-        steps = ends / np.maximum(weights, 1e-300)[:, None] - self.before.positions
-        return steps * (weights > 1e-9)[:, None], weights
+    def _believed(
+        self, candidates: Array, link_odds: Array, trios: Array, trio_odds: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        before, after = self.before, self.after
+        links, divisions = probabilities(candidates, link_odds, trios, trio_odds, len(after))
+        steps, going_on = np.zeros(before.positions.shape), np.zeros(len(before))
+        places = before.positions, after.positions, after.sizes
+        mean_steps(candidates, links, trios, divisions, *places, steps, going_on)
+        return links, divisions, steps, going_on
+
+    def with_overlaps(self, beliefs: Beliefs, shares: Array) -> Beliefs:
+        """Add what moments miss of the outlines, by the intersection over the union."""
+        mothers, slots = beliefs.trios[:, :1], beliefs.trios[:, 1:]
+        own, theirs = self.before.sizes[:, None], self.after.sizes[beliefs.candidates]
+        shared = np.minimum(shares * own, theirs)
+        of_links = shared / (own + theirs - shared)
+        both = shared[mothers, slots].sum(axis=1)
+        of_trios = both / (own[mothers[:, 0], 0] + theirs[mothers, slots].sum(axis=1) - both)
+        usual = (beliefs.links * of_links).sum() / (beliefs.links.sum() + 1e-9)
+        kept, weight = 1 - _MOMENTS_YIELD * usual, _OVERLAP_WEIGHT * usual
+        link_odds = kept * beliefs.odds + weight * (of_links - usual / 4)
+        trio_odds = kept * beliefs.trio_odds + weight * (of_trios - usual / 4)
+        links, divisions = self._believed(beliefs.candidates, link_odds, beliefs.trios, trio_odds)[:2]
+        return replace(
+            beliefs, odds=link_odds, links=links, trio_odds=trio_odds, divisions=divisions
+        )
 
     def log_squares(self, offsets: Array) -> Array:
         """How restless steps are that miss their forecast by so much; 0 is usual."""
@@ -200,7 +217,7 @@ class FramePair:
 
     def _forecast(self, beliefs: Beliefs) -> Forecast:
         habits, around = self._habits, self._around
-        steps, weights = self.mean_steps(beliefs)
+        steps, weights = beliefs.steps, beliefs.going_on
         # A step that is out of line says little about the flow.
         misses = self._squares(steps - beliefs.forecast.steps) / np.exp(beliefs.forecast.log_scales)
         trust = weights / (1 + misses / 6)
@@ -212,9 +229,18 @@ class FramePair:
         unrest = self.log_squares(steps - expected)
         of_frame = float(weights @ unrest / (weights.sum() + 6))
         nearby = around.mean(unrest[:, None] - of_frame, weights)[:, 0]
-        unrest_cues = np.column_stack([nearby, self.past.unrest])
+        unrest_cues = np.column_stack([nearby, self._own_unrest])
         log_scales = (of_frame + unrest_cues @ habits.unrest).clip(-1.5, 5)
         return Forecast(drift, cues, expected, log_scales, of_frame, unrest_cues)
+
+    def guess(self, beliefs: Beliefs) -> Array:
+        """For each later detection, the earlier one that more probably than not leads to it."""
+        earlier = np.full(len(self.after), -1)
+        rows, slots = np.nonzero(beliefs.links > 0.5)
+        earlier[beliefs.candidates[rows, slots]] = rows
+        likely = beliefs.divisions > 0.5
+        earlier[beliefs.daughters[likely]] = beliefs.trios[likely, :1]
+        return earlier
 
     def decide(self, beliefs: Beliefs) -> tuple[Array, Array]:
         """For each later detection the earlier one that leads to it or −1, and how probably."""
@@ -226,7 +252,7 @@ class FramePair:
             if np.isfinite(free[mothers[trio]]).any() and (earlier[daughters[trio]] < 0).all():
                 earlier[daughters[trio]], free[mothers[trio]] = mothers[trio], -np.inf
         born = earlier >= 0
-        free[born[candidates] | (beliefs.links < 1e-9)] = -np.inf
+        free[born[candidates] | (beliefs.links < 1e-5)] = -np.inf
         chosen = best_slots(candidates, free)
         linked = np.flatnonzero(chosen >= 0)
         owners = np.full(count, -1)
@@ -254,7 +280,7 @@ class FramePair:
         goes_on = known & ~born
         flow = self.flow(beliefs)[earlier]
         steps = self.after.positions - self.before.positions[earlier]
-        unrest = self.log_squares(self.mean_steps(beliefs)[0] - forecast.steps)
+        unrest = self.log_squares(beliefs.steps - forecast.steps)
         unrest = 0.6 * self.past.unrest + 0.4 * (unrest - forecast.frame_unrest)
         youth = self.past.youth[earlier] * 0.7**self.intervals
         return Past(

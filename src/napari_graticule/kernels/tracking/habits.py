@@ -18,11 +18,12 @@ ASSUMED = {
     odds.RESHAPING: (0.0, 0.1, 0.015),
     odds.MIDPOINT: (0.0, 1.3, 1.0),
     odds.SUM: (0.0, 0.2, 0.04),
-    odds.RATIO: (0.0, 0.3, 0.08),
+    odds.RATIO: (0.0, 0.25, 0.08),
     odds.UNION: (0.0, 0.12, 0.02),
     odds.LIKENESS: (0.0, 0.2, 0.04),
     odds.SEPARATION: (0.75, 0.3, 0.04),
 }
+_RAREST = -7.0
 
 
 def log_peak(variance: float, freedom: float, dimensions: float) -> float:
@@ -50,6 +51,7 @@ class Population:
     size_variance: float
     shape: Array
     shape_variance: float
+    extent: float
 
     @classmethod
     def of(cls, found: Detections) -> "Population":
@@ -57,7 +59,8 @@ class Population:
         log_sizes, shapes = np.log(found.sizes), found.shapes
         spread = float(shapes.var(axis=0).sum()) / shape_dimensions(found.ndim)
         size_variance = max(float(log_sizes.var()), 0.25**2)
-        return cls(float(log_sizes.mean()), size_variance, shapes.mean(0), max(spread, 0.06**2))
+        of_shapes = shapes.mean(axis=0), max(spread, 0.06**2)
+        return cls(float(log_sizes.mean()), size_variance, *of_shapes, float(np.median(found.extent)))
 
     def log_densities(self, found: Detections) -> tuple[Array, Array]:
         """Those of each detection's size and of its shape."""
@@ -83,7 +86,7 @@ class Habits:
     following: Array
     """How much of the wide flow, the close neighbours' steps and its own last step it follows."""
     unrest: Array
-    """How much of the close neighbours' and of its own past restlessness it shares."""
+    """How much its restlessness follows the close neighbours', its own so far, and its youth."""
     persistence: float
     """How much of the flow goes on into the next interval."""
     surprise: float
@@ -91,9 +94,9 @@ class Habits:
     laws: Array
     shares: Array
     ending: Array
-    """The chance that a track ends, inside and near the edge."""
+    """The log odds that a track ends, as factors of :meth:`passage_terms`."""
     starting: Array
-    """The share of detections that start a track without a mother, likewise."""
+    """Likewise, that a detection starts a track without a mother."""
     dividing: Array | None
     """The log odds of a division, as factors of :meth:`division_terms`."""
 
@@ -105,7 +108,7 @@ class Habits:
         laws = np.tile([0.0, 1.0, FREEDOM, 1.0, 0.0], (odds.LAW_COUNT, 1))
         laws[[odds.STEP, odds.LEAP, odds.MIDPOINT], 3] = found.ndim
         laws[[odds.RESHAPING, odds.UNION, odds.LIKENESS], 3] = shape_dimensions(found.ndim)
-        laws[odds.LEAP, 2] = 8
+        laws[[odds.LEAP, odds.RATIO], 2] = 8, 12
         for law, (mean, deviation, _) in ASSUMED.items():
             laws[law, :2] = mean, deviation**2
         return cls(
@@ -114,14 +117,14 @@ class Habits:
             least_variances=least,
             by_extent=0.05,
             following=np.array([0.8, 0.3, 0.2] if has_shapes else [0.5, 0.0, 0.2]),
-            unrest=np.array([0.3, 0.1]),
+            unrest=np.array([0.3, 0.1, 0.5]),
             persistence=0.5,
             surprise=2.0,
             laws=laws,
             shares=np.array([0.03, 0.15, 0.5]),
-            ending=np.array([0.02, 0.1]),
-            starting=np.array([0.02, 0.1]),
-            dividing=np.array([-3.0, 1.0, -1.0]) if divides else None,
+            ending=np.array([-4.0, 1.7, 0.0]),
+            starting=np.array([-4.0, 1.7, 0.0]),
+            dividing=np.array([-3.0, -5.0, 1.5]) if divides else None,
         )
 
     def laws_over(self, intervals: float) -> Array:
@@ -137,23 +140,36 @@ class Habits:
         usual = np.diag(self.variances) + self.by_extent * found.covariances
         return np.asarray(usual * spreading(intervals))
 
+    def _terms(self, found: Detections, middle_term: Array) -> Array:
+        terms = np.ones((len(found), 3))
+        usual = self.population.log_size if self.population else 0.0
+        terms[:, 1], terms[:, 2] = middle_term, (np.log(found.sizes) - usual).clip(-1.5, 1.5)
+        return terms
+
     def division_terms(self, found: Detections, youth: Array) -> Array:
-        """What a division depends on: nothing, the size, and having just been born."""
-        middle = self.population.log_size if self.population else 0.0
-        sizes = (np.log(found.sizes) - middle).clip(-1.5, 1.5)
-        return np.column_stack([np.ones(len(found)), sizes, youth])
+        """What a division depends on: nothing, having just been born, and the size."""
+        return self._terms(found, youth)
+
+    def passage_terms(self, found: Detections) -> Array:
+        """What coming and going depend on: nothing, being near the edge, and the size."""
+        return self._terms(found, found.near_edge)
+
+    def log_ending(self, found: Detections) -> Array:
+        """The log odds that each one's track ends."""
+        return np.asarray((self.passage_terms(found) @ self.ending).clip(_RAREST, 2))
 
     def sources(self, found: Detections, youth: Array, covariances: Array) -> Array:
         """The columns that the odds need of the earlier frame."""
-        ending = self.ending[found.near_edge]
         columns = np.zeros((len(found), 4))
-        columns[:, odds.GOING_ON] = np.log((1 - ending) / ending)
+        columns[:, odds.GOING_ON] = -self.log_ending(found)
         if self.dividing is not None:
             dividing = (self.division_terms(found, youth) @ self.dividing).clip(-9, 3)
             columns[:, odds.GOING_ON] -= np.logaddexp(0, dividing)
             columns[:, odds.DIVIDING] = columns[:, odds.GOING_ON] + dividing
         usual = np.einsum("nii->n", covariances) / found.ndim
-        far = 4 * found.extent if self.population else (found.spacing / 8) ** 2
+        far = (found.spacing / 8) ** 2
+        if self.population:  # about a radius, and a small object may leap as far as a usual one
+            far = 4 * np.maximum(found.extent, self.population.extent)
         columns[:, odds.LEAP_VARIANCE] = np.maximum(6 * usual, far)
         columns[:, odds.LOG_VOLUME] = np.log(np.linalg.det(covariances)) / 2
         return columns
@@ -161,7 +177,8 @@ class Habits:
     def targets(self, found: Detections) -> Array:
         """The columns that the odds need of the later frame."""
         columns = np.zeros((len(found), 2))
-        columns[:, odds.NEW] = np.log(self.starting[found.near_edge] / found.room)
+        starting = (self.passage_terms(found) @ self.starting).clip(_RAREST, 2)
+        columns[:, odds.NEW] = -np.logaddexp(0, -starting) - np.log(found.room)
         if self.population:
             of_size, columns[:, odds.SHAPE_DENSITY] = self.population.log_densities(found)
             columns[:, odds.NEW] += of_size

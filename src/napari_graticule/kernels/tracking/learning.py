@@ -44,7 +44,7 @@ class Evidence:
         rows, slots = np.nonzero(beliefs.links > _NEGLIGIBLE)
         targets = beliefs.candidates[rows, slots]
         steps = after.positions[targets] - before.positions[rows]
-        mean_steps, going_on = pair.mean_steps(beliefs)
+        mean_steps, going_on = beliefs.steps, beliefs.going_on
         changes = beliefs.changes[rows, slots]
         changes[:, odds.GROWTH] -= self._habits.laws[odds.GROWTH, 0] * (pair.intervals - 1)
         likely = beliefs.divisions > _NEGLIGIBLE
@@ -65,9 +65,9 @@ class Evidence:
             going_on=going_on,
             unrest=pair.log_squares(mean_steps - forecast.steps) - forecast.frame_unrest,
             unrest_cues=forecast.unrest_cues,
-            source_edges=before.near_edge,
+            source_terms=self._habits.passage_terms(before),
             arriving=arriving,
-            target_edges=after.near_edge,
+            target_terms=self._habits.passage_terms(after),
             divisions=beliefs.divisions[likely],
             trio_changes=beliefs.trio_changes[likely],
             dividing=np.bincount(beliefs.trios[:, 0], beliefs.divisions, len(before)),
@@ -76,6 +76,8 @@ class Evidence:
 
     def habits(self, assumed: Habits) -> Habits:
         """Those that explain the evidence best."""
+        if not self._parts:
+            return self._habits
         links, changes = self._all("links"), self._all("changes")
         laws, shares = self._habits.laws.copy(), assumed.shares.copy()
         shares[odds.LINK_LEAPS] = _share(changes[:, odds.LEAP], links, shares[odds.LINK_LEAPS])
@@ -83,16 +85,18 @@ class Evidence:
             self._motion(assumed, laws),
             laws=laws,
             shares=shares,
-            ending=_rates(1 - self._all("going_on"), self._all("source_edges"), assumed.ending),
-            starting=_rates(1 - self._all("arriving"), self._all("target_edges"), assumed.starting),
+            ending=_logistic(self._all("source_terms"), 1 - self._all("going_on"), 1, assumed.ending),
+            starting=_logistic(self._all("target_terms"), 1 - self._all("arriving"), 1, assumed.starting),
         )
         if assumed.population:
+            # Cells round up and slip away at their division, which no sample may have shown.
+            shares[odds.LINK_LEAPS] = max(shares[odds.LINK_LEAPS], 0.01)
             for law in (odds.GROWTH, odds.RESHAPING):
                 _fit_law(laws, law, changes[:, law], links)
         if assumed.dividing is None:
             return learnt
         divisions, changes = self._all("divisions"), self._all("trio_changes")
-        leaps, cuts = changes[:, odds.LEAP], changes[:, odds.RESHAPING]
+        leaps, cuts = changes[:, odds.LEAP], changes[:, odds.CUT]
         for share, chances in ((odds.DIVISION_LEAPS, leaps), (odds.CUTS, cuts)):
             shares[share] = _share(chances, divisions, shares[share])
         for law in range(odds.MIDPOINT, odds.LAW_COUNT):
@@ -137,23 +141,19 @@ def _share(chances: Array, weights: Array, assumed: float) -> float:
     return float((weights @ chances + _ASSUMED_COUNT * assumed) / (weights.sum() + _ASSUMED_COUNT))
 
 
-def _rates(chances: Array, near_edge: Array, assumed: Array) -> Array:
-    counts = np.bincount(near_edge, minlength=2) + 20
-    rates = (np.bincount(near_edge, chances.clip(0, 1), 2) + 20 * assumed) / counts
-    return np.asarray(np.maximum.accumulate(rates).clip(1e-3, 0.9))
-
-
 def _fit_law(laws: Array, law: int, values: Array, chances: Array) -> None:
     """Laws of several dimensions are given squared distances, and have no mean."""
     assumed, deviation, least = ASSUMED[law]
-    mean, variance, dimensions = laws[law, 0], laws[law, 1], laws[law, 3]
+    # Faults of segmentation look like lopsided divisions, so it takes many to believe in those.
+    count = 10 * _ASSUMED_COUNT if law == odds.RATIO else _ASSUMED_COUNT
+    mean, variance, freedom, dimensions = laws[law, :4]
     for _ in range(4):
         squares = (values - mean) ** 2 if dimensions == 1 else values
-        weights = chances * (FREEDOM + dimensions) / (FREEDOM + squares / variance)
+        weights = chances * (freedom + dimensions) / (freedom + squares / variance)
         if dimensions == 1 and law != odds.RATIO:
             mean = _share(values, weights, assumed)
-        total = weights @ squares / dimensions + _ASSUMED_COUNT * deviation**2
-        variance = max(total / (chances.sum() + _ASSUMED_COUNT), least**2)
+        total = weights @ squares / dimensions + count * deviation**2
+        variance = max(total / (chances.sum() + count), least**2)
     laws[law, :2] = mean, variance
 
 
@@ -191,16 +191,16 @@ def _step_variances(
 def _regression(terms: Array, values: Array, weights: Array, assumed: Array) -> Array:
     """Factors from 0 to 1."""
     products = (terms.T * weights) @ terms
-    ridge = np.diag(products) * 2 * _ASSUMED_COUNT / max(len(values), 1) + 1e-12
+    ridge = np.diag(products) * 2 * _ASSUMED_COUNT / ((terms != 0).sum(axis=0) + 1) + 1e-12
     factors = np.linalg.solve(
         products + np.diag(ridge), (weights * values) @ terms + ridge * assumed
     )
     return np.asarray(factors.clip(0, 1))
 
 
-def _logistic(terms: Array, events: Array, trials: Array, assumed: Array) -> Array:
+def _logistic(terms: Array, events: Array, trials: Array | int, assumed: Array) -> Array:
     """Logistic regression by Newton's method, in damped steps."""
-    factors, ridge = assumed.copy(), np.array([0.3, 0.5, 0.5])
+    factors, ridge = assumed.copy(), np.array([0.3, 4.0, 1.0])
     for _ in range(12):
         chances = 1 / (1 + np.exp(-terms @ factors))
         slope = (events - trials * chances) @ terms - ridge * (factors - assumed)

@@ -1,7 +1,7 @@
 """Links all detections of a film."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,17 +9,22 @@ import numpy as np
 
 from napari_graticule.kernels.runtime.inputs import Array
 from napari_graticule.kernels.tracking.detections import Detections, frame_slices
+from napari_graticule.kernels.tracking.film import Chain, Film
 from napari_graticule.kernels.tracking.flow import Neighbourhood, nearest
 from napari_graticule.kernels.tracking.frame_pairs import Beliefs, FramePair, Past
-from napari_graticule.kernels.tracking.gaps import Chain, close_gaps
+from napari_graticule.kernels.tracking.gaps import adopt_orphans, close_gaps
 from napari_graticule.kernels.tracking.habits import Habits
 from napari_graticule.kernels.tracking.learning import Evidence
+from napari_graticule.kernels.tracking.mending import drop_stillbirths, mend_merges
+from napari_graticule.kernels.tracking.overlaps import Overlaps
 from napari_graticule.model.progress import checkpoint, part
 
-_LEARNING_ROUNDS = 4
-# Habits are learnt from a few stretches of a long film.
-_LEARNT_DETECTIONS, _LEARNT_FRAMES, _STRETCHES = 20_000, 120, 4
-_LONGEST_GAP = 4
+# Each round of learning sees a few stretches of the film, of about so many detections and frames.
+_ROUNDS = ((1200, 24), (1200, 24), (2500, 48), (12_000, 120))
+_STRETCHES = 4
+
+#: Takes the rows of two frames and what is believed of them, and gives the row before each.
+Judge = Callable[[slice, slice, FramePair, Beliefs], tuple[Beliefs, Array]]
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ def link_detections(
     sizes: Array | None = None,
     covariances: Array | None = None,
     near_edge: Array | None = None,
+    pixels: tuple[Callable[[int], Array], Array] | None = None,
     max_distance: Array | None = None,
     max_gap: int | None = None,
     divisions: bool = False,
@@ -52,127 +58,93 @@ def link_detections(
     """Follow points, or objects with sizes and covariances, through rising ``frames``.
 
     All lengths are in pixels, and ``matrix`` maps them to physical space, in which the result's
-    are. ``times`` has a rising entry for each frame of the film. ``max_distance`` is per axis.
+    are. ``times`` has a rising entry for each frame of the film. ``pixels`` is a function that
+    gives a frame's label image, and each object's id in it. ``max_distance`` is per axis.
     """
-    count, ndim = positions.shape
-    chain = Chain(
-        np.full(count, -1), np.full(count, np.nan), *np.zeros((2, count, ndim)), np.zeros(count)
-    )
+    chain = Chain.unlinked(*positions.shape)
     if len(slices := frame_slices(frames)) < 2:
         return Links(chain.earlier, chain.confidence, math.nan, math.nan)
     # In units of the finest side of a pixel, no floor or ceiling depends on the unit.
     unit = float(np.linalg.norm(matrix, axis=0).min())
     matrix = np.linalg.cholesky(matrix.T @ matrix).T / unit
-    has_shapes = sizes is not None and covariances is not None
-    spreads = np.zeros((count, ndim, ndim))
-    if has_shapes:
-        spreads = matrix @ (covariances + np.eye(ndim) / 12) @ matrix.T
-    places = positions @ matrix.T
-    found = Detections(
-        frames,
-        places,
-        np.ones(count) if sizes is None else np.asarray(sizes, float),
-        spreads,
-        np.zeros(count, np.intp) if near_edge is None else near_edge.astype(np.intp),
-        _room(places, spreads, slices),
-    )
-    reach = None
-    if max_distance is not None:
-        reach = np.linalg.inv(matrix) / np.maximum(max_distance, 1e-9)[:, None]
-    film = _Film(found, times / np.median(np.diff(times)), reach, max_gap)
-    stretches = _stretches(slices)
-    spacing = float(np.median(found.spacing))
+    found = Detections.of(frames, positions, matrix, sizes, covariances, near_edge)
+    to_pixels = np.linalg.inv(matrix)
+    reach = None if max_distance is None else to_pixels / np.maximum(max_distance, 1e-9)[:, None]
+    film = Film(found, times / np.median(np.diff(times)), reach, max_gap)
+    spacing, has_shapes = float(np.median(found.spacing)), covariances is not None
     least = np.diag(matrix) ** 2 * min(0.25, spacing / 50) ** 2
-    variance = _first_variance(found, stretches)
+    variance = _first_variance(found, _stretches(slices, *_ROUNDS[0]))
     habits = assumed = Habits.assumed(found, variance, least, has_shapes, divisions and has_shapes)
-    with part(0, 3):
-        for _ in range(_LEARNING_ROUNDS):
-            evidence, seen = Evidence(habits), False
-            for stretch in stretches:
-                for _, _, pair, beliefs, _ in film.linked(stretch, habits):
-                    evidence.add(pair, beliefs)
-                    seen = True
-            habits = evidence.habits(assumed) if seen else habits
-    with part(1, 3):
-        for rows, later, pair, beliefs, (earlier, chances) in film.linked(slices, habits):
-            checkpoint(later.stop / count)
-            chain.earlier[later] = np.where(earlier < 0, -1, earlier + rows.start)
-            chain.confidence[later] = np.where(earlier < 0, np.nan, chances.clip(0, 1))
-            chain.flow[rows], chain.log_scales[rows] = (
-                pair.flow(beliefs),
-                beliefs.forecast.log_scales,
-            )
-            chain.own_step[rows] = habits.following[2] * pair.past.own_step
-    with part(2, 3):
-        most = _LONGEST_GAP if max_gap is None else max_gap
-        close_gaps(found, chain, film.clock, habits, most, reach)
-    scatter = math.sqrt(habits.variances.sum() + habits.by_extent * ndim * np.median(found.extent))
-    return Links(chain.earlier, chain.confidence, scatter * unit, spacing * unit)
+    for budget in _ROUNDS:
+        habits = _learnt(film, _stretches(slices, *budget), habits, assumed)
+    overlaps = Overlaps(*pixels, to_pixels) if pixels else None
+
+    def decide(rows: slice, later: slice, pair: FramePair, beliefs: Beliefs) -> tuple[Beliefs, Array]:
+        checkpoint(later.stop / len(found))
+        if overlaps:
+            steps, slots = beliefs.forecast.steps, beliefs.candidates
+            shares = overlaps.shares(found, rows, later, steps, slots)
+            beliefs = pair.with_overlaps(beliefs, shares)
+        earlier, chances = pair.decide(beliefs)
+        chain.earlier[later] = np.where(earlier < 0, -1, earlier + rows.start)
+        chain.confidence[later] = np.where(earlier < 0, np.nan, chances.clip(0, 1))
+        chain.flow[rows], chain.log_scales[rows] = pair.flow(beliefs), beliefs.forecast.log_scales
+        chain.own_step[rows] = habits.following[2] * pair.past.own_step
+        return beliefs, earlier
+
+    # Where there are pixels, reading them came first.
+    with part(1, 2) if pixels else part(0, 1):
+        _walk(film, slices, habits, decide)
+        close_gaps(film, chain, habits)
+        if has_shapes:
+            mend_merges(film, chain, habits)
+            adopt_orphans(film, chain, habits)
+            drop_stillbirths(film, chain)
+    variance = habits.variances.sum() + habits.by_extent * found.ndim * np.median(found.extent)
+    return Links(chain.earlier, chain.confidence, math.sqrt(variance) * unit, spacing * unit)
 
 
-@dataclass(frozen=True)
-class _Film:
-    found: Detections
-    clock: Array
-    """The time of each frame, in usual intervals."""
-    reach: Array | None
-    """Maps the longest step in any direction to a length of 1."""
-    max_gap: int | None
-
-    def linked(
-        self, slices: Sequence[slice], habits: Habits
-    ) -> Iterator[tuple[slice, slice, FramePair, Beliefs, tuple[Array, Array]]]:
-        """Frame after frame, stepping over those that are empty."""
-        from scipy.spatial import cKDTree
-
-        after = self.found[slices[0]]
-        tree, past = cKDTree(after.positions), Past.none(len(after), after.ndim)
-        for rows, later in pairwise(slices):
-            checkpoint()
-            before, after = after, self.found[later]
-            around, tree = Neighbourhood.of(before, tree), cKDTree(after.positions)
-            first, second = before.frames[0], after.frames[0]
-            if self.max_gap is not None and second - first - 1 > self.max_gap:
-                past = Past.none(len(after), after.ndim)
-                continue
-            intervals = float(self.clock[second] - self.clock[first])
-            pair = FramePair(before, after, around, tree, past, habits, intervals, self.reach)
-            beliefs = pair.solve()
-            decided = pair.decide(beliefs)
-            yield rows, later, pair, beliefs, decided
-            past = pair.handed_on(beliefs, decided[0])
-
-
-def _room(positions: Array, covariances: Array, slices: Sequence[slice]) -> Array:
-    """From the distance to the sixth neighbour. A few detections have at least the film's box."""
+def _walk(film: Film, slices: Sequence[slice], habits: Habits, judge: Judge) -> None:
+    """Frame after frame, stepping over those that are empty."""
     from scipy.spatial import cKDTree
 
-    ndim = positions.shape[1]
-    ball = math.pi * (1 if ndim == 2 else 4 / 3)
-    diameter = 4 * math.sqrt(np.einsum("nii->n", covariances).mean() / ndim)
-    sides = np.maximum(np.ptp(positions, axis=0), max(3 * diameter, 1e-3))
-    box = float(np.maximum(sides, sides.max() / 4).prod())
-    room = np.empty(len(positions))
-    for rows in slices:
+    after = film.found[slices[0]]
+    tree, past = cKDTree(after.positions), Past.none(len(after), after.ndim)
+    for rows, later in pairwise(slices):
         checkpoint()
-        if (count := rows.stop - rows.start) <= 6:
-            room[rows] = box / count
-        else:
-            distances = cKDTree(positions[rows]).query(positions[rows], [7])[0][:, 0]
-            room[rows] = np.maximum(ball * distances**ndim / 6, 1e-3 * box / count)
-    return room
+        before, after = after, film.found[later]
+        around, tree = Neighbourhood.of(before, tree), cKDTree(after.positions)
+        first, second = before.frames[0], after.frames[0]
+        if film.max_gap is not None and second - first - 1 > film.max_gap:
+            past = Past.none(len(after), after.ndim)
+            continue
+        intervals = float(film.clock[second] - film.clock[first])
+        pair = FramePair(before, after, around, tree, past, habits, intervals, film.reach)
+        past = pair.handed_on(*judge(rows, later, pair, pair.solve()))
 
 
-def _stretches(slices: Sequence[slice]) -> list[Sequence[slice]]:
-    frames = min(_LEARNT_FRAMES, _LEARNT_DETECTIONS * len(slices) // slices[-1].stop)
-    if max(frames, 3) >= len(slices):
+def _learnt(
+    film: Film, stretches: Sequence[Sequence[slice]], habits: Habits, assumed: Habits
+) -> Habits:
+    evidence = Evidence(habits)
+
+    def witness(rows: slice, later: slice, pair: FramePair, beliefs: Beliefs) -> tuple[Beliefs, Array]:
+        evidence.add(pair, beliefs)
+        return beliefs, pair.guess(beliefs)
+
+    for stretch in stretches:
+        _walk(film, stretch, habits, witness)
+    return evidence.habits(assumed)
+
+
+def _stretches(slices: Sequence[slice], detections: int, frames: int) -> list[Sequence[slice]]:
+    frames = max(min(frames, detections * len(slices) // slices[-1].stop), 3)
+    if frames >= len(slices):
         return [slices]
     count = min(max(frames // 4, 1), _STRETCHES)
-    length = max(frames // count, 3)
-    firsts = np.linspace(0, len(slices) - length, count + 2)[1:-1]
-    if count > 1:
-        firsts = np.linspace(0, len(slices) - length, count)
-    return [slices[first : first + length] for first in firsts.astype(int)]
+    length = frames // count
+    firsts = (np.arange(count) + 0.5) / count * len(slices) - length / 2
+    return [slices[first : first + length] for first in firsts.round().astype(int)]
 
 
 def _first_variance(found: Detections, stretches: Sequence[Sequence[slice]]) -> float:
