@@ -90,7 +90,9 @@ def diffusing(
     places += random.normal(0, error, places.shape)
     rows = np.column_stack([np.repeat(np.arange(frames), count), places.reshape(-1, ndim)])
     seen, extra = random.random(len(rows)) >= missed, int(false * len(rows))
-    specks = np.column_stack([random.integers(frames, size=extra), side * random.random((extra, ndim))])
+    specks = np.column_stack(
+        [random.integers(frames, size=extra), side * random.random((extra, ndim))]
+    )
     particles = np.append(particles[seen], -1 - np.arange(extra))
     axes = "t" + "zyx"[-ndim:]
     return gr.Points(np.vstack([rows[seen], specks]), axes, features={"particle": particles})

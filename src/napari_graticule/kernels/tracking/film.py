@@ -79,7 +79,7 @@ class Trial:
         habits, before, after = self.habits, self.before, self.after
         covariances = habits.covariances(before, self.intervals)
         covariances *= np.exp(self.log_scales)[:, None, None]
-        sources = habits.sources(before, np.zeros(len(before)), covariances)
+        sources = habits.sources(before, np.full(len(before), np.inf), covariances)
         sources[:, [odds.GOING_ON, odds.DIVIDING]] -= sources[:, [odds.GOING_ON]]
         return (
             *(self.candidates, self.expected, np.linalg.inv(covariances), sources),
@@ -95,7 +95,7 @@ class Trial:
         return out
 
     def divisions(self) -> Array:
-        """On the same scale, the log odds that each one's first two candidates are its daughters."""
+        """On the same scale, the log odds that each one's two candidates are its daughters."""
         count = len(self.before)
         trios = np.column_stack([np.arange(count), np.tile([0, 1], (count, 1))])
         out = np.empty(count)

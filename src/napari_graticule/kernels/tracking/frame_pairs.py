@@ -12,7 +12,7 @@ from napari_graticule.kernels.tracking.beliefs import mean_steps, probabilities,
 from napari_graticule.kernels.tracking.detections import Detections
 from napari_graticule.kernels.tracking.film import in_reach
 from napari_graticule.kernels.tracking.flow import Neighbourhood, drift_of, nearest, voted_shift
-from napari_graticule.kernels.tracking.habits import Habits
+from napari_graticule.kernels.tracking.habits import Habits, youth
 
 _CANDIDATES = {False: 6, True: 12}
 _PAIRS_PER_MOTHER, _LEAST_DIVISION_ODDS = 6, -5.0
@@ -31,13 +31,14 @@ class Past:
     flow: Array
     own_step: Array
     unrest: Array
-    youth: Array
+    ages: Array
+    """The time since its birth; infinite where that was not seen."""
 
     @classmethod
     def none(cls, count: int, ndim: int) -> "Past":
         """That of detections which all start their tracks."""
         rows = (count, ndim)
-        return cls(*(np.zeros(shape) for shape in (count, rows, rows, count, count)))
+        return cls(*map(np.zeros, (count, rows, rows, count)), np.full(count, np.inf))
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,9 @@ class FramePair:
         self._laws = habits.laws_over(intervals)
         covariances = habits.covariances(before, intervals)
         self._precisions = np.linalg.inv(covariances)
-        self._sources = habits.sources(before, past.youth, covariances)
+        self._sources = habits.sources(before, past.ages, covariances)
         self._targets = habits.targets(after)
-        self._own_unrest = np.column_stack([past.unrest, 2 * past.youth])
+        self._own_unrest = np.column_stack([past.unrest, 2 * youth(past.ages)])
         #: The steps that the flow would give if it went on as it was.
         self.carried = np.zeros(before.positions.shape)
         if past.known.any():
@@ -160,7 +161,9 @@ class FramePair:
         candidates = in_reach(self._reach, before, after, candidates)
         sources = self._sources.copy()
         sources[:, odds.LOG_VOLUME] += before.ndim / 2 * forecast.log_scales
-        precisions = self._precisions * np.exp(-forecast.log_scales)[:, None, None]
+        scales = np.exp(forecast.log_scales)
+        sources[:, odds.LEAP_VARIANCE] *= np.maximum(scales / 4, 1)
+        precisions = self._precisions / scales[:, None, None]
         given = (
             *(candidates, expected, precisions, sources, before.sizes, before.covariances),
             *(after.positions, after.sizes, after.covariances, self._targets),
@@ -206,7 +209,9 @@ class FramePair:
         kept, weight = 1 - _MOMENTS_YIELD * usual, _OVERLAP_WEIGHT * usual
         link_odds = kept * beliefs.odds + weight * (of_links - usual / 4)
         trio_odds = kept * beliefs.trio_odds + weight * (of_trios - usual / 4)
-        links, divisions = self._believed(beliefs.candidates, link_odds, beliefs.trios, trio_odds)[:2]
+        links, divisions = self._believed(beliefs.candidates, link_odds, beliefs.trios, trio_odds)[
+            :2
+        ]
         return replace(
             beliefs, odds=link_odds, links=links, trio_odds=trio_odds, divisions=divisions
         )
@@ -277,16 +282,19 @@ class FramePair:
         """The past of the later frame's detections."""
         forecast, known = beliefs.forecast, earlier >= 0
         born = known & (np.bincount(earlier + 1)[earlier + 1] > 1)
+        # What only sheds a bud or a speck is not born anew.
+        sizes = self.after.sizes
+        born &= sizes < 0.7 * np.bincount(earlier + 1, sizes)[earlier + 1]
         goes_on = known & ~born
         flow = self.flow(beliefs)[earlier]
         steps = self.after.positions - self.before.positions[earlier]
         unrest = self.log_squares(beliefs.steps - forecast.steps)
         unrest = 0.6 * self.past.unrest + 0.4 * (unrest - forecast.frame_unrest)
-        youth = self.past.youth[earlier] * 0.7**self.intervals
+        ages = np.where(goes_on, self.past.ages[earlier] + self.intervals, np.inf)
         return Past(
             known=known.astype(float),
             flow=flow / self.intervals,
             own_step=(steps - flow) * goes_on[:, None] / self.intervals,
             unrest=unrest[earlier] * goes_on,
-            youth=np.where(born, 1.0, youth * goes_on),
+            ages=np.where(born, 0.0, ages),
         )

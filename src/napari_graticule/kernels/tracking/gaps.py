@@ -138,6 +138,9 @@ def adopt_orphans(film: Film, chain: Chain, habits: Habits) -> None:
     mothers = np.where(frames[middle] == frames[sisters] - 1, earlier[middle], middle)
     possible = (middle >= 0) & (mothers >= 0) & (frames[mothers] == frames[sisters] - 2)
     possible &= (followers[middle] == 1) & (followers[mothers] == 1)
+    # The frame between shows the sister, and not still the mother.
+    sizes = found.sizes
+    possible &= (middle == mothers) | (sizes[middle] ** 2 < sizes[mothers] * sizes[sisters])
     if not possible.any():
         return
     orphans, sisters, mothers = orphans[possible], sisters[possible], mothers[possible]

@@ -60,7 +60,9 @@ class Population:
         spread = float(shapes.var(axis=0).sum()) / shape_dimensions(found.ndim)
         size_variance = max(float(log_sizes.var()), 0.25**2)
         of_shapes = shapes.mean(axis=0), max(spread, 0.06**2)
-        return cls(float(log_sizes.mean()), size_variance, *of_shapes, float(np.median(found.extent)))
+        return cls(
+            float(log_sizes.mean()), size_variance, *of_shapes, float(np.median(found.extent))
+        )
 
     def log_densities(self, found: Detections) -> tuple[Array, Array]:
         """Those of each detection's size and of its shape."""
@@ -99,6 +101,8 @@ class Habits:
     """Likewise, that a detection starts a track without a mother."""
     dividing: Array | None
     """The log odds of a division, as factors of :meth:`division_terms`."""
+    cycle: float = 8.0
+    """How many intervals there are for each division."""
 
     @classmethod
     def assumed(
@@ -146,24 +150,26 @@ class Habits:
         terms[:, 1], terms[:, 2] = middle_term, (np.log(found.sizes) - usual).clip(-1.5, 1.5)
         return terms
 
-    def division_terms(self, found: Detections, youth: Array) -> Array:
-        """What a division depends on: nothing, having just been born, and the size."""
-        return self._terms(found, youth)
+    def division_terms(self, found: Detections, ages: Array) -> Array:
+        """What a division depends on: nothing, being early in the cycle, and the size."""
+        return self._terms(found, np.exp(-4 * ages / self.cycle))
 
     def passage_terms(self, found: Detections) -> Array:
         """What coming and going depend on: nothing, being near the edge, and the size."""
         return self._terms(found, found.near_edge)
 
-    def log_ending(self, found: Detections) -> Array:
-        """The log odds that each one's track ends."""
-        return np.asarray((self.passage_terms(found) @ self.ending).clip(_RAREST, 2))
+    def log_ending(self, found: Detections, ages: Array | float = math.inf) -> Array:
+        """The log odds that each one's track ends. A daughter is small without being a speck."""
+        terms = self.passage_terms(found)
+        terms[:, 2] *= 1 - youth(ages)
+        return np.asarray((terms @ self.ending).clip(_RAREST, 2))
 
-    def sources(self, found: Detections, youth: Array, covariances: Array) -> Array:
+    def sources(self, found: Detections, ages: Array, covariances: Array) -> Array:
         """The columns that the odds need of the earlier frame."""
         columns = np.zeros((len(found), 4))
-        columns[:, odds.GOING_ON] = -self.log_ending(found)
+        columns[:, odds.GOING_ON] = -self.log_ending(found, ages)
         if self.dividing is not None:
-            dividing = (self.division_terms(found, youth) @ self.dividing).clip(-9, 3)
+            dividing = (self.division_terms(found, ages) @ self.dividing).clip(-9, 3)
             columns[:, odds.GOING_ON] -= np.logaddexp(0, dividing)
             columns[:, odds.DIVIDING] = columns[:, odds.GOING_ON] + dividing
         usual = np.einsum("nii->n", covariances) / found.ndim
@@ -183,6 +189,11 @@ class Habits:
             of_size, columns[:, odds.SHAPE_DENSITY] = self.population.log_densities(found)
             columns[:, odds.NEW] += of_size
         return columns
+
+
+def youth(ages: Array | float) -> Array:
+    """1 for a daughter in her first frame, and soon 0."""
+    return np.power(0.7, ages)
 
 
 def spreading(intervals: float) -> float:

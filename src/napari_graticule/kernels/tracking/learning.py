@@ -71,7 +71,7 @@ class Evidence:
             divisions=beliefs.divisions[likely],
             trio_changes=beliefs.trio_changes[likely],
             dividing=np.bincount(beliefs.trios[:, 0], beliefs.divisions, len(before)),
-            division_terms=self._habits.division_terms(before, pair.past.youth),
+            division_terms=self._habits.division_terms(before, pair.past.ages),
         )
 
     def habits(self, assumed: Habits) -> Habits:
@@ -85,8 +85,12 @@ class Evidence:
             self._motion(assumed, laws),
             laws=laws,
             shares=shares,
-            ending=_logistic(self._all("source_terms"), 1 - self._all("going_on"), 1, assumed.ending),
-            starting=_logistic(self._all("target_terms"), 1 - self._all("arriving"), 1, assumed.starting),
+            ending=_logistic(
+                self._all("source_terms"), 1 - self._all("going_on"), 1, assumed.ending
+            ),
+            starting=_logistic(
+                self._all("target_terms"), 1 - self._all("arriving"), 1, assumed.starting
+            ),
         )
         if assumed.population:
             # Cells round up and slip away at their division, which no sample may have shown.
@@ -103,7 +107,8 @@ class Evidence:
             part = {odds.MIDPOINT: 1 - leaps, odds.UNION: cuts}.get(law, 1)
             _fit_law(laws, law, changes[:, law], divisions * part)
         terms = (self._all(name) for name in ("division_terms", "dividing", "going_on"))
-        return replace(learnt, dividing=_logistic(*terms, assumed.dividing))
+        cycle = (links.sum() + assumed.cycle) / (divisions.sum() + 1)
+        return replace(learnt, dividing=_logistic(*terms, assumed.dividing), cycle=min(cycle, 60))
 
     def _motion(self, assumed: Habits, laws: Array) -> Habits:
         old, changes, scales = self._habits, self._all("changes"), self._all("scales")

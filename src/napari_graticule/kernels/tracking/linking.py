@@ -79,7 +79,9 @@ def link_detections(
         habits = _learnt(film, _stretches(slices, *budget), habits, assumed)
     overlaps = Overlaps(*pixels, to_pixels) if pixels else None
 
-    def decide(rows: slice, later: slice, pair: FramePair, beliefs: Beliefs) -> tuple[Beliefs, Array]:
+    def decide(
+        rows: slice, later: slice, pair: FramePair, beliefs: Beliefs
+    ) -> tuple[Beliefs, Array]:
         checkpoint(later.stop / len(found))
         if overlaps:
             steps, slots = beliefs.forecast.steps, beliefs.candidates
@@ -128,7 +130,9 @@ def _learnt(
 ) -> Habits:
     evidence = Evidence(habits)
 
-    def witness(rows: slice, later: slice, pair: FramePair, beliefs: Beliefs) -> tuple[Beliefs, Array]:
+    def witness(
+        rows: slice, later: slice, pair: FramePair, beliefs: Beliefs
+    ) -> tuple[Beliefs, Array]:
         evidence.add(pair, beliefs)
         return beliefs, pair.guess(beliefs)
 

@@ -35,7 +35,10 @@ def mend_merges(film: Film, chain: Chain, habits: Habits) -> None:
         lines = [tree.line(row, _LONGEST_SPLIT) for row in (one, other)]
         mothers = [chain.earlier[line[-1]] for line in lines]
         sizes = [found.sizes[line].mean() for line in lines]
-        is_piece = [mother < 0 and found.frames[line[-1]] > 0 for mother, line in zip(mothers, lines, strict=True)]
+        is_piece = [
+            mother < 0 and found.frames[line[-1]] > 0
+            for mother, line in zip(mothers, lines, strict=True)
+        ]
         is_split = mothers[0] == mothers[1] >= 0
         heir = int(is_piece[0] if is_piece[0] != is_piece[1] else sizes[1] > sizes[0])
         if is_split:

@@ -26,7 +26,9 @@ class Overlaps:
     ) -> Array:
         """For each earlier object and each of its candidates, the share of it on that one."""
         here, there = (self.frame(int(found.frames[part.start])) for part in (rows, later))
-        stride = max(int((np.median(found.sizes[rows]) / _SAMPLES_PER_OBJECT) ** (1 / here.ndim)), 1)
+        stride = max(
+            int((np.median(found.sizes[rows]) / _SAMPLES_PER_OBJECT) ** (1 / here.ndim)), 1
+        )
         strides = [stride if length > 8 * stride else 1 for length in here.shape]
         thinned = np.ascontiguousarray(here[tuple(slice(None, None, by) for by in strides)])
         pixels = np.flatnonzero(thinned != 0)
