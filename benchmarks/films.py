@@ -1,8 +1,10 @@
 """Simulated films whose links are known, and the scores of tracks against such a truth."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+import tifffile
 from scipy.spatial import cKDTree
 
 import napari_graticule as gr
@@ -37,6 +39,13 @@ class Film:
                     links[place] = last[track]
             last |= here
         return links
+
+
+def published(folder: Path, frames: slice = slice(None)) -> Film:
+    """From ``masks/*.tif`` and ``man_track.txt``, as the Cell Tracking Challenge has them."""
+    lines = np.loadtxt(folder / "man_track.txt", dtype=int)
+    labels = [tifffile.imread(path) for path in sorted(folder.glob("masks/*.tif"))[frames]]
+    return Film(np.stack(labels), {track: mother for track, *_, mother in lines.tolist() if mother})
 
 
 def first_pixels(frame: np.ndarray) -> dict[int, int]:

@@ -87,9 +87,9 @@ class LabelFilm:
 
     def __init__(self, labels: Labels) -> None:
         self.axes = tracked_axes(labels.calibration, labels.sizes.get("c", 1), "labels")
-        if labels.kind == "classes":
+        if (kind := labels.kind) == "classes":
             raise GraticuleError("labels holds classes; pick one, and label its objects.")
-        self.is_mask = labels.kind == "mask"
+        self.is_mask = kind == "mask"
         self._order = [labels.axes.index(axis) for axis in self.axes]
         self._order += [labels.axes.index("c")] if "c" in labels.axes else []
         data = labels.data.transpose(self._order)

@@ -43,6 +43,11 @@ class Motion:
         known = self._tracks.features.get("link_confidence")
         return {} if known is None else {"link_confidence": known.to_numpy(float)}
 
+    def unsure_share(self) -> float:
+        """How many of the links are expected to be wrong; 0 where their confidence is unknown."""
+        doubts = [np.nansum(1 - own[self._ends]) for own in self._confidence().values()]
+        return float(sum(doubts) / max(len(self._ends), 1))
+
     def diffusion(self, *, pooled: bool = False) -> Array:
         """Vestergaard, Blainey and Flyvbjerg's estimate from the covariance of successive steps.
 

@@ -164,12 +164,8 @@ def _as_tracks(
 ) -> tuple[Array, Tracks]:
     """The track of each detection, numbered in the order in which they start, and the tracks."""
     earlier = links.earlier
-    is_daughter = (earlier >= 0) & (np.bincount(earlier + 1)[earlier + 1] > 1)
-    is_first = is_daughter | (earlier < 0)
-    firsts = np.where(is_first, np.arange(len(earlier)), earlier)
-    while not is_first[firsts].all():
-        firsts = firsts[firsts]
-    ids = np.cumsum(is_first)[firsts]
+    is_first = links.first == np.arange(len(earlier))
+    ids, is_daughter = np.cumsum(is_first)[links.first], is_first & (earlier >= 0)
     graph = dict(
         zip(ids[is_daughter].tolist(), ids[earlier[is_daughter], None].tolist(), strict=True)
     )
@@ -212,16 +208,16 @@ def _report(links: Any, frames: Array, tracks: Tracks, things: str) -> None:
     )
     wrong = float((1 - links.confidence[linked]).sum())
     later = int((frames > frames[0]).sum())
-    if wrong > max(0.08 * linked.sum(), 1):
+    if later >= 10 and linked.sum() < later / 2:
+        doubt(
+            f"Only {linked.sum() / later:.0%} of the {things} continue a track; remove false "
+            "detections, take frames more often, or raise max_distance."
+        )
+    elif wrong > max(0.08 * linked.sum(), 1):
         doubt(
             f"The {things} move so far for their spacing that about {wrong / linked.sum():.0%} of "
             "the links or more are wrong; take frames more often, or check the links of low "
             "confidence."
-        )
-    elif later >= 10 and linked.sum() < later / 2:
-        doubt(
-            f"Only {linked.sum() / later:.0%} of the {things} continue a track; remove false "
-            "detections, take frames more often, or raise max_distance."
         )
 
 

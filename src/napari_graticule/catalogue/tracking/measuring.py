@@ -12,12 +12,16 @@ from napari_graticule import (
     Title,
     Tracks,
     When,
+    doubt,
     note,
     operation,
 )
 from napari_graticule.catalogue.tables._formula import Evaluation
 from napari_graticule.catalogue.tracking._examples import wandering_tracks
 from napari_graticule.catalogue.tracking._motion import Motion
+
+# With so many wrong links, diffusion comes out about as much too low.
+_MOST_UNSURE = 0.05
 
 
 @operation(
@@ -55,6 +59,11 @@ def measure_tracks(
         symbol = (motion.length**2 / motion.time).symbol
         note(
             f"For free diffusion, the coefficient is {diffusion:.4g} {symbol}.", diffusion=diffusion
+        )
+    if (unsure := motion.unsure_share()) > _MOST_UNSURE:
+        doubt(
+            f"About {unsure:.0%} of the links are wrong, and a wrong link is mostly to a nearer "
+            "point, so the displacements are too low; use fewer particles or shorter intervals."
         )
     return motion.squared_displacements(max_lag)
 

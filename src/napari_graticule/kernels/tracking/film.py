@@ -29,6 +29,8 @@ class Chain:
 
     earlier: Array
     confidence: Array
+    odds: Array
+    """Of the link from the frame before; infinite for a daughter's."""
     flow: Array
     """The step that its surroundings make to the next frame."""
     own_step: Array
@@ -40,11 +42,24 @@ class Chain:
     def unlinked(cls, count: int, ndim: int) -> Self:
         """Before anything is known."""
         flow, own_step = np.zeros((2, count, ndim))
-        return cls(np.full(count, -1), np.full(count, np.nan), flow, own_step, np.zeros(count))
+        unknown = np.full(count, np.nan), np.full(count, np.inf)
+        return cls(np.full(count, -1), *unknown, flow, own_step, np.zeros(count))
 
     def followers(self) -> Array:
         """To how many detections each one leads."""
         return np.bincount(self.earlier + 1, minlength=len(self.earlier) + 1)[1:]
+
+    def daughters(self) -> Array:
+        """Whether each detection is the first after a division."""
+        return np.asarray((self.earlier >= 0) & (self.followers()[self.earlier] > 1))
+
+    def firsts(self) -> Array:
+        """The row at which each one's track starts."""
+        is_first = self.daughters() | (self.earlier < 0)
+        firsts = np.where(is_first, np.arange(len(is_first)), self.earlier)
+        while not is_first[firsts].all():
+            firsts = firsts[firsts]
+        return firsts
 
     def link(self, row: int | Array, earlier: int | Array, confidence: float | Array) -> None:
         """Let one detection lead to another."""
@@ -74,12 +89,13 @@ class Trial:
     after: Detections
     candidates: Array
     intervals: float
+    ages: Array | float = np.inf
 
     def _given(self) -> tuple[Array, ...]:
         habits, before, after = self.habits, self.before, self.after
         covariances = habits.covariances(before, self.intervals)
         covariances *= np.exp(self.log_scales)[:, None, None]
-        sources = habits.sources(before, np.full(len(before), np.inf), covariances)
+        sources = habits.sources(before, np.broadcast_to(self.ages, len(before)), covariances)
         sources[:, [odds.GOING_ON, odds.DIVIDING]] -= sources[:, [odds.GOING_ON]]
         return (
             *(self.candidates, self.expected, np.linalg.inv(covariances), sources),

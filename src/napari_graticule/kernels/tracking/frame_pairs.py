@@ -18,7 +18,7 @@ _CANDIDATES = {False: 6, True: 12}
 _PAIRS_PER_MOTHER, _LEAST_DIVISION_ODDS = 6, -5.0
 _MOST_ROUNDS = 10
 # Overlap and moments tell much the same, so the more objects overlap, the less moments count.
-_OVERLAP_WEIGHT, _MOMENTS_YIELD = 12.0, 0.6
+_OVERLAP_WEIGHT, _MOMENTS_YIELD = 10.0, 0.7
 # The mean logarithm of a step's square, by its usual variance and per axis.
 _USUAL_LOG_SQUARE = -0.15
 
@@ -53,6 +53,8 @@ class Forecast:
     """Of the variances of the steps."""
     frame_unrest: float = 0.0
     unrest_cues: Array | None = None
+    swelling: float = 0.0
+    """By how much more than usual all objects grow, as a logarithm."""
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,7 @@ class FramePair:
             old, new = beliefs.forecast, self._forecast(beliefs)
             moved = self._squares(new.steps - old.steps) / np.exp(new.log_scales)
             rescaled = np.abs(new.log_scales - old.log_scales).mean()
+            rescaled += abs(new.swelling - old.swelling) / np.sqrt(self._laws[odds.GROWTH, 1]) / 2
             if moved.mean() < 0.05 and rescaled < 0.15:
                 return replace(beliefs, forecast=new)
             beliefs = self.weigh(new)
@@ -164,8 +167,9 @@ class FramePair:
         scales = np.exp(forecast.log_scales)
         sources[:, odds.LEAP_VARIANCE] *= np.maximum(scales / 4, 1)
         precisions = self._precisions / scales[:, None, None]
+        sizes = before.sizes * np.exp(forecast.swelling)
         given = (
-            *(candidates, expected, precisions, sources, before.sizes, before.covariances),
+            *(candidates, expected, precisions, sources, sizes, before.covariances),
             *(after.positions, after.sizes, after.covariances, self._targets),
             *(self._laws, habits.shares),
         )
@@ -175,7 +179,7 @@ class FramePair:
         trio_changes = np.empty((0, odds.LAW_COUNT))
         if habits.dividing is not None:
             pairs = np.full((len(before), _PAIRS_PER_MOTHER, 2), -1)
-            objects = before.sizes, after.positions, after.sizes, after.covariances
+            objects = sizes, after.positions, after.sizes, after.covariances
             odds.likely_pairs(candidates, expected, precisions, *objects, self._laws, pairs)
             found = pairs[..., 0] >= 0
             trios = np.column_stack([np.nonzero(found)[0], pairs[found]])
@@ -198,17 +202,19 @@ class FramePair:
         return links, divisions, steps, going_on
 
     def with_overlaps(self, beliefs: Beliefs, shares: Array) -> Beliefs:
-        """Add what moments miss of the outlines, by the intersection over the union."""
+        """Add what moments miss of the outlines, by the share of the smaller that is covered."""
         mothers, slots = beliefs.trios[:, :1], beliefs.trios[:, 1:]
         own, theirs = self.before.sizes[:, None], self.after.sizes[beliefs.candidates]
         shared = np.minimum(shares * own, theirs)
-        of_links = shared / (own + theirs - shared)
-        both = shared[mothers, slots].sum(axis=1)
-        of_trios = both / (own[mothers[:, 0], 0] + theirs[mothers, slots].sum(axis=1) - both)
+        of_links = (shared / np.minimum(own, theirs)) ** 2
+        smaller = np.minimum(own[mothers[:, 0], 0], theirs[mothers, slots].sum(axis=1))
+        of_trios = (shared[mothers, slots].sum(axis=1) / smaller) ** 2
         usual = (beliefs.links * of_links).sum() / (beliefs.links.sum() + 1e-9)
         kept, weight = 1 - _MOMENTS_YIELD * usual, _OVERLAP_WEIGHT * usual
         link_odds = kept * beliefs.odds + weight * (of_links - usual / 4)
-        trio_odds = kept * beliefs.trio_odds + weight * (of_trios - usual / 4)
+        # Nuclei that are pulled apart leave their mother's place empty.
+        apart = np.log(1 - self._habits.shares[odds.CUTS])
+        trio_odds = kept * beliefs.trio_odds + np.maximum(weight * (of_trios - usual / 4), apart)
         links, divisions = self._believed(beliefs.candidates, link_odds, beliefs.trios, trio_odds)[
             :2
         ]
@@ -236,7 +242,10 @@ class FramePair:
         nearby = around.mean(unrest[:, None] - of_frame, weights)[:, 0]
         unrest_cues = np.column_stack([nearby, self._own_unrest])
         log_scales = (of_frame + unrest_cues @ habits.unrest).clip(-1.5, 5)
-        return Forecast(drift, cues, expected, log_scales, of_frame, unrest_cues)
+        surplus = beliefs.changes[..., odds.GROWTH] - self._laws[odds.GROWTH, 0]
+        counted = beliefs.links / (1 + surplus**2 / (4 * self._laws[odds.GROWTH, 1]))
+        swelling = ((surplus + beliefs.forecast.swelling) * counted).sum() / (counted.sum() + 10)
+        return Forecast(drift, cues, expected, log_scales, of_frame, unrest_cues, swelling)
 
     def guess(self, beliefs: Beliefs) -> Array:
         """For each later detection, the earlier one that more probably than not leads to it."""
@@ -247,8 +256,8 @@ class FramePair:
         earlier[beliefs.daughters[likely]] = beliefs.trios[likely, :1]
         return earlier
 
-    def decide(self, beliefs: Beliefs) -> tuple[Array, Array]:
-        """For each later detection the earlier one that leads to it or −1, and how probably."""
+    def decide(self, beliefs: Beliefs) -> tuple[Array, Array, Array]:
+        """For each later detection the earlier one or −1, how probably, and a plain link's slot."""
         candidates, count = beliefs.candidates, len(self.after)
         earlier, free = np.full(count, -1), beliefs.odds.copy()
         mothers, daughters = beliefs.trios[:, 0], beliefs.daughters
@@ -263,15 +272,16 @@ class FramePair:
         owners = np.full(count, -1)
         owners[candidates[linked, chosen[linked]]] = linked
         earlier = np.maximum(earlier, owners)
-        # A link holds whether or not it is part of a division, but a daughter's needs the division.
+        # A link holds whether or not it is part of a division.
+        taken = (earlier[candidates] == np.arange(len(chosen))[:, None]) & (candidates >= 0)
         chances = np.zeros(count)
-        chances[owners >= 0] = beliefs.links[owners, chosen[owners]][owners >= 0]
-        of_mother = earlier[daughters] == mothers[:, None]
-        counted = of_mother & (~born[daughters] | of_mother.all(axis=1, keepdims=True))
+        chances[candidates[taken]] = beliefs.links[taken]
+        counted = earlier[daughters] == mothers[:, None]
         chances += np.bincount(daughters.ravel(), (counted.T * beliefs.divisions).T.ravel(), count)
         swaps = np.zeros(len(chosen))
         swap_odds(candidates, beliefs.odds, chosen, owners, swaps)
-        return earlier, np.minimum(chances, 1 / (1 + swaps[earlier]))
+        slots = np.where(owners >= 0, chosen[owners], -1)
+        return earlier, np.minimum(chances, 1 / (1 + swaps[earlier])), slots
 
     def flow(self, beliefs: Beliefs) -> Array:
         """The part of each forecast that the surroundings give."""

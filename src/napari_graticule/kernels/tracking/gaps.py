@@ -9,38 +9,43 @@ from napari_graticule.kernels.tracking.detections import frame_slices
 from napari_graticule.kernels.tracking.film import Chain, Film, Trial, in_reach
 from napari_graticule.kernels.tracking.flow import nearest
 from napari_graticule.kernels.tracking.habits import Habits
+from napari_graticule.kernels.tracking.kinship import lesser_daughters
 from napari_graticule.model.progress import checkpoint
 
-_CANDIDATES, _SISTERS = 3, 4
+_CANDIDATES = 3
 _LONGEST_GAP = 4
+# The log odds below which a link may give way to gaps.
+_WEAK = 4.0
 
 
 def close_gaps(film: Film, chain: Chain, habits: Habits) -> None:
-    """Add the links over missed frames. How common each length of gap is, is learnt."""
+    """Add the links over missed frames. How common each length of gap is, is learnt.
+
+    What comes back beside another looks like its next step or its daughter, so gaps compete with
+    those.
+    """
     frames = film.found.frames
-    ends = np.flatnonzero((chain.followers() == 0) & (frames < frames[-1]))
-    is_start = (chain.earlier < 0) & (frames > frames[0])
     most = _LONGEST_GAP if film.max_gap is None else film.max_gap
-    most = min(most, int(frames[-1] - frames[0]) - 1)
-    if not len(ends) or most < 1:
+    if (most := min(most, int(frames[-1] - frames[0]) - 1)) < 1:
         return
-    # What comes back beside another object looks like its daughter.
-    daughters, bonds = _bonds(film, chain, habits)
-    is_free, costs = is_start.copy(), np.zeros(len(frames))
-    is_free[daughters], costs[daughters] = True, bonds
+    daughters, kinship = lesser_daughters(film, chain, habits)
+    weak = np.flatnonzero(chain.odds < _WEAK)
+    loosened, confidence = chain.earlier[weak], chain.confidence[weak]
+    chain.cut(weak)
+    ends = np.flatnonzero((chain.followers() == 0) & (frames < frames[-1]))
+    if not len(ends):
+        return
+    is_free, costs = (chain.earlier < 0) & (frames > frames[0]), np.zeros(len(frames))
+    start_count = int(is_free.sum())
+    is_free[daughters], costs[daughters] = True, np.logaddexp(0, kinship)
     candidates, fitting = _candidates(film, chain, habits, most, ends, is_free)
-    fitting -= costs[candidates]
-    no_trios = np.empty((0, 3), np.intp), np.empty(0)
-    assumed = 0.6 / np.arange(1, most + 1) / np.arange(2, most + 2)
-    shares, new = assumed, 0.5
-    for _ in range(5):
-        checkpoint()
-        priors = np.log(shares / (1 - shares.sum()) / new)
-        weighed = np.minimum(fitting + np.repeat(priors, _CANDIDATES), 28)
-        links = probabilities(candidates, weighed, *no_trios, len(frames))[0]
-        counts = links.sum(axis=0).reshape(most, _CANDIDATES).sum(axis=1)
-        shares = (counts + 4 * assumed) / (len(ends) + 4)
-        new = max(1 - (counts.sum() + 2) / (is_start.sum() + 4), 0.02)
+    # The last slot is for an end's own weak link.
+    own, own_odds = np.full(len(ends), -1), np.full(len(ends), -np.inf)
+    at = np.searchsorted(ends, loosened)
+    own[at], own_odds[at] = weak, chain.odds[weak]
+    fitting = np.column_stack([fitting - costs[candidates], own_odds])
+    candidates = np.column_stack([candidates, own])
+    weighed, links = _weighed(candidates, fitting, start_count, len(frames))
     chosen = best_slots(candidates, np.where(links > 1e-3, weighed, -np.inf))
     rows = np.flatnonzero(chosen >= 0)
     starts = candidates[rows, chosen[rows]]
@@ -48,28 +53,27 @@ def close_gaps(film: Film, chain: Chain, habits: Habits) -> None:
     owners[starts] = rows
     swap_odds(candidates, weighed, chosen, owners, swaps)
     chain.link(starts, ends[rows], np.minimum(links[rows, chosen[rows]], 1 / (1 + swaps[rows])))
+    again = chain.earlier[weak] == loosened
+    chain.confidence[weak[again]] = np.minimum(chain.confidence[weak[again]], confidence[again])
 
 
-def _bonds(film: Film, chain: Chain, habits: Habits) -> tuple[Array, Array]:
-    """The smaller daughter of each division, and the log odds that it is one and not new."""
-    found, earlier = film.found, chain.earlier
-    rows = np.flatnonzero((earlier >= 0) & (chain.followers()[earlier] > 1))
-    rows = rows[np.lexsort((found.sizes[rows], earlier[rows]))]
-    if not len(rows):
-        return rows, np.empty(0)
-    return rows[::2], np.logaddexp(0, _kinship(film, chain, habits, earlier[rows[::2]], rows, 1))
-
-
-def _kinship(
-    film: Film, chain: Chain, habits: Habits, mothers: Array, pairs: Array, frames: int
-) -> Array:
-    """The log odds that each pair are daughters, and not a new one and then the mother herself."""
-    before, after = film.found[mothers], film.found[pairs]
-    slots = np.arange(len(after)).reshape(-1, 2)
-    expected = before.positions + frames * chain.flow[mothers]
-    trial = Trial(habits, before, expected, chain.log_scales[mothers], after, slots, float(frames))
-    near = in_reach(film.reach, before, after, slots)[:, 0] >= 0
-    return np.where(near, trial.divisions() - trial.links()[:, 1], -np.inf)
+def _weighed(
+    candidates: Array, fitting: Array, start_count: int, count: int
+) -> tuple[Array, Array]:
+    """The log odds and probabilities, once the share of the ends with each gap has been learnt."""
+    lengths = np.arange(1, candidates.shape[1] // _CANDIDATES + 1)
+    no_trios = np.empty((0, 3), np.intp), np.empty(0)
+    assumed = 0.6 / lengths / (lengths + 1)
+    shares, new = assumed, 0.5
+    for _ in range(5):
+        checkpoint()
+        priors = np.append(np.repeat(shares, _CANDIDATES), 1) / max(1 - shares.sum(), 0.02) / new
+        weighed = np.minimum(fitting + np.log(priors), 28)
+        links = probabilities(candidates, weighed, *no_trios, count)[0]
+        counts, kept = links[:, :-1].sum(axis=0).reshape(-1, _CANDIDATES).sum(1), links[:, -1].sum()
+        shares = (counts + 4 * assumed) / (len(candidates) - kept + 4)
+        new = max(1 - (counts.sum() + 2) / (start_count - kept + 4), 0.02)
+    return weighed, links
 
 
 def _candidates(
@@ -113,40 +117,3 @@ def _candidates(
         scales, span = chain.log_scales[ends[at[0]]], float(intervals[at].mean())
         fitting[at] = Trial(habits, before, expected[at], scales, after, near, span).links()
     return candidates.reshape(len(ends), -1), fitting.reshape(len(ends), -1)
-
-
-def adopt_orphans(film: Film, chain: Chain, habits: Habits) -> None:
-    """Find the divisions at which the mother or one daughter was missed in a frame.
-
-    The other daughter then continues the mother's track, and this one starts from nowhere.
-    """
-    from scipy.spatial import cKDTree
-
-    found, earlier, frames = film.found, chain.earlier, film.found.frames
-    linked = np.flatnonzero(earlier >= 0)
-    gaps = np.count_nonzero(frames[linked] - frames[earlier[linked]] > 1)
-    if habits.dividing is None or not gaps:
-        return
-    pairs = [np.empty((0, 2), np.intp)]
-    for rows in frame_slices(frames)[2:]:
-        if len(orphans := rows.start + np.flatnonzero(earlier[rows] < 0)):
-            tree = cKDTree(found.positions[rows])
-            near = rows.start + nearest(tree, found.positions[orphans], _SISTERS + 1)[1]
-            pairs.append(np.column_stack([np.repeat(orphans, near.shape[1]), near.ravel()]))
-    orphans, sisters = np.concatenate(pairs).T
-    middle, followers = earlier[sisters], chain.followers()
-    mothers = np.where(frames[middle] == frames[sisters] - 1, earlier[middle], middle)
-    possible = (middle >= 0) & (mothers >= 0) & (frames[mothers] == frames[sisters] - 2)
-    possible &= (followers[middle] == 1) & (followers[mothers] == 1)
-    # The frame between shows the sister, and not still the mother.
-    sizes = found.sizes
-    possible &= (middle == mothers) | (sizes[middle] ** 2 < sizes[mothers] * sizes[sisters])
-    if not possible.any():
-        return
-    orphans, sisters, mothers = orphans[possible], sisters[possible], mothers[possible]
-    gains = _kinship(film, chain, habits, mothers, np.column_stack([orphans, sisters]).ravel(), 2)
-    gains += np.log(3 * gaps / len(linked))
-    for best in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
-        if earlier[orphans[best]] < 0 and followers[mothers[best]] == 1:
-            followers[mothers[best]] = 2
-            chain.link(orphans[best], mothers[best], 1 / (1 + np.exp(-gains[best])))

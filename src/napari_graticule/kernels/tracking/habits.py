@@ -164,6 +164,11 @@ class Habits:
         terms[:, 2] *= 1 - youth(ages)
         return np.asarray((terms @ self.ending).clip(_RAREST, 2))
 
+    def log_starting(self, found: Detections) -> Array:
+        """The logarithm of the chance that each one is new."""
+        starting = (self.passage_terms(found) @ self.starting).clip(_RAREST, 2)
+        return np.asarray(-np.logaddexp(0, -starting))
+
     def sources(self, found: Detections, ages: Array, covariances: Array) -> Array:
         """The columns that the odds need of the earlier frame."""
         columns = np.zeros((len(found), 4))
@@ -183,8 +188,7 @@ class Habits:
     def targets(self, found: Detections) -> Array:
         """The columns that the odds need of the later frame."""
         columns = np.zeros((len(found), 2))
-        starting = (self.passage_terms(found) @ self.starting).clip(_RAREST, 2)
-        columns[:, odds.NEW] = -np.logaddexp(0, -starting) - np.log(found.room)
+        columns[:, odds.NEW] = self.log_starting(found) - np.log(found.room)
         if self.population:
             of_size, columns[:, odds.SHAPE_DENSITY] = self.population.log_densities(found)
             columns[:, odds.NEW] += of_size

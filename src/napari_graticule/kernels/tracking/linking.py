@@ -12,10 +12,11 @@ from napari_graticule.kernels.tracking.detections import Detections, frame_slice
 from napari_graticule.kernels.tracking.film import Chain, Film
 from napari_graticule.kernels.tracking.flow import Neighbourhood, nearest
 from napari_graticule.kernels.tracking.frame_pairs import Beliefs, FramePair, Past
-from napari_graticule.kernels.tracking.gaps import adopt_orphans, close_gaps
+from napari_graticule.kernels.tracking.gaps import close_gaps
 from napari_graticule.kernels.tracking.habits import Habits
+from napari_graticule.kernels.tracking.kinship import adopt_orphans, adopt_twins, drop_stillbirths
 from napari_graticule.kernels.tracking.learning import Evidence
-from napari_graticule.kernels.tracking.mending import drop_stillbirths, mend_merges
+from napari_graticule.kernels.tracking.mending import mend_merges
 from napari_graticule.kernels.tracking.overlaps import Overlaps
 from napari_graticule.model.progress import checkpoint, part
 
@@ -33,6 +34,8 @@ class Links:
 
     earlier: Array
     """The row of the detection that leads to it, or −1."""
+    first: Array
+    """The row at which its track starts. A division ends a track and starts two."""
     confidence: Array
     """The probability of that link, or NaN."""
     scatter: float
@@ -63,7 +66,7 @@ def link_detections(
     """
     chain = Chain.unlinked(*positions.shape)
     if len(slices := frame_slices(frames)) < 2:
-        return Links(chain.earlier, chain.confidence, math.nan, math.nan)
+        return Links(chain.earlier, chain.firsts(), chain.confidence, math.nan, math.nan)
     # In units of the finest side of a pixel, no floor or ceiling depends on the unit.
     unit = float(np.linalg.norm(matrix, axis=0).min())
     matrix = np.linalg.cholesky(matrix.T @ matrix).T / unit
@@ -83,11 +86,14 @@ def link_detections(
         rows: slice, later: slice, pair: FramePair, beliefs: Beliefs
     ) -> tuple[Beliefs, Array]:
         checkpoint(later.stop / len(found))
+        by_moments = beliefs.odds
         if overlaps:
             steps, slots = beliefs.forecast.steps, beliefs.candidates
             shares = overlaps.shares(found, rows, later, steps, slots)
             beliefs = pair.with_overlaps(beliefs, shares)
-        earlier, chances = pair.decide(beliefs)
+        earlier, chances, slots = pair.decide(beliefs)
+        best = np.maximum(by_moments[earlier, slots], beliefs.odds[earlier, slots])
+        chain.odds[later] = np.where(slots < 0, np.inf, best)
         chain.earlier[later] = np.where(earlier < 0, -1, earlier + rows.start)
         chain.confidence[later] = np.where(earlier < 0, np.nan, chances.clip(0, 1))
         chain.flow[rows], chain.log_scales[rows] = pair.flow(beliefs), beliefs.forecast.log_scales
@@ -100,10 +106,13 @@ def link_detections(
         close_gaps(film, chain, habits)
         if has_shapes:
             mend_merges(film, chain, habits)
-            adopt_orphans(film, chain, habits)
+        if habits.dividing is not None:
             drop_stillbirths(film, chain)
+            adopt_twins(film, chain, habits)
+            adopt_orphans(film, chain, habits)
     variance = habits.variances.sum() + habits.by_extent * found.ndim * np.median(found.extent)
-    return Links(chain.earlier, chain.confidence, math.sqrt(variance) * unit, spacing * unit)
+    lengths = math.sqrt(variance) * unit, spacing * unit
+    return Links(chain.earlier, chain.firsts(), chain.confidence, *lengths)
 
 
 def _walk(film: Film, slices: Sequence[slice], habits: Habits, judge: Judge) -> None:

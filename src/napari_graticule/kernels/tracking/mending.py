@@ -14,14 +14,12 @@ from napari_graticule.kernels.tracking.detections import Detections, frame_slice
 from napari_graticule.kernels.tracking.film import Chain, Film, Trial, in_reach
 from napari_graticule.kernels.tracking.flow import nearest
 from napari_graticule.kernels.tracking.habits import Habits
+from napari_graticule.kernels.tracking.kinship import FEW_ENDINGS
 from napari_graticule.model.progress import checkpoint
 
 # In frames: how long an object may be in pieces, and two may be taken for one.
 _LONGEST_SPLIT, _LONGEST_MERGE = 4, 12
 _PARTNERS = 4
-_SHORTEST_LIFE = 3
-# Where more of the tracks than this end in each frame, an end is no sign of a fault.
-_FEW_ENDINGS = 0.03
 # In log odds: by how much the union of two must fit better than one alone.
 _LEAST_GAIN = 2.0
 
@@ -131,7 +129,7 @@ def _merges(film: Film, chain: Chain, habits: Habits) -> list[tuple[int, int, in
     trios, gains = trios[best], gains[best]
     # Where cells leave a sheet all the time, their neighbours take the space as in a merge.
     unexplained = (gains < 2 * _LEAST_GAIN) & ~found.near_edge[trios[:, 0]]
-    if unexplained.sum() > _FEW_ENDINGS * len(found) + 2:
+    if unexplained.sum() > FEW_ENDINGS * len(found) + 2:
         return []
     sure = gains > _LEAST_GAIN
     chances = 1 / (1 + np.exp(_LEAST_GAIN - gains[sure]))
@@ -170,25 +168,3 @@ def _unions(some: Detections, others: Detections) -> Detections:
     covariances = share * some.covariances + (1 - share) * (others.covariances + between)
     positions = others.positions + share[:, 0] * apart
     return replace(others, positions=positions, sizes=sizes, covariances=covariances)
-
-
-def drop_stillbirths(film: Film, chain: Chain) -> None:
-    """A daughter that is gone at once, in a film where tracks seldom end, was a speck."""
-    found, followers = film.found, chain.followers()
-    earlier = chain.earlier
-    is_daughter = (earlier >= 0) & (followers[earlier] > 1)
-    if not is_daughter.any():
-        return
-    firsts, is_young = np.arange(len(found)), is_daughter | (earlier < 0)
-    is_first = is_young.copy()
-    for _ in range(_SHORTEST_LIFE - 2):
-        firsts = np.where(is_first[firsts], firsts, earlier[firsts])
-        is_young = is_first[firsts]
-    watched = (found.frames < found.frames[-1]) & ~found.near_edge
-    ends, settled = watched & (followers == 0), watched & ~is_young
-    if (ends & settled).sum() > _FEW_ENDINGS * settled.sum():
-        return
-    specks = firsts[ends & is_young & is_daughter[firsts]]
-    # Of two such sisters, the larger stays as the mother's end.
-    specks = specks[np.argsort(found.sizes[specks], kind="stable")]
-    chain.cut(specks[np.unique(earlier[specks], return_index=True)[1]])

@@ -10,6 +10,10 @@ Kind = Literal["mask", "objects", "classes"]
 
 def only_value(data: Any) -> float:
     """The one value besides 0 in a numpy or dask array; 0 if there are none, or several."""
+    if hasattr(data, "blocks") and data.size:  # objects show in the middle block, as a rule
+        middle = np.asarray(data.blocks[tuple(count // 2 for count in data.numblocks)])
+        if (middle > 0).any() and not only_value(middle):
+            return 0
     values = np.nan_to_num(data) if data.dtype.kind == "f" else data
     top: float = np.asarray(values.max()).item() if values.size else 0
     if top <= 0 or (top == 1 and values.dtype.kind != "f"):
