@@ -7,9 +7,9 @@ import tracemalloc
 import dask.array as da
 import numpy as np
 import pytest
-from benchmarks import films
 
 import napari_graticule as gr
+from benchmarks import films
 from napari_graticule.model.errors import CancelledError
 from napari_graticule.model.progress import Monitor, watching
 

@@ -5,9 +5,9 @@ import itertools
 
 import numpy as np
 import pytest
-from benchmarks import films
 
 import napari_graticule as gr
+from benchmarks import films
 
 # Track 1 walks the legs of a 3-4-5 triangle with a gap, and divides. So does one daughter.
 ROWS = [(1, 0, 0, 0), (1, 1, 6, 0), (1, 3, 6, 8), (2, 4, 6, 9), (2, 5, 6, 11), (3, 4, 5, 8)]
