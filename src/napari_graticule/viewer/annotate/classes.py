@@ -29,7 +29,7 @@ def names_in(labels: View) -> dict[int, str]:
     rows = _rows(labels.layer)
     if COLUMN not in rows:
         return {}
-    rows = rows[_is_in_frame(rows, labels) & rows[COLUMN].notna()]
+    rows = rows[_is_in_frame(rows, _frame_of(labels)) & rows[COLUMN].notna()]
     return dict(zip(rows["index"].tolist(), map(str, rows[COLUMN]), strict=True))
 
 
@@ -38,25 +38,52 @@ def greatest_id(layer: Any) -> int:
     return int(np.max(_rows(layer)["index"].to_numpy(), initial=0))
 
 
+class _Step(tuple[Any, ...]):
+    """An entry of napari's undo history that changes no pixel, and knows a change of classes."""
+
+    frame: dict[str, int]
+    before: dict[int, str]
+    after: Mapping[int, str]
+
+
 def assign(labels: View, names: Mapping[int, str]) -> None:
-    """Give objects of the view's frame a class. An empty name takes it away."""
+    """Give objects of the view's frame a class, so that undo takes it back. "" takes it away."""
     if not names:
         return
-    layer, frame = labels.layer, _frame_of(labels)
+    layer, old = labels.layer, names_in(labels)
+    provenance.record_of(layer, quick=True)  # only a known layer reports its undo
+    nothing = np.empty(0, layer.data.dtype)
+    step = _Step(((np.empty(0, np.intp),) * layer.ndim, nothing, nothing))
+    step.frame, step.after = _frame_of(labels), names
+    step.before = {label: old.get(label, "") for label in names}
+    layer._save_history(step)  # napari has no public way to add one
+    _write(layer, step.frame, names)
+
+
+def _on_step(layer: Any, is_undo: bool) -> None:
+    for step in (layer._redo_history if is_undo else layer._undo_history)[-1]:
+        if isinstance(step, _Step):
+            _write(layer, step.frame, step.before if is_undo else step.after)
+
+
+provenance.edits.stepped.connect(_on_step)
+
+
+def _write(layer: Any, frame: Mapping[str, int], names: Mapping[int, str]) -> None:
     rows = _rows(layer).copy()
     if not len(rows):
         rows = pd.DataFrame({key: np.empty(0, int) for key in ("index", *frame)})
-    listed = set(rows["index"][_is_in_frame(rows, labels)].tolist())
+    listed = set(rows["index"][_is_in_frame(rows, frame)].tolist())
     if missing := [label for label in names if label not in listed]:
         keys = {axis: at for axis, at in frame.items() if axis in rows}
         rows = pd.concat([rows, pd.DataFrame({"index": missing, **keys})], ignore_index=True)
     column = (
         rows[COLUMN].to_numpy(object, copy=True) if COLUMN in rows else np.full(len(rows), None)
     )
-    changed = _is_in_frame(rows, labels) & rows["index"].isin(names).to_numpy()
+    changed = _is_in_frame(rows, frame) & rows["index"].isin(names).to_numpy()
     column[changed] = [names[label] or None for label in rows["index"][changed]]
     rows[COLUMN] = column
-    layer.features = rows
+    layer.features = rows if rows[COLUMN].notna().any() else rows.drop(columns=COLUMN)
     provenance.mark_edited(layer)  # no recipe can repeat it, and running again must not lose it
 
 
@@ -86,9 +113,9 @@ def _frame_of(labels: View) -> dict[str, int]:
     return {axes[axis]: at for axis, at in labels.held.items() if axes[axis] in "tc"}
 
 
-def _is_in_frame(rows: Any, labels: View) -> Any:
+def _is_in_frame(rows: Any, frame: Mapping[str, int]) -> Any:
     here = np.ones(len(rows), bool)
-    for axis, at in _frame_of(labels).items():
+    for axis, at in frame.items():
         if axis in rows:
             here &= (rows[axis] == at).to_numpy()
     return here

@@ -20,7 +20,7 @@ from napari_graticule.spec.markers import Range
 from napari_graticule.viewer.annotate import classes
 from napari_graticule.viewer.annotate.bench import Bench
 from napari_graticule.viewer.annotate.canvas import Mouse, Trace
-from napari_graticule.viewer.annotate.tools import TOOLS, Tool
+from napari_graticule.viewer.annotate.tools import TOOLS, Classify, Tool
 from napari_graticule.viewer.annotate.views import full_data
 from napari_graticule.viewer.annotate.work_queue import WorkQueue
 from napari_graticule.viewer.common.proxies import unwrapped
@@ -36,10 +36,14 @@ from napari_graticule.viewer.common.qt_parts import (
     let_shrink,
     on_destroyed,
 )
+from napari_graticule.viewer.freshness.holders import Holders
 from napari_graticule.viewer.layers import provenance, sources
 from napari_graticule.viewer.layers.conversion import calibration_of, from_layer, layer_type
 from napari_graticule.viewer.operation.controls import Subject, control_for
 from napari_graticule.viewer.operation.controls.numbers import Level, Number
+from napari_graticule.viewer.saving.offer import RecoveryOffer
+from napari_graticule.viewer.saving.unsaved import mark_saved
+from napari_graticule.viewer.table.numbers import NumbersBox
 
 ROWS = {
     "image": ("Image", "Where the boundaries are looked for."),
@@ -154,7 +158,9 @@ class AnnotateDock(QWidget):
         self._hand = Hand(self._bench)
         self._tuned_for: Any = None
         self.buttons: dict[str, Any] = {}
+        self.numbers, self.recovery = NumbersBox(viewer), RecoveryOffer(viewer)
         self._lay_out()
+        connect_while_alive(provenance.edits.stepped, self._on_undo, self)
         Tabbing(self)
         self.installEventFilter(self)
         on_destroyed(self, self._hand.drop)
@@ -206,10 +212,10 @@ class AnnotateDock(QWidget):
         ):
             self.buttons[title] = button(title, help_text, action)
             row.addWidget(self.buttons[title])
-        layout.addWidget(self._hint)
-        layout.addWidget(self._form)
-        layout.addLayout(row)
-        layout.addWidget(self.message)
+        row.addWidget(self.numbers)
+        layout.addLayout(row)  # above all that differs from tool to tool
+        for part in (self._hint, self._form, self.message, self.recovery):
+            layout.addWidget(part)
         layout.addStretch()
 
     def choose(self, tool: type[Tool] | None) -> None:
@@ -226,14 +232,20 @@ class AnnotateDock(QWidget):
 
     def export(self, path: Path) -> None:
         """Write the outlines of the objects, with their classes."""
-        item = from_layer(self._bench["labels"])
+        layer = self._bench["labels"]
+        item = from_layer(layer)
 
         def write() -> Path:
             if not bool(item.data.any()):
                 raise GraticuleError("There are no objects to export; outline some first.")
             return formats.write(path, item)
 
-        self.queue.add(write, lambda written: self.message.say(f"Saved {written}."))
+        def finish(written: Path) -> None:
+            mark_saved(layer, item.origin)
+            warning = Holders(self._viewer).warning_about([layer])
+            self.message.say(f"Saved {written}. {warning}".rstrip(), is_doubt=bool(warning))
+
+        self.queue.add(write, finish)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
         if is_closing(watched, event):
@@ -271,6 +283,10 @@ class AnnotateDock(QWidget):
     def _reset_tool(self) -> None:
         if self._hand.tool:
             self._hand.tool.reset()
+
+    def _on_undo(self) -> None:
+        if isinstance(self._hand.tool, Classify):
+            self._reset_tool()  # for its colours
 
     def _on_setting(self, name: str) -> None:
         if name in ("image", "labels"):
@@ -313,6 +329,7 @@ class AnnotateDock(QWidget):
             self._form.show_row(control.native, shown and not is_flat)
         for title in ("Undo", "Redo", "Export…"):
             self.buttons[title].setEnabled(labels is not None)
+        self.numbers.follow(labels)
         self._hand.bind_keys(labels if tool else None)
         if image is not None and image is not self._tuned_for:
             suit_tolerance(self.controls["tolerance"], image)

@@ -45,9 +45,9 @@ def apply(edit: Edit) -> None:
     with layer.block_history():
         for index, ids in edit.changes:
             layer.data_setitem(index, ids)
+        classes.assign(edit.labels, edit.class_names)
     if edit.changes:
         forget_measurements(layer)
-    classes.assign(edit.labels, edit.class_names)
     if edit.chosen:
         layer.selected_label = edit.chosen
 

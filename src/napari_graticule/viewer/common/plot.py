@@ -29,6 +29,8 @@ class Plot(pg.PlotWidget):
     """Add pyqtgraph's items to it. ``ink`` and ``paper`` are the theme's colours."""
 
     themed = Signal()
+    #: The user has saved it under this path.
+    saved = Signal(str)
 
     def __init__(self, viewer: Any) -> None:
         super().__init__(enableMenu=False)
@@ -94,6 +96,7 @@ class Plot(pg.PlotWidget):
         try:
             if path := ask_where_to_save(self, name, _KINDS):
                 self.export(path)
+                self.saved.emit(str(path))
         except GraticuleError as error:
             (on_error or self._warn)(error)
 

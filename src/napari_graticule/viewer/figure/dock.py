@@ -12,6 +12,7 @@ from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.figure.export import KINDS, base_of, checked_path, write_figure
 from napari_graticule.viewer.figure.panels import Shown
 from napari_graticule.viewer.layers.conversion import layer_type, spanning_layout
+from napari_graticule.viewer.freshness.holders import Holders
 from napari_graticule.viewer.layers.temporary import is_temporary
 from napari_graticule.viewer.operation.tuning.view import visible_region
 
@@ -50,10 +51,14 @@ class FigureDock(QWidget):
             self.run_bar.message.fail(error)
             return
         bars = {"scale_bar": self.scale_bar.isChecked(), "color_bar": self.color_bar.isChecked()}
-        self.run_bar.start(
-            lambda: write_figure(*arguments, **bars),
-            lambda written: self.run_bar.message.say(f"Saved {written}."),
-        )
+        warning = Holders(self._viewer).warning_about(e for e in self._viewer.layers if e.visible)
+
+        def report(written: Path) -> None:
+            remedy = " Press Update in the History, and save again." * bool(warning)
+            text = f"Saved {written}. {warning}{remedy}".rstrip()
+            self.run_bar.message.say(text, is_doubt=bool(warning))
+
+        self.run_bar.start(lambda: write_figure(*arguments, **bars), report)
 
     def _in_view(self) -> tuple[list[Shown], dict[str, slice]]:
         layers = [

@@ -69,9 +69,13 @@ class Revision:
         """The targets that were edited by hand."""
         return [holder for holder in self.targets if isinstance(self._holders.now[holder], Edited)]
 
-    def compute(self) -> list[Item]:
-        """An item for each target. Steps whose layers are gone are run again on the way."""
-        items, runs = dict(self._items), [node for node in self._order if isinstance(node, Run)]
+    def compute(self, instead: Mapping[Node, Item] | None = None) -> list[Item]:
+        """An item for each target. Steps whose layers are gone are run again on the way.
+
+        ``instead`` has other items for some of those that it starts from.
+        """
+        items = {**self._items, **(instead or {})}
+        runs = [node for node in self._order if isinstance(node, Run)]
         last_use = {need: node for node in self._order for need in self._needs(node)}
         for node in (node for node in self._order if node not in self._items):
             if isinstance(node, Run):

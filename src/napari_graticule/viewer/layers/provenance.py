@@ -55,11 +55,12 @@ class Record:
 
 class _Edits:
     happened = Signal()
-    stepped = Signal(object)
+    stepped = Signal(object, bool)
 
 
 #: ``happened`` tells when a known layer is first painted or given other data or another place,
-#: which may be before the change is complete. ``stepped`` gives labels after an undo or redo.
+#: which may be before the change is complete. ``stepped`` gives labels after an undo (True)
+#: or a redo.
 edits = _Edits()
 
 # Kept beside the layers, as their metadata is copied to duplicates and saved by other plugins.
@@ -207,7 +208,7 @@ def _step(reference: Any, name: str) -> None:
     getattr(type(layer), name)(layer)
     if not has_steps:
         return
-    edits.stepped.emit(layer)
+    edits.stepped.emit(layer, name == "undo")
     mark_edited(layer)
     known, undone = _records[layer], getattr(layer, "_redo_history", None)
     # napari forgets the oldest strokes, and the fingerprint of a large array may miss them.

@@ -60,6 +60,14 @@ class Shelf:
         vars(table).update(vars(fresh), name=table.name)
         self.changed.emit()
 
+    def restore(self, table: Table, index: int) -> None:
+        """Take back a removal."""
+        while table.name in {other.name for other in self.tables}:
+            table.name += " [restored]"
+        self.tables.insert(index, table)
+        self.current = table
+        self.changed.emit()
+
     def remove(self, item: Shelved) -> None:
         """Forget a table or a model."""
         kept: list[Any] = self.tables if isinstance(item, Table) else self.models

@@ -24,7 +24,7 @@ from napari_graticule.viewer.layers.spanning import LAYOUT
 from napari_graticule.viewer.results.composite import is_channel_like, join_composite
 from napari_graticule.viewer.results.names import name_for
 from napari_graticule.viewer.results.show import bring_into_view, inherit_colormap
-from napari_graticule.viewer.results.tables import show_table
+from napari_graticule.viewer.results.tables import measured_before, name_with_subject, show_table
 
 # napari cuts shapes into triangles whenever a layer's data is set, on the thread that sets it.
 _MOST_SHAPES_SET_IN_PLACE = 200
@@ -129,7 +129,10 @@ class OwnResults:
         self._is_placing = True
         try:
             for output, result in enumerate(results):
-                holder = self.show(result, self._replaceable(key, output))
+                old = self._replaceable(key, output)
+                if old is None and len(results) == 1:
+                    old = measured_before(result.item, self._viewer)
+                holder = self.show(result, old)
                 self._placed.append(_Placed(key, output, weakref.ref(holder), result.item.origin))
                 shown.append(holder)
                 if not isinstance(holder, Shelved):
@@ -155,7 +158,8 @@ class OwnResults:
         """Show a result instead of a layer or table, or of None, and give what holds it."""
         viewer, item, fresh = self._viewer, result.item, result.layer
         if isinstance(item, Table):
-            return show_table(viewer, item._with(name=self._name(item)), old)
+            name = name_with_subject(item, viewer) or self._name(item)
+            return show_table(viewer, item._with(name=name), old)
         if isinstance(item, Model):
             return shelf_of(viewer).put(item._with(name=self._name(item)), old)
         line_up(fresh, viewer.layers)
@@ -202,6 +206,8 @@ def take(old: Any, fresh: Any, item: Item) -> None:
         old.data = list(zip(fresh.data, fresh.shape_type, strict=True))
     else:
         old.data = fresh.data
+    if hasattr(old, "_reset_history"):  # Redo would paint undone strokes on the new data
+        old._reset_history()
     for key in PLACEMENT:
         if key != "affine" and not np.array_equal(getattr(old, key), getattr(fresh, key)):
             setattr(old, key, getattr(fresh, key))

@@ -8,8 +8,6 @@ from qtpy.QtCore import QObject, QTimer
 from qtpy.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from napari_graticule.model.errors import GraticuleError
-from napari_graticule.model.items.table import Table
-from napari_graticule.model.provenance import Source
 from napari_graticule.viewer.common.qt_parts import (
     Message,
     button,
@@ -19,11 +17,15 @@ from napari_graticule.viewer.common.qt_parts import (
     tooltip,
 )
 from napari_graticule.viewer.common.run_bar import RunBar
+from napari_graticule.viewer.freshness.follower import follower_of
+from napari_graticule.viewer.freshness.holders import Holders, pin
 from napari_graticule.viewer.layers.conversion import to_layer
-from napari_graticule.viewer.layers.provenance import doubt_lines
-from napari_graticule.viewer.layers.shelf import shelf_of
+from napari_graticule.viewer.results.tables import show_table
 from napari_graticule.viewer.table import coloring, measured_layer
 from napari_graticule.viewer.table.canvas import CanvasLink
+from napari_graticule.viewer.table.keeping import Keeping, Kept
+from napari_graticule.viewer.table.numbers import NumbersBox
+from napari_graticule.viewer.table.objects import Objects
 from napari_graticule.viewer.table.rows import TableModel
 
 _NO_LIMITS = (-math.inf, math.inf)
@@ -114,9 +116,14 @@ class ObjectBar(QWidget):
         self.keep_button = button("Keep", f"Make a layer of {which}.", self._keep)
         self.drop_button = button("Drop", f"Make a layer without {which}.", self._drop)
         self._actions = QWidget()
-        row_of(self._actions, self.color_box, self.keep_button, self.drop_button)
+        self.numbers = NumbersBox(viewer)
+        row_of(self._actions, self.color_box, self.numbers, self.keep_button, self.drop_button)
         self.run_bar = RunBar(self._actions)
-        row_of(self, "Layer", self.layer_box, self.run_bar)
+        self.run_bar.message.setFixedHeight(0)  # it would move the controls
+        line = row_of(self, "Layer", self.layer_box, self.run_bar)
+        line.setStretch(1, 1)
+        line.setStretch(2, 2)
+        connect_while_alive(viewer.dims.events.ndisplay, self._relink_soon, self)
         self.layer_box.activated.connect(self._tie)
         self.color_box.activated.connect(self._color)
         self._watcher = QObject(self)
@@ -130,11 +137,13 @@ class ObjectBar(QWidget):
     def relink(self) -> None:
         """Look for the objects of the table that is shown."""
         table, viewer = self._model.table, self._viewer
+        is_outdated = bool(Holders(viewer, quick=True).why_outdated(table))
         try:
             objects = measured_layer.objects_of(table, viewer)
         except GraticuleError as error:
             objects = None
-            self._message.say(str(error))
+            if not is_outdated:  # which the dock says itself
+                self._message.say(str(error))
         layer: Any = objects and objects.layer
         if layer is None or self._link.objects is None or layer is not self._link.objects.layer:
             self.run_bar.cancel("")
@@ -147,11 +156,27 @@ class ObjectBar(QWidget):
         fitting = [each for each in reversed(viewer.layers) if measured_layer.can_hold(each, table)]
         self.layer_box.offer([("None", None), *((each.name, each) for each in fitting)], layer)
         self.setVisible(bool(fitting))
-        self._actions.setEnabled(layer is not None)
+        self._actions.setEnabled(layer is not None or self.numbers.isChecked())
+        self.numbers.follow(layer, objects)
+        self._follow_coloring(is_outdated)
         self._show_coloring()
 
     def _relink_soon(self) -> None:
         self._soon.start(_SETTLING_MILLISECONDS)
+
+    def _follow_coloring(self, is_outdated: bool) -> None:
+        """Colours that no longer match are made anew from the table in view, or else taken off."""
+        viewer, model, objects = self._viewer, self._model, self._link.objects
+        follower = follower_of(viewer)
+        for layer, header, key in coloring.outdated(viewer):
+            is_in_view = key is coloring.key_of(objects, model.table)
+            if is_in_view and objects and objects.layer is layer and not is_outdated:
+                if header not in model.headers:
+                    coloring.suspend(layer, viewer)
+                elif not self.run_bar.is_running:
+                    self._color_by(objects, model.headers.index(header))
+            elif not follower.is_busy:
+                coloring.suspend(layer, viewer)
 
     def _show_coloring(self) -> None:
         headers, objects = self._model.headers, self._link.objects
@@ -173,9 +198,13 @@ class ObjectBar(QWidget):
             coloring.restore(objects.layer, self._viewer)
             self._message.say("")
             return
+        self._color_by(objects, column)
+
+    def _color_by(self, objects: Objects, column: int) -> None:
         try:
-            colors = coloring.Colors(objects, self._model, column)
+            colors = coloring.Colors(objects, self._model, column, self._viewer)
         except GraticuleError as error:
+            coloring.restore(objects.layer, self._viewer)
             self._fail(error)
             return
 
@@ -184,11 +213,14 @@ class ObjectBar(QWidget):
                 colors.apply(prepared, self._viewer)
                 self._message.say(colors.legend)
             self._show_coloring()
+            self._relink_soon()  # the layer may have changed again meanwhile
 
         self.run_bar.start(colors.prepare, apply, self._fail)
 
     def _fail(self, error: BaseException) -> None:
         self._message.fail(error)
+        for layer, *_ in coloring.outdated(self._viewer):  # or it would be tried again and again
+            coloring.restore(layer, self._viewer)
         self._show_coloring()
 
     def _keep(self) -> None:
@@ -198,30 +230,31 @@ class ObjectBar(QWidget):
         self._split(keep=False)
 
     def _split(self, *, keep: bool) -> None:
-        model, objects = self._model, self._link.objects
-        rows = model.selected if len(model.selected) or not model.limits else model.order
-        if objects is None or not len(rows):
-            self._message.say("No row is chosen; select some, or set a filter.", is_error=True)
+        if (objects := self._link.objects) is None:
             return
-        subset, name = objects.subset(rows, keep=keep), f"{objects.layer.name} kept"
+        try:
+            keeping = Keeping(self._viewer, objects, self._model, keep=keep)
+        except GraticuleError as error:
+            self._message.fail(error)
+            return
 
-        def work() -> tuple[Any, Table]:
-            item, table = subset()
-            return to_layer(item._with(name=name, origin=Source(name))), table
+        def work() -> tuple[Any, Kept]:
+            kept = keeping.compute()
+            return to_layer(kept.item), kept
 
-        def show(result: tuple[Any, Table]) -> None:
-            layer, table = result
+        def show(result: tuple[Any, Kept]) -> None:
+            layer, kept = result
             coloring.restore(objects.layer, self._viewer)
             objects.layer.visible = False
             self._viewer.add_layer(layer)
             if objects.column is not None:  # otherwise the rows are the new layer's features
-                doubts = tuple(doubt_lines(table.origin))
-                table = table._with(
-                    name=f"{table.name} kept", origin=Source(name, doubts=doubts), notes=()
-                )
-                measured_layer.tie(shelf_of(self._viewer).put(table), layer)
+                table = show_table(self._viewer, kept.table)
+                if not kept.is_measured:
+                    measured_layer.tie(table, layer)
+                    pin(table, layer)
             self.relink()
-            left = f"{len(table):,} of {len(objects.table):,} rows are left"
-            self._message.say(f"Made “{layer.name}”: {left}. The original is hidden, not changed.")
+            left = f"{len(kept.table):,} of {len(objects.table):,} rows"
+            step = "Recipes repeat the filter." if kept.is_step else "No recipe can repeat it."
+            self._message.say(f"Made “{layer.name}” of {left}, and hid the original. {step}")
 
         self.run_bar.start(work, show, self._fail)

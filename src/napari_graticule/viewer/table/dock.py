@@ -1,32 +1,55 @@
 """The results dock: a tab for each table, linked with the canvas and with a plot."""
 
+from collections import deque
+from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from qtpy.QtCore import QObject, QSize, Qt, QTimer
-from qtpy.QtWidgets import QApplication, QBoxLayout, QSplitter, QTabBar, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QApplication,
+    QBoxLayout,
+    QLayout,
+    QSizePolicy,
+    QSplitter,
+    QTabBar,
+    QVBoxLayout,
+    QWidget,
+)
 
 from napari_graticule import formats
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.table import Table
+from napari_graticule.viewer.common.asking import ask
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
-    Message,
+    DOUBT_SIGN,
     Sentence,
     ask_where_to_save,
     button,
     connect_while_alive,
     row_of,
+    tooltip,
 )
+from napari_graticule.viewer.freshness.follower import follower_of
+from napari_graticule.viewer.freshness.holders import Holders
 from napari_graticule.viewer.layers.provenance import doubt_lines
 from napari_graticule.viewer.layers.shelf import curve_of, has_fit, shelf_of
+from napari_graticule.viewer.saving.guard import guard_annotations
+from napari_graticule.viewer.table.arrangement import arrangement_of
 from napari_graticule.viewer.table.bars import Choice, FilterBar, ObjectBar
 from napari_graticule.viewer.table.canvas import CanvasLink
 from napari_graticule.viewer.table.measured_layer import features_table, has_features
 from napari_graticule.viewer.table.rows import RowView, TableModel
+from napari_graticule.viewer.table.status import OutdatedBar, ShortMessage
 
-_WIDE = 860  # pixels from which the controls share a line
-_NARROWEST = 390
+_WIDE = 1000  # pixels from which the controls share a line
+_SMALLEST = 390, 190
+_MOST_REMOVED = 10
+
+# With their places among the tabs. They outlive the dock, as the shelf does.
+_removed: WeakKeyDictionary[Any, deque[tuple[Table, int]]] = WeakKeyDictionary()
 
 
 class ResultsTable(QWidget):
@@ -39,6 +62,7 @@ class ResultsTable(QWidget):
         #: The last selected layer that has features. They are the last tab.
         self._featured: Any = None
         self._shows_features = False
+        self._current = self._shelf.current
         self._watcher = QObject(self)
         self.model = TableModel(self)
         self.view = RowView(self.model)
@@ -47,18 +71,29 @@ class ResultsTable(QWidget):
         self.tabs = QTabBar()
         self.tabs.setExpanding(False)
         self.tabs.setDrawBase(False)
-        self.message, self.doubts = Message(), Message()
+        self.tabs.setElideMode(Qt.TextElideMode.ElideMiddle)
+        self.message, self.doubts = ShortMessage(keeps_its_place=True), ShortMessage()
+        self.outdated = OutdatedBar(viewer, self.message)
         self.count = Sentence()
+        self.count.setWordWrap(False)
         self.filter_bar = FilterBar(self.model, self.message)
         self.object_bar = ObjectBar(viewer, self.model, self.link, self.message)
         self.plot_box = Choice("Plot the rows that are shown. A click or a drag in it selects.")
-        self._buttons = [
-            button("Copy", "Copy the selected rows, or all that are shown.", self.copy),
-            button(
-                "Export…", "Save the rows that are shown, as CSV or XLSX.", self._ask_and_export
-            ),
-            button("Remove", "Forget this table.", lambda: self._shelf.remove(self.model.table)),
-        ]
+        self.copy_button = button(
+            "Copy", "Copy the selected rows, or all that are shown.", self.copy
+        )
+        self.export_button = button(
+            "Export…", "Save the rows that are shown, as CSV or XLSX.", self._ask_and_export
+        )
+        self.remove_button = button("Remove", "Take this table away.", self._remove)
+        self.restore_button = button("Restore", "Bring back the last removed table.", self._restore)
+        #: The dialog that was last shown.
+        self.question: Any = None
+        self._is_outdated = False
+        self._removed = _removed.setdefault(self._shelf, deque(maxlen=_MOST_REMOVED))
+        self.outdated.run_bar.cancel_on_closing(self)
+        guard_annotations(viewer)
+        follower_of(viewer).checked.connect(self._on_checked)
         self.object_bar.run_bar.cancel_on_closing(self)
         self._lay_out()
         self._soon = QTimer(self)
@@ -85,11 +120,11 @@ class ResultsTable(QWidget):
         self._follow_layers()
 
     def sizeHint(self) -> QSize:  # noqa: N802
-        return QSize(400, 280)
+        return QSize(400, 270)
 
     def minimumSizeHint(self) -> QSize:  # noqa: N802
-        """The controls go under each other when it gets narrow."""
-        return super().minimumSizeHint().boundedTo(QSize(_NARROWEST, 10**4))
+        """Whatever it shows, it never stretches the window. Export is at the top, so it stays."""
+        return QSize(*_SMALLEST)
 
     def resizeEvent(self, event: Any) -> None:  # noqa: N802
         wide, way = self.width() >= _WIDE, QBoxLayout.Direction
@@ -104,7 +139,7 @@ class ResultsTable(QWidget):
         model = self.model
         rows = model.selected if len(model.selected) else model.order
         QApplication.clipboard().setText(model.as_text(rows))
-        self.message.say(f"Copied {len(rows):,} of {len(model.table):,} rows.")
+        self._report(f"Copied {len(rows):,} of {len(model.table):,} rows.")
 
     def export(self, path: Path) -> None:
         """Write the rows that are shown, in their order."""
@@ -115,34 +150,80 @@ class ResultsTable(QWidget):
             self.message.fail(error)
         else:
             rows = f"the {len(shown):,} of {total:,} rows that pass the filter"
-            self.message.say(f"Saved {rows if len(shown) < total else 'all rows'} as {path}.")
+            self._report(f"Saved {rows if len(shown) < total else 'all rows'} as {path}.")
+
+    def _why_outdated(self) -> str:
+        """Looks closely, as numbers are about to leave the viewer."""
+        holders = Holders(self._viewer)
+        return holders.why_outdated(self._featured if self._shows_features else self.model.table)
+
+    def _report(self, done: str) -> None:
+        why = self._why_outdated()
+        warning = f"{DOUBT_SIGN} These numbers are out of date: {why} " * bool(why)
+        self.message.say(warning + done, is_doubt=bool(why))
 
     def _lay_out(self) -> None:
         self._splitter = QSplitter()
         self._splitter.setChildrenCollapsible(False)
         self._splitter.addWidget(self.view)
+        self._splitter.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._bars = QBoxLayout(QBoxLayout.Direction.TopToBottom)
-        self._bars.addWidget(self.filter_bar, 1)
+        self._bars.addWidget(self._filter_line(), 1)
         self._bars.addWidget(self.object_bar, 1)
-        last_line = QWidget()
-        row_of(last_line, self.count, self.plot_box, *self._buttons).setStretch(0, 1)
+        first_line, last_line = QWidget(), QWidget()
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        buttons = (self.copy_button, self.export_button, self.remove_button, self.restore_button)
+        row_of(first_line, self.tabs, *buttons).setStretch(0, 1)
+        line = row_of(last_line, self.count, self.message)
+        line.setStretch(1, 1)
+        line.setSpacing(12)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(6, 2, 6, 4)
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
+        layout.setContentsMargins(6, 2, 6, 2)
         layout.setSpacing(3)
-        layout.addWidget(self.tabs)
-        layout.addWidget(self.doubts)
+        for part in (first_line, self.outdated, self.doubts):
+            layout.addWidget(part)
         layout.addWidget(self._splitter, 1)
         layout.addLayout(self._bars)
         layout.addWidget(last_line)
-        layout.addWidget(self.message)
+
+    def _filter_line(self) -> QWidget:
+        line = QWidget()
+        self.plot_box.setFixedWidth(100)
+        row_of(line, self.filter_bar, self.plot_box).setStretch(0, 1)
+        return line
 
     def _ask_and_export(self) -> None:
         kinds = {".csv": "CSV", ".xlsx": "Excel workbook"}
-        if path := ask_where_to_save(self, self.model.table.name, kinds):
+        if not (path := ask_where_to_save(self, self.model.table.name, kinds)):
+            return
+        if not (why := self._why_outdated()):
             self.export(path)
+            return
+        write, answers = partial(self.export, path), {}
+        if not self._shows_features and Holders(self._viewer).outdated_runs(self.model.table):
+            answers["Update and export"] = partial(self.outdated.update_table, write)
+        answers["Export as it is"] = write
+        self.question = ask(self, "Out of date", f"These numbers are out of date: {why}", answers)
+
+    def _remove(self) -> None:
+        table = self.model.table
+        self._removed.append((table, self._shelf.tables.index(table)))
+        self._shelf.remove(table)
+        self.message.say(f"Removed “{table.name}”. Restore brings it back.")
+
+    def _restore(self) -> None:
+        self._shelf.restore(*self._removed.pop())
+
+    def _on_checked(self) -> None:
+        self._is_outdated = bool(self.outdated.follow(self.model.table))
+        self._count_rows()
+        self.object_bar.relink()
 
     def _follow_shelf(self) -> None:
-        self._shows_features = False
+        # A table that follows an edit does not push the features aside.
+        self._shows_features &= self._shelf.current is self._current
+        self._current = self._shelf.current
         self._choose(self._make_tabs())
 
     def _follow_layers_soon(self) -> None:
@@ -175,7 +256,7 @@ class ResultsTable(QWidget):
         while self.tabs.count():
             self.tabs.removeTab(0)
         for name in names:
-            self.tabs.addTab(name.replace("&", "&&"))
+            self.tabs.setTabToolTip(self.tabs.addTab(name.replace("&", "&&")), tooltip(name))
         is_last = self._shows_features and self._featured is not None
         index = len(names) - 1 if current is None or is_last else tables.index(current)
         self.tabs.setCurrentIndex(index)
@@ -192,25 +273,37 @@ class ResultsTable(QWidget):
             if is_linked and table.name == before.name and table.data.equals(before.data):
                 return
         elif index >= 0:
-            table = self._shelf.current = tables[index]
+            table = self._current = self._shelf.current = tables[index]
+        for each in (self.copy_button, self.export_button, self.plot_box):
+            each.setEnabled(table is not None)
+        self.remove_button.setEnabled(table is not None and not self._shows_features)
+        self.restore_button.setEnabled(bool(self._removed))
+        if table is before and before.data is self.model.frame:
+            return  # another table has changed
+        is_renewed = table is not None and table.name == before.name
+        is_alike = is_renewed and table is not None and table.headers == self.model.headers
+        bars = (self.view.horizontalScrollBar(), self.view.verticalScrollBar())
+        scrolled = [bar.value() for bar in bars]
         self.link.attach(None)
         self.message.say("")
         self.doubts.warn(() if table is None else doubt_lines(table.origin))
-        self.model.show(table, as_before=table is not None and table.name == before.name)
+        owner = self._featured if self._shows_features else table
+        self.model.show(table, None if owner is None else arrangement_of(owner))
         header = self.view.horizontalHeader()
         header.blockSignals(True)
         header.setSortIndicator(*self.model.sorting)
         header.blockSignals(False)
-        self.view.resizeColumnsToContents()
-        self.object_bar.relink()
-        for each in (*self._buttons, self.plot_box):
-            each.setEnabled(table is not None)
-        self._buttons[-1].setEnabled(table is not None and not self._shows_features)
+        if not is_alike:
+            self.view.resizeColumnsToContents()
+        for bar, value in zip(bars, scrolled, strict=True) if is_alike else ():
+            bar.setValue(value)
+        self._on_checked()
 
     def _count_rows(self) -> None:
         shown, total, selected = len(self.model.order), len(self.model.table), self.model.selected
         text = f"{shown:,} of " * (shown < total) + f"{total:,} row{'' if total == 1 else 's'}"
         text += f", {len(selected):,} selected" * bool(len(selected))
+        text += ", updating…" * (self._is_outdated and self.outdated.isHidden())
         self.count.setText(text if self.tabs.count() else "Measurements appear here.")
 
     def _offer_plots(self) -> None:
@@ -230,6 +323,7 @@ class ResultsTable(QWidget):
             from napari_graticule.viewer.table.plot_panel import PlotPanel
 
             self.plots = PlotPanel(self._viewer, self.model, self.message)
+            self.plots.plot.saved.connect(lambda path: self._report(f"Saved {path}."))
             self.plots.plot.picked.connect(self._select)
             self._splitter.addWidget(self.plots)
             self._splitter.setSizes([10**4, 10**4])

@@ -40,6 +40,11 @@ def features_table(layer: Any) -> Table:
     return table
 
 
+def is_features_table(table: Table) -> bool:
+    """Whether it holds a layer's features."""
+    return table in _owners
+
+
 def tie(table: Table, layer: Any) -> None:
     """Let a table's rows stand for this layer's objects, or for none, whatever its history."""
     _chosen[table] = (lambda: None) if layer is None else ref(layer)

@@ -170,6 +170,14 @@ class LabelObjects:
         boxes[..., self._within] = bounds + np.array([[-0.5], [0.5]])
         return boxes
 
+    def blobs_at(self, place: Array, held: Mapping[int, int]) -> Array | None:
+        """A mask's numbered blobs, with some dimensions held at an index. None if it has ids."""
+        position = self._position_at(place)
+        if not self._is_mask or position is None or not position.keys() <= held.keys():
+            return None
+        blobs: Array = self._frame(position)[0]
+        return blobs[tuple(held.get(dim, slice(None)) for dim in self._within)]
+
     def subset(self, rows: Array, *, keep: bool) -> Callable[[], tuple[Any, Table]]:
         """Work that gives an item with only these rows' objects, or without, and its table."""
         import pandas as pd

@@ -14,11 +14,14 @@ from qtpy.QtWidgets import QStyle, QStyledItemDelegate, QTableView, QWidget
 from napari_graticule.formats.tables.cells import as_text
 from napari_graticule.model.items.table import Table
 from napari_graticule.viewer.common.qt_parts import ACCENT
+from napari_graticule.viewer.table.arrangement import Arrangement
+from napari_graticule.viewer.table.subject import intensity_columns, measured_channel, with_channel
 
 Rows = NDArray[np.intp]
 
 _ROWS_THAT_SET_WIDTHS = 30
 _IDENTITIES = ("t", "time", "c", "z", "label", "child", "shape", "point")
+_DESCENDING = Qt.SortOrder.DescendingOrder
 _KEYS = QKeySequence.StandardKey
 
 
@@ -34,28 +37,51 @@ class TableModel(QAbstractTableModel):
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
+        self._arrangement = Arrangement()
         self.show(None)
 
-    def show(self, table: Table | None, *, as_before: bool = False) -> None:
-        """Hold another table, or none. If it has the same columns, it may be arranged as before."""
+    def show(self, table: Table | None, arrangement: Arrangement | None = None) -> None:
+        """Hold another table, or none. Under the same arrangement, objects stay selected."""
+        is_renewed = arrangement is not None and arrangement is self._arrangement
+        chosen = self._keys()[self._selected] if is_renewed and self._selected.any() else None
         self.beginResetModel()
         self.table = table = Table({}) if table is None else table
-        if not (as_before and table.headers == self.headers):
-            #: The least and the greatest value that is shown, for some columns.
-            self.limits: dict[int, tuple[float, float]] = {}
-            self.sorting: tuple[int, Any] = (-1, Qt.SortOrder.AscendingOrder)
+        #: The rows that are shown, as the table may be given new ones.
+        self.frame = table.data
+        self._arrangement = arrangement = arrangement or Arrangement()
         self.headers: list[str] = table.headers
         self._columns = [column.to_numpy() for _, column in table.data.items()]
         self.numeric = [at for at, kind in enumerate(table.data.dtypes) if kind.kind in "biuf"]
+        places = {header: at for at, header in enumerate(self.headers)}
+        #: The least and the greatest value that is shown, for some columns.
+        self.limits = {
+            places[header]: pair
+            for header, pair in arrangement.limits.items()
+            if places.get(header) in self.numeric
+        }
+        order = _DESCENDING if arrangement.is_descending else Qt.SortOrder.AscendingOrder
+        self.sorting: tuple[int, Any] = (places.get(arrangement.sorted_by or "", -1), order)
+        channel, self._titles = measured_channel(table), list(self.headers)
+        for at in intensity_columns(table) if channel else ():
+            self._titles[at] += f" · {channel}"
         names = table.data.columns
         #: The numeric columns, with those that only say which object it is last.
         self.measured = sorted(self.numeric, key=lambda at: names[at] in _IDENTITIES) or [-1]
-        self._selected = np.zeros(len(table), bool)
         self._ranked = self._ranking()
         self._arrange()
+        self._selected = np.zeros(len(table), bool)
+        if chosen is not None and list(chosen.names) == list((keys := self._keys()).names):
+            self._selected = keys.isin(chosen) & self.passes
         self.endResetModel()
         self.filtered.emit()
         self.selection_changed.emit()
+
+    def _keys(self) -> Any:
+        """What tells each row's object. Without ids, nothing does once the rows have changed."""
+        frame = self.frame
+        if "label" not in frame or not frame.columns.is_unique:
+            return pd.Index(np.arange(len(frame)), name=len(frame))
+        return pd.MultiIndex.from_frame(frame[[name for name in _IDENTITIES if name in frame]])
 
     def rowCount(self, parent: Any = None) -> int:  # noqa: N802
         return len(self.order)
@@ -77,7 +103,7 @@ class TableModel(QAbstractTableModel):
         self, section: int, orientation: Any, role: int = Qt.ItemDataRole.DisplayRole
     ) -> Any:
         if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            return self.headers[section]
+            return self._titles[section]
         return None
 
     def numbers(self, column: int) -> NDArray[np.float64]:
@@ -88,6 +114,8 @@ class TableModel(QAbstractTableModel):
         """Missing values come last either way."""
         self.beginResetModel()
         self.sorting = (column, order)
+        self._arrangement.sorted_by = dict(enumerate(self.headers)).get(column)
+        self._arrangement.is_descending = order == _DESCENDING
         self._ranked = self._ranking()
         self._arrange()
         self.endResetModel()
@@ -96,6 +124,7 @@ class TableModel(QAbstractTableModel):
         """Show only the rows within these limits. A hidden row is no longer selected."""
         self.beginResetModel()
         self.limits = limits
+        self._arrangement.limits = {self.headers[at]: pair for at, pair in limits.items()}
         self._arrange()
         self.endResetModel()
         self.filtered.emit()
@@ -122,17 +151,21 @@ class TableModel(QAbstractTableModel):
 
     def as_shown(self) -> Table:
         """The rows that are shown, in their order."""
-        return self.table._with(data=self.table.data.iloc[self.order].reset_index(drop=True))
+        return with_channel(
+            self.table._with(data=self.frame.iloc[self.order].reset_index(drop=True))
+        )
 
     def as_text(self, rows: Rows) -> str:
         """Rows at full precision under their headers, as a spreadsheet pastes them."""
         text = io.StringIO()
         writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-        writer.writerow(map(_inert, self.headers))
+        channel = measured_channel(self.table)
+        writer.writerow(map(_inert, self.headers + ["channel"] * bool(channel)))
         cells = [
             column[rows].tolist() if at in self.numeric else map(_inert, column[rows])
             for at, column in enumerate(self._columns)
         ]
+        cells += [[_inert(channel)] * len(rows)] * bool(channel)
         writer.writerows(zip(*cells, strict=True))
         return text.getvalue()
 

@@ -64,7 +64,8 @@ class ContactSheet(QDialog):
         self.sheet.setMovement(QListWidget.Movement.Static)
         self.sheet.setIconSize(QSize(self._side, self._side))
         self.sheet.setSpacing(3)
-        self.sheet.currentItemChanged.connect(self._on_current)
+        # Not the current item, which Qt sets by itself when the window gets the focus.
+        self.sheet.itemSelectionChanged.connect(self._on_selection)
         self.sheet.itemDoubleClicked.connect(self.accept)
         layout = QVBoxLayout(self)
         layout.addWidget(self.message)
@@ -77,13 +78,16 @@ class ContactSheet(QDialog):
         self.sheet.clear()
         region = middle_of(request.region, _MOST_PIXELS)
         height, width = (region[axis].stop - region[axis].start for axis in "yx")
-        count, side = len(self._methods), self._side
+        own = request.parameters.get(self._name)
+        is_manual = own not in (*self._methods, "auto", None)
+        methods = [own] * is_manual + self._methods
+        count, side = len(methods), self._side
         rows, columns = -(-count // self._columns), min(count, self._columns)
         tall = rows * (side * height // max(height, width) + 28) + 60
         self.resize(columns * (side + 14) + 40, min(tall, 800))
         look = "outlined" if self._name == "kind" else "white"
         self.message.say(f"Objects are {look}. Click a picture to choose its {self._name}.")
-        self._try(list(self._methods), request, histograms)
+        self._try(methods, request, histograms)
 
     def _try(self, methods: list[Any], request: Request, histograms: dict[Any, Any]) -> None:
         operation, method, side = self._operation, methods[0], self._side
@@ -106,8 +110,8 @@ class ContactSheet(QDialog):
         entry.setData(_CHOICE, method)
         entry.setToolTip(doubts)
 
-    def _on_current(self, entry: QListWidgetItem | None, _: Any) -> None:
-        if entry is not None:
+    def _on_selection(self) -> None:
+        for entry in self.sheet.selectedItems():
             self._pick(entry.data(_CHOICE))
 
     def _stop(self, *_: Any) -> None:

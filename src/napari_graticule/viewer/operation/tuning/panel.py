@@ -1,6 +1,6 @@
 """The part of an operation's widget between its controls and Run: histogram and preview."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, QTimer
@@ -64,6 +64,7 @@ class TuningPanel(QWidget):
         self._dock: QDockWidget | None = None
         self._is_behind = False  # another tab of the dock is in front
         self._applied: object = None
+        self._compared: Mapping[str, Any] = {}
         #: Made on first use, as pyqtgraph takes a while to load.
         self.plot: Any = None
         self.contact_sheet: ContactSheet | None = None
@@ -251,12 +252,18 @@ class TuningPanel(QWidget):
             return
         if self.contact_sheet is None:
             self.contact_sheet = ContactSheet(self, self._operation, self._pick)
+        self._compared = request.parameters
         self.contact_sheet.fill(request, self.live.histograms_for(request))
         self.contact_sheet.show()
         self.contact_sheet.raise_()
 
     def _pick(self, method: Any) -> None:
-        self._widget[compared_in(self._declaration)].value = method
+        name = compared_in(self._declaration)
+        self._widget[name].value = method
+        if method == self._compared.get(name):  # the automatic ones have overwritten manual levels
+            for entry in self._declaration.parameters:
+                if entry.handle and entry.name in self._compared:
+                    self._widget[entry.name].value = self._compared[entry.name]
         self._start_previewing()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
