@@ -31,6 +31,7 @@ def _window(display, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         # The user's own preferences are neither read nor written.
         patch.setattr(napari.settings, "_SETTINGS", None)
+        patch.setattr("napari_graticule.viewer.freshness.follower._SETTLING_MILLISECONDS", 10)
         napari.settings.get_settings(tmp_path_factory.mktemp("napari") / "settings.yaml")
         viewer = napari.Viewer()
         viewer.window.resize(900, 700)
@@ -72,6 +73,20 @@ def wait(display):
             QApplication.processEvents()
 
     return wait
+
+
+@pytest.fixture
+def followed(viewer, wait):
+    """Wait until the tables have followed the edits, as far as they do."""
+    from napari_graticule.viewer.freshness.follower import follower_of
+
+    return lambda: wait(lambda: not follower_of(viewer).is_busy)
+
+
+@pytest.fixture
+def by_hand_only(monkeypatch):
+    """No image is small enough for its tables to follow by themselves."""
+    monkeypatch.setattr("napari_graticule.viewer.freshness.follower._MOST_PIXELS", 0)
 
 
 @pytest.fixture

@@ -91,6 +91,7 @@ def test_every_writer_writes(viewer, tmp_path):
         "labels": layers.Labels(np.ones((8, 8), np.uint8)),
         "points": layers.Points([[1, 2]]),
         "shapes": layers.Shapes([[[0, 0], [0, 5], [5, 5]]], shape_type="polygon"),
+        "tracks": layers.Tracks([[1, 0, 2, 2], [1, 1, 3, 3]]),
         "vectors": layers.Vectors([[[0, 0], [1, 1]]]),
         "surface": layers.Surface((np.eye(3), np.array([[0, 1, 2]]))),
     }

@@ -124,6 +124,21 @@ def test_a_class_belongs_to_one_frame(viewer, dock, hand):
     assert rows[["t", "label"]].to_numpy().tolist() == [[1, 9]]
 
 
+def test_undo_takes_back_a_class_and_no_outline(viewer, dock, hand):
+    layer = show(viewer, CLUMPED)
+    hand.take("Delete")
+    hand.click((30, 25))
+    after_deleting = layer.data.copy()
+    hand.take("Classify")
+    for name in ("round", "oval"):
+        dock.controls["class"].setEditText(name)
+        hand.click((30, 95))
+    for is_redo, expected in ((False, ["round"]), (False, []), (True, ["round"])):
+        hand.press("Z", control=True, shift=is_redo)
+        assert list(layer.features.get("class", [])) == expected
+        np.testing.assert_array_equal(layer.data, after_deleting)
+
+
 def test_napari_brushes_come_first(viewer, hand):
     layer = show(viewer, CLUMPED)
     hand.take("Delete")

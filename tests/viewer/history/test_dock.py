@@ -166,7 +166,7 @@ def test_undo_asks_before_it_replaces_painting(viewer, panel, chain, change, set
     assert viewer.layers[3].data[70, 70] == 99
 
 
-def test_an_edited_layer_becomes_an_input(viewer, panel, chain, settle, wait):
+def test_an_edited_layer_becomes_an_input(viewer, by_hand_only, panel, chain, settle, wait):
     chain[3].paint((70, 70), 99)
     wait(panel.steps.update_button.isEnabled)
     assert "Out of date" in panel.steps.note.text()
@@ -177,6 +177,14 @@ def test_an_edited_layer_becomes_an_input(viewer, panel, chain, settle, wait):
     assert "an input of the recipe" in panel.steps.note.text()
     assert panel.recipe().inputs == ("labels", "image")
     assert not panel.steps.update_button.isEnabled()
+    panel.steps.without_edits.click()
+    assert [step.op for step in panel.recipe().steps] == [
+        "gaussian",
+        "threshold",
+        "label",
+        "measure",
+    ]
+    assert "leaves out the edits" in panel.steps.note.text()
 
 
 @pytest.mark.parametrize("event", ["cancel", "close", "paint", "remove", "3D"])

@@ -49,8 +49,8 @@ def test_colours_differ_by_frame_and_blob_and_go_again(viewer, shown, squares, c
     assert list(viewer.layers) == [own]
     if not lazy:
         choose(dock, box, box.itemText(box.count() - 1))
-        own.data = squares
-        wait(lambda: list(viewer.layers) == [own])
+        viewer.layers.remove(own)
+        wait(lambda: not viewer.layers)
 
 
 @pytest.mark.parametrize("kind", [gr.Points, gr.Shapes])

@@ -142,7 +142,9 @@ def test_the_selected_layer_s_features_are_a_tab(viewer, shown, click_row, mouse
     wait(lambda: dock.model.headers == ["a"])
 
 
-def test_a_table_never_points_at_other_objects(viewer, shown, squares, docked, run, wait, choose):
+def test_a_table_never_points_at_other_objects(
+    viewer, by_hand_only, shown, squares, docked, run, wait, choose
+):
     image = gr.show(gr.Image(squares.clip(0, 20)), viewer=viewer)[0]
     widget = docked("threshold", method="manual", value=1)
     run(widget)
@@ -153,7 +155,7 @@ def test_a_table_never_points_at_other_objects(viewer, shown, squares, docked, r
     widget["value"].value = 5
     run(widget)
     wait(lambda: dock.link.objects is None)
-    assert "measure it again" in dock.message.text()
+    assert "“renamed” changed" in dock.outdated.text.text()
     choose(dock, dock.object_bar.layer_box, "renamed")
     dock.link.go_to(2)
     assert "not in “renamed”" in dock.message.text()

@@ -38,13 +38,15 @@ def test_children_stay_children_and_stacked_rows_stand_for_nothing(squares, show
     assert shown(ops.stack_tables(sizes, sizes)).link.objects is None
 
 
-def test_painting_on_a_mask_ends_the_link_of_a_derived_table(squares, shown, viewer, wait):
+def test_painting_on_a_mask_ends_the_link_of_a_derived_table(
+    by_hand_only, squares, shown, viewer, wait
+):
     mask = gr.Labels(squares > 0)
     dock = shown(mask, ops.filter_rows(ops.neighbors(mask), "label > 1"))
     assert dock.link.objects.center(0) is not None
     viewer.layers[0].paint((1, 1), 1)
     wait(lambda: dock.link.objects is None)
-    assert "measure it again" in dock.message.text()
+    wait(dock.outdated.isVisible)
 
 
 @pytest.mark.parametrize("output", ["parameters", "curve"])

@@ -38,7 +38,7 @@ from napari_graticule.viewer.common.qt_parts import (
 )
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.history.apply_page import open_recipe_button, steps_of
-from napari_graticule.viewer.history.dock import current_recipe
+from napari_graticule.viewer.history.dock import current_caveats, current_recipe
 from napari_graticule.viewer.layers.sources import SourceBox, watch_sources
 from napari_graticule.viewer.operation.controls.models import ModelButtons
 
@@ -99,12 +99,13 @@ class BatchWidget(QWidget):
         self._recipe: Recipe | None = None
         self._report: Path | None = None
         self.recipes = QComboBox()
-        self.recipes.setToolTip(tooltip("Choose the History again to take its latest steps."))
+        self.recipes.setToolTip(tooltip("The steps to run on each file."))
         let_shrink(self.recipes)
         self.recipes.addItem(_FROM_HISTORY, None)
         for name in built_in_names():
             self.recipes.addItem(name, name)
-        self.steps, self._form = Message(), Form()
+        self.steps, self.caveats, self._form = Message(), Message(), Form()
+        self._follows_history = False
         #: The box for each input of the recipe.
         self.inputs: dict[str, _PathBox] = {}
         self.channels: dict[str, QLineEdit] = {}
@@ -146,7 +147,7 @@ class BatchWidget(QWidget):
         layout.setContentsMargins(8, 4, 8, 6)
         layout.addLayout(top)
         outcome = (self.run_bar, self.report_button, self.failures)
-        for widget in (self.steps, self._form, self.overwrite, *outcome):
+        for widget in (self.steps, self.caveats, self._form, self.overwrite, *outcome):
             layout.addWidget(widget)
         layout.addStretch()
         self._show_outcome(None)
@@ -158,6 +159,28 @@ class BatchWidget(QWidget):
         self._show_recipe(recipe)
         for box in self.models.values():
             box.choose(model)
+        self._follows_history = model is None and recipe == self._history_recipe()
+        self._catch_up()
+
+    def showEvent(self, event: Any) -> None:  # noqa: N802
+        self._catch_up()
+
+    def _history_recipe(self) -> Recipe | None:
+        try:
+            return current_recipe(self._viewer)
+        except GraticuleError:
+            return None
+
+    def _catch_up(self) -> bool:
+        """Take the History's present steps, and say what they lack. Whether they had changed."""
+        if not self._follows_history or self.run_bar.is_running:
+            return False
+        caveats, latest = current_caveats(self._viewer), self._history_recipe()
+        has_changed = latest is not None and latest != self._recipe
+        if latest is not None and has_changed:
+            self.offer(latest)
+        self.caveats.warn(caveats)
+        return has_changed
 
     def load(self, source: str | Path | None) -> None:
         """Take a recipe file, a built-in recipe or, with None, the History's."""
@@ -167,7 +190,7 @@ class BatchWidget(QWidget):
                 return
             self._show_recipe(Recipe.load(source))
         except GraticuleError as error:
-            self._recipe = None
+            self._recipe, self._follows_history = None, False
             self.recipes.setPlaceholderText("")
             self.recipes.setCurrentIndex(-1)
             self.steps.fail(error)
@@ -178,7 +201,8 @@ class BatchWidget(QWidget):
 
     def _show_recipe(self, recipe: Recipe) -> None:
         """Make the rows anew, with what was typed into them."""
-        self._recipe = recipe
+        self._recipe, self._follows_history = recipe, False
+        self.caveats.say("")
         lines = [steps_of(recipe), f"Saves: {', '.join(recipe.outputs)}"]
         if combined := recipe._document.combined:
             lines.append(f"From all files together: {', '.join(combined.outputs)}")
@@ -236,6 +260,10 @@ class BatchWidget(QWidget):
 
     def _run(self, *, dry_run: bool = False) -> None:
         self._show_outcome(None)
+        if self._catch_up():
+            text = "The History's steps have changed; look them over, and press the button again."
+            self.run_bar.message.say(text, is_doubt=True)
+            return
         if lack := self._lack():
             self.run_bar.message.say(lack, is_error=True)
             return

@@ -118,6 +118,24 @@ def test_a_click_on_the_contact_sheet_picks_the_method(coins, docked, settle, wa
     np.testing.assert_array_equal(settle(widget).data, coins.data > table.threshold[3])
 
 
+def test_comparing_keeps_a_manual_threshold(coins, docked, settle, wait):
+    from qtpy.QtGui import QFocusEvent
+    from qtpy.QtWidgets import QApplication
+
+    widget, _ = opened(docked, settle, "threshold")
+    widget.method.value, widget["value"].value = "manual", 77
+    widget.tuning.compare_button.click()
+    wait(lambda: not widget.tuning.contact_sheet.latest.is_busy)
+    sheet = widget.tuning.contact_sheet.sheet
+    QApplication.sendEvent(sheet, QFocusEvent(QFocusEvent.Type.FocusIn))
+    assert not widget.tuning.tick.isChecked() and sheet.item(0).text().startswith("Manual")
+    sheet.setCurrentRow(1)
+    settle(widget)
+    assert widget.method.value != "manual"
+    sheet.setCurrentRow(0)
+    assert (widget.method.value, widget["value"].value) == ("manual", 77)
+
+
 def test_the_contact_sheet_compares_kinds_of_object(coins, docked, wait):
     widget = docked("segment_objects")
     widget.tuning.compare_button.click()
