@@ -162,7 +162,7 @@ def test_a_kept_filter_is_a_step_of_the_batch(viewer, measured, limit, wait, fol
     )
     other = gr.Labels(squares * (squares != 9))
     *_, table = current_recipe(viewer).run({"labels": other, "image": gr.Image(squares)}).values()
-    assert table.data["label"].tolist() == [70_000]
+    assert table.data["label"].tolist() == [70_000] and not batch.caveats.text()
     erase(viewer.layers["ids kept"])
     followed()
     assert column(measured) == [96, 64]

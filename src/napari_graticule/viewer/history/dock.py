@@ -176,7 +176,9 @@ class HistoryPanel(QWidget):
         layer = self._viewer.layers.selection.active
         if not self.steps.is_placing:
             self._on_sources()
-            self.result.choose(layer)
+            # The table goes with its layer, or the recipe would lack the measurement.
+            is_result = layer is not None and has_steps(layer)
+            self.result.choose(likeliest_result(self._viewer) if is_result else None)
 
     def _on_result(self) -> None:
         self.message.say("")

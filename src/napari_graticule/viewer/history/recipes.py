@@ -4,7 +4,7 @@ from typing import Any
 
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.item import Item
-from napari_graticule.model.provenance import Made
+from napari_graticule.model.provenance import Made, Run
 from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer.freshness.holders import Holders, Node, is_model, quoted
@@ -96,7 +96,9 @@ def caveats(result: Any, holders: Holders, *, without_edits: bool = False) -> li
             f"The calibration of {names(placed)} was changed by hand, and a recipe takes that of "
             "each file; run Set calibration to make it a step."
         )
-    tables = [h for h in map(holders.of, behind) if is_filtered(h)]
+    runs = (n for n in behind if isinstance(n, Run) and n.operation == "filter_objects")
+    kept = {holders.inputs_of(run).get("table") for run in runs}
+    tables = [h for node in behind if node not in kept and is_filtered(h := holders.of(node))]
     if tables:
         lines.append(
             f"The filter on {quoted(table.name for table in tables)} only hides rows; press Keep "

@@ -77,7 +77,10 @@ def remember(layer: Any, record: Record) -> None:
         layer.events[name].connect(_on_placement)
     if hasattr(layer, "undo"):  # napari has no event for these
         layer.undo, layer.redo = (partial(_step, weakref.ref(layer), n) for n in ("undo", "redo"))
-    _store(layer, replace(record, fingerprint=_fingerprint(layer), placement=_placement(layer)))
+    state, unpainted = (_fingerprint(layer), _placement(layer)), record.unpainted
+    if unpainted is None and not getattr(layer, "_undo_history", None):
+        unpainted = record.origin, state
+    _store(layer, replace(record, fingerprint=state[0], placement=state[1], unpainted=unpainted))
 
 
 def succeed(layer: Any, old: Any) -> None:
@@ -110,7 +113,8 @@ def record_of(layer: Any, *, quick: bool = False) -> Record:
         is_only_placed = is_same and not is_hand_made(old)
         channel = getattr(old, "channel", None) if is_only_placed else None
         edited = Edited(layer.name, unedited(old), is_only_placed, doubts=doubts, channel=channel)
-        remember(layer, replace(known, origin=edited, earlier=earlier))
+        unpainted = None if is_only_placed else known.unpainted
+        remember(layer, replace(known, origin=edited, earlier=earlier, unpainted=unpainted))
     return _records[layer]
 
 
@@ -122,10 +126,7 @@ def is_hand_made(origin: Origin) -> bool:
 def mark_edited(layer: Any) -> None:
     """Note a change by hand."""
     if (known := _records.get(layer)) is not None and known.fingerprint is not None:
-        unpainted = known.unpainted
-        if not isinstance(known.origin, Edited) and len(getattr(layer, "_undo_history", ())) == 1:
-            unpainted = known.origin, (known.fingerprint, known.placement)
-        _store(layer, replace(known, fingerprint=None, unpainted=unpainted))
+        _store(layer, replace(known, fingerprint=None))
         edits.happened.emit()
 
 

@@ -126,7 +126,7 @@ class ObjectBar(QWidget):
         connect_while_alive(viewer.dims.events.ndisplay, self._relink_soon, self)
         self.layer_box.activated.connect(self._tie)
         self.color_box.activated.connect(self._color)
-        self._watcher = QObject(self)
+        self._watcher, self._legend = QObject(self), ""
         # A layer's history changes after its data, and a brush reports every move.
         self._soon = QTimer(self)
         self._soon.setSingleShot(True)
@@ -177,6 +177,8 @@ class ObjectBar(QWidget):
                     self._color_by(objects, model.headers.index(header))
             elif not follower.is_busy:
                 coloring.suspend(layer, viewer)
+                if self._message.text() == self._legend:
+                    self._message.say("")
 
     def _show_coloring(self) -> None:
         headers, objects = self._model.headers, self._link.objects
@@ -211,6 +213,7 @@ class ObjectBar(QWidget):
         def apply(prepared: Any) -> None:
             if objects.layer in self._viewer.layers:
                 colors.apply(prepared, self._viewer)
+                self._legend = colors.legend
                 self._message.say(colors.legend)
             self._show_coloring()
             self._relink_soon()  # the layer may have changed again meanwhile

@@ -199,10 +199,11 @@ class Colors:
 
 
 def _shades() -> Any:
-    from napari.utils.colormaps import DirectLabelColormap, ensure_colormap
+    from napari.utils.colormaps import CyclicLabelColormap, ensure_colormap
 
-    colors = dict(enumerate(ensure_colormap(_COLORMAP).map(np.linspace(0, 1, _SHADES)), 1))
-    return DirectLabelColormap(color_dict={None: "transparent", 0: "transparent", **colors})
+    # Not napari's direct colormap, whose first use compiles for many seconds.
+    colors = ensure_colormap(_COLORMAP).map(np.linspace(0, 1, _SHADES))
+    return CyclicLabelColormap(colors=np.vstack([np.zeros(4), colors]))
 
 
 def _lay_over(values: Any, layer: Any, viewer: Any) -> Callable[[Any, Any], None]:

@@ -46,6 +46,7 @@ from napari_graticule.viewer.table.status import OutdatedBar, ShortMessage
 
 _WIDE = 1000  # pixels from which the controls share a line
 _SMALLEST = 390, 190
+_WIDEST_TAB = 210
 _MOST_REMOVED = 10
 
 # With their places among the tabs. They outlive the dock, as the shelf does.
@@ -71,7 +72,6 @@ class ResultsTable(QWidget):
         self.tabs = QTabBar()
         self.tabs.setExpanding(False)
         self.tabs.setDrawBase(False)
-        self.tabs.setElideMode(Qt.TextElideMode.ElideMiddle)
         self.message, self.doubts = ShortMessage(keeps_its_place=True), ShortMessage()
         self.outdated = OutdatedBar(viewer, self.message)
         self.count = Sentence()
@@ -256,7 +256,8 @@ class ResultsTable(QWidget):
         while self.tabs.count():
             self.tabs.removeTab(0)
         for name in names:
-            self.tabs.setTabToolTip(self.tabs.addTab(name.replace("&", "&&")), tooltip(name))
+            title = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _WIDEST_TAB)
+            self.tabs.setTabToolTip(self.tabs.addTab(title.replace("&", "&&")), tooltip(name))
         is_last = self._shows_features and self._featured is not None
         index = len(names) - 1 if current is None or is_last else tables.index(current)
         self.tabs.setCurrentIndex(index)

@@ -17,13 +17,14 @@ from napari_graticule.viewer.layers.world import to_data, to_world
 from napari_graticule.viewer.table.objects import Array, LabelObjects, ListedObjects, Objects
 
 MOST_NUMBERS = 300
+_RIM = np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, 0)])  # in screen pixels
 _SETTLING_MILLISECONDS = 40
 
 _spare_texts: weakref.WeakKeyDictionary[Any, list[Any]] = weakref.WeakKeyDictionary()
 
 
 class _Writing:
-    """White text over its shadow. Like the frames around objects, it is no layer."""
+    """White text with a black rim. Like the frames around objects, it is no layer."""
 
     def __init__(self, viewer: Any) -> None:
         self._viewer = weakref.ref(viewer)
@@ -36,9 +37,12 @@ class _Writing:
             return
         self._texts = self._texts or _texts_in(viewer)
         spots = np.pad(places[:, ::-1], ((0, 0), (0, 3 - places.shape[1])))
-        shift = np.array([1, 1, 0]) / viewer.scene.camera.zoom
-        for text, at in zip(self._texts, (spots + shift, spots), strict=True):
-            text().text, text().pos, text().visible = list(map(str, numbers)), at, True
+        rim = spots + _RIM[:, None] / viewer.scene.camera.zoom
+        for text, at in zip(self._texts, (rim.reshape(-1, 3), spots), strict=True):
+            words = list(map(str, numbers)) * (len(at) // len(numbers))
+            if text().text != words:  # laying them out is slow
+                text().text = words
+            text().pos, text().visible = at, True
 
     def hide(self) -> None:
         """The visuals stay for the next use: freeing their buffers can crash OpenGL."""

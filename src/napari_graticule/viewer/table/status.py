@@ -26,7 +26,9 @@ class ShortMessage(Message):
         policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         policy.setRetainSizeWhenHidden(keeps_its_place)
         self.setSizePolicy(policy)
-        self.setFixedHeight(_LINES * self.fontMetrics().lineSpacing() + 2)
+
+    def sizeHint(self) -> QSize:  # noqa: N802
+        return QSize(0, _LINES * self.fontMetrics().lineSpacing() + 2)
 
     def say(self, text: str, **look: Any) -> None:
         super().say(text, **look)
@@ -34,13 +36,17 @@ class ShortMessage(Message):
         self._align()
 
     def heightForWidth(self, width: int) -> int:  # noqa: N802
-        return int(self.maximumHeight())
+        return int(self.sizeHint().height())
+
+    def changeEvent(self, event: Any) -> None:  # noqa: N802
+        super().changeEvent(event)
+        self.setFixedHeight(self.sizeHint().height())  # the theme sets the font late
 
     def resizeEvent(self, event: Any) -> None:  # noqa: N802
         self._align()
 
     def minimumSizeHint(self) -> QSize:  # noqa: N802
-        return QSize(0, self.maximumHeight())
+        return self.sizeHint()
 
     def _align(self) -> None:
         """Of a text that is too long, the beginning is seen."""
