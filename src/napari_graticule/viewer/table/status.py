@@ -28,7 +28,7 @@ class ShortMessage(Message):
         self.setSizePolicy(policy)
 
     def sizeHint(self) -> QSize:  # noqa: N802
-        return QSize(0, _LINES * self.fontMetrics().lineSpacing() + 2)
+        return QSize(0, _LINES * self.fontMetrics().lineSpacing() + 8)
 
     def say(self, text: str, **look: Any) -> None:
         super().say(text, **look)
