@@ -62,7 +62,9 @@ def test_the_frame_is_drawn_and_goes_with_the_dock(viewer, shown, squares, click
     assert viewer.mouse_drag_callbacks == callbacks
 
 
-def test_clicks_and_keys_select_as_in_any_list(viewer, shown, squares, click_row, mouse):
+def test_clicks_and_keys_select_as_in_any_list(
+    viewer, by_hand_only, shown, squares, click_row, mouse
+):
     labels = gr.Labels(squares)
     dock = shown(labels, gr.ops.measure(labels))
     mouse.click((10, 10))

@@ -172,7 +172,7 @@ def test_rows_that_cannot_be_measured_again_still_go_out_of_date(
     viewer, shown, squares, click_row, wait, followed
 ):
     labels = gr.Labels(squares, name="ids")
-    dock = shown(labels, gr.ops.neighbors(labels))
+    dock = shown(labels, gr.ops.compute_column(gr.ops.measure(labels), "share", "area / sum(area)"))
     expected = dock.model.table.data.iloc[[0, 2]].reset_index(drop=True)
     click_row(dock, 1)
     dock.object_bar.drop_button.click()

@@ -115,6 +115,9 @@ class Follower(QObject):
         self.checked.emit()
 
     def _quick_revision(self, table: Table, holders: Holders) -> Revision | None:
+        behind = holders.leading_to(table.origin)
+        if any(_is_large(layer.data) for node in behind for layer in holders.channels_of(node)):
+            return None  # planning would join the channels
         try:
             revision = Revision.updating(holders, table)
         except GraticuleError:  # Update says why
@@ -123,7 +126,7 @@ class Follower(QObject):
         is_quick = (
             table in revision.targets
             and all(isinstance(each, Table) and each not in self._slow for each in revision.targets)
-            and not any(is_lazy(item.data) or item.data.size > _MOST_PIXELS for item in rasters)
+            and not any(_is_large(item.data) for item in rasters)
         )
         has_failed = self._failed.get(table) == _state_of(revision)
         return revision if is_quick and not has_failed else None
@@ -155,6 +158,10 @@ class Follower(QObject):
             table, self._failed[table] = self._running
         self._running = None
         self._stir()
+
+
+def _is_large(data: Any) -> bool:
+    return bool(is_lazy(data) or data.size > _MOST_PIXELS)
 
 
 def _state_of(revision: Revision) -> list[Any]:
