@@ -11,8 +11,8 @@ from napari_graticule.viewer.common.qt_parts import Form, Sentence, ask_where_to
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.figure.export import KINDS, base_of, checked_path, write_figure
 from napari_graticule.viewer.figure.panels import Shown
-from napari_graticule.viewer.layers.conversion import layer_type, spanning_layout
 from napari_graticule.viewer.freshness.holders import Holders
+from napari_graticule.viewer.layers.conversion import layer_type, spanning_layout
 from napari_graticule.viewer.layers.temporary import is_temporary
 from napari_graticule.viewer.operation.tuning.view import visible_region
 

@@ -123,6 +123,9 @@ class OwnResults:
 
     def place(self, results: Sequence[Prepared], inputs: Sequence[Any]) -> str:
         """Show the results of a run on these layers or tables, and give a report for the user."""
+        from napari_graticule.viewer.saving.guard import guard_annotations  # it loads Qt
+
+        guard_annotations(self._viewer)
         self._placed = [placed for placed in self._placed if placed.shown() is not None]
         key = _key(inputs)
         shown = []

@@ -86,7 +86,9 @@ class Keeping:
             raise
         except GraticuleError:  # such as several rows for one object
             return None
-        is_same = is_lazy(expected.data) or np.array_equal(made[0].data, expected.data)
+        # The layer may have further axes of length 1, by which it lines up with others.
+        found, wanted = made[0].data.squeeze(), expected.data.squeeze()
+        is_same = is_lazy(wanted) or np.array_equal(found, wanted)
         return made[0] if is_same else None
 
     def _measured(self, item: Any, expected: Table) -> Any:
