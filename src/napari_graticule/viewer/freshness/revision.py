@@ -102,7 +102,7 @@ class Revision:
             raise GraticuleError(
                 f"The input “{node.name}” is gone; open it again, and apply these steps to it."
             )
-        return sources.item_of(holder)._with()  # a table on the shelf may be renewed meanwhile
+        return sources.item_of(holder)
 
     def _run(self, run: Run, items: Mapping[Node, Any]) -> tuple[Item, ...]:
         inputs = {name: items[origin] for name, origin in self._holders.inputs_of(run).items()}

@@ -6,6 +6,7 @@ from typing import Any
 from magicgui.widgets import ComboBox
 
 from napari_graticule.model.items.classes import LAYER_CLASSES
+from napari_graticule.model.items.table import Table
 from napari_graticule.spec.declaration import Declaration, Input
 from napari_graticule.spec.roles import Role
 from napari_graticule.viewer.common.qt_parts import connect_while_alive, let_shrink
@@ -24,7 +25,9 @@ def all_sources(viewer: Any) -> list[Any]:
 
 
 def item_of(source: Any) -> Any:
-    """The item for a layer; a table, a model or None as it is."""
+    """The item for a layer or a table; a model or None as it is."""
+    if isinstance(source, Table):
+        return source._with()  # the shelf may give its own new rows while a run reads them
     return source if source is None or isinstance(source, Shelved) else from_layer(source)
 
 
