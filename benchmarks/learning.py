@@ -69,6 +69,10 @@ def halves(case: Case) -> list[Case]:
 def trial(cases: list[Case], teacher: int, count: int, complete: bool) -> dict[str, Any]:
     """Train on one image, and score on each of the others."""
     examples, region = lesson(cases[teacher], count)
+    if not complete:
+        truth = cases[teacher].truth
+        chosen = np.random.default_rng(0).permutation(np.unique(truth)[1:])[:count]
+        examples = truth * np.isin(truth, chosen)
     given = (gr.Labels(examples, kind="objects"), gr.Labels(region) if complete else None)
     model, seconds = timed(gr.ops.train_segmenter, image_of(cases[teacher]), *given)
     others = {at: case for at, case in enumerate(cases) if at != teacher}
@@ -232,7 +236,7 @@ def main() -> None:
     parser.add_argument(
         "--teachers", type=int, default=3, help="how many images to train on in turn"
     )
-    parser.add_argument("--no-complete", action="store_true", help="give the examples alone")
+    parser.add_argument("--no-complete", action="store_true", help="give scattered examples alone")
     parser.add_argument("--side", type=int, default=40960, help="of the large image")
     given = parser.parse_args()
     logging.getLogger("napari_graticule").setLevel(logging.ERROR)

@@ -40,6 +40,9 @@ jobs:
       - name: Install software OpenGL
         if: runner.os == 'Windows'
         uses: pyvista/setup-headless-display-action@v4
+      - name: Install OpenMP, for LightGBM
+        if: runner.os == 'macOS'
+        run: brew install libomp
       - run: python -m pip install --constraint constraints.txt --editable ".[dev,docs]" ${{ matrix.qt }}
       - name: Lint
         run: |

@@ -14,6 +14,7 @@ TreeArrays = dict[str, Array]
 
 TREE_PARTS = ("features", "thresholds", "children", "leaves", "sums")
 _LEAVES = 16
+_PACE, _FASTEST = 9, 0.3
 _LARGEST = float(np.finfo(np.float32).max)
 # Random thresholds and few features per tree spread the decision over many features, as in a
 # forest. Plain boosting would rest it on the first one that happens to part the examples.
@@ -26,7 +27,8 @@ _SETTINGS = {
     "min_sum_hessian_in_leaf": 1e-6,
     "max_bin": 63,
     "min_data_in_bin": 1,
-    "bin_construct_sample_cnt": 2000,
+    "bin_construct_sample_cnt": 1000,
+    "data_random_seed": 1,
     "enable_bundle": False,
     "feature_pre_filter": False,
     "use_missing": False,
@@ -38,30 +40,49 @@ _SETTINGS = {
 }
 
 
+class Binned:
+    """Features (samples, features) in the form that LightGBM needs, for many sets of trees."""
+
+    def __init__(self, rows: Array, **settings: Any) -> None:
+        if not np.isfinite(rows).all():
+            rows = np.nan_to_num(rows, nan=_LARGEST)
+        self._whole = _lightgbm().Dataset(rows, np.zeros(len(rows)), params=_SETTINGS | settings)
+
+    def part(self, used: Array | None) -> Any:
+        """A data set of all rows, or of those that a mask picks."""
+        whole = self._whole.construct()
+        return whole if used is None else whole.subset(np.flatnonzero(used).tolist()).construct()
+
+
 def grow(
-    rows: Array,
+    rows: Array | Binned,
     targets: Array,
     objective: str,
     *,
     weights: Array | None = None,
+    used: Array | None = None,
     rounds: int = 60,
     seed: int = 0,
     **settings: Any,
 ) -> TreeArrays:
-    """Trees for the features (samples, features). NaN counts as larger than any number."""
-    lightgbm = _lightgbm()
+    """Trees for the features (samples, features). NaN counts as larger than any number.
+
+    ``used`` is a mask of the samples that the trees may see.
+    """
+    data = (rows if isinstance(rows, Binned) else Binned(rows, **settings)).part(used)
+    picked = slice(None) if used is None else used
+    data.set_label(targets[picked].astype(np.float32))
+    if weights is not None:
+        data.set_weight(weights[picked])
     settings = {
         **_SETTINGS,
         "objective": objective,
-        "learning_rate": min(9 / rounds, 0.3),
-        "min_data_in_leaf": int(np.clip(len(rows) // 200, 1, 20)),
+        "learning_rate": min(_PACE / rounds, _FASTEST),
+        "min_data_in_leaf": int(np.clip(data.num_data() // 200, 1, 20)),
         "seed": seed,
         **settings,
     }
-    if not np.isfinite(rows).all():
-        rows = np.nan_to_num(rows, nan=_LARGEST)
-    data = lightgbm.Dataset(rows, targets, weight=weights, params=settings)
-    booster = lightgbm.Booster(settings, data)
+    booster = _lightgbm().Booster(settings, data)
     for _ in range(rounds):
         checkpoint()
         booster.update()
@@ -69,7 +90,12 @@ def grow(
 
 
 def grow_classifier(
-    rows: Array, classes: Array, count: int, *, weights: Array | None = None, **options: Any
+    rows: Array | Binned,
+    classes: Array,
+    count: int,
+    *,
+    weights: Array | None = None,
+    **options: Any,
 ) -> TreeArrays:
     """Trees for ``probabilities``, given each sample's class from 0 to ``count - 1``."""
     if count == 2:

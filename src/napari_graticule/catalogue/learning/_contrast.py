@@ -2,26 +2,28 @@
 
 import itertools
 import math
+import weakref
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from napari_graticule import kernels
+from napari_graticule import checkpoint
 from napari_graticule.catalogue.learning._boosting import Array
 from napari_graticule.catalogue.learning._frames import Box, Frames, Position
 
 # A frame of more pixels is judged by evenly spread windows.
 _MOST_PIXELS = 2**22
 _WINDOWS = {2: (6, 192), 3: (3, 48)}
-_MOST_VALUES = 2**17
-_TAIL = 0.2
+_MOST_VALUES = 2**16
+# The percentage left out at each end, and enough values to hold all that a hot pixel spoils.
+_TAIL, _LEAST_IN_TAIL = 0.2, 12
 _FARTHEST = 8
 # A frame with less contrast for its noise than this share of the training's is not stretched more.
 _LEAST_CLARITY = 1 / 3
-_MOST_REMEMBERED = 64
 
-_of_lazy_frames: dict[Any, "Contrast"] = {}
+# By the id of a lazy array, for as long as that lives: previews ask again and again.
+_remembered: dict[int, dict[Any, "Contrast"]] = {}
 
 
 @dataclass(frozen=True)
@@ -42,28 +44,20 @@ class Contrast:
     @classmethod
     def of(cls, frames: Frames, position: Position) -> "Contrast":
         """It depends on the whole frame alone: not on tiles, nor on whether that is lazy."""
-        data = frames.image.data
-        key = (
-            (data.name, frames.image.axes, frames.order, *position.items())
-            if frames.is_lazy
-            else None
-        )
-        if key and (known := _of_lazy_frames.get(key)):
-            return known
+        remembered = _remembered_of(frames.image.data) if frames.is_lazy else {}
+        key = (frames.image.axes, frames.order, *position.items())
+        if key in remembered:
+            return remembered[key]
+        checkpoint()
         windows = [frames.view(position, box) for box in _windows(frames.shape)]
-        if key:
+        if frames.is_lazy:
             import dask
 
-            windows = dask.compute(*windows)
+            windows = [np.asarray(window) for window in dask.compute(*windows)]
         order = frames.order or tuple(range(len(windows[0])))
         measured = [_measured([window[channel] for window in windows]) for channel in order]
         middle, spread, noise, balance = np.array(measured, float).T
-        found = cls(middle, spread, noise, balance, order)
-        if key:
-            if len(_of_lazy_frames) >= _MOST_REMEMBERED:
-                _of_lazy_frames.clear()
-            _of_lazy_frames[key] = found
-        return found
+        return remembered.setdefault(key, cls(middle, spread, noise, balance, order))
 
     @property
     def grain(self) -> Array:
@@ -83,6 +77,12 @@ class Contrast:
         if pixels.dtype.kind == "f":
             out[~np.isfinite(out)] = 0
         return out.clip(-_FARTHEST, _FARTHEST, out=out)
+
+
+def _remembered_of(data: Any) -> dict[Any, Contrast]:
+    if id(data) not in _remembered:
+        weakref.finalize(data, _remembered.pop, id(data), None)
+    return _remembered.setdefault(id(data), {})
 
 
 def _windows(shape: tuple[int, ...]) -> list[Box]:
@@ -107,17 +107,29 @@ def _measured(windows: list[Array]) -> tuple[float, float, float, float]:
     levels, steps = [], []
     with np.errstate(all="ignore"):
         for picture in pictures:
-            plane = picture.reshape(-1, picture.shape[-1]).astype(float)
-            levels.append(kernels.local_mean(plane, 1)[::stride, ::stride].ravel())
-            steps.append(np.abs(np.diff(plane[:: stride**2])).ravel())
+            plane = picture.reshape(-1, picture.shape[-1])
+            levels.append(_means(plane, stride).ravel())
+            steps.append(np.abs(np.diff(plane[:: 2 * stride**2].astype(float))).ravel())
     level, step = (values[np.isfinite(values)] for values in map(np.concatenate, (levels, steps)))
     if not len(level) or not len(step):
         return 0, 0, 0, 0.5
-    low, middle, high = np.percentile(level, [_TAIL, 50, 100 - _TAIL])
+    tail = np.clip(100 * _LEAST_IN_TAIL / len(level), _TAIL, 10)
+    low, middle, high = np.percentile(level, [tail, 50, 100 - tail])
     if low == high:
         low, high = level.min(), level.max()
     noise = step[step <= np.percentile(step, 90)].mean()
     return middle, high - low, noise, (high - middle) / (high - low) if high > low else 0.5
+
+
+def _means(plane: Array, stride: int) -> Array:
+    """Of 3 × 3 pixels, in which noise counts for less, at every so many."""
+    cuts = [
+        [slice(at, length - 2 + at, stride) for at in range(3)] if length > 2 else [slice(None)]
+        for length in plane.shape
+    ]
+    parts = [plane[box] for box in itertools.product(*cuts)]
+    means: Array = sum(parts[1:], parts[0].astype(float)) / len(parts)
+    return means
 
 
 def _without_blanks(window: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule import Calibration, GraticuleError, Image, Labels
+from napari_graticule import GraticuleError, Image, Labels
 from napari_graticule.catalogue.common.items.frames import require_real
 from napari_graticule.catalogue.learning._boosting import Array
 
@@ -110,8 +110,7 @@ class Frames:
             at = 1 if axes.startswith("t") else 0
             axes = own.axes if "c" in own.axes else f"{axes[:at]}c{axes[at:]}"
         given = self.looped + "c" * channels + self.spatial
-        plain = own.select(own.axes.replace("c", "")) if "c" in own.axes else own
-        calibration: Calibration = plain.select(axes) if channels else plain
+        calibration = own.select(own.axes.replace("c", "")).select(axes)
         if region is not None:
             starts = {a: self._span(a, region).start for a in self.looped + self.spatial}
             calibration = calibration.shifted(starts)

@@ -5,7 +5,6 @@ of trees makes them from the image, and a second from the image and the first on
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -59,14 +58,9 @@ class Scales:
         return np.stack([kernels.gaussian(own, self.smoothing) for own in maps])
 
 
-def _maps(trees: kernels.Trees, features: Array) -> Array:
-    sums = trees(features)
-    return np.stack([logistic(sums[0]), sums[1].clip(0, 1)])
-
-
-def maps_of(features: kernels.LocalFeatures, trees: kernels.Trees, box: Box | None = None) -> Array:
-    """(2, *box): the probability and the depth."""
-    return features.mapped(partial(_maps, trees), box)
+def as_maps(sums: Array) -> Array:
+    """The probability, and any depth, from the sums of a stage's trees."""
+    return np.concatenate([logistic(sums[:1]), sums[1:].clip(0, 1)])
 
 
 def final_maps(
@@ -80,8 +74,8 @@ def final_maps(
     second = widened(box, np.ceil(4 * scales.smoothing).astype(int) + 1, shape)
     first = widened(second, kernels.LocalFeatures.reach(scales.of_maps), shape)
     maps = np.zeros((2, *shape), np.float32)
-    maps[:, *first] = maps_of(features, stages[0], first)
-    maps = maps_of(features + scales.features_of(maps), stages[1], second)
+    maps[:, *first] = as_maps(features.mapped(stages[0], first))
+    maps = as_maps((features + scales.features_of(maps)).mapped(stages[1], second))
     return scales.smoothed(maps)[:, *inside(box, second)]
 
 

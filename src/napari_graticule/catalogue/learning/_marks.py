@@ -21,7 +21,7 @@ from napari_graticule.catalogue.learning._frames import (
 # Marks are located to cells of this side, and read in blocks of that one.
 _CELL = 128
 _BLOCK = {2: (4096, 4096), 3: (128, 512, 512)}
-_MOST_JOINED = 2**22
+_MOST_JOINED = 2**21
 
 
 class Marks:

@@ -161,7 +161,7 @@ class Optics:
 
     def planes_held(self, scales: int) -> int:
         """How many arrays of a tile's size its features take."""
-        return (len(self.channels) + 1) * (scales + scales // 2 + 2)
+        return len(self.channels) * (scales * 3 // 2 + 1) + 4
 
 
 def _listed(channels: Sequence[str]) -> str:

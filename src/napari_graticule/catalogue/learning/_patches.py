@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_graticule import GraticuleError, Labels, Shapes, checkpoint, kernels, note
+from napari_graticule.catalogue.learning._binning import binned, factors_for, picked, pitch_for
 from napari_graticule.catalogue.learning._boosting import Array
 from napari_graticule.catalogue.learning._contrast import Contrast
 from napari_graticule.catalogue.learning._frames import (
@@ -16,6 +17,7 @@ from napari_graticule.catalogue.learning._frames import (
     Frames,
     Position,
     inside,
+    shape_of,
     volume_of,
     widened,
 )
@@ -86,8 +88,9 @@ def patches_of(
     complete: Labels | Shapes | None,
     optics: Optics,
     radius: float | None,
-) -> tuple[list[Patch], Optics]:
-    """The patches of an image. Without examples of its own, it needs an earlier ``radius``."""
+    pitch: float | None,
+) -> tuple[list[Patch], Optics, float]:
+    """The patches of an image, and their pitch. An earlier model gives a radius and a pitch."""
     steps, marks = optics.steps_of(frames), Marks(examples, "examples", frames)
     whole = None if complete is None else Marks(complete, "complete", frames, may_repeat=True)
     found = [(position, marks.boxes(position)) for position in frames.positions()]
@@ -102,23 +105,31 @@ def patches_of(
             places.append((position, box, np.count_nonzero(marks.read(position, box))))
     if radius is None or not places:
         raise GraticuleError("there are no examples on the image; outline some objects.")
-    places = _affordable(places)
+    pitch = pitch or pitch_for(radius, optics.ndim)
+    factors = factors_for(pitch, steps)
+    places = _affordable(places, _MOST_PIXELS * int(factors.prod()))
     seen = {tuple(at.values()): at for at, _, _ in places}
     contrasts = {key: Contrast.of(frames, position) for key, position in seen.items()}
     optics, patches = optics.having_seen(list(contrasts.values())), []
     for position, box, _ in places:
         checkpoint()
         outer = widened(box, margin, frames.shape)
-        region = None if whole is None else whole.read(position, outer) != 0
+        region = whole.read(position, outer) != 0 if whole else np.zeros(shape_of(outer), bool)
         truth = _truth(_numbered(marks.read(position, outer)), region, radius, steps)
-        # Marks in the margin belong to another patch, and are not to count twice.
-        beyond = np.ones(truth.shape, bool)
-        beyond[inside(widened(box, margin * 2 // 3, frames.shape), outer)] = False
-        truth[beyond] = UNKNOWN
+        # Objects in the margin belong to another patch, and are not to count twice.
+        unused = np.ones(truth.shape, bool)
+        unused[inside(widened(box, margin * 2 // 3, frames.shape), outer)] = False
+        truth[unused | ((truth > 0) & ~np.isin(truth, np.unique(truth[inside(box, outer)])))] = (
+            UNKNOWN
+        )
         pixels = np.asarray(frames.view(position, outer))
         scaled = contrasts[tuple(position.values())].scaled(pixels, optics.grain)
-        patches.append(Patch(scaled.astype(np.float16), truth, steps))
-    return patches, optics
+        patches.append(
+            Patch(
+                binned(scaled, factors).astype(np.float16), picked(truth, factors), steps * factors
+            )
+        )
+    return patches, optics, pitch
 
 
 def _numbered(ids: Array) -> Array:
@@ -147,28 +158,26 @@ def typical(radii: Array) -> float:
     return float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
 
 
-def _affordable(places: list[Any]) -> list[Any]:
+def _affordable(places: list[Any], most: int) -> list[Any]:
     """The boxes with the most outlined pixels, as long as training stays a matter of seconds."""
     order = sorted(range(len(places)), key=lambda at: -places[at][2])
     totals = np.cumsum([volume_of(places[at][1]) for at in order])
-    count = max(int(np.searchsorted(totals, _MOST_PIXELS, side="right")), 1)
+    count = max(int(np.searchsorted(totals, most, side="right")), 1)
     if count < len(places):
         share = totals[count - 1] / totals[-1]
         note(f"The examples cover more than training can use, so it took {share:.0%} of them.")
     return [places[at] for at in sorted(order[:count])]
 
 
-def _truth(objects: Array, complete: Array | None, radius: float, steps: Array) -> Array:
-    truth = np.full(objects.shape, UNKNOWN, np.int32)
-    whole = objects > 0
-    if complete is None:
-        truth[kernels.distance(~whole, steps) <= _NEAR * radius] = NEARBY
-    else:
-        # One that ends with the region may be cut by it, and has no outline there.
-        whole = np.isin(objects, np.unique(objects[whole & ~complete]))
-        truth[complete] = 0
-    truth[kernels.distance(~whole, steps) <= max(_RIM * radius, 1.5 * steps.min())] = 0
-    return np.where(objects > 0, objects, truth)
+def _truth(objects: Array, complete: Array, radius: float, steps: Array) -> Array:
+    def around(ids: Array, width: float) -> Array:
+        return kernels.distance(~np.isin(objects, ids[ids > 0]), steps) <= width
+
+    within, outside = np.unique(objects[complete]), np.unique(objects[~complete])
+    truth = np.where(around(np.setdiff1d(outside, within), _NEAR * radius), NEARBY, UNKNOWN)
+    # One that ends with the region may be cut by it, and has no outline there.
+    truth[complete | around(outside, max(_RIM * radius, 1.5 * steps.min()))] = 0
+    return np.where(objects > 0, objects, truth).astype(np.int32)
 
 
 def patch_arrays(patches: Sequence[Patch]) -> dict[str, Array]:
@@ -184,7 +193,7 @@ def patch_arrays(patches: Sequence[Patch]) -> dict[str, Array]:
 def stored_patches(stored: Stored, optics: Optics) -> list[Patch]:
     """Those that a model keeps."""
     shapes = stored.array("patch_shapes", (None, optics.ndim), 1, 2**31).tolist()
-    steps = stored.array("patch_steps", (len(shapes), optics.ndim), 1 / 256, 16_000.0)
+    steps = stored.array("patch_steps", (len(shapes), optics.ndim), 1 / 256, 1e5)
     sizes = [math.prod(shape) for shape in shapes]
     truth = stored.array("patch_truth", (sum(sizes),), NEARBY, min(sum(sizes), 2**31 - 1))
     pixels = stored.array("patch_pixels", (len(optics.channels), len(truth)), -1e3, 1e3)

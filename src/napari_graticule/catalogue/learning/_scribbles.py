@@ -86,8 +86,7 @@ def samples_of(
     kept = _thinned(ids)
     owners = np.repeat(np.arange(len(places)), list(map(len, points)))[kept]
     chosen = np.concatenate(points)[kept]
-    contrasts = {number: None for number, _ in places}
-    seen = {number: Contrast.of(frames, positions[number]) for number in contrasts}
+    seen = {number: Contrast.of(frames, positions[number]) for number in dict(places)}
     optics, rows = optics.having_seen(list(seen.values())), []
     for index in np.unique(owners):
         checkpoint(0.3 * index / len(places))

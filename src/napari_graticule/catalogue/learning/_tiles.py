@@ -25,23 +25,27 @@ from napari_graticule.catalogue.learning._frames import (
 #: Is given the frame's number, the pixels (channels, ...) of a box, that box, and the tile in it.
 Work = Callable[[int, Array, Box, Box], Any]
 
-_TILE_BYTES = 256 * 2**20
 _LONGEST_SIDE = 2048
 
 
 class Tiles:
-    """The tiles of all frames, or of a region. The work holds ``planes`` arrays of floats."""
+    """The tiles of all frames, or of a region.
 
-    def __init__(self, frames: Frames, region: Region | None, reach: Array, planes: int) -> None:
+    The work holds ``planes`` arrays of floats, which are to fit in a ``budget`` of bytes.
+    """
+
+    def __init__(
+        self, frames: Frames, region: Region | None, reach: Array, planes: float, budget: int
+    ) -> None:
         self._frames, self._region, self._reach = frames, region, reach
         self.positions, self._box = frames.positions(region), frames.box(region)
         sides = np.minimum(shape_of(self._box), _LONGEST_SIDE)
 
-        def needed() -> int:
+        def needed() -> float:
             return 4 * planes * math.prod(np.minimum(sides + 2 * reach, frames.shape).tolist())
 
         # A tile that is mostly margin would save little memory, and cost much time.
-        while needed() > _TILE_BYTES and (sides > 3 * reach).any():
+        while needed() > budget and (sides > 2 * reach).any():
             axis = np.argmax(sides / reach)
             sides[axis] = sides[axis] * 3 // 4
         require_memory(needed(), "a tile for this model", "downsample the image")

@@ -1,6 +1,5 @@
 """Chooses a segmenter's cut-offs by how well they find the examples that were held out."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,39 +9,44 @@ from napari_graticule.catalogue.learning._boosting import Array
 from napari_graticule.catalogue.learning._maps import Cutoffs, judged, pieces_of
 from napari_graticule.catalogue.learning._patches import Patch
 
-_PROBABILITIES = (0.5,)
-_PROMINENCES = (0.04, 0.08, 0.14, 0.22, 0.32)
+_PROBABILITIES = (0.3, 0.5)
+_PROMINENCES = (0.07, 0.14, 0.24, 0.36)
 _CONFIDENCES = np.arange(0.3, 0.85, 0.05)
+# Of the small examples' size.
 _LEAST_SIZE = 0.3
+_USUAL = (0.33, 0.14, 0.45)
+_PULL = 0.3
 
 
-def tuned(
-    held_out: Sequence[tuple[Patch, Array]], patches: Sequence[Patch]
-) -> tuple[Cutoffs, float]:
-    """The cut-offs, and the F1 that they give on the patches as they are."""
+def tuned(held_out: Sequence[Sequence[tuple[Patch, Array]]]) -> tuple[Cutoffs, float]:
+    """The cut-offs that suit all copies of the patches, and the F1 on the first copies."""
+    patches = [copies[0][0] for copies in held_out]
     sizes = np.concatenate([_sizes(patch.truth) * patch.steps.prod() for patch in patches])
-    least = _LEAST_SIZE * float(np.percentile(sizes, 10))
-    counts = np.zeros((len(held_out), len(_PROBABILITIES), len(_PROMINENCES), len(_CONFIDENCES), 2))
-    for at, (patch, maps) in enumerate(held_out):
-        checkpoint(0.9 + 0.1 * at / len(held_out))
-        for (i, probability), (j, prominence) in itertools.product(
-            enumerate(_PROBABILITIES), enumerate(_PROMINENCES)
-        ):
-            pieces = pieces_of(maps, probability, prominence)
-            confidence, size = judged(pieces, maps, patch.steps)
-            is_right, counted = _matches(pieces, patch.truth)
-            kept = (confidence >= _CONFIDENCES[:, None]) & (size >= least) & counted
-            counts[at, i, j, :, 0] = 2 * (kept & is_right).sum(axis=1)
-            counts[at, i, j, :, 1] = kept.sum(axis=1) + len(patch.depths[1])
-    scores = counts[..., 0].sum(axis=0) / counts[..., 1].sum(axis=0)
-    # Few examples leave many ties, which the usual values break.
-    usual = np.abs(np.log(np.array(_PROMINENCES) / 0.11))[:, None] + 4 * np.abs(_CONFIDENCES - 0.55)
-    i, j, k = np.unravel_index(
-        np.argmax(scores - 0.3 * usual / len(sizes) ** 0.5 / 2), scores.shape
-    )
-    plain = counts[:: len(held_out) // len(patches), i, j, k].sum(axis=0)
-    cutoffs = Cutoffs(_PROBABILITIES[i], _PROMINENCES[j], float(_CONFIDENCES[k]), least)
-    return cutoffs, float(plain[0] / plain[1])
+    least, counts = _LEAST_SIZE * float(np.percentile(sizes, 10)), []
+    for done, copies in enumerate(held_out):
+        checkpoint(0.9 + 0.1 * done / len(held_out))
+        counts.append([_counts(patch, maps, least) for patch, maps in copies])
+    by_copy = np.sum(counts, axis=0)
+    right, total = by_copy.sum(axis=0)
+    options = np.meshgrid(_PROBABILITIES, _PROMINENCES, _CONFIDENCES, indexing="ij")
+    # Few examples say little, so the usual values count the more.
+    oddness = sum(np.abs(np.log(own / usual)) for own, usual in zip(options, _USUAL, strict=True))
+    best = np.argmax(right / total - _PULL * oddness / np.sqrt(len(sizes)))
+    probability, prominence, confidence = (float(own.flat[best]) for own in options)
+    score = float((by_copy[0, 0] / by_copy[0, 1]).flat[best])
+    return Cutoffs(probability, prominence, confidence, least), score
+
+
+def _counts(patch: Patch, maps: Array, least: float) -> Array:
+    """The numerator and the denominator of F1, for each choice of the three cut-offs."""
+    counts = np.zeros((2, len(_PROBABILITIES), len(_PROMINENCES), len(_CONFIDENCES)))
+    for i, j in np.ndindex(counts.shape[1:3]):
+        pieces = pieces_of(maps, _PROBABILITIES[i], _PROMINENCES[j])
+        confidence, size = judged(pieces, maps, patch.steps)
+        is_right, counted = _matches(pieces, patch.truth)
+        kept = (confidence >= _CONFIDENCES[:, None]) & (size >= least) & counted
+        counts[:, i, j] = 2 * (kept & is_right).sum(axis=1), kept.sum(axis=1) + len(patch.depths[1])
+    return counts
 
 
 def _sizes(truth: Array) -> Array:

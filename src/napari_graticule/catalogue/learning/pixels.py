@@ -22,6 +22,7 @@ from napari_graticule import (
 from napari_graticule.catalogue.learning import _examples
 from napari_graticule.catalogue.learning._boosting import (
     Array,
+    Binned,
     TreeArrays,
     averaged,
     grow_classifier,
@@ -47,6 +48,7 @@ KIND = "pixel classifier"
 _SCALES = {2: (0.7, 1.5, 3, 6, 12, 20), 3: (0.7, 1.5, 3, 6)}
 _SMOOTHING = 1.0
 _FOLDS, _ROUNDS, _WANTED_ROWS = 3, 40, 10_000
+_TILE_BYTES = {2: 2**27, 3: 2**28}
 _POOR_SCORE = 0.6
 
 
@@ -157,14 +159,16 @@ def _trained(
     # How much of a class is painted says something of how common it is, but not much.
     weights = np.bincount(classes)[classes] ** -0.5
     weights, groups, found = weights / weights.mean(), [], np.full(len(classes), -1)
+    binned = Binned(rows)
     for fold in range(_FOLDS):
         checkpoint(0.3 + 0.7 * fold / _FOLDS)
         used, held = np.tile(folds != fold, copies), np.flatnonzero(folds == fold)
         trees = grow_classifier(
-            rows[used],
-            np.tile(classes, copies)[used],
+            binned,
+            np.tile(classes, copies),
             len(ids),
-            weights=np.tile(weights, copies)[used],
+            weights=np.tile(weights, copies),
+            used=used,
             rounds=_ROUNDS,
             seed=fold,
         )
@@ -235,7 +239,9 @@ def classify_pixels(
     steps = optics.steps_of(frames)
     reach = kernels.LocalFeatures.reach(classifier.scales[:, None] / steps)
     planes = optics.planes_held(len(classifier.scales)) + 3 * len(ids)
-    tiles = Tiles(frames, region, reach + _blur_reach(classifier, steps), planes)
+    tiles = Tiles(
+        frames, region, reach + _blur_reach(classifier, steps), planes, _TILE_BYTES[optics.ndim]
+    )
     contrasts = [Contrast.of(frames, position) for position in tiles.positions]
     optics.doubt_if_unlike(list(zip(tiles.positions, contrasts, strict=True)))
     work = partial(_probabilities, classifier, steps, contrasts)
@@ -277,5 +283,9 @@ def _probabilities(
 
 
 def _likeliest(work: Any, ids: Array, *arguments: Any) -> Array:
-    classes: Array = ids[work(*arguments).argmax(axis=0)]
+    """Class by class, as ``argmax`` along the first axis is slow."""
+    best, *others = work(*arguments)
+    classes = np.full(best.shape, ids[0])
+    for own, shares in zip(ids[1:], others, strict=True):
+        classes, best = np.where(shares > best, own, classes), np.maximum(shares, best)
     return classes

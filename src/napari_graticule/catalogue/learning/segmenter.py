@@ -1,9 +1,6 @@
 """All objects of an image, from the outlines of a few."""
 
-import zlib
 from dataclasses import asdict, dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +17,7 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.learning import _examples
+from napari_graticule.catalogue.learning._binning import binned, blocks_under, enlarged, factors_for
 from napari_graticule.catalogue.learning._boosting import Array
 from napari_graticule.catalogue.learning._contrast import Contrast
 from napari_graticule.catalogue.learning._frames import (
@@ -42,15 +40,19 @@ from napari_graticule.catalogue.learning._patches import (
     stored_patches,
     typical,
 )
+from napari_graticule.catalogue.learning._stitching import Found, stitched
 from napari_graticule.catalogue.learning._stored import Stored, named_trees
 from napari_graticule.catalogue.learning._tiles import Tiles
 from napari_graticule.catalogue.learning._tuning import tuned
 
 KIND = "segmenter"
 _STAGES = ("first", "second")
-_LARGEST_RADIUS = 256
-# A tile sees this many times the length of the longest example around it.
-_OVERLAP = 2
+# In the pixels that the trees see, and of those in the first image's.
+_LARGEST_RADIUS, _LARGEST_PITCH = 48, 1024
+# A tile sees so many times the longest example around it, and this share of the features' reach.
+# In a volume all of that would be most of the tile, and its far end counts for next to nothing.
+_OVERLAP, _REACH = {2: 2, 3: 1.25}, {2: 1, 3: 0.3}
+_TILE_BYTES = 2**29
 _POOR_SCORE = 0.4
 
 
@@ -60,20 +62,25 @@ class _Segmenter:
 
     optics: Optics
     radius: float
+    """The typical inner radius of the examples."""
     length: float
+    """That of the longest."""
+    pitch: float
+    """The side of the pixels that the trees see."""
     cutoffs: Cutoffs
     stages: tuple[kernels.Trees, kernels.Trees]
 
     @classmethod
     def read(cls, stored: Stored) -> "_Segmenter":
-        optics, radius = Optics.read(stored), stored.number("radius", 1e-3, _LARGEST_RADIUS)
+        optics, pitch = Optics.read(stored), stored.number("pitch", 1, _LARGEST_PITCH)
+        radius = stored.number("radius", 1e-3, _LARGEST_RADIUS * pitch)
         shares = (stored.number(name, 0, 1) for name in ("probability", "prominence", "confidence"))
         cutoffs = Cutoffs(*shares, size=stored.number("size", 0, 1e12))  # type: ignore[misc]
         scales = Scales(1, np.ones(optics.ndim))
         first = optics.feature_count(len(scales.of_image))
         second = first + len(scales.features_of(np.zeros((2, *(1,) * optics.ndim))).at([]))
         stages = stored.trees(_STAGES[0], first, 2), stored.trees(_STAGES[1], second, 2)
-        return cls(optics, radius, stored.number("length", 0, 1e9), cutoffs, stages)
+        return cls(optics, radius, stored.number("length", 0, 1e9), pitch, cutoffs, stages)
 
 
 @operation(
@@ -104,31 +111,30 @@ def train_segmenter(
     model
         An earlier model, to whose examples these are added.
     """
-    earlier, radius = [], None
+    earlier, radius, pitch = [], None, None
     if model is None:
         frames = Frames.of(image, flat=are_flat(examples, Frames.of(image)))
         optics = Optics.of(frames)
     else:
         known = _Segmenter.read(stored := Stored(model, KIND))
         optics, radius, frames = known.optics, known.radius, known.optics.frames_of(image)
-        earlier = stored_patches(stored, optics)
-    patches, optics = patches_of(frames, examples, complete, optics, radius)
+        earlier, pitch = stored_patches(stored, optics), known.pitch
+    patches, optics, pitch = patches_of(frames, examples, complete, optics, radius, pitch)
     patches = earlier + patches
     radii = np.concatenate([patch.depths[1] for patch in patches])
-    if (radius := typical(radii)) > _LARGEST_RADIUS:
-        raise GraticuleError(
-            f"the examples are about {2 * radius:.0f} pixels across; downsample the image."
-        )
-    if len(radii) < 2 and not any((patch.truth == 0).any() for patch in patches):
+    if not len(radii) or (len(radii) == 1 and all(patch.truth.all() for patch in patches)):
         raise GraticuleError("the one example has no background around it; outline single objects.")
+    if (radius := typical(radii)) > _LARGEST_RADIUS * pitch:
+        raise GraticuleError("the examples are far larger than the model's; train a new one.")
     stages, held_out = trained(patches, optics, radius)
-    cutoffs, score = tuned(held_out, patches)
+    cutoffs, score = tuned(held_out)
     _report(len(radii), 2 * radius * optics.spacing[-1], optics, score)
     length = max(max(shape_of(box) * p.steps) for p in patches for _, box in boxes_of(p.truth))
     arrays = optics.arrays | patch_arrays(patches)
     for name, trees in zip(_STAGES, stages, strict=True):
         arrays |= named_trees(name, trees)
-    settings = {**optics.settings, **asdict(cutoffs), "radius": radius, "length": length}
+    settings = {**optics.settings, **asdict(cutoffs), "radius": radius}
+    settings |= {"length": length, "pitch": pitch}
     return Model(arrays, KIND, settings)
 
 
@@ -162,82 +168,44 @@ def segment_by_model(image: Image, model: Model, *, region: Region | None) -> La
     The model comes from `train_segmenter`, and the image must have its channels. Gain, offset and a
     known pixel size may differ. Each object's features hold its `confidence`, from 0 to 1.
 
-    A large image runs in tiles, for objects of up to twice the length of the longest example.
+    A large image runs in tiles, for objects that are not much longer than the longest example.
     """
-    import pandas as pd
-
     segmenter = _Segmenter.read(Stored(model, KIND))
     optics = segmenter.optics
     frames = optics.frames_of(image)
-    scales = Scales(segmenter.radius, optics.steps_of(frames))
-    overlap = np.minimum(np.ceil(_OVERLAP * segmenter.length / scales.steps), frames.shape)
-    overlap = overlap.astype(int)
-    planes = optics.planes_held(len(scales.of_image)) + 20
-    tiles = Tiles(frames, region, scales.reach + overlap, planes)
+    steps = optics.steps_of(frames)
+    factors = factors_for(segmenter.pitch, steps)
+    scales = Scales(segmenter.radius, steps * factors)
+    overlap = np.ceil(_OVERLAP[optics.ndim] * segmenter.length / steps)
+    overlap = np.minimum(overlap, frames.shape).astype(int)
+    reach = (np.ceil(scales.reach * _REACH[optics.ndim]).astype(int) + 3) * factors
+    planes = (optics.planes_held(len(scales.of_image)) + 12) / factors.prod() + 8
+    tiles = Tiles(frames, region, reach + overlap, planes, _TILE_BYTES)
     contrasts = [Contrast.of(frames, position) for position in tiles.positions]
     optics.doubt_if_unlike(list(zip(tiles.positions, contrasts, strict=True)))
-    found = list(tiles.each(partial(_found, segmenter, scales, overlap, contrasts, frames.shape)))
-    times = [position.get("t", 0) for position in tiles.positions]
-    makers, tables = [], []
-    for time in dict.fromkeys(times):
-        own = [(number, tile) for number, _, tile in found if times[number] == time]
-        keys = np.concatenate([np.column_stack([0 * t.anchors + n, t.anchors]) for n, t in own])
-        _, first, ids = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        confidence = np.concatenate([tile.confidence for _, tile in own])[first]
-        ends = np.cumsum([len(tile.anchors) for _, tile in own])[:-1]
-        parts = np.split(ids.ravel() + 1, ends)
-        makers += [partial(t.painted, part) for (_, t), part in zip(own, parts, strict=True)]
-        columns = {"label": np.arange(1, len(first) + 1), "confidence": confidence}
-        tables.append(pd.DataFrame({"t": time, **columns} if "t" in frames.looped else columns))
-    if tiles.is_lazy:
-        data = tiles.deferred(makers, np.int32)
-    else:
-        pairs = zip(found, makers, strict=True)
-        data = tiles.filled(((number, box, make()) for (number, box, _), make in pairs), np.int32)
-    features = pd.concat(tables, ignore_index=True)
+
+    def find(frame: int, pixels: Array, outer: Box, box: Box) -> Found:
+        scaled, seen = (
+            contrasts[frame].scaled(pixels, optics.grain),
+            widened(box, overlap, frames.shape),
+        )
+        maps = _maps_in(seen, segmenter, scales, factors, scaled, outer)
+        return Found.of(*objects_of(maps, segmenter.cutoffs, steps), seen, box, frames.shape)
+
+    data, features = stitched(tiles, find, has_time="t" in frames.looped)
     note(f"Found {len(features):,} objects.", count=len(features))
     data, calibration = frames.placed(data, region)
     return Labels(data, calibration=calibration, features=features, kind="objects")
 
 
-@dataclass(frozen=True)
-class _Found:
-    """The objects that reach into a tile. Their pixels are packed, so that a slide's all fit."""
-
-    packed: bytes
-    shape: tuple[int, ...]
-    anchors: Array
-    """Each one's first pixel in the frame, by which all tiles know it."""
-    confidence: Array
-
-    def painted(self, ids: Array) -> Array:
-        numbers = np.frombuffer(zlib.decompress(self.packed), np.int32).reshape(self.shape)
-        painted: Array = np.append(0, ids).astype(np.int32)[numbers]
-        return painted
-
-
-def _found(
-    segmenter: _Segmenter,
-    scales: Scales,
-    overlap: Array,
-    contrasts: list[Contrast],
-    shape: tuple[int, ...],
-    frame: int,
-    pixels: Array,
-    outer: Box,
-    box: Box,
-) -> _Found:
-    scaled = contrasts[frame].scaled(pixels, segmenter.optics.grain)
-    features, seen = (
-        segmenter.optics.features(scaled, scales.of_image),
-        widened(box, overlap, shape),
-    )
-    maps = final_maps(features, segmenter.stages, scales, inside(seen, outer), scaled.shape[1:])
-    labels, confidence = objects_of(maps, segmenter.cutoffs, scales.steps)
-    numbers, ids = kernels.compact_labels(np.ascontiguousarray(labels[inside(box, seen)]))
-    marked = np.flatnonzero(labels)
-    firsts = np.full(len(confidence) + 1, labels.size)
-    np.minimum.at(firsts, labels.ravel()[marked], marked)
-    places: Any = np.transpose(np.unravel_index(firsts[ids], labels.shape)) + corner_of(seen)
-    packed = zlib.compress(numbers.astype(np.int32).tobytes(), 1)
-    return _Found(packed, numbers.shape, np.ravel_multi_index(places.T, shape), confidence[ids - 1])
+def _maps_in(
+    box: Box, segmenter: _Segmenter, scales: Scales, factors: Array, scaled: Array, outer: Box
+) -> Array:
+    """The maps in a box, from the pixels of a larger one. Blocks lie alike in every tile."""
+    starts = (corner_of(outer) + -corner_of(outer) % factors).tolist()
+    aligned = tuple(slice(start, cut.stop) for start, cut in zip(starts, outer, strict=True))
+    coarse, wanted = binned(scaled[:, *inside(aligned, outer)], factors), inside(box, aligned)
+    features = segmenter.optics.features(coarse, scales.of_image)
+    blocks = blocks_under(wanted, factors, coarse.shape[1:])
+    maps = final_maps(features, segmenter.stages, scales, blocks, coarse.shape[1:])
+    return enlarged(maps, blocks, factors, wanted)

@@ -1,120 +1,236 @@
 """What can be said of a pixel's surroundings whichever way the image is turned.
 
-Stored models count on the order and the definition of these features.
+Stored models count on the order and the definition of these features. The loops work on blocks of
+pixels, in flat arrays with rows of a fixed length, so that the compiler turns them into vectors.
 """
 
 import itertools
-from collections.abc import Callable, Iterator
-from functools import cache
 
 import numpy as np
 
+from napari_graticule.kernels.runtime.compiler import compiled
 from napari_graticule.kernels.runtime.inputs import Array
-
-#: Gives a row of values for each offset, in whole pixels.
-Reader = Callable[[Array], Array]
-#: The diagonal of a symmetric matrix, and its other entries in the order of ``_pairs``.
-Symmetric = tuple[Array, Array]
 
 #: The radius of a ring, in sigmas.
 RING = 2.0
-_TINY = np.float32(1e-12)
+_B = 256
+_TINY, _HALF, _THIRD, _TWO = (np.float32(value) for value in (1e-12, 1 / 2, 1 / 3, 2))
+_ZERO, _ONE = np.float32(0), np.float32(1)
+# cos(2/3 arccos s) from 0 to 1, to within 1e-6, as a polynomial in s.
+_TRISECTION = tuple(
+    map(
+        np.float32,
+        [0.50000038, 0.57732752, -0.11078061, 0.05142441, -0.02637195, 0.01052259, -0.00212262],
+    )
+)
 
 
-@cache
-def _pairs(ndim: int) -> tuple[tuple[int, int], ...]:
-    return tuple(itertools.combinations(range(ndim), 2))
+def offsets_for(sigma: Array) -> tuple[Array, Array]:
+    """The pixels that one scale reads, and its sigma in steps of their differences.
 
-
-@cache
-def _stencil(ndim: int) -> Array:
-    """The centre, a step forward and back along each axis, and the four corners of each pair."""
-    unit = np.eye(ndim, dtype=np.intp)
-    signs = ((1, 1), (-1, -1), (1, -1), (-1, 1))
-    corners = [a * unit[i] + b * unit[j] for a, b in signs for i, j in _pairs(ndim)]
-    return np.vstack([0 * unit[0], unit, -unit, *corners])
-
-
-@cache
-def _directions(ndim: int) -> Array:
-    """Evenly spread unit vectors; the second half is opposite to the first."""
+    They are the centre, a step forward and back along each axis, the corners for each pair of axes,
+    and a ring in pairs of opposite points.
+    """
+    ndim, steps = len(sigma), np.maximum(np.rint(sigma / 2), 1)
+    unit, signs = np.diag(steps), ((1, 1), (-1, -1), (1, -1), (-1, 1))
+    pairs = itertools.combinations(unit, 2)
+    corners = [a * one + b * other for one, other in pairs for a, b in signs]
     if ndim == 2:
-        angles = np.arange(6) * np.pi / 6
-        half = np.stack([np.sin(angles), np.cos(angles)], axis=1)
+        half = np.array([(np.sin(k * np.pi / 6), np.cos(k * np.pi / 6)) for k in range(6)])
     else:
         diagonals = np.array([(1, 1, 1), (1, 1, -1), (1, -1, 1), (1, -1, -1)]) / np.sqrt(3)
         half = np.vstack([np.eye(3), diagonals])
-    return np.vstack([half, -half])
+    ring = np.rint(half.round(6) * RING * sigma)
+    both = [sign * point for point in (*unit, *ring) for sign in (1, -1)]
+    offsets = np.array([0 * steps, *both[: 2 * ndim], *corners, *both[2 * ndim :]], np.intp)
+    return offsets, (sigma / steps).astype(np.float32)
 
 
-def derivatives(read: Reader, sigma: Array) -> tuple[Array, Array, Symmetric]:
-    """The value, gradient and Hessian of a smoothed image, per sigma."""
-    ndim, steps = len(sigma), np.maximum(np.rint(sigma / 2), 1)
-    values = read(_stencil(ndim) * steps.astype(np.intp))
-    centre, forward, back = values[0], values[1 : ndim + 1], values[ndim + 1 : 2 * ndim + 1]
-    corners = values[2 * ndim + 1 :].reshape(4, -1, len(centre))
-    per_step = (sigma / steps).astype(np.float32)[:, None]
-    across = np.array([per_step[i] * per_step[j] / 4 for i, j in _pairs(ndim)])
-    diagonal = (forward + back - 2 * centre) * per_step**2
-    mixed = (corners[0] + corners[1] - corners[2] - corners[3]) * across
-    return centre, (forward - back) * (per_step / 2), (diagonal, mixed)
+def count_of(ndim: int, scales: int, planes: int, detailed: bool) -> int:
+    """How many features ``describe`` gives."""
+    plain = planes + max(scales - 1, 0) + max(scales - 3, 0)
+    return plain + detailed * (scales * (7 + ndim) + 2 * max(scales - 2, 0))
 
 
-def shape_features(gradient: Array, hessian: Symmetric) -> Iterator[Array]:
-    """The slope, the Hessian's eigenvalues, and the curvature along and across the slope."""
-    diagonal, mixed = hessian
-    squares = gradient * gradient
-    steepness, along = _total(squares), _total(diagonal * squares)
-    for entry, (i, j) in zip(mixed, _pairs(len(gradient)), strict=True):
-        along += 2 * entry * gradient[i] * gradient[j]
-    along /= steepness + _TINY
-    yield np.sqrt(steepness)
-    yield from eigenvalues(hessian)
-    yield along
-    yield _total(diagonal) - along
+def describe(
+    planes: Array, offsets: Array, per_step: Array, runs: Array, length: int, first: int, out: Array
+) -> None:
+    """Fill ``out`` (features, pixels) for pixels from the ``first`` on, of runs along x.
+
+    ``planes`` (n, z, y, x) are smoothed at each scale, and any further ones give only their value.
+    With one offset for each scale, there are no details.
+    """
+    near, made = np.empty(offsets.shape[1] * _B, np.float32), np.empty(10 * _B, np.float32)
+    hessians = np.zeros((len(offsets), 6 * _B), np.float32)
+    _describe(planes, offsets, per_step, runs, length, first, near, made, hessians, out)
 
 
-def eigenvalues(matrix: Symmetric) -> list[Array]:
-    """Greatest first. In 3D by the trigonometric solution of the cubic."""
-    diagonal, mixed = matrix
-    mean = _total(diagonal) / len(diagonal)
-    if len(diagonal) == 2:
-        spread = np.sqrt((diagonal[0] - mean) ** 2 + mixed[0] ** 2)
-        return [mean + spread, mean - spread]
-    rest = diagonal - mean
-    spread = np.sqrt(_product((rest, mixed), (rest, mixed)) / 6)
-    (a, b, c), (d, e, f) = rest / (spread + _TINY), mixed / (spread + _TINY)
-    determinant = a * (b * c - f * f) - d * (d * c - f * e) + e * (d * f - b * e)
-    angle = np.arccos(np.clip(determinant / 2, -1, 1)) / 3
-    greatest = mean + 2 * spread * np.cos(angle)
-    least = mean + 2 * spread * np.cos(angle + np.float32(2 * np.pi / 3))
-    return [greatest, 3 * mean - greatest - least, least]
+@compiled
+def _describe(
+    planes: Array,
+    offsets: Array,
+    per_step: Array,
+    runs: Array,
+    length: int,
+    first: int,
+    near: Array,
+    made: Array,
+    hessians: Array,
+    out: Array,
+) -> None:
+    scales, ndim, detailed = len(offsets), per_step.shape[1], offsets.shape[1] > 1
+    for start in range(0, out.shape[1], _B):
+        count, row = min(_B, out.shape[1] - start), len(planes)
+        for at in range(len(planes)):
+            own = offsets[at] if at < scales else offsets[0, :1]
+            _gather(planes[at], own, runs, length, first + start, count, near)
+            _store(near, 1, out, at, start, count)
+            if detailed and at < scales:
+                if ndim == 2:
+                    _curvatures_2d(near, per_step[at], made, hessians[at])
+                else:
+                    _curvatures_3d(near, per_step[at], made, hessians[at])
+                row = _store(made, 3 + ndim, out, row, start, count)
+                _ring(near, 9 if ndim == 2 else 19, len(own), made)
+                row = _store(made, 4, out, row, start, count)
+        for at in range(scales - 2 if detailed else 0):
+            _steered(hessians[at], hessians[at + 2], ndim, made)
+            row = _store(made, 2, out, row, start, count)
+        for apart in range(1, 4, 2):
+            for at in range(scales - apart):
+                for i in range(np.uintp(start), np.uintp(start + count)):
+                    out[row, i] = out[at, i] - out[at + apart, i]
+                row += 1
 
 
-def steered_features(fine: Symmetric, coarse: Symmetric) -> Iterator[Array]:
-    """The fine curvature along and across the coarse structure, as at the neck of a rod."""
-    direction = (coarse[0] - _total(coarse[0]) / len(coarse[0]), coarse[1])
-    aligned = _product(fine, direction) / np.sqrt(2 * _product(direction, direction) + _TINY)
-    mean = _total(fine[0]) / len(fine[0])
-    yield mean + aligned
-    yield mean - aligned
+@compiled
+def _gather(
+    volume: Array, offsets: Array, runs: Array, length: int, first: int, count: int, near: Array
+) -> None:
+    """A row for each offset. Beyond the edge lies the nearest pixel."""
+    depth, height, width = volume.shape
+    done, run, within = 0, first // length, first % length
+    while done < count:
+        taken = min(length - within, count - done)
+        for row in range(len(offsets)):
+            z = min(max(runs[run, 0] + offsets[row, 0], 0), depth - 1)
+            y = min(max(runs[run, 1] + offsets[row, 1], 0), height - 1)
+            x, to = runs[run, 2] + within + offsets[row, 2], row * _B + done
+            if taken == 1:
+                near[to] = volume[z, y, min(max(x, 0), width - 1)]
+                continue
+            before = min(max(-x, 0), taken)
+            inner = max(min(width - x, taken), before)
+            source, target = np.uintp(x + before), np.uintp(to + before)
+            for i in range(np.uintp(inner - before)):
+                near[target + i] = volume[z, y, source + i]
+            for k in range(before):
+                near[to + k] = volume[z, y, 0]
+            for k in range(inner, taken):
+                near[to + k] = volume[z, y, width - 1]
+        done, run, within = done + taken, run + 1, 0
 
 
-def ring_features(read: Reader, sigma: Array, centre: Array) -> Iterator[Array]:
-    """Against the centre: a ring's extremes, and those that hold on two opposite sides."""
-    ring = read(np.rint(_directions(len(sigma)) * RING * sigma).astype(np.intp))
-    one, other = ring.reshape(2, -1, len(centre))
-    lower, higher = np.minimum(one, other), np.maximum(one, other)
-    for values in (lower, higher):
-        yield values.min(axis=0) - centre
-        yield values.max(axis=0) - centre
+@compiled
+def _store(made: Array, rows: int, out: Array, row: int, start: int, count: int) -> int:
+    for at in range(rows):
+        source, target = np.uintp(at * _B), np.uintp(start)
+        for i in range(np.uintp(count)):
+            out[row + at, target + i] = made[source + i]
+    return row + rows
 
 
-def _product(one: Symmetric, other: Symmetric) -> Array:
-    return _total(one[0] * other[0]) + 2 * _total(one[1] * other[1])
+@compiled
+def _curvatures_2d(near: Array, per_step: Array, made: Array, hessian: Array) -> None:
+    """The slope, the curvature along and across it, and the Hessian's eigenvalues; per sigma."""
+    sy, sx = per_step[0], per_step[1]
+    for i in range(_B):
+        twice = _TWO * near[i]
+        gy = (near[_B + i] - near[2 * _B + i]) * (_HALF * sy)
+        gx = (near[3 * _B + i] - near[4 * _B + i]) * (_HALF * sx)
+        yy = (near[_B + i] + near[2 * _B + i] - twice) * (sy * sy)
+        xx = (near[3 * _B + i] + near[4 * _B + i] - twice) * (sx * sx)
+        yx = (near[5 * _B + i] + near[6 * _B + i]) - (near[7 * _B + i] + near[8 * _B + i])
+        yx *= _HALF * _HALF * sy * sx
+        steepness, mean = gy * gy + gx * gx, _HALF * (yy + xx)
+        along = (yy * gy * gy + xx * gx * gx + _TWO * yx * gy * gx) / (steepness + _TINY)
+        spread = np.sqrt((yy - mean) * (yy - mean) + yx * yx)
+        made[i], made[_B + i], made[2 * _B + i] = np.sqrt(steepness), along, yy + xx - along
+        made[3 * _B + i], made[4 * _B + i] = mean + spread, mean - spread
+        hessian[_B + i], hessian[2 * _B + i], hessian[5 * _B + i] = yy, xx, yx
 
 
-def _total(rows: Array) -> Array:
-    """Added in a fixed order, so that a pixel's features do not depend on its tile."""
-    total: Array = sum(rows[1:], rows[0])
-    return total
+@compiled(inline="always")
+def _greatest_root(half_determinant: float) -> float:
+    """Of a symmetric matrix with a trace of 0 whose squared entries add up to 6."""
+    s = np.sqrt(min(max(_HALF + _HALF * half_determinant, _ZERO), _ONE))
+    a, b, c, d, e, f, g = _TRISECTION
+    value = a + s * (b + s * (c + s * (d + s * (e + s * (f + s * g)))))
+    return _TWO * value  # type: ignore[no-any-return]
+
+
+@compiled
+def _curvatures_3d(near: Array, per_step: Array, made: Array, hessian: Array) -> None:
+    """The same in a volume, by the trigonometric solution of the cubic."""
+    sz, sy, sx, quarter = per_step[0], per_step[1], per_step[2], _HALF * _HALF
+    for i in range(_B):
+        twice = _TWO * near[i]
+        gz = (near[_B + i] - near[2 * _B + i]) * (_HALF * sz)
+        gy = (near[3 * _B + i] - near[4 * _B + i]) * (_HALF * sy)
+        gx = (near[5 * _B + i] - near[6 * _B + i]) * (_HALF * sx)
+        zz = (near[_B + i] + near[2 * _B + i] - twice) * (sz * sz)
+        yy = (near[3 * _B + i] + near[4 * _B + i] - twice) * (sy * sy)
+        xx = (near[5 * _B + i] + near[6 * _B + i] - twice) * (sx * sx)
+        zy = (near[7 * _B + i] + near[8 * _B + i]) - (near[9 * _B + i] + near[10 * _B + i])
+        zx = (near[11 * _B + i] + near[12 * _B + i]) - (near[13 * _B + i] + near[14 * _B + i])
+        yx = (near[15 * _B + i] + near[16 * _B + i]) - (near[17 * _B + i] + near[18 * _B + i])
+        zy, zx, yx = zy * (quarter * sz * sy), zx * (quarter * sz * sx), yx * (quarter * sy * sx)
+        steepness, trace = gz * gz + gy * gy + gx * gx, zz + yy + xx
+        along = zz * gz * gz + yy * gy * gy + xx * gx * gx
+        along = (along + _TWO * (zy * gz * gy + zx * gz * gx + yx * gy * gx)) / (steepness + _TINY)
+        mean = _THIRD * trace
+        a, b, c = zz - mean, yy - mean, xx - mean
+        spread = np.sqrt(_THIRD * (_HALF * (a * a + b * b + c * c) + zy * zy + zx * zx + yx * yx))
+        by = _ONE / (spread + _TINY)
+        a, b, c, d, e, f = a * by, b * by, c * by, zy * by, zx * by, yx * by
+        half = _HALF * (a * (b * c - f * f) - d * (d * c - f * e) + e * (d * f - b * e))
+        greatest, least = (
+            mean + spread * _greatest_root(half),
+            mean - spread * _greatest_root(-half),
+        )
+        made[i], made[_B + i], made[2 * _B + i] = np.sqrt(steepness), along, trace - along
+        made[3 * _B + i], made[4 * _B + i] = greatest, trace - greatest - least
+        made[5 * _B + i] = least
+        hessian[i], hessian[_B + i], hessian[2 * _B + i] = zz, yy, xx
+        hessian[3 * _B + i], hessian[4 * _B + i], hessian[5 * _B + i] = zy, zx, yx
+
+
+@compiled
+def _ring(near: Array, first: int, last: int, made: Array) -> None:
+    """Against the centre: the extremes of the lower, and of the higher, of opposite points."""
+    for i in range(_B):
+        made[i] = made[2 * _B + i] = np.inf
+        made[_B + i] = made[3 * _B + i] = -np.inf
+    for pair in range(first, last, 2):
+        both = near[pair * _B :]
+        for i in range(_B):
+            one, other = both[i] - near[i], both[_B + i] - near[i]
+            lower, higher = min(one, other), max(one, other)
+            made[i], made[_B + i] = min(made[i], lower), max(made[_B + i], lower)
+            made[2 * _B + i] = min(made[2 * _B + i], higher)
+            made[3 * _B + i] = max(made[3 * _B + i], higher)
+
+
+@compiled
+def _steered(fine: Array, coarse: Array, ndim: int, made: Array) -> None:
+    """The fine curvature across and along the coarse structure, as at the neck of a rod."""
+    share, has_z = np.float32(1 / ndim), np.float32(ndim - 2)
+    for i in range(_B):
+        mean = share * (coarse[i] + coarse[_B + i] + coarse[2 * _B + i])
+        a, b, c = has_z * (coarse[i] - mean), coarse[_B + i] - mean, coarse[2 * _B + i] - mean
+        d, e, f = coarse[3 * _B + i], coarse[4 * _B + i], coarse[5 * _B + i]
+        aligned = fine[i] * a + fine[_B + i] * b + fine[2 * _B + i] * c
+        aligned += _TWO * (fine[3 * _B + i] * d + fine[4 * _B + i] * e + fine[5 * _B + i] * f)
+        aligned /= np.sqrt(_TWO * (a * a + b * b + c * c + _TWO * (d * d + e * e + f * f)) + _TINY)
+        mean = share * (fine[i] + fine[_B + i] + fine[2 * _B + i])
+        made[i], made[_B + i] = mean + aligned, mean - aligned

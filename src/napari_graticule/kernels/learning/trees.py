@@ -9,7 +9,7 @@ from napari_graticule.model.errors import GraticuleError
 
 _MOST_NODES, _MOST_TREES, _MOST_SUMS = 255, 100_000, 4096
 # The values of all nodes for so many samples stay in the first cache.
-_BLOCK = 384
+_BLOCK = 256
 
 
 class Trees:

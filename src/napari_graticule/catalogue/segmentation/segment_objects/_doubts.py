@@ -81,7 +81,10 @@ def _advised(cause: str, kind: str, first: str = "") -> str:
     remedies = [first] if first else []
     remedies += [] if first.startswith("kind") else [f"another kind ({others})"]
     settings = "diameter" if first.startswith("dark") else "diameter and dark"
-    return f"{cause}; try {' or '.join(remedies)}, or set {settings}."
+    return (
+        f"{cause}; try {' or '.join(remedies)}, or set {settings}, "
+        "or outline some examples for train_segmenter."
+    )
 
 
 def _serves_as_well(kind: str, recognition: Recognition) -> bool:
