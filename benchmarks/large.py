@@ -27,16 +27,16 @@ MOST_GIB, MOST_GROWTH = 1.5, 12
 PATTERN_SIDE = 1999
 
 
-def write_image(path: Path, side: int) -> None:
+def write_image(path: Path, side: int, dtype: str = "uint16") -> None:
     """A pattern of blobs, repeated."""
-    pattern = blobs((PATTERN_SIDE,) * 2)
+    pattern = blobs((PATTERN_SIDE,) * 2).astype(dtype)
 
     def tile(block_info: dict) -> np.ndarray:
         spans = block_info[None]["array-location"]
         return pattern[np.ix_(*(np.arange(*span) % PATTERN_SIDE for span in spans))]
 
     chunks = da.core.normalize_chunks(2048, (side, side))
-    data = da.map_blocks(tile, chunks=chunks, dtype=np.uint16, meta=pattern[:0, :0])
+    data = da.map_blocks(tile, chunks=chunks, dtype=dtype, meta=pattern[:0, :0])
     gr.write(path, gr.Image(data, "yx", scale=0.25, units="um"))
 
 

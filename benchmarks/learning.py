@@ -8,7 +8,8 @@ memory    The peak memory while an image of 3 GiB is classified from disk to dis
 
 The real pictures are those of ``benchmarks.segmentation``, and ``pixels/`` beside them. The method
 was designed on the first, third, ... image of each set in ``DESIGNED_ON``; the rest was held out.
-Times are seconds of processor time, so run it with ``GRATICULE_THREADS=1``.
+Times are seconds of processor time, so run it with ``GRATICULE_THREADS=1``. ``pixels`` needs
+scikit-learn, from the ``bench`` extra.
 """
 
 import argparse
@@ -217,7 +218,7 @@ def memory(given: argparse.Namespace) -> None:
         print(f"{size:.2f} GiB took {seconds:.0f} s and at most {peak_bytes() / 2**30:.2f} GiB.")
         return
     with tempfile.TemporaryDirectory() as name:
-        write_image(Path(name) / "image.ome.zarr", given.side)
+        write_image(Path(name) / "image.ome.zarr", given.side, given.dtype)
         small = gr.Image(blobs((512, 512)), scale=0.25, units="um")
         scribbles = strokes((ndimage.gaussian_filter(small.data, 1) > 1400).astype(np.uint8))
         model = gr.ops.train_pixel_classifier(small, gr.Labels(scribbles))
@@ -238,6 +239,7 @@ def main() -> None:
     )
     parser.add_argument("--no-complete", action="store_true", help="give scattered examples alone")
     parser.add_argument("--side", type=int, default=40960, help="of the large image")
+    parser.add_argument("--dtype", default="uint16", help="of the large image")
     given = parser.parse_args()
     logging.getLogger("napari_graticule").setLevel(logging.ERROR)
     print(hardware())

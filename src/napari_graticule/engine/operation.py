@@ -20,6 +20,7 @@ from napari_graticule.engine.registry import (
 from napari_graticule.engine.results import as_plain
 from napari_graticule.model.errors import GraticuleError, suggest
 from napari_graticule.model.items.item import Item
+from napari_graticule.model.items.model import Model
 from napari_graticule.spec.absurd_values import blaming
 from napari_graticule.spec.declaration import PER_SLICE, WITHIN, Declaration, LabelKind, Reach
 from napari_graticule.spec.introspection import declare, title_of
@@ -59,7 +60,7 @@ class Operation:
             arguments = self._bind(args, kwargs)
         results = run_to_items(self, arguments)
         given = [arguments.get(entry.name) for entry in self._declaration.inputs]
-        if all(is_plain(value) for value in given):
+        if all(is_plain(value) or isinstance(value, Model) for value in given):
             results = tuple(map(as_plain, results))
         return results[0] if len(results) == 1 else results
 

@@ -61,9 +61,9 @@ def test_tiles_lazy_images_and_previews_give_the_same(cell_model, zoom, monkeypa
 
 
 def test_doubts_objects_that_are_longer_than_the_tiles_overlap(cell_model, monkeypatch):
-    monkeypatch.setattr(_tiles, "_LONGEST_SIDE", 30)
+    monkeypatch.setattr(_tiles, "_LONGEST_SIDE", 12)
     short = gr.Model(cell_model.data, cell_model.kind, cell_model.settings | {"length": 0.5})
-    assert "may be cut" in segment(gr.Image(cells(1, (24, 72))[0]), short).doubts[0]
+    assert "may be cut" in segment(gr.Image(cells(1, (72, 24))[0]), short).doubts[0]
 
 
 def test_learns_from_a_few_shapes_among_objects_that_are_not_outlined():
@@ -99,7 +99,7 @@ def test_outlines_in_one_slice_give_a_model_for_planes():
 
 def test_an_image_without_objects_teaches_what_is_none(cell_model):
     pixels, truth = cells(1, (48, 48))
-    rings = np.where(pixels > 400, 800 - 1.5 * pixels, pixels)
+    rings = np.where(pixels > 470, pixels - 120, pixels)
     assert f1(segment(rings, cell_model), truth) > 0.3
     model = train(rings, 0 * truth, np.ones(truth.shape, bool), cell_model)
     assert segment(rings, model).max() == 0

@@ -1,6 +1,5 @@
 """Models as they come from files, which may be damaged."""
 
-
 import numpy as np
 import pytest
 

@@ -14,7 +14,7 @@ TreeArrays = dict[str, Array]
 
 TREE_PARTS = ("features", "thresholds", "children", "leaves", "sums")
 _LEAVES = 16
-_PACE, _FASTEST = 9, 0.3
+_FASTEST = 0.3
 _LARGEST = float(np.finfo(np.float32).max)
 # Random thresholds and few features per tree spread the decision over many features, as in a
 # forest. Plain boosting would rest it on the first one that happens to part the examples.
@@ -43,10 +43,10 @@ _SETTINGS = {
 class Binned:
     """Features (samples, features) in the form that LightGBM needs, for many sets of trees."""
 
-    def __init__(self, rows: Array, **settings: Any) -> None:
+    def __init__(self, rows: Array) -> None:
         if not np.isfinite(rows).all():
             rows = np.nan_to_num(rows, nan=_LARGEST)
-        self._whole = _lightgbm().Dataset(rows, np.zeros(len(rows)), params=_SETTINGS | settings)
+        self._whole = _lightgbm().Dataset(rows, np.zeros(len(rows)), params=dict(_SETTINGS))
 
     def part(self, used: Array | None) -> Any:
         """A data set of all rows, or of those that a mask picks."""
@@ -62,14 +62,16 @@ def grow(
     weights: Array | None = None,
     used: Array | None = None,
     rounds: int = 60,
+    pace: float = 9,
     seed: int = 0,
     **settings: Any,
 ) -> TreeArrays:
     """Trees for the features (samples, features). NaN counts as larger than any number.
 
-    ``used`` is a mask of the samples that the trees may see.
+    ``used`` is a mask of the samples that the trees may see. ``pace`` is the sum of the rounds'
+    learning rates; less of it fits the samples less closely.
     """
-    data = (rows if isinstance(rows, Binned) else Binned(rows, **settings)).part(used)
+    data = (rows if isinstance(rows, Binned) else Binned(rows)).part(used)
     picked = slice(None) if used is None else used
     data.set_label(targets[picked].astype(np.float32))
     if weights is not None:
@@ -77,7 +79,7 @@ def grow(
     settings = {
         **_SETTINGS,
         "objective": objective,
-        "learning_rate": min(_PACE / rounds, _FASTEST),
+        "learning_rate": min(pace / rounds, _FASTEST),
         "min_data_in_leaf": int(np.clip(data.num_data() // 200, 1, 20)),
         "seed": seed,
         **settings,

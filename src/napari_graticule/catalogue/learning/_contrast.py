@@ -21,6 +21,8 @@ _TAIL, _LEAST_IN_TAIL = 0.2, 12
 _FARTHEST = 8
 # A frame with less contrast for its noise than this share of the training's is not stretched more.
 _LEAST_CLARITY = 1 / 3
+# White noise has a grain of about 0.47.
+_PURE_NOISE = 0.3
 
 # By the id of a lazy array, for as long as that lives: previews ask again and again.
 _remembered: dict[int, dict[Any, "Contrast"]] = {}
@@ -69,7 +71,9 @@ class Contrast:
 
         ``grain`` is that of the training, by which an empty field stays flat.
         """
-        spread = np.maximum(self.spread, _LEAST_CLARITY * self.noise / np.maximum(grain, 1e-3))
+        grain = np.maximum(grain, 1e-3)
+        is_empty = self.grain > np.maximum(_PURE_NOISE, grain / _LEAST_CLARITY)
+        spread = np.maximum(self.spread, np.where(is_empty, 1, _LEAST_CLARITY) * self.noise / grain)
         out = np.empty(pixels.shape, np.float32)
         with np.errstate(all="ignore"):
             for own, at, middle, by in zip(out, self.order, self.middle, spread, strict=True):

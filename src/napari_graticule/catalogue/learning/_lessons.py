@@ -20,7 +20,7 @@ from napari_graticule.catalogue.learning._optics import Optics
 from napari_graticule.catalogue.learning._patches import NEARBY, UNKNOWN, Patch
 
 _FOLDS = 2
-_ROUNDS = (30, 40)
+_ROUNDS, _PACE = (30, 40), 5
 _ROWS = (24_000, 30_000)
 # With few pixels, more rounds would only learn them by heart.
 _PIXELS_PER_ROUND, _LEAST_ROUNDS = 60, 12
@@ -188,7 +188,9 @@ def _grown(
         if len(np.unique(is_object[used])) < 2:  # a lone example cannot be held out
             used[:] = True
         trees = [
-            grow(binned, values, objective, used=used, rounds=rounds, seed=2 * fold + at)
+            grow(
+                binned, values, objective, used=used, rounds=rounds, pace=_PACE, seed=2 * fold + at
+            )
             for at, (objective, values) in enumerate(targets.items())
         ]
         groups.append(side_by_side(trees))

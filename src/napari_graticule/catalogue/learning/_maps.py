@@ -84,7 +84,7 @@ class Cutoffs:
     """How maps become objects."""
 
     probability: float
-    """Above it, a pixel is in an object."""
+    """Above it, a pixel may be in an object."""
     prominence: float
     """By how much the depth must dip between two objects."""
     confidence: float
@@ -94,13 +94,27 @@ class Cutoffs:
 
 
 def pieces_of(maps: Array, probability: float, prominence: float) -> Array:
-    """A watershed of the depth, from its prominent peaks."""
+    """A watershed of the depth, from its prominent peaks.
+
+    Each piece ends at half its own greatest probability. One level for all would make the sure
+    ones too large, or the faint ones too small.
+    """
     mask = maps[0] > probability
     depth = np.where(mask, maps[1], np.float32(0))
-    peaks = kernels.maxima(depth, prominence, mask=mask)[0]
+    peaks = tuple(kernels.maxima(depth, prominence, mask=mask)[0].T)
     markers = np.zeros(mask.shape, np.int32)
-    markers[tuple(peaks.T)] = np.arange(1, len(peaks) + 1)
-    return kernels.watershed(-depth, markers, mask) if len(peaks) else markers
+    markers[peaks] = np.arange(1, len(peaks[0]) + 1)
+    if not len(peaks[0]):
+        return markers
+    pieces = kernels.watershed(-depth, markers, mask)
+    mask = (pieces > 0) & (2 * maps[0] > _greatest(maps[0], pieces)[pieces])
+    return kernels.watershed(-depth, markers, mask)
+
+
+def _greatest(values: Array, pieces: Array) -> Array:
+    greatest, marked = np.zeros(pieces.max() + 1, np.float32), pieces > 0
+    np.maximum.at(greatest, pieces[marked], values[marked])
+    return greatest
 
 
 def judged(pieces: Array, maps: Array, steps: Array) -> tuple[Array, Array]:
@@ -109,9 +123,7 @@ def judged(pieces: Array, maps: Array, steps: Array) -> tuple[Array, Array]:
     ids, count = pieces[marked], int(pieces.max()) + 1
     sizes = np.bincount(ids, minlength=count)
     probability = np.bincount(ids, maps[0][marked], count) / np.maximum(sizes, 1)
-    peak = np.zeros(count, np.float32)
-    np.maximum.at(peak, ids, maps[1][marked])
-    return np.sqrt(probability * peak), sizes * steps.prod()
+    return np.sqrt(probability * _greatest(maps[1], pieces)), sizes * steps.prod()
 
 
 def objects_of(maps: Array, cutoffs: Cutoffs, steps: Array) -> tuple[Array, Array]:

@@ -9,12 +9,12 @@ from napari_graticule.catalogue.learning._boosting import Array
 from napari_graticule.catalogue.learning._maps import Cutoffs, judged, pieces_of
 from napari_graticule.catalogue.learning._patches import Patch
 
-_PROBABILITIES = (0.3, 0.5)
+_PROBABILITY = 0.2
 _PROMINENCES = (0.07, 0.14, 0.24, 0.36)
 _CONFIDENCES = np.arange(0.3, 0.85, 0.05)
 # Of the small examples' size.
 _LEAST_SIZE = 0.3
-_USUAL = (0.33, 0.14, 0.45)
+_USUAL = (0.14, 0.47)
 _PULL = 0.3
 
 
@@ -28,24 +28,24 @@ def tuned(held_out: Sequence[Sequence[tuple[Patch, Array]]]) -> tuple[Cutoffs, f
         counts.append([_counts(patch, maps, least) for patch, maps in copies])
     by_copy = np.sum(counts, axis=0)
     right, total = by_copy.sum(axis=0)
-    options = np.meshgrid(_PROBABILITIES, _PROMINENCES, _CONFIDENCES, indexing="ij")
+    options = np.meshgrid(_PROMINENCES, _CONFIDENCES, indexing="ij")
     # Few examples say little, so the usual values count the more.
     oddness = sum(np.abs(np.log(own / usual)) for own, usual in zip(options, _USUAL, strict=True))
     best = np.argmax(right / total - _PULL * oddness / np.sqrt(len(sizes)))
-    probability, prominence, confidence = (float(own.flat[best]) for own in options)
+    prominence, confidence = (float(own.flat[best]) for own in options)
     score = float((by_copy[0, 0] / by_copy[0, 1]).flat[best])
-    return Cutoffs(probability, prominence, confidence, least), score
+    return Cutoffs(_PROBABILITY, prominence, confidence, least), score
 
 
 def _counts(patch: Patch, maps: Array, least: float) -> Array:
-    """The numerator and the denominator of F1, for each choice of the three cut-offs."""
-    counts = np.zeros((2, len(_PROBABILITIES), len(_PROMINENCES), len(_CONFIDENCES)))
-    for i, j in np.ndindex(counts.shape[1:3]):
-        pieces = pieces_of(maps, _PROBABILITIES[i], _PROMINENCES[j])
+    """The numerator and the denominator of F1, for each choice of the two cut-offs."""
+    counts = np.zeros((2, len(_PROMINENCES), len(_CONFIDENCES)))
+    for at, prominence in enumerate(_PROMINENCES):
+        pieces = pieces_of(maps, _PROBABILITY, prominence)
         confidence, size = judged(pieces, maps, patch.steps)
         is_right, counted = _matches(pieces, patch.truth)
         kept = (confidence >= _CONFIDENCES[:, None]) & (size >= least) & counted
-        counts[:, i, j] = 2 * (kept & is_right).sum(axis=1), kept.sum(axis=1) + len(patch.depths[1])
+        counts[:, at] = 2 * (kept & is_right).sum(axis=1), kept.sum(axis=1) + len(patch.depths[1])
     return counts
 
 

@@ -47,7 +47,7 @@ KIND = "pixel classifier"
 # In pixels of the first image. The trees choose among them.
 _SCALES = {2: (0.7, 1.5, 3, 6, 12, 20), 3: (0.7, 1.5, 3, 6)}
 _SMOOTHING = 1.0
-_FOLDS, _ROUNDS, _WANTED_ROWS = 3, 40, 10_000
+_FOLDS, _ROUNDS, _WANTED_ROWS = 3, 34, 10_000
 _TILE_BYTES = {2: 2**27, 3: 2**28}
 _POOR_SCORE = 0.6
 
