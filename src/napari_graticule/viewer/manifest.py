@@ -35,6 +35,7 @@ _DOCKS = {
     "results": ("Results table", "table.dock:ResultsTable", "napari/layers/measure"),
     "annotate": ("Annotate", "annotate.dock:AnnotateDock", "napari/layers/annotate"),
     "train": ("Train", "train.dock:TrainDock", "napari/layers/segment"),
+    "tracks": ("Tracks", "tracks.dock:TracksDock", "napari/layers/annotate"),
     "histogram": ("Live histogram", "plots.histogram_dock:HistogramDock", "napari/layers/measure"),
     "profile": ("Live line profile", "plots.profile_dock:ProfileDock", "napari/layers/measure"),
     "figure": ("Figure", "figure.dock:FigureDock", "napari/file/io_utilities"),

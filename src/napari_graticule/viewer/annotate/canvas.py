@@ -49,6 +49,10 @@ class Trace:
         shown = points[:, np.argsort(self._viewer.dims.displayed[-2:])]
         self._marks.show(np.stack([shown[:-1], shown[1:]], axis=1))
 
+    def show_edges(self, edges: Array) -> None:
+        """Replace the line by separate edges, given in the order of the shown axes."""
+        self._marks.show(edges)
+
     def clear(self) -> None:
         """Take the line away."""
         self.points = np.empty((0, 2))

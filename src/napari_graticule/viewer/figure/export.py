@@ -24,7 +24,7 @@ KINDS = {".png": "PNG", ".svg": "SVG"}
 MONTAGES = ("t", "z", "c")
 MOST_PANELS = 24
 _LONGEST_SIDE = 2048
-_DRAWN = ("Image", "Labels", "Points", "Shapes")
+_DRAWN = ("Image", "Labels", "Points", "Shapes", "Tracks")
 
 
 def save_figure(
@@ -40,7 +40,8 @@ def save_figure(
     Parameters
     ----------
     items
-        Items or layers, the lowest first. Labels and shapes are drawn as outlines.
+        Items or layers, the lowest first. Labels and shapes are drawn as outlines, and tracks as
+        their tails up to the frame.
     montage
         "t" or "z" gives a panel for each frame or slice; "c", one for each image and their merge.
     at

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_graticule import kernels
+from napari_graticule.formats.tracks.links import links_of_tracks
 from napari_graticule.model.items.geometry import Points, Shapes
 from napari_graticule.model.items.item import SpatialItem
 from napari_graticule.model.items.rasters import Image, Labels, Raster
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.viewer.layers.conversion import from_layer
 
 Array = NDArray[Any]
@@ -47,7 +49,9 @@ class Shown:
     @classmethod
     def of(cls, layer: Any) -> "Shown":
         """What a layer shows."""
-        if not isinstance(item := from_layer(layer), Image):
+        if isinstance(item := from_layer(layer), Tracks):
+            return cls(item._with(display={"tail_length": layer.tail_length}))
+        if not isinstance(item, Image):
             return cls(item)
         low, high = map(float, layer.contrast_limits)
         adds = layer.blending == "additive"
@@ -98,7 +102,18 @@ class Window:
                 ]
             elif isinstance(item, Points):
                 panel.points[index] = self._in_plane(item, item.data, at)
+            elif isinstance(item, Tracks):
+                panel.lines[index] = self._tails(item, at)
         return panel
+
+    def _tails(self, tracks: Tracks, at: Position) -> list[Array]:
+        """The links of the last frames, through all slices. A still image gets all of them."""
+        moved = tracks.calibration.to_pixels_of(self.base.calibration, tracks.data[:, 1:])
+        links = links_of_tracks(tracks.data[:, 0], tracks.data[:, 1], tracks.graph)
+        if "t" in self.base.axes:
+            ages = at["t"] - np.rint(moved[links[:, 1], 0])
+            links = links[(ages >= 0) & (ages < tracks.display["tail_length"])]
+        return list(moved[links][..., -2:])
 
     def _in_plane(self, item: SpatialItem, coordinates: Array, at: Position) -> Array:
         """Those of the coordinates that lie in the slice, as rows and columns."""

@@ -10,6 +10,7 @@ from napari_graticule.viewer.layers.shelf import has_fit
 from napari_graticule.viewer.table.bars import Choice
 from napari_graticule.viewer.table.row_plot import RowPlot
 from napari_graticule.viewer.table.rows import TableModel
+from napari_graticule.viewer.tracks.traces import track_column
 
 
 class PlotPanel(QWidget):
@@ -17,7 +18,7 @@ class PlotPanel(QWidget):
 
     def __init__(self, viewer: Any, model: TableModel, message: Message) -> None:
         super().__init__()
-        self._model, self._kind = model, ""
+        self._viewer, self._model, self._kind = viewer, model, ""
         self.plot = plot = RowPlot(viewer)
         self.x_box, self.y_box = Choice("The horizontal axis."), Choice("The vertical axis.")
         self._x_part, self._y_part, bar = QWidget(), QWidget(), QWidget()
@@ -38,14 +39,14 @@ class PlotPanel(QWidget):
         model.selection_changed.connect(self._mark)
 
     def show_kind(self, kind: str | None) -> None:
-        """Draw the model's table as a "curve", "histogram" or "scatter", or hide."""
+        """Draw the model's table as a "curve", "traces", "histogram" or "scatter", or hide."""
         model, self._kind = self._model, kind or ""
         entries = [(model.headers[at], at) for at in model.numeric]
-        for turn, box in enumerate((self.x_box, self.y_box)):
+        for turn, box in ((0, self.x_box), (int(kind != "traces"), self.y_box)):
             same = [at for title, at in entries if title == box.currentText()]
             box.offer(entries, (same or model.measured[turn:] or model.measured)[0])
-        self._x_part.setVisible(kind != "curve")
-        self._y_part.setVisible(kind == "scatter")
+        self._x_part.setVisible(kind not in ("curve", "traces"))
+        self._y_part.setVisible(kind in ("scatter", "traces"))
         self.setVisible(bool(kind))
         self._draw()
 
@@ -55,6 +56,8 @@ class PlotPanel(QWidget):
             self.plot.show_fits(table, rows)
         elif self._kind == "curve":
             self.plot.show_curve(table, rows)
+        elif self._kind == "traces" and (key := track_column(table, self._viewer)):
+            self.plot.show_traces(table, rows, key, self.y_box.value)
         elif self._kind == "histogram":
             self.plot.show_histogram(table, rows, self.x_box.value)
         elif self._kind == "scatter":

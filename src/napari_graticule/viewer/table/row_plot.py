@@ -15,6 +15,7 @@ from napari_graticule.viewer.common.ranges import integer_edges
 from napari_graticule.viewer.layers.appearance import SAMPLE_COLORS
 from napari_graticule.viewer.layers.shelf import curve_of
 from napari_graticule.viewer.table.rows import is_adding
+from napari_graticule.viewer.tracks.traces import broken_line
 
 Array = NDArray[Any]
 
@@ -114,6 +115,7 @@ class RowPlot(Plot):
         self.plotItem.clear()
         self.getAxis("bottom").setLogMode(False)
         self._rows, self._points, self.edges = rows, points, edges
+        self._curves: Array | None = None
         if edges is None:
             self.marked = Dots(ACCENT, 7)
         else:
@@ -160,6 +162,21 @@ class RowPlot(Plot):
         cut = f"The first {drawn} of {count:,} lines" if drawn < count else ""
         self.set_labels(headers[x], headers[heights[0]], cut)
 
+    def show_traces(self, table: Table, rows: Array, key: str, column: int) -> None:
+        """Draw a column over time, with a line for each track, however many there are."""
+        data, names = table.data.iloc[rows], list(table.data.columns)
+        x = names.index("time" if "time" in data and data["time"].dtype.kind in "iuf" else "t")
+        self._start(rows, np.column_stack([_drawable(table, at)[rows] for at in (x, column)]))
+        keys = [name for name in (key, "c", "z") if name in data]
+        self._curves = curves = data.groupby(keys, dropna=False).ngroup().to_numpy()
+        for turn, color in enumerate(SERIES_COLORS):
+            if (own := curves % len(SERIES_COLORS) == turn).any():
+                line = broken_line(self._points[own], curves[own])
+                self.add_line(*line.T, color, antialias=len(rows) < _MOST_SMOOTH_POINTS)
+        self._add_dots(self._points[np.bincount(curves)[curves] == 1], SERIES_COLORS[0])
+        self.marked_curves = self.add_line([], [], ACCENT, pen=pg.mkPen(ACCENT, width=3))
+        self.set_labels(table.headers[x], table.headers[column])
+
     def show_fits(self, table: Table, rows: Array) -> None:
         """Draw each row's fitted curve over its data. Doses go on a logarithmic axis."""
         hint, shown = table.display["fit"], rows[:_MOST_LINES]
@@ -205,6 +222,9 @@ class RowPlot(Plot):
     def mark(self, rows: Array) -> None:
         """Show which rows are selected."""
         points = self._points[np.isin(self._rows, rows)]
+        if self._curves is not None:
+            own = np.isin(self._curves, self._curves[np.isin(self._rows, rows)])
+            self.marked_curves.setData(*broken_line(self._points[own], self._curves[own]).T)
         if self.edges is None:
             self.marked.show_points(points)
         else:

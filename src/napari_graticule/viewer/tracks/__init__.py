@@ -1,0 +1,1 @@
+"""Checking and mending tracks: the Tracks dock, and what the table and Annotate use of it."""
