@@ -21,8 +21,10 @@ from napari_graticule.viewer.annotate import classes
 from napari_graticule.viewer.annotate.bench import Bench
 from napari_graticule.viewer.annotate.canvas import Mouse, Trace
 from napari_graticule.viewer.annotate.tools import TOOLS, Classify, Tool
+from napari_graticule.viewer.annotate.track_tools import TRACK_TOOLS, TrackTool
 from napari_graticule.viewer.annotate.views import full_data
 from napari_graticule.viewer.annotate.work_queue import WorkQueue
+from napari_graticule.viewer.common.docks import open_dock
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
     Form,
@@ -44,6 +46,7 @@ from napari_graticule.viewer.operation.controls.numbers import Level, Number
 from napari_graticule.viewer.saving.offer import RecoveryOffer
 from napari_graticule.viewer.saving.unsaved import mark_saved
 from napari_graticule.viewer.table.numbers import NumbersBox
+from napari_graticule.viewer.tracks.cells import tracks_layers
 
 ROWS = {
     "image": ("Image", "Where the boundaries are looked for."),
@@ -194,7 +197,7 @@ class AnnotateDock(QWidget):
     def _lay_out(self) -> None:
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 6)
-        for tools in TOOLS:
+        for tools in (*TOOLS, TRACK_TOOLS):
             row = QHBoxLayout()
             layout.addLayout(row)
             for tool in tools:
@@ -202,6 +205,11 @@ class AnnotateDock(QWidget):
                 made.setCheckable(True)
                 row.addWidget(made)
                 self.buttons[tool.title] = made
+        help_text = "List the doubtful links, and show a cell's trace and lineage."
+        self.buttons["Check…"] = button(
+            "Check…", help_text, partial(open_dock, self._viewer, "Tracks")
+        )
+        row.addWidget(self.buttons["Check…"])
         for name, (title, help_text) in ROWS.items():
             self._form.add_row(title, help_text, self.controls[name].native)
         row = QHBoxLayout()
@@ -221,7 +229,7 @@ class AnnotateDock(QWidget):
     def choose(self, tool: type[Tool] | None) -> None:
         """Take up a tool, or none."""
         self._hand.take(tool(self._bench) if tool else None)
-        for other in (other for tools in TOOLS for other in tools):
+        for other in (other for tools in (*TOOLS, TRACK_TOOLS) for other in tools):
             self.buttons[other.title].setChecked(other is tool)
         self._hint.setText(tool.hint if tool else _WITHOUT_TOOL)
         self.message.say("")
@@ -265,12 +273,17 @@ class AnnotateDock(QWidget):
     def _on_button(self, tool: type[Tool]) -> None:
         self.choose(None if isinstance(self._hand.tool, tool) else tool)
 
+    def _edited(self) -> Any:
+        """What undo is for. Tracks need not have labels."""
+        tool = self._hand.tool
+        return (isinstance(tool, TrackTool) and tool.editor) or self._bench["labels"]
+
     def _undo(self) -> None:
-        self._bench["labels"].undo()
+        self._edited().undo()
         self.message.say("")
 
     def _redo(self) -> None:
-        self._bench["labels"].redo()
+        self._edited().redo()
         self.message.say("")
 
     def _ask_and_export(self) -> None:
@@ -296,6 +309,11 @@ class AnnotateDock(QWidget):
             self._hand.tool.retune(name)
 
     def _on_sources(self) -> None:
+        has_tracks = bool(tracks_layers(self._viewer))
+        for title in (*(tool.title for tool in TRACK_TOOLS), "Check…"):
+            self.buttons[title].setVisible(has_tracks)
+        if isinstance(self._hand.tool, TrackTool) and not has_tracks:
+            self.choose(None)
         for name in ("image", "labels"):
             box, before = self.controls[name], self._bench[name]
             with box.changed.blocked():
@@ -327,9 +345,10 @@ class AnnotateDock(QWidget):
             shown = name == "labels" or name in (tool.settings if tool else ("image",))
             is_flat = name == "in_3d" and (image is None or image.ndim < 3)
             self._form.show_row(control.native, shown and not is_flat)
-        for title in ("Undo", "Redo", "Export…"):
-            self.buttons[title].setEnabled(labels is not None)
         self.numbers.follow(labels)
+        for title in ("Undo", "Redo"):
+            self.buttons[title].setEnabled(self._edited() is not None)
+        self.buttons["Export…"].setEnabled(labels is not None)
         self._hand.bind_keys(labels if tool else None)
         if image is not None and image is not self._tuned_for:
             suit_tolerance(self.controls["tolerance"], image)

@@ -17,7 +17,7 @@ from napari_graticule.viewer.layers.temporary import is_temporary
 from napari_graticule.viewer.operation.tuning.view import visible_region
 
 _PANELS = {"This view": None, "Channels and merge": "c", "Time points": "t", "Slices": "z"}
-_DRAWN = ("image", "labels", "points", "shapes")
+_DRAWN = ("image", "labels", "points", "shapes", "tracks")
 
 
 class FigureDock(QWidget):

@@ -22,6 +22,7 @@ from napari_graticule.viewer.table.arrangement import arrangement_of
 from napari_graticule.viewer.table.measured_layer import is_features_table
 from napari_graticule.viewer.table.objects import Array, LabelObjects, Objects
 from napari_graticule.viewer.table.rows import TableModel
+from napari_graticule.viewer.tracks.table_rows import TrackObjects
 
 _COLORMAP = "viridis"
 _SHADES = 255
@@ -178,10 +179,16 @@ class Colors:
     def _recolor(self, layer: Any) -> Callable[[Any, Any], None]:
         from napari.utils.colormaps import ensure_colormap
 
-        values = self._per_id(np.arange(len(layer.data)), np.arange(len(self._values)))
+        if isinstance(objects := self._objects, TrackObjects):
+            values = objects.per_vertex(self._values)
+        else:
+            values = self._per_id(np.arange(len(layer.data)), np.arange(len(self._values)))
         shares = np.interp(values, self._limits, (0, 1))
         colors = ensure_colormap(_COLORMAP).map(np.nan_to_num(shares))
         colors[np.isnan(values)] = _UNMEASURED
+        if isinstance(objects, TrackObjects):
+            layer.track_colors = colors
+            return lambda layer, _: setattr(layer, "color_by", layer.color_by)
         before = {}
         for part in _COLORED_PARTS[str(layer_type(layer))]:
             name = f"{part}_color"

@@ -43,6 +43,7 @@ from napari_graticule.viewer.table.canvas import CanvasLink
 from napari_graticule.viewer.table.measured_layer import features_table, has_features
 from napari_graticule.viewer.table.rows import RowView, TableModel
 from napari_graticule.viewer.table.status import OutdatedBar, ShortMessage
+from napari_graticule.viewer.tracks.traces import track_column
 
 _WIDE = 1000  # pixels from which the controls share a line
 _SMALLEST = 390, 190
@@ -314,6 +315,9 @@ class ResultsTable(QWidget):
         if curve_of(self.model.table) or has_fit(self.model.table):
             entries.append(("Curve", "curve"))
             chosen = chosen if self.plot_box.findText("Curve") >= 0 else "curve"
+        elif track_column(self.model.table, self._viewer):
+            entries.append(("Over time", "traces"))
+            chosen = chosen if self.plot_box.findText("Over time") >= 0 else "traces"
         if self.model.numeric:
             entries += [("Histogram", "histogram"), ("Scatter", "scatter")]
         self.plot_box.offer(entries, chosen)

@@ -18,8 +18,15 @@ from napari_graticule.viewer.table.objects import (
     Objects,
     whole_numbers,
 )
+from napari_graticule.viewer.tracks.table_rows import TRACK, TrackObjects
 
-_OWN_COLUMNS = {"labels": None, "image": None, "shapes": "shape", "points": "point"}
+_OWN_COLUMNS = {
+    "labels": None,
+    "image": None,
+    "shapes": "shape",
+    "points": "point",
+    "tracks": TRACK,
+}
 _ROLES_WITH_IDS = (Role.OBJECTS, Role.MARKERS, Role.LABEL_MAP)
 
 _chosen: WeakKeyDictionary[Table, Any] = WeakKeyDictionary()
@@ -69,6 +76,9 @@ def objects_of(table: Table, viewer: Any) -> Objects | None:
         return None
     if layer_type(layer) in ("labels", "image"):
         return LabelObjects(layer, table, _label_column(table))
+    if layer_type(layer) == "tracks":
+        ids = whole_numbers(table, str(_id_column(layer, table)))
+        return TrackObjects(layer, table, viewer, ids, whole_numbers(table, "t"))
     return ListedObjects(layer, table, None if table in _owners else _id_column(layer, table))
 
 

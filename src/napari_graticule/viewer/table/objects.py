@@ -23,6 +23,7 @@ from napari_graticule.viewer.layers.conversion import (
     from_layer,
     layer_type,
 )
+from napari_graticule.viewer.tracks.table_rows import TrackObjects
 
 Array = NDArray[Any]
 #: What becomes of a frame's ids, given the table's rows for that frame.
@@ -278,4 +279,4 @@ class LabelObjects:
         return self._last[1:]
 
 
-Objects = ListedObjects | LabelObjects
+Objects = ListedObjects | LabelObjects | TrackObjects

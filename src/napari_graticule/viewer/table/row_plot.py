@@ -169,10 +169,13 @@ class RowPlot(Plot):
         self._start(rows, np.column_stack([_drawable(table, at)[rows] for at in (x, column)]))
         keys = [name for name in (key, "c", "z") if name in data]
         self._curves = curves = data.groupby(keys, dropna=False).ngroup().to_numpy()
+        faint = "50" * bool(
+            curves.max(initial=0) > _MOST_LINES
+        )  # so that a selected one stands out
         for turn, color in enumerate(SERIES_COLORS):
             if (own := curves % len(SERIES_COLORS) == turn).any():
                 line = broken_line(self._points[own], curves[own])
-                self.add_line(*line.T, color, antialias=len(rows) < _MOST_SMOOTH_POINTS)
+                self.add_line(*line.T, color + faint, antialias=len(rows) < _MOST_SMOOTH_POINTS)
         self._add_dots(self._points[np.bincount(curves)[curves] == 1], SERIES_COLORS[0])
         self.marked_curves = self.add_line([], [], ACCENT, pen=pg.mkPen(ACCENT, width=3))
         self.set_labels(table.headers[x], table.headers[column])

@@ -20,7 +20,7 @@ from napari_graticule.viewer.table.subject import intensity_columns, measured_ch
 Rows = NDArray[np.intp]
 
 _ROWS_THAT_SET_WIDTHS = 30
-_IDENTITIES = ("t", "time", "c", "z", "label", "child", "shape", "point")
+_IDENTITIES = ("t", "time", "c", "z", "label", "child", "shape", "point", "track")
 _DESCENDING = Qt.SortOrder.DescendingOrder
 _KEYS = QKeySequence.StandardKey
 

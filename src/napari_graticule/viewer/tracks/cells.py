@@ -14,7 +14,7 @@ from napari_graticule.viewer.tracks.editor import Editor
 from napari_graticule.viewer.tracks.lineage import Array
 from napari_graticule.viewer.tracks.tracked_labels import film_of, labels_of
 
-_REACH, _BOX = 14, 8  # screen pixels
+_REACH, _BOX, _CLOSE_UP = 14, 8, 90  # screen pixels
 _SEARCHED = 256  # pixels around a centroid
 
 
@@ -71,6 +71,15 @@ class Cells:
             dims.set_point(hidden, world[hidden].tolist())
         if centered:
             self.viewer.scene.camera.center = tuple(world[self._displayed])
+
+    def zoom_to(self, row: int) -> None:
+        """Come close enough to judge the link that leads to a cell, if it is not so already."""
+        earlier = self.editor.lineage.before(row)
+        edges = [self.outline(row), self.line(row, row if earlier is None else earlier)]
+        extent = np.ptp(np.concatenate(edges), axis=(0, 1)).max()
+        camera = self.viewer.scene.camera
+        if self.editor.labels is not None:  # a spot's box has the same size at any zoom
+            camera.zoom = max(camera.zoom, _CLOSE_UP / extent)
 
     def outline(self, row: int) -> Array:
         """Edges around a cell, in the displayed coordinates: its object's outline, or a box."""

@@ -122,6 +122,7 @@ class TracksDock(QWidget):
         connect_while_alive(viewer.layers.selection.events.active, self._on_selection, self)
         for name in ("point", "ndisplay", "order"):
             connect_while_alive(viewer.dims.events[name], self._mark, self)
+        connect_while_alive(viewer.scene.camera.events.zoom, self._on_zoom, self)
         watch_clicks(viewer, self._on_click, self)
         visits.made.connect(self._on_visit)  # weakly
         for marks in (self.marks, self.earlier_marks):
@@ -250,15 +251,21 @@ class TracksDock(QWidget):
         if round(lineage.frames[here]) == frame and here != earlier:
             self.marks.show(cells.outline(here))
 
+    def _on_zoom(self) -> None:
+        if self.cell is not None and self._is_live and self._cells.editor.labels is None:
+            self._mark()  # a spot's box keeps its size on the screen
+
     def _show_link(self, cell: int) -> None:
         self._cells.go_to(cell)
+        self._cells.zoom_to(cell)
         self.choose(cell)
 
     def _go_to(self, cell: int) -> None:
         if self._asked():
             self._answer(cell, cutting=False)
         else:
-            self._show_link(cell)
+            self._cells.go_to(cell)
+            self.choose(cell)
 
     def _flip(self) -> None:
         cells, cell = self._cells, self.cell

@@ -83,7 +83,7 @@ class DoubtfulLinks(QWidget):
         self.list.setCurrentRow(self.cells.index(current) if current in self.cells else -1)
         self.list.blockSignals(False)
         left = np.count_nonzero(~checked[doubtful])
-        self.count.setText(f"Links to check: {left:,}, with a confidence below")
+        self.count.setText(f"{left:,} link{'s' * (left != 1)} to check, below")
         self._enable()
 
     def accept(self) -> None:

@@ -37,7 +37,7 @@ class CellPlot(Plot):
         """Empty the plot, and note where each cell will lie."""
         self.plotItem.clear()
         self.plotItem.addItem(self.now, ignoreBounds=True)
-        self.now.setVisible(bool(len(cells)))
+        self.plotItem.setVisible(bool(len(cells)))
         self.cells, self.points = cells, points
         self.show_all()
 
