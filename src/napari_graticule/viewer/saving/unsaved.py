@@ -13,7 +13,8 @@ _saved: WeakKeyDictionary[Any, Origin] = WeakKeyDictionary()
 
 def can_be_annotated(layer: Any) -> bool:
     """Whether a layer is of a kind that is drawn on."""
-    return layer_type(layer) in ("labels", "points", "shapes") and not is_temporary(layer)
+    kinds = ("labels", "points", "shapes", "tracks")
+    return layer_type(layer) in kinds and not is_temporary(layer)
 
 
 def mark_saved(layer: Any, origin: Origin) -> None:

@@ -72,6 +72,12 @@ class Cells:
         if centered:
             self.viewer.scene.camera.center = tuple(world[self._displayed])
 
+    def go_to_frame(self, frame: float) -> None:
+        """Move the slider of time alone."""
+        dims, place = self.viewer.dims, self._in_layer(self.viewer.dims.point)
+        axis, place[0] = dims.ndim - len(place), frame
+        dims.set_point(axis, float(self._in_world(place)[axis]))
+
     def zoom_to(self, row: int) -> None:
         """Come close enough to judge the link that leads to a cell, if it is not so already."""
         earlier = self.editor.lineage.before(row)

@@ -34,8 +34,8 @@ from napari_graticule.viewer.tracks.plots import TracePlot, TreePlot
 # Not those of the table's marks, which may be on the canvas as well.
 _CHOSEN_COLOR, _EARLIER_COLOR = "#ffb000", "#00e5ff"
 _ASKS = {
-    "Join…": "Go to another frame and click on the same cell there. Shift cuts other links.",
-    "Parent…": "Go to an earlier frame and click on the mother.",
+    "Join…": "Click on the same cell in another frame. Shift cuts their other links.",
+    "Parent…": "Click on the mother, in an earlier frame.",
 }
 
 
@@ -181,8 +181,12 @@ class TracksDock(QWidget):
             self._watcher = QObject(self)
             self._ask(None)
             if editor is not None:
-                connect_while_alive(editor.changed, self._refresh, self._watcher)
+                connect_while_alive(editor.changed, self._on_edit, self._watcher)
                 connect_while_alive(layer.events.data, self._follow_layers_soon, self._watcher)
+        self._refresh()
+
+    def _on_edit(self) -> None:
+        self._ask(None)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -248,7 +252,9 @@ class TracksDock(QWidget):
         if earlier is not None and frame in np.rint(lineage.frames[[earlier, cell]]):
             edges = [cells.outline(earlier), cells.line(earlier, cell)]
             self.earlier_marks.show(np.concatenate(edges))
-        if round(lineage.frames[here]) == frame and here != earlier:
+        if self._asked():
+            self.marks.show(cells.outline(cell))
+        elif round(lineage.frames[here]) == frame and here != earlier:
             self.marks.show(cells.outline(here))
 
     def _on_zoom(self) -> None:
@@ -304,6 +310,19 @@ class TracksDock(QWidget):
         for other in set(_ASKS) - {title}:
             self.buttons[other].setChecked(False)
         self.message.say(_ASKS.get(self._asked() or "", ""))
+        if self._asked() and self.cell is not None:
+            self._cells.go_to_frame(self._likeliest_frame(self.cell))
+        if title is not None:
+            self._mark()
+
+    def _likeliest_frame(self, cell: int) -> float:
+        """Where the second cell is to be looked for."""
+        lineage = self._cells.editor.lineage
+        frame, (first, last) = lineage.frames[cell], lineage.span(lineage.ids[cell])
+        if self._asked() == "Parent…":
+            return first - 1
+        is_end = first < frame == last or frame == lineage.frames.min()
+        return float(frame + 1 if is_end and self.links.list.currentRow() < 0 else frame - 1)
 
     def _answer(self, other: int, *, cutting: bool) -> None:
         if self._asked() == "Join…":
@@ -321,7 +340,6 @@ class TracksDock(QWidget):
         except GraticuleError as error:
             self.message.fail(error)
         else:
-            self._ask(None)
             self.message.say(report)
 
     def _step(self, step: Callable[[Any], None]) -> None:

@@ -82,7 +82,7 @@ class DoubtfulLinks(QWidget):
             item.setCheckState(Qt.CheckState.Checked if checked[cell] else Qt.CheckState.Unchecked)
         self.list.setCurrentRow(self.cells.index(current) if current in self.cells else -1)
         self.list.blockSignals(False)
-        left = np.count_nonzero(~checked[doubtful])
+        left = int(np.count_nonzero(~checked[doubtful]))
         self.count.setText(f"{left:,} link{'s' * (left != 1)} to check, below")
         self._enable()
 

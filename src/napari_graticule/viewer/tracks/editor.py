@@ -123,7 +123,8 @@ class Editor:
         """Make one track of two cells' tracks."""
         before = self._edit(lambda lineage: edits.joined(lineage, one, other, cutting=cutting))
         names = " and ".join(map(str, before.ids[[one, other]]))
-        return f"Joined tracks {names} as track {self.lineage.ids[one]}."
+        cuts = " Links that were in the way are cut." * cutting
+        return f"Joined tracks {names} as track {self.lineage.ids[one]}.{cuts}"
 
     def set_parent(self, daughter: int, mother: int) -> str:
         """Make one cell's track the parent of another's."""
