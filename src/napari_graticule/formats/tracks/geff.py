@@ -196,7 +196,7 @@ def write(path: Path, items: list[Item]) -> None:
     geff.core_io.write_arrays(path, nodes, props, links.astype(np.uint64), {}, metadata)
 
 
-def _property(column: pd.Series) -> dict[str, Array | None]:
+def _property(column: pd.Series) -> dict[str, Any]:
     missing = column.isna().to_numpy()
     given = column[~missing].infer_objects()
     known = np.array(given.tolist() if given.dtype.kind in "biuf" else list(map(str, given)))

@@ -174,8 +174,9 @@ class RowPlot(Plot):
         )  # so that a selected one stands out
         for turn, color in enumerate(SERIES_COLORS):
             if (own := curves % len(SERIES_COLORS) == turn).any():
-                line = broken_line(self._points[own], curves[own])
-                self.add_line(*line.T, color + faint, antialias=len(rows) < _MOST_SMOOTH_POINTS)
+                x_values, heights = broken_line(self._points[own], curves[own]).T
+                is_few = len(rows) < _MOST_SMOOTH_POINTS
+                self.add_line(x_values, heights, color + faint, antialias=is_few)
         self._add_dots(self._points[np.bincount(curves)[curves] == 1], SERIES_COLORS[0])
         self.marked_curves = self.add_line([], [], ACCENT, pen=pg.mkPen(ACCENT, width=3))
         self.set_labels(table.headers[x], table.headers[column])

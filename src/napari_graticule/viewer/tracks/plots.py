@@ -41,6 +41,12 @@ class CellPlot(Plot):
         self.cells, self.points = cells, points
         self.show_all()
 
+    def draw(self, points: Array, color: str, *, width: int = 1, dots: int = 0) -> None:
+        """Add a line through rows of x and y, perhaps with dots of some size on them."""
+        look: Any = {"symbol": "o", "symbolSize": dots, "symbolPen": None, "symbolBrush": color}
+        pen = pg.mkPen(color, width=width)
+        self.add_line(points[:, 0], points[:, 1], color, pen=pen, **(look if dots else {}))
+
     def mousePressEvent(self, event: Any) -> None:  # noqa: N802
         if event.button() != Qt.MouseButton.LeftButton or not len(self.cells):
             super().mousePressEvent(event)
@@ -69,8 +75,7 @@ class TracePlot(CellPlot):
         for is_own, color in ((False, SERIES_COLORS[0]), (True, ACCENT)):
             part = (tracks[rows] == track) == is_own
             if np.isfinite(points[part, 1]).any():
-                dots = {"symbol": "o", "symbolSize": 4, "symbolPen": None, "symbolBrush": color}
-                self.add_line(*broken_line(points[part], curves[part]).T, color, **dots)
+                self.draw(broken_line(points[part], curves[part]), color, dots=4)
 
 
 class TreePlot(CellPlot):
@@ -96,10 +101,9 @@ class TreePlot(CellPlot):
             fork = height if mother is None else heights.get(lineage.ids[mother], height)
             times = clock([start, start, last])
             branches[each] = np.column_stack([[*times, np.nan], [fork, height, height, np.nan]])
-        self.add_line(*np.concatenate(list(branches.values())).T, SERIES_COLORS[0])
+        self.draw(np.concatenate(list(branches.values())), SERIES_COLORS[0])
         own = self.points[lineage.ids[cells] == track][[0, -1]]
-        ends = {"symbol": "o", "symbolSize": 6, "symbolPen": None, "symbolBrush": ACCENT}
-        self.add_line(*own.T, ACCENT, pen=pg.mkPen(ACCENT, width=3), **ends)
+        self.draw(own, ACCENT, width=3, dots=6)
         leaves = max(heights.values())
         for each in heights if leaves < _MOST_NAMED else [track]:
             name = pg.TextItem(str(each), ACCENT if each == track else self.ink, anchor=(0.5, 0.85))
