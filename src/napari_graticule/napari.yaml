@@ -8,6 +8,7 @@ contributions:
   - {id: napari-graticule.dock.results, title: Results table, python_name: 'napari_graticule.viewer.table.dock:ResultsTable'}
   - {id: napari-graticule.dock.annotate, title: Annotate, python_name: 'napari_graticule.viewer.annotate.dock:AnnotateDock'}
   - {id: napari-graticule.dock.train, title: Train, python_name: 'napari_graticule.viewer.train.dock:TrainDock'}
+  - {id: napari-graticule.dock.tracks, title: Tracks, python_name: 'napari_graticule.viewer.tracks.dock:TracksDock'}
   - {id: napari-graticule.dock.histogram, title: Live histogram, python_name: 'napari_graticule.viewer.plots.histogram_dock:HistogramDock'}
   - {id: napari-graticule.dock.profile, title: Live line profile, python_name: 'napari_graticule.viewer.plots.profile_dock:ProfileDock'}
   - {id: napari-graticule.dock.figure, title: Figure, python_name: 'napari_graticule.viewer.figure.dock:FigureDock'}
@@ -282,6 +283,7 @@ contributions:
     - {submenu: napari-graticule/tracking}
     napari/layers/annotate:
     - {command: napari-graticule.dock.annotate}
+    - {command: napari-graticule.dock.tracks}
     napari/layers/segment:
     - {command: napari-graticule.dock.train}
     - {submenu: napari-graticule/learning}
@@ -572,6 +574,7 @@ contributions:
   - {command: napari-graticule.dock.results, display_name: Results table}
   - {command: napari-graticule.dock.annotate, display_name: Annotate}
   - {command: napari-graticule.dock.train, display_name: Train}
+  - {command: napari-graticule.dock.tracks, display_name: Tracks}
   - {command: napari-graticule.dock.histogram, display_name: Live histogram}
   - {command: napari-graticule.dock.profile, display_name: Live line profile}
   - {command: napari-graticule.dock.figure, display_name: Figure}

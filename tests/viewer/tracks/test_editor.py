@@ -5,6 +5,7 @@ from napari.components import ViewerModel
 
 import napari_graticule as gr
 from napari_graticule.viewer.layers.conversion import from_layer
+from napari_graticule.viewer.tracks.cells import Cells
 from napari_graticule.viewer.tracks.editor import editor_of
 from napari_graticule.viewer.tracks.traces import quantities
 
@@ -137,3 +138,13 @@ def test_a_project_keeps_edits_and_ticks(model, film, tmp_path):
     again = editor_of(back[1], other)
     assert again.labels is back[0]
     assert np.flatnonzero(again.checked).tolist() == [cell(again, 6, 3)]
+
+
+def test_layers_that_span_the_slices_of_their_stack(model, film):
+    stack = gr.Image(np.zeros((6, 3, 64, 64), np.uint8), "tzyx", calibration=film[0].calibration)
+    _, labels, tracks = gr.show(stack, *film, viewer=model)
+    editor = editor_of(tracks, model)
+    model.dims.set_point([0, 1], [40, 2])
+    editor.cut(Cells(editor, model).at(np.array([40, 2, 4, 20])))
+    assert from_layer(labels).data[3:5, 8].max(axis=1).tolist() == [1, 7]
+    assert from_layer(tracks).data[-1].tolist() == [7, 5, 10.5, 48]
