@@ -15,6 +15,7 @@ from .filters.rolling_ball import rolling_ball as rolling_ball
 from .filters.separable import gaussian as gaussian
 from .filters.separable import separable as separable
 from .filters.similarity import similarity_mean as similarity_mean
+from .filters.strided_median import strided_median as strided_median
 from .filters.total_variation import total_variation as total_variation
 from .geometry.warping import warp as warp
 from .intensity.clahe import clahe as clahe
@@ -39,6 +40,7 @@ from .morphology.reconstruction import reconstruct as reconstruct
 from .morphology.region_growing import grow as grow
 from .morphology.region_merging import merge_regions as merge_regions
 from .objects.contours import contours as contours
+from .objects.gaussian_fits import fit_gaussians as fit_gaussians
 from .objects.labelling import compact_labels as compact_labels
 from .objects.labelling import label as label
 from .objects.statistics import ObjectStatistics as ObjectStatistics

@@ -108,3 +108,10 @@ def test_frame_differences():
     assert gr.ops.frame_difference(film, absolute=True).ravel().tolist() == [0, 10, 240]
     with pytest.raises(gr.GraticuleError, match="no t or z axis"):
         gr.ops.frame_difference(film[0])
+
+
+def test_a_range_of_slices_is_projected():
+    assert_array_equal(gr.ops.project(STACK, start=1, stop=3).data, VALUES[:, :, 1:3].max(axis=2))
+    assert_array_equal(gr.ops.project(STACK, "sum", "c", start=2).data, VALUES[:, 2])
+    with pytest.raises(gr.GraticuleError, match="none of the 4 steps"):
+        gr.ops.project(STACK, start=4)

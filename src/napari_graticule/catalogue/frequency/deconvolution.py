@@ -30,9 +30,12 @@ from napari_graticule.catalogue.common.neighborhoods.reach import gaussian_reach
 from napari_graticule.catalogue.common.parameters import PerSlice
 from napari_graticule.catalogue.common.values.missing import across_gaps
 from napari_graticule.catalogue.frequency._blur_check import as_blurred, within_the_evidence
+from napari_graticule.catalogue.frequency._microscope import Microscope, nanometres
 from napari_graticule.catalogue.frequency._waves import Waves
 
 _LARGEST_PSF = 2**24
+_STOKES_SHIFT = 0.94
+_OPTICAL = When(method=("widefield", "confocal"))
 _SAMPLES_PER_PIXEL = 256
 _MOST_COEFFICIENTS_TRIED = 100_000
 _WEIGHTS_TRIED = np.logspace(-3, 2, 31)
@@ -41,23 +44,39 @@ _WEIGHTS_TRIED = np.logspace(-3, 2, 31)
 @operation(
     category="Frequency",
     title="Make PSF",
-    keywords=["point spread function", "fspecial", "blur kernel", "motion blur", "defocus"],
+    keywords=[
+        *("point spread function", "fspecial", "blur kernel", "motion blur", "defocus"),
+        *("PSF Generator", "Diffraction PSF 3D", "Airy", "theoretical PSF", "confocal"),
+    ],
     memory=0,
 )
 def make_psf(
     image: Image,
-    method: Literal["gaussian", "disk", "motion"] = "gaussian",
+    method: Literal["gaussian", "disk", "motion", "widefield", "confocal"] = "gaussian",
     sigma: Annotated[Length, When(method="gaussian")] = 2,
     radius: Annotated[Length, When(method="disk")] = 4,
     length: Annotated[Length, Range(0, 5000), When(method="motion")] = 9,
     angle: Annotated[float, Range(-360, 360), When(method="motion")] = 0,
     per_slice: PerSlice = False,
+    aperture: Annotated[float, Range(0.01, 1.7, 0.05), Title("Numerical aperture"), _OPTICAL] = 1.4,
+    wavelength: Annotated[float, Range(100, 2000, 10), Title("Emission (nm)"), _OPTICAL] = 520,
+    refractive_index: Annotated[float, Range(1, 2, 0.01), _OPTICAL] = 1.518,
+    excitation: Annotated[
+        float | None, Range(100, 2000, 10), Title("Excitation (nm)"), When(method="confocal")
+    ] = None,
+    pinhole: Annotated[
+        float, Range(0, 10, 0.1), Title("Pinhole (Airy units)"), When(method="confocal")
+    ] = 1,
 ) -> Image:
     """Make the picture of one blurred point, to deconvolve with.
 
     It is exp(−d²/2σ²) cut off at 4σ for the blur of a lens, a disk (a ball in 3D) for a lens out
     of focus, or a line for movement during the exposure. It adds up to 1, has odd sides and is
     centred.
+
+    A microscope's is |∫ J₀(k·NA·r·ρ)·exp(i·k·z·√(n² − NA²ρ²))·ρ dρ|² over the pupil, with k = 2π/λ,
+    which is Airy's pattern in focus. A confocal one multiplies that of the excitation by that of
+    the emission summed over the pinhole. Both need a calibrated image, and know no aberrations.
 
     Parameters
     ----------
@@ -73,13 +92,31 @@ def make_psf(
         How far the image moved.
     angle
         The direction of the movement, in degrees anticlockwise from the horizontal.
+    aperture
+        NA, as written on the objective.
+    wavelength
+        Of the emitted light, in nanometres.
+    refractive_index
+        n, of the immersion and the sample: 1 for air, 1.33 for water, 1.518 for oil.
+    excitation
+        The laser's wavelength, in nanometres. Without it, 0.94 times that of the emission.
+    pinhole
+        Its diameter, in units of 1.22·λ/NA of the emission.
     """
-    if method == "motion":
+    axes = worked_axes(image, per_slice)
+    if method in ("widefield", "confocal"):
+        laser = (excitation or _STOKES_SHIFT * wavelength) if method == "confocal" else None
+        optics = Microscope(aperture, refractive_index, wavelength, laser, pinhole)
+        spacing = nanometres(image.calibration.grid(axes))
+        sizes = np.array([image.sizes[axis] for axis in axes])
+        reach = np.minimum(np.ceil(optics.reach(len(axes)) / spacing), sizes - 1)
+        psf = optics.sampled(_offsets(reach), spacing)
+    elif method == "motion":
         turn = math.radians(angle)
         psf = _line(length * np.array([0, -math.sin(turn), math.cos(turn)][-len(length) :]))
     else:
         psf = _gaussian(sigma) if method == "gaussian" else _disk(radius)
-    calibration = image.calibration.select(worked_axes(image, per_slice))
+    calibration = image.calibration.select(axes)
     return Image((psf / psf.sum()).astype(np.float32), calibration=calibration)
 
 

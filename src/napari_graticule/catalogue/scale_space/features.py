@@ -31,6 +31,7 @@ from napari_graticule.catalogue.common.neighborhoods.derivatives import (
 )
 from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of
 from napari_graticule.catalogue.common.parameters import Dark, MinDistance, SpatialLength
+from napari_graticule.catalogue.common.values.noise import doubt_finds, noise_at
 from napari_graticule.catalogue.common.values.outliers import ABSURD, despiked_with_blanks, usual
 from napari_graticule.catalogue.scale_space._jet import (
     MaxSigma,
@@ -56,6 +57,8 @@ _BAR_RESPONSE = 0.484
 _ROUNDING = 1e-5
 # In ranges of the image.
 _MOST_OFFSET = 100
+# In standard deviations of the noise that is smoothed at the blob's scale.
+_STRENGTH_OF_NOISE = 5
 
 
 @operation(
@@ -278,14 +281,17 @@ def find_blobs(
     image, mask = _without_outliers(image, mask, 0 if threshold is None else ABSURD)
     least = max(threshold or 0, _rounding_of(image))
     places, steps, strengths = _peaks_over_scale(image, sigmas, method, dark, least, mask)
-    if threshold is None:
+    if is_automatic := threshold is None:
         threshold = float(strengths.max(initial=0)) / 3
         note(f"The threshold is {threshold:.4g}.", threshold=threshold)
-    kept = _strongest(strengths, threshold)
+    kept = _strongest(strengths, threshold or 0)
     growth = ratio(sigmas[-1], sigmas[0]) ** (steps[kept, None] / max(scales - 1, 1))
     radii = math.sqrt(image.ndim) * sigmas[0] * growth
     free = np.flatnonzero(~_covered(places[kept], np.maximum(radii, 0.5)))[:count]
     kept, radii = kept[free], radii[free]
+    if is_automatic:
+        unsound = _noise_or_rim(image, places[kept], radii, strengths[kept], dark)
+        doubt_finds(unsound, "noise, or the rim of something larger", "threshold")
     used = sigmas[0] > 0
     radius = (radii * grid.spacing)[:, used].prod(axis=1) ** (1 / used.sum())
     note(f"Found {len(kept):,} blobs.", count=len(kept))
@@ -296,6 +302,20 @@ def find_blobs(
     )
     blobs.features.attrs["units"] = {"radius": grid.unit}
     return blobs
+
+
+def _noise_or_rim(image: NDArray[Any], places: Any, radii: Any, strengths: Any, dark: bool) -> Any:
+    """Which blobs white noise could give, or are no brighter than a third of what is around."""
+    ndim = image.ndim
+    averaged = np.maximum(2 * math.sqrt(math.pi / ndim) * radii, 1).prod(axis=1)
+    is_noise = strengths < _STRENGTH_OF_NOISE * noise_at(image, places) / np.sqrt(averaged)
+    smooth = kernels.gaussian(image, [0, 1, 1][-ndim:]) * (-1 if dark else 1)
+    turns = np.arange(12) * np.pi / 6
+    ring = np.column_stack([0 * turns, np.sin(turns), np.cos(turns)])[:, -ndim:]
+    around = np.rint(places + 1.5 * radii * ring[:, None]).astype(np.intp)
+    around = around.clip(0, np.array(image.shape) - 1)
+    as_high = smooth[tuple(places.T)] - strengths / 2 < smooth[tuple(around.T)].T
+    return is_noise | (as_high.mean(axis=0) >= 1 / 3)
 
 
 def _blob_response(image: NDArray[Any], sigma: Any, method: str, dark: bool) -> Any:

@@ -17,6 +17,10 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.parameters import Dark, MinDistance
 from napari_graticule.catalogue.common.values.contrast import given_or_percent
+from napari_graticule.catalogue.common.values.noise import doubt_finds, noise_at
+
+# In standard deviations.
+_PROMINENCE_OF_NOISE = 4.5
 
 
 def upside_down(image: NDArray[Any]) -> NDArray[Any]:
@@ -60,5 +64,8 @@ def find_maxima(
     if min_distance.any():
         kept = kernels.spread_points(peaks, relief[tuple(peaks.T)], min_distance)
         peaks, heights = peaks[kept], heights[kept]
+    if prominence is None:
+        is_noise = heights < _PROMINENCE_OF_NOISE * noise_at(image, peaks)
+        doubt_finds(is_noise, "no more prominent than noise", "prominence")
     note(f"Found {len(peaks):,} points.", count=len(peaks))
     return Points(peaks, features={"value": image[tuple(peaks.T)], "prominence": heights})

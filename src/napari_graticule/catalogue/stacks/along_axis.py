@@ -77,10 +77,7 @@ def select(
     steps: Sequence[int] = range(length)[start:stop:step]
     if indices is not None:
         steps = [_within(index, length, letter) for index in indices]
-    if not steps:
-        raise GraticuleError(
-            f"the range holds none of the {length} steps along {letter}; widen it."
-        )
+    _require_steps(steps, length, letter)
     calibration = image.calibration
     if letter != "c":
         strides = set(np.diff(steps).tolist()) or {1}
@@ -96,6 +93,11 @@ def select(
     if indices is not None and len(steps) == 1:
         calibration = without_axis(calibration, letter) or calibration
     return picked(image, letter, steps, _named(calibration))
+
+
+def _require_steps(steps: Sequence[int], length: int, axis: str) -> None:
+    if not steps:
+        raise GraticuleError(f"the range holds none of the {length} steps along {axis}; widen it.")
 
 
 def _within(index: float, length: int, axis: str) -> int:
@@ -124,6 +126,8 @@ def project(
     image: Image,
     method: Literal["max", "mean", "median", "mode", "sum", "min", "std"] = "max",
     axis: Literal["z", "t", "c", "y", "x"] | None = None,
+    start: Annotated[int, Range(0)] = 0,
+    stop: Annotated[int | None, Range(1)] = None,
     *,
     ids: Ids = (),
 ) -> Image:
@@ -144,8 +148,17 @@ def project(
         passes by, and std shows what changes.
     axis
         The axis to flatten. Without it, the first of z, t and c that the image has.
+    start
+        The first slice or frame to take in, counted from 0.
+    stop
+        The first that is not taken in any more. Without it, all to the end are.
     """
     letter = chosen_axis(image, axis, "ztc")
+    if start or stop is not None:
+        steps = range(image.sizes[letter])[start:stop]
+        _require_steps(steps, image.sizes[letter], letter)
+        shift = {} if letter == "c" else {letter: start}
+        image = picked(image, letter, steps, image.calibration.shifted(shift))
     index = image.axes.index(letter)
     stays_labels = isinstance(image, Labels) and method in _KEEPING_IDS
     data = reduced(image.data, index, method, ids=stays_labels and (method == "mode" or bool(ids)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_graticule import kernels, note
+from napari_graticule import doubt, kernels, note
 
 _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
 # What the second difference along one axis does to the variance of white noise.
@@ -15,6 +15,7 @@ _VARIANCE_GAIN = 6
 _LEAST_BLANK_SHARE = 0.02
 # In the least steps between values: what rounded noise mostly stays within, beside a flat area.
 _ROUNDING_STEPS = 2.5
+_LEAST_UNSOUND = 3
 
 
 def _second_differences(image: NDArray[Any], axes: Sequence[int]) -> NDArray[Any]:
@@ -96,6 +97,20 @@ def noted_noise(image: NDArray[Any]) -> float:
     found = f"The noise is about {noise:.4g}." if noise else "No noise was found; nothing changed."
     note(found, noise=noise)
     return noise
+
+
+def noise_at(image: NDArray[Any], places: NDArray[Any]) -> NDArray[Any]:
+    """The local standard deviation of white noise at some pixels; 0 where it cannot be told."""
+    return np.nan_to_num(noise_map(image)[tuple(places.T)], posinf=0)
+
+
+def doubt_finds(unsound: NDArray[Any], what: str, parameter: str) -> None:
+    """Warn if much of what a detector's default has marked is not what anyone looks for."""
+    if (count := int(unsound.sum())) >= max(_LEAST_UNSOUND, len(unsound) / 3):
+        doubt(
+            f"{count:,} of the {len(unsound):,} points are {what}; give a higher {parameter}, or "
+            "use find_spots, whose threshold follows from the noise."
+        )
 
 
 def noise_map(image: NDArray[Any]) -> NDArray[Any]:

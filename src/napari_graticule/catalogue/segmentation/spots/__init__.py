@@ -1,0 +1,1 @@
+"""Spots at the limit of resolution, to a fraction of a pixel."""
