@@ -283,7 +283,7 @@ def _along_a_streak(sample: Any) -> Shapes:
 @operation(
     category="Measurement",
     keywords=["velocity", "speed", "slope", "run length", "read velocities from tsp"],
-    example=Example({"image": _streaks, "shapes": _along_a_streak}),
+    example=Example({"image": _streaks, "shapes": _along_a_streak}, depends_on=["calibration"]),
     memory=0,
 )
 def measure_kymograph(image: Image, shapes: Shapes) -> Table:

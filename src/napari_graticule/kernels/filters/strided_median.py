@@ -22,7 +22,7 @@ def strided_median(image: ArrayLike, step: PerAxis) -> Array:
     height, width = array.shape[-2:]
     if not array.size:
         return array.astype(np.float32)
-    source = np.require(array, np.float32, "CW").reshape(-1, width)
+    source = np.require(array, np.float32, ["C", "W"]).reshape(-1, width)
     rows, result = np.empty_like(source), np.empty_like(source)
     down, across, cost = int(min(down, height)), int(min(across, width)), 4 * array.size
     in_pieces(lambda a, b: _along_rows(source[a:b], rows[a:b], across), len(rows), cost)
