@@ -157,6 +157,7 @@ contributions:
   - {id: napari-graticule.guard_frame, title: Guard frame, python_name: 'napari_graticule.viewer.widgets:guard_frame'}
   - {id: napari-graticule.line_profile, title: Line profile, python_name: 'napari_graticule.viewer.widgets:line_profile'}
   - {id: napari-graticule.measure_shapes, title: Measure drawn shapes, python_name: 'napari_graticule.viewer.widgets:measure_shapes'}
+  - {id: napari-graticule.measure_kymograph, title: Measure kymograph, python_name: 'napari_graticule.viewer.widgets:measure_kymograph'}
   - {id: napari-graticule.measure, title: Measure objects, python_name: 'napari_graticule.viewer.widgets:measure'}
   - {id: napari-graticule.neighbor_distances, title: Neighbour distances, python_name: 'napari_graticule.viewer.widgets:neighbor_distances'}
   - {id: napari-graticule.outlines, title: Outlines, python_name: 'napari_graticule.viewer.widgets:outlines'}
@@ -207,6 +208,7 @@ contributions:
   - {id: napari-graticule.compare_segmentations, title: Compare segmentations, python_name: 'napari_graticule.viewer.widgets:compare_segmentations'}
   - {id: napari-graticule.fill_edges, title: Fill edges, python_name: 'napari_graticule.viewer.widgets:fill_edges'}
   - {id: napari-graticule.find_maxima, title: Find maxima, python_name: 'napari_graticule.viewer.widgets:find_maxima'}
+  - {id: napari-graticule.find_spots, title: Find spots, python_name: 'napari_graticule.viewer.widgets:find_spots'}
   - {id: napari-graticule.grow_cells, title: Grow cells, python_name: 'napari_graticule.viewer.widgets:grow_cells'}
   - {id: napari-graticule.grow_region, title: Grow region, python_name: 'napari_graticule.viewer.widgets:grow_region'}
   - {id: napari-graticule.isophotes, title: Isophotes, python_name: 'napari_graticule.viewer.widgets:isophotes'}
@@ -243,7 +245,10 @@ contributions:
   - {id: napari-graticule.mean_filter, title: Mean filter, python_name: 'napari_graticule.viewer.widgets:mean_filter'}
   - {id: napari-graticule.median, title: Median, python_name: 'napari_graticule.viewer.widgets:median'}
   - {id: napari-graticule.frame_difference, title: Frame difference, python_name: 'napari_graticule.viewer.widgets:frame_difference'}
+  - {id: napari-graticule.kymograph, title: Kymograph, python_name: 'napari_graticule.viewer.widgets:kymograph'}
+  - {id: napari-graticule.montage, title: Montage, python_name: 'napari_graticule.viewer.widgets:montage'}
   - {id: napari-graticule.project, title: Project, python_name: 'napari_graticule.viewer.widgets:project'}
+  - {id: napari-graticule.reslice, title: Reslice, python_name: 'napari_graticule.viewer.widgets:reslice'}
   - {id: napari-graticule.select, title: 'Select channels, slices or frames', python_name: 'napari_graticule.viewer.widgets:select'}
   - {id: napari-graticule.compute_column, title: Compute column, python_name: 'napari_graticule.viewer.widgets:compute_column'}
   - {id: napari-graticule.filter_rows, title: Filter rows, python_name: 'napari_graticule.viewer.widgets:filter_rows'}
@@ -440,6 +445,7 @@ contributions:
     - {command: napari-graticule.guard_frame}
     - {command: napari-graticule.line_profile}
     - {command: napari-graticule.measure_shapes}
+    - {command: napari-graticule.measure_kymograph}
     - {command: napari-graticule.measure}
     - {command: napari-graticule.neighbor_distances}
     - {command: napari-graticule.outlines}
@@ -495,6 +501,7 @@ contributions:
     - {command: napari-graticule.compare_segmentations}
     - {command: napari-graticule.fill_edges}
     - {command: napari-graticule.find_maxima}
+    - {command: napari-graticule.find_spots}
     - {command: napari-graticule.grow_cells}
     - {command: napari-graticule.grow_region}
     - {command: napari-graticule.isophotes}
@@ -536,7 +543,10 @@ contributions:
     - {submenu: napari-graticule/stacks}
     napari-graticule/stacks:
     - {command: napari-graticule.frame_difference}
+    - {command: napari-graticule.kymograph}
+    - {command: napari-graticule.montage}
     - {command: napari-graticule.project}
+    - {command: napari-graticule.reslice}
     - {command: napari-graticule.select}
     napari-graticule/tables:
     - {command: napari-graticule.compute_column}
@@ -692,6 +702,7 @@ contributions:
   - {command: napari-graticule.guard_frame, display_name: Guard frame}
   - {command: napari-graticule.line_profile, display_name: Line profile}
   - {command: napari-graticule.measure_shapes, display_name: Measure drawn shapes}
+  - {command: napari-graticule.measure_kymograph, display_name: Measure kymograph}
   - {command: napari-graticule.measure, display_name: Measure objects}
   - {command: napari-graticule.neighbor_distances, display_name: Neighbour distances}
   - {command: napari-graticule.outlines, display_name: Outlines}
@@ -742,6 +753,7 @@ contributions:
   - {command: napari-graticule.compare_segmentations, display_name: Compare segmentations}
   - {command: napari-graticule.fill_edges, display_name: Fill edges}
   - {command: napari-graticule.find_maxima, display_name: Find maxima}
+  - {command: napari-graticule.find_spots, display_name: Find spots}
   - {command: napari-graticule.grow_cells, display_name: Grow cells}
   - {command: napari-graticule.grow_region, display_name: Grow region}
   - {command: napari-graticule.isophotes, display_name: Isophotes}
@@ -778,7 +790,10 @@ contributions:
   - {command: napari-graticule.mean_filter, display_name: Mean filter}
   - {command: napari-graticule.median, display_name: Median}
   - {command: napari-graticule.frame_difference, display_name: Frame difference}
+  - {command: napari-graticule.kymograph, display_name: Kymograph}
+  - {command: napari-graticule.montage, display_name: Montage}
   - {command: napari-graticule.project, display_name: Project}
+  - {command: napari-graticule.reslice, display_name: Reslice}
   - {command: napari-graticule.select, display_name: 'Select channels, slices or frames'}
   - {command: napari-graticule.compute_column, display_name: Compute column}
   - {command: napari-graticule.filter_rows, display_name: Filter rows}

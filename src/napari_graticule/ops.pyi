@@ -845,6 +845,18 @@ def find_maxima(
 ) -> Any:
     """Mark bright spots with a point each, to count them or to seed a watershed."""
 
+def find_spots(
+    image: Any,
+    sigma: _Length | None = None,
+    threshold: float | None = None,
+    dark: bool = False,
+    mask: Any = None,
+    *,
+    per_slice: bool = False,
+    within: Any = None,
+) -> Any:
+    """Locate small spots to a fraction of a pixel, and none where there is only noise."""
+
 def fit_curve(
     table: Any,
     x: str = "",
@@ -1276,6 +1288,18 @@ def keep_bits(
 ) -> Any:
     """Rebuild the image from some of its bit planes, or without them."""
 
+def kymograph(
+    image: Any,
+    shapes: Any,
+    width: _Length = 1,
+    method: Literal["mean", "max"] = "mean",
+    slices: Literal["drawn", "max", "mean"] = "drawn",
+    line: int | None = None,
+    *,
+    within: Any = None,
+) -> Any:
+    """Show what moves along a drawn line: distance runs to the right, and time downwards."""
+
 def label(
     mask: Any, connectivity: _Connectivity = "full", *, per_slice: bool = False, within: Any = None
 ) -> Any:
@@ -1418,12 +1442,17 @@ def make_isotropic(
 
 def make_psf(
     image: Any,
-    method: Literal["gaussian", "disk", "motion"] = "gaussian",
+    method: Literal["gaussian", "disk", "motion", "widefield", "confocal"] = "gaussian",
     sigma: _Length = 2,
     radius: _Length = 4,
     length: _Length = 9,
     angle: float = 0,
     per_slice: bool = False,
+    aperture: float = 1.4,
+    wavelength: float = 520,
+    refractive_index: float = 1.518,
+    excitation: float | None = None,
+    pinhole: float = 1,
     *,
     within: Any = None,
 ) -> Any:
@@ -1493,6 +1522,9 @@ def measure(
 ) -> Any:
     """Size, shape and brightness of each object, in physical units."""
 
+def measure_kymograph(image: Any, shapes: Any, *, within: Any = None) -> Any:
+    """Read velocities from lines that are drawn along the streaks of a kymograph."""
+
 def measure_shapes(
     image: Any,
     shapes: Any,
@@ -1556,6 +1588,19 @@ def merge_regions(
     within: Any = None,
 ) -> Any:
     """Join neighbouring regions that are alike, to mend a watershed or superpixels."""
+
+def montage(
+    image: Any,
+    axis: Literal["c", "z", "t"] | None = None,
+    columns: int | None = None,
+    step: int = 1,
+    gap: int = 0,
+    captions: bool = False,
+    scale_bar: bool = False,
+    *,
+    within: Any = None,
+) -> Any:
+    """Lay the slices, frames or channels side by side, row after row."""
 
 def morphological_gradient(
     image: Any,
@@ -1744,6 +1789,8 @@ def project(
     image: Any,
     method: Literal["max", "mean", "median", "mode", "sum", "min", "std"] = "max",
     axis: Literal["z", "t", "c", "y", "x"] | None = None,
+    start: int = 0,
+    stop: int | None = None,
     *,
     within: Any = None,
 ) -> Any:
@@ -1986,6 +2033,17 @@ def resize(
     within: Any = None,
 ) -> Any:
     """Enlarge or shrink the image. It covers the same part of the world with other pixels."""
+
+def reslice(
+    image: Any,
+    shapes: Any = None,
+    axis: Literal["y", "x"] = "y",
+    width: _Length = 1,
+    line: int | None = None,
+    *,
+    within: Any = None,
+) -> Any:
+    """See a stack from the side: all of it, or one cut along a drawn line."""
 
 def ridges(
     image: Any,
