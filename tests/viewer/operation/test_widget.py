@@ -13,6 +13,7 @@ from napari_graticule.engine.operation import declaration_of, run_to_items
 from napari_graticule.formats.pictures.samples import sample
 from napari_graticule.recipes.examples import example_arguments
 from napari_graticule.viewer.layers.shelf import shelf_of
+from napari_graticule.viewer.layers.sources import all_sources, item_of
 
 
 def shown(widget, name):
@@ -24,6 +25,9 @@ def assert_same(got, expected):
     if isinstance(expected, gr.Table):
         pd.testing.assert_frame_equal(got.data, expected.data)
         assert got.units == expected.units
+        return
+    if isinstance(expected, gr.Model):
+        np.testing.assert_equal(dict(got.data), dict(expected.data))
         return
     assert (got.axes, got.units) == (expected.axes, expected.units)
     np.testing.assert_allclose(got.calibration.matrix, expected.calibration.matrix, atol=1e-9)
@@ -46,21 +50,23 @@ def test_widget_gives_what_the_script_gives(name, _window, run):
     declaration, arguments = declaration_of(operation), example_arguments(operation)
     # The widget has the real window's style, but nothing is drawn: that takes most of the time.
     model = ViewerModel()
+    shelf = shelf_of(model)
     values = dict.fromkeys(entry.name for entry in declaration.inputs)
     for key, value in arguments.items():
         if key in values:
             added = gr.show(value, viewer=model)
-            value = added[0] if added else shelf_of(model).current
+            shelved = shelf.models if isinstance(value, gr.Model) else shelf.tables
+            value = (added or shelved)[-1]
         values[key] = value
     widget = getattr(widgets, name.replace(".", "__"))(model)
     widget.native.setParent(_window.window._qt_window)
     widget.native.ensurePolished()
     for key, value in values.items():
         widget[key].value = value
-    before = [*model.layers, *shelf_of(model).tables]
+    before = all_sources(model)
     run(widget)
-    made = [each for each in (*model.layers, *shelf_of(model).tables) if each not in before]
-    items = [each if isinstance(each, gr.Table) else gr.from_layer(each) for each in made]
+    made = [each for each in all_sources(model)[::-1] if each not in before]
+    items = [item_of(each) for each in made]
     items.sort(key=lambda item: item.origin.output)
     for got, expected in zip(
         items, layer_by_layer(run_to_items(operation, arguments)), strict=True

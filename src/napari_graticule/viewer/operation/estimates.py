@@ -50,7 +50,7 @@ class Estimates:
                 value = _brief(values[0].tolist())
                 # A length is reported in the unit that its sentence names.
                 if isinstance(entry.kind, LengthKind) and "pixel" not in said[0] and unit != PIXEL:
-                    value = f"{value} {unit}" if np.isscalar(value) else None
+                    value = f"{value} {unit}" if isinstance(value, float) else None
                 self._controls[entry.name].show_estimate(value)
 
     def show_calibration(self, calibration: Calibration | None) -> None:

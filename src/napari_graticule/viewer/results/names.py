@@ -42,7 +42,7 @@ def _picked_name(item: Item, layers: Sequence[Any]) -> str:
     picked = next((o for o in steps_back(item.origin) if picked_channel(o) is not None), None)
     if picked is None:
         return ""
-    names = getattr(item, "channel_names", ())
+    names: Sequence[str] = getattr(item, "channel_names", ())
     for layer in layers:
         if picked in provenance.origins_of(layer):
             names = provenance.record_of(layer, quick=True).attributes.get("channel_names", ())
