@@ -82,3 +82,11 @@ def test_a_choice_stays_and_the_steps_can_be_tuned(viewer, toolbox, run):
     widgets = open_widgets(viewer)
     (history,) = (widget for widget in widgets if type(widget).__name__ == "HistoryPanel")
     assert [step.op for step in history.recipe().steps][-2:] == ["threshold_column", "summarize"]
+
+
+def test_a_protocol_of_one_image_takes_the_selected_one(viewer, toolbox):
+    marker, nuclei = gr.show(FIELD.marker(0), FIELD.nuclei(), viewer=viewer)
+    box = toolbox.open_protocol("count-objects").inputs["image"]
+    assert box.value is nuclei
+    viewer.layers.selection.active = marker
+    assert box.value is marker

@@ -104,8 +104,7 @@ class OperationWidget(Container):
             if argument.name == "image" and self.get_widget("channels") is not None:
                 self._offer_all_channels()
             elif argument.name == "image" and Model in declaration.outputs:
-                self._offer_all_channels()
-                self.all_channels.setChecked(True)
+                self._offer_all_channels(is_ticked=True)
             elif Model in getattr(argument, "accepts", ()):
                 self.model_buttons = ModelButtons(self._viewer, control, self._form)
             elif argument is declaration.inputs[0] and self._makes_an_image:
@@ -135,13 +134,14 @@ class OperationWidget(Container):
         gives_image = result is Image or getattr(result, "is_intensity", False)
         return gives_image and main.accepts[0] is Image and main.role is not Role.COLOR
 
-    def _offer_all_channels(self) -> None:
+    def _offer_all_channels(self, *, is_ticked: bool = False) -> None:
         def on_tick(ticked: bool) -> None:
             if "columns" in getattr(self.get_widget("channels"), "choices", ()):
                 self["channels"].value = "columns" if ticked else "rows"
 
         self.all_channels = QCheckBox()
         self.all_channels.toggled.connect(on_tick)
+        self.all_channels.setChecked(is_ticked)
         help_text = "Use every channel of the image's file, and not just this layer."
         self._form.add_row("All channels", help_text, self.all_channels)
 

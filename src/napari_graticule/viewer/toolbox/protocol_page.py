@@ -10,7 +10,13 @@ from napari_graticule.model.provenance import first_source
 from napari_graticule.recipes.protocols import Protocol
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer.common.docks import open_dock
-from napari_graticule.viewer.common.qt_parts import Form, Sentence, button, tooltip
+from napari_graticule.viewer.common.qt_parts import (
+    Form,
+    Sentence,
+    button,
+    connect_while_alive,
+    tooltip,
+)
 from napari_graticule.viewer.common.run_bar import RunBar
 from napari_graticule.viewer.history.apply_page import items_for, report_on, steps_of, uses_of
 from napari_graticule.viewer.layers import provenance, sources
@@ -58,7 +64,14 @@ class ProtocolPage(QWidget):
         layout.addStretch()
         layout.addWidget(self.run_bar)
         sources.watch_sources(viewer, self._on_sources, self)
+        connect_while_alive(viewer.layers.selection.events.active, self._on_selection, self)
         self._on_sources()
+
+    def _on_selection(self) -> None:
+        (box, *others), layer = self.inputs.values(), self._viewer.layers.selection.active
+        if not others and layer in box.choices and not self._own.includes(layer):
+            self._settled = dict.fromkeys(self.inputs, layer)
+            self._on_sources()
 
     def _box_for(self, name: str) -> sources.SourceBox:
         uses = uses_of(self._recipe, name)
@@ -87,8 +100,13 @@ class ProtocolPage(QWidget):
             self.inputs[name].choose(layer)
 
     def _guess(self, name: str, taken: list[Any], by_name: bool) -> Any:
-        """The lowest raw layer that is still free, as a file's channels are added in order."""
+        """The lowest raw layer that is still free, as a file's channels are added in order.
+
+        A protocol's only input is the selected layer, as an operation's is.
+        """
         layers = list(reversed(self.inputs[name].choices))
+        if len(self.inputs) == 1 and self._viewer.layers.selection.active in layers:
+            return self._viewer.layers.selection.active
         layers.sort(key=lambda layer: (layer in taken, provenance.was_made(layer)))
         if by_name:
             pattern = self._protocol.questions[name].likely_names
