@@ -41,3 +41,10 @@ def test_a_mask_is_offered_beside_limit_to_only_where_it_does_more(viewer, nucle
     assert not docked("correct_illumination")["mask"].native.isHidden()
     viewer.add_image(da.ones((9, 9)), units="um")
     assert not widget["mask"].native.isHidden()
+
+
+def test_the_history_shows_a_step_that_had_no_mask(viewer, nuclei):
+    from napari_graticule.viewer.common.docks import open_dock
+
+    gr.show(gr.ops.histogram(nuclei), viewer=viewer)
+    assert "bins" in open_dock(viewer, "History").steps.form.controls

@@ -57,7 +57,7 @@ def shown_arguments(
         except (TypeError, ValueError):  # a value that is half typed
             used = True
         shown[argument.name] = len(subject.axes) == 3 if argument.name == PER_SLICE else used
-    if _has_two_limits(declaration) and inputs["mask"] is None and not subject.is_lazy:
+    if _has_two_limits(declaration) and inputs.get("mask") is None and not subject.is_lazy:
         shown["mask"] = False
     return shown
 

@@ -60,7 +60,9 @@ class Workbench(QWidget):
         layout.setContentsMargins(0, 4, 0, 0)
         layout.setSpacing(2)
         layout.addLayout(top)
-        layout.addWidget(RecoveryOffer(self._viewer))
+        offer = RecoveryOffer(self._viewer)
+        offer.setContentsMargins(8, 2, 8, 2)
+        layout.addWidget(offer)
         layout.addWidget(self._stack, 1)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
