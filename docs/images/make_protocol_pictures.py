@@ -5,6 +5,7 @@ display, which may be that of scripts/with-display.
 """
 
 import contextlib
+import os
 import re
 import tempfile
 from pathlib import Path
@@ -46,6 +47,7 @@ def shoot_toolbox():
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         get_settings(Path(scratch, "settings.yaml"))  # so that the user's own stay untouched
+        os.environ["GRATICULE_RECOVERY"] = ""  # nor are their unsaved edits offered
         write_files(Path(scratch))
         save_figures()
         shoot_toolbox()

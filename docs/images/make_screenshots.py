@@ -4,6 +4,7 @@ It needs a display, which may be that of scripts/with-display.
 """
 
 import contextlib
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -68,10 +69,12 @@ def measure_a_micrograph(viewer):
     toolbox = open_dock(viewer, "Toolbox")
     viewer.open_sample(PLUGIN, "ihc")
     run(search(toolbox, "segment objects"))
-    viewer.layers[-1].contour, viewer.layers[-1].opacity = 1, 1
+    nuclei = viewer.layers[-1]
+    nuclei.contour, nuclei.opacity = 1, 1
+    nuclei.colormap = {None: "yellow", 0: "transparent"}
     run(search(toolbox, "measure"))
     search(toolbox, "segment objects")
-    shoot(viewer, "main-job.png", zoom=2.2)
+    shoot(viewer, "main-job.png", zoom=1.9)
 
 
 def follow_tutorial(viewer):
@@ -103,7 +106,7 @@ def follow_tutorial(viewer):
     steps.form.controls["sigma"].value = 1
     settle(lambda: steps.is_busy)
     workbench = open_dock(viewer, "Workbench")
-    workbench.grab(workbench.rect().adjusted(0, 0, 0, 400 - workbench.height())).save(
+    workbench.grab(workbench.rect().adjusted(0, 0, 0, 320 - workbench.height())).save(
         str(FOLDER / "tutorial-history.png")
     )
     history.save(Path("count.yaml"))
@@ -118,6 +121,7 @@ def follow_tutorial(viewer):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         get_settings(Path(scratch, "settings.yaml"))  # so that the user's own stay untouched
+        os.environ["GRATICULE_RECOVERY"] = ""  # nor are their unsaved edits offered
         window = napari.Viewer()
         window.window.resize(1366, 768)
         follow_tutorial(window)

@@ -55,8 +55,9 @@ def test_the_search_leads_to_pages_and_tools(viewer, nuclei, toolbox):
         enter(toolbox, words)
         assert workbench.pages[page].isVisibleTo(workbench)
     assert workbench.pages["Annotate"].buttons["Wand"].isChecked()
-    enter(toolbox, "figure")
-    assert "Figure (Graticule)" in viewer.window.dock_widgets
+    for title in ("Figure", "Tracks"):
+        enter(toolbox, title.lower())
+        assert f"{title} (Graticule)" in viewer.window.dock_widgets
 
 
 def test_fijis_words_go_by_the_selected_layer(viewer, toolbox):
