@@ -95,6 +95,9 @@ def test_a_table_of_tracks_is_linked_with_them(viewer, scene, wait):
     np.testing.assert_allclose(viewer.scene.camera.center[-2:], scene.place(2, 1))
     table.model.select([3, 4])
     bar = table.object_bar
+    bar.numbers.setChecked(True)
+    wait(lambda: bar.numbers.written[0].tolist() == [1, 2, 4])
+    bar.numbers.setChecked(False)
     bar.color_box.setCurrentIndex(bar.color_box.findText("Colour by duration (s)"))
     bar.color_box.activated.emit(0)
     wait(lambda: "Coloured" in table.message.text())

@@ -166,7 +166,7 @@ def write(path: Path, items: list[Item]) -> None:
     columns = {_TRACK: ids, **dict(zip(tracks.axes, tracks.data[:, 1:].T, strict=True))}
     if (frames == np.rint(frames)).all():
         columns["t"] = frames.astype(np.int64)
-    props = {name: {"values": values, "missing": None} for name, values in columns.items()}
+    props: Any = {name: {"values": values, "missing": None} for name, values in columns.items()}
     features, titles, described = Table(tracks.features), {}, {}
     for title, column in features.data.items():
         name = re.sub(r"[^\w-]", "_", str(title), flags=re.ASCII).lstrip("_") or "feature"

@@ -316,8 +316,8 @@ class ResultsTable(QWidget):
             entries.append(("Curve", "curve"))
             chosen = chosen if self.plot_box.findText("Curve") >= 0 else "curve"
         elif track_column(self.model.table, self._viewer):
-            entries.append(("Over time", "traces"))
-            chosen = chosen if self.plot_box.findText("Over time") >= 0 else "traces"
+            entries.append(("Traces", "traces"))
+            chosen = chosen if self.plot_box.findText("Traces") >= 0 else "traces"
         if self.model.numeric:
             entries += [("Histogram", "histogram"), ("Scatter", "scatter")]
         self.plot_box.offer(entries, chosen)

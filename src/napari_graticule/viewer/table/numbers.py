@@ -15,6 +15,7 @@ from napari_graticule.viewer.common.qt_parts import connect_while_alive, on_dest
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.world import to_data, to_world
 from napari_graticule.viewer.table.objects import Array, LabelObjects, ListedObjects, Objects
+from napari_graticule.viewer.tracks.table_rows import TrackObjects
 
 MOST_NUMBERS = 300
 _RIM = np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, 0)])  # in screen pixels
@@ -141,6 +142,9 @@ class NumbersBox(QCheckBox):
             centers, reach = boxes.mean(axis=1), np.maximum(np.ptp(boxes, axis=1) / 2, 0.5)
             is_here = (np.abs(centers - place) <= reach)[:, hidden].all(axis=1)
             numbers, centers = np.unique(objects.ids[rows])[is_here] + 1, centers[is_here]
+        elif isinstance(objects, TrackObjects):
+            here = layer.data[np.rint(layer.data[:, 1]) == round(place[0])]
+            numbers, centers = here[:, 0].astype(np.int64), here[:, 1:]
         else:
             numbers, centers = _labels_at(layer, objects, place, hidden)
         return numbers, to_world(layer, viewer, centers)[:, shown]

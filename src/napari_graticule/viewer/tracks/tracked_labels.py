@@ -83,7 +83,8 @@ def _has_their_ids(labels: Any, tracks: Any) -> bool:
         return False
     under = np.array([int(film[tuple(row[1:])]) for row in rows])
     agreeing = np.count_nonzero((under == rows[:, 0]) & (under > 0))
-    return bool(agreeing >= _LEAST_AGREEMENT * max(np.count_nonzero(under), len(rows) / 2))
+    covered = int(np.count_nonzero(under))
+    return bool(agreeing >= _LEAST_AGREEMENT * max(covered, len(rows) / 2))
 
 
 def check_editable(labels: Any) -> None:
