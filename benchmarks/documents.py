@@ -27,6 +27,7 @@ FLAWS = (
     "headline",
     "framed",
     "sparse",
+    "two inks",
 )
 _TEXT = "Quick wafting zephyrs vex bold Jim, while five boxing wizards jump 1763 times"
 
@@ -84,6 +85,8 @@ def simulated_page(flaw: str, scale: float = 1, seed: int = 0) -> tuple[np.ndarr
         back = np.roll(_writing(shape, scale, seed + 1)[:, ::-1], int(17 * scale), axis=0)
         paper *= 1 - 0.35 * ndimage.gaussian_filter(back, 1.6 * scale)
     density = {"faint": 0.13, "framed": 0.25, "fading": 0.8 - 0.55 * across}.get(flaw, 0.7)
+    if flaw == "two inks":
+        density = np.where(np.arange(shape[0])[:, None] < 208 * scale, 0.8, 0.25)
     page = paper * (1 - density * ndimage.gaussian_filter(ink, 0.8 * scale))
     if flaw == "framed":
         page[-int(14 * scale) :] = page[:, -int(14 * scale) :] = 8

@@ -40,6 +40,7 @@ from .morphology.reconstruction import reconstruct as reconstruct
 from .morphology.region_growing import grow as grow
 from .morphology.region_merging import merge_regions as merge_regions
 from .objects.contours import contours as contours
+from .objects.ellipse_votes import vote_ellipses as vote_ellipses
 from .objects.gaussian_fits import fit_gaussians as fit_gaussians
 from .objects.labelling import compact_labels as compact_labels
 from .objects.labelling import label as label

@@ -52,3 +52,11 @@ def test_faint_ink_on_grainy_paper():
     page, truth = simulated_page("faint", seed=5)
     grainy = page + np.random.default_rng(0).normal(0, 6, page.shape)
     assert f1(gr.ops.binarize_document(grainy), truth) > 0.85
+
+
+def test_a_fainter_ink_is_kept_between_the_lines_and_can_be_left_out():
+    (dark, truth), (faint, _) = (simulated_page(flaw, seed=3) for flaw in ("clean", "two inks"))
+    page, rows = dark.copy(), np.s_[262:312]
+    page[rows] = faint[rows]
+    assert f1(gr.ops.binarize_document(page)[rows], truth[rows]) > 0.92
+    assert not gr.ops.binarize_document(page, faint_ink=False)[266:300].any()

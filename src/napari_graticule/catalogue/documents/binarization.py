@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from napari_graticule import (
     Example,
+    Formerly,
     Length,
     Mask,
     Range,
@@ -19,6 +20,8 @@ from napari_graticule import (
 )
 from napari_graticule.catalogue.common.neighborhoods.structuring_element import Element
 from napari_graticule.catalogue.common.values.outliers import clipped
+from napari_graticule.catalogue.documents._blobs import Blobs
+from napari_graticule.catalogue.documents._second_ink import second_ink
 from napari_graticule.catalogue.documents._strokes import Edges, find_edges, gradient, stroke_width
 
 # The radii of the closings that find the paper under text and under headlines, in stroke widths.
@@ -66,7 +69,7 @@ class _Page:
         # Outlines are drawn on a finer copy than that on which edges and paper are found.
         self._fine = kernels.gaussian(brightness, sigma / 2)
 
-    def ink(self) -> NDArray[Any]:
+    def ink(self, faint: bool) -> NDArray[Any]:
         paper, flat, edges = self._paper, self._flat, self._edges
         if not len(edges.places):
             return np.zeros(flat.shape, bool)
@@ -77,16 +80,20 @@ class _Page:
         fine = _relative(self._fine, fine_paper)
         # Smoothing pushes the edges of a hairline apart, so ink also ends at half its darkness.
         darkest = kernels.minimum(fine, 1, "square")
-        blobs = _Blobs(fine < np.minimum(levels, (1 + darkest) / 2))
+        blobs = Blobs(fine < np.minimum(levels, (1 + darkest) / 2))
         # Along the middle of a hairline, which is all outline, there is no slope.
         steepest = kernels.maximum(edges.slope, 1, "diamond")
         kept = blobs.mean(steepest, blobs.outline) > edges.clear
         kept &= blobs.mean(steepest > edges.strong, blobs.outline) > 0
         text: NDArray[Any] = kept[blobs.ids]
         checkpoint(0.8)
-        if text.any():
-            text |= self._headlines(paper, usual, edges.strong, 1 - flat[text].mean())
-        return text
+        if not text.any():
+            return text
+        ink = text | self._headlines(paper, usual, edges.strong, 1 - flat[text].mean())
+        if faint and (fainter := second_ink(flat, fine, text, ink, self._width)).any():
+            note("Strokes of a second, fainter ink were added.")
+            ink |= fainter
+        return ink
 
     def _closed(self, page: NDArray[Any], widths: float) -> NDArray[Any]:
         reach = int(min(np.ceil(widths * self._width), max(page.shape)))
@@ -111,7 +118,7 @@ class _Page:
         """What is broad enough to have passed for paper, but as dark and sharp as the text."""
         paper = self._closed(self._smooth, _HEADLINE_RADIUS)
         flat = _relative(self._smooth, paper)
-        blobs = _Blobs(_relative(self._fine, paper) < level)
+        blobs = Blobs(_relative(self._fine, paper) < level)
         broad = blobs.inside & (_relative(text_paper, paper) < level)
         kept = blobs.mean(1 - flat, broad) > _MOSTLY * darkness
         kept &= blobs.mean(broad, blobs.inside) > _LEAST_BROAD_SHARE
@@ -129,20 +136,6 @@ def _relative(page: NDArray[Any], paper: NDArray[Any]) -> NDArray[Any]:
     least = float(np.quantile(paper[::4, ::4], 0.75)) / 3 + 1e-6
     shares: NDArray[Any] = 1 - (paper - page) / np.maximum(paper, least)
     return shares
-
-
-class _Blobs:
-    """The connected parts of a mask, to be judged by their pixels or their outlines."""
-
-    def __init__(self, mask: NDArray[Any]) -> None:
-        self.ids, self._count = kernels.label(mask)
-        self.inside = mask
-        self.outline = mask & ~kernels.minimum(mask, 1, "diamond")
-
-    def mean(self, values: NDArray[Any], where: NDArray[Any]) -> NDArray[Any]:
-        """For each id, over some of its pixels; NaN if it has none, as the background."""
-        ids, bins = self.ids[where], self._count + 1
-        return np.bincount(ids, values[where], bins) / np.bincount(ids, minlength=bins)
 
 
 @operation(
@@ -169,6 +162,7 @@ def binarize_document(
     image: Real,
     width: Annotated[Length | None, Range(1, 200), Title("Stroke width")] = None,
     dark: Annotated[bool, Title("Dark ink")] = True,
+    faint_ink: Annotated[bool, Title("Keep a fainter ink"), Formerly(False)] = True,
 ) -> Mask:
     """Find the ink on a scanned or photographed page, despite stains and uneven light.
 
@@ -183,6 +177,9 @@ def binarize_document(
         The usual width of a stroke. Without it, it is measured on the page.
     dark
         Turn this off for light writing on a dark ground.
+    faint_ink
+        Add writing of down to a fifth of the contrast, such as pencil notes, where it is as sharp
+        as the rest and stands on clean paper. Turn this off if show-through is kept.
     """
     brightness = _brightness(image, dark)
     stroke = stroke_width(brightness) if width is None else float(width.mean())
@@ -192,4 +189,4 @@ def binarize_document(
     if width is None:
         note(f"The strokes are {stroke:.3g} pixels wide.", width=stroke)
     checkpoint(0.25)
-    return _Page(brightness, stroke).ink()
+    return _Page(brightness, stroke).ink(faint_ink)

@@ -16,17 +16,15 @@ from napari_graticule import (
     Title,
     doubt,
     kernels,
-    luminance,
     note,
     operation,
 )
-from napari_graticule.catalogue.common.items.frames import require_real
 from napari_graticule.catalogue.common.items.placement import Array
+from napari_graticule.catalogue.common.items.templates import template_values, without_gaps
 from napari_graticule.catalogue.common.parameters import MinDistance
 
 _GOOD_CORRELATION, _POOR_CORRELATION = 0.7, 0.5
 _ALIKE = 1.1  # the ratio of two misfits that chance can make
-_FARTHEST = 1e5  # times the usual range
 
 
 def _one_coin(sample: Callable[[str], Any]) -> Image:
@@ -73,8 +71,8 @@ def match_template(
         Of two matches that are closer than this, the worse is dropped. Without it, three quarters
         of the template's size.
     """
-    pattern = _pattern(template, image)
-    scores = _scores(_without_gaps(image), pattern, method)
+    pattern = template_values(template, image)
+    scores = _scores(without_gaps(image), pattern, method)
     if threshold is None and count is None:
         threshold, count = (_GOOD_CORRELATION, None) if "normalized" in method else (None, 1)
     size = np.array(pattern.shape)
@@ -109,38 +107,6 @@ def _doubt_the_best(scores: Array, method: str, *, is_limited: bool) -> None:
         doubt("Even the best match is poor; check the template's size and orientation.")
     elif len(scores) > 1 and misfits[1] <= _ALIKE * misfits[0] + 1e-9:
         doubt("Another place matches as well as the best; raise count, or take a larger template.")
-
-
-def _pattern(template: Image, image: Array) -> Array:
-    """The template as a grey array with the image's axes."""
-    axes = "zyx"[-image.ndim :]
-    for axis, length in template.sizes.items():
-        room = dict(zip(axes, image.shape, strict=True)).get(axis, 1)
-        if axis != "s" and length > room:
-            raise GraticuleError(
-                f"template has {length} steps along {axis}, where {room} would fit; crop it, "
-                "or select one channel, slice or frame."
-            )
-    require_real(template.dtype, "template")
-    values = np.asarray(template.data)
-    grey = luminance(values) if "s" in template.axes else values
-    order = np.argsort(["tczyx".index(axis) for axis in template.calibration.axes])
-    return _without_gaps(grey.transpose(order).reshape([template.sizes.get(a, 1) for a in axes]))
-
-
-def _without_gaps(values: Array) -> Array:
-    """As float64, with the mean in place of NaN and infinity, and nothing absurdly far out."""
-    result, known = values.astype(np.float64, order="C"), np.isfinite(values)
-    if not known.any():
-        return np.zeros_like(result)
-    some = result[known]
-    low, high = np.percentile(some[:: len(some) // 2**16 | 1], [1, 99], method="nearest")
-    # In a Fourier transform, the rounding of such a value would reach every pixel.
-    if high > low:
-        known &= np.abs(result - low) < _FARTHEST * (high - low)
-    if not known.all():
-        result[~known] = result[known].mean()
-    return result
 
 
 def _scores(image: Array, pattern: Array, method: str) -> Array:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from skimage import data
 from skimage import draw as curves
 
 import napari_graticule as gr
@@ -55,9 +56,16 @@ def test_gray_values_weigh_and_limits_hold():
 
 
 def test_finds_each_coin():
-    from skimage import data
+    assert len(gr.ops.hough_circles(data.coins())[0]) == 24
 
-    assert len(gr.ops.hough_circles(data.coins(), min_radius=15)[0]) == 24
+
+def test_a_texture_fakes_no_circle_and_hides_none():
+    image = data.grass()[:200, :200].copy()
+    assert not gr.ops.hough_circles(image)[0]
+    image[curves.disk((80, 120), 12)] = 250
+    np.testing.assert_allclose(
+        gr.ops.hough_circles(gr.Image(image))[0].features[PLACE], [[80, 120, 12]], atol=0.6
+    )
 
 
 @pytest.mark.parametrize(("inner", "outer", "radius"), [(27, 33, 30), (29, 31, 30), (-1, 6, 6)])

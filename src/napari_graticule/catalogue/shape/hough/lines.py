@@ -1,5 +1,6 @@
 """Finding straight lines."""
 
+from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
@@ -21,8 +22,13 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.objects.hough import Accumulator, segments
-from napari_graticule.catalogue.common.objects.rings import Array, cross
-from napari_graticule.catalogue.shape._voters import EdgeSigma, Votes, strong_points, weights_of
+from napari_graticule.catalogue.common.objects.rings import Array, as_complex, cross
+from napari_graticule.catalogue.shape.hough._voters import (
+    EdgeSigma,
+    Voters,
+    Votes,
+    strong_points,
+)
 
 _Segments = When(method="segments")
 
@@ -34,16 +40,59 @@ _SPARE_CANDIDATES, _SPARE_WORK = 5000, 50_000_000
 # Across so many pixels, half a degree takes a line about two cells aside.
 _DIAGONAL_PER_STEP = 250
 _MOST_STEPS_PER_DEGREE = 6
+# A pixel runs along a line within the first angle, and only seems to within the second.
+_ALONG, _ASKEW = 7, 21
+_LEAST_EVIDENCE, _CHANCE_DEVIATIONS = 0.2, 4
+_SHORTEST_ARC, _LONGEST_STEP, _ARC_BULGE = 16, 3, 0.45  # pixels
+_ARC_TURN = 3  # degrees
 
 
-def _support(ends: Array, points: Array, weights: Array) -> float:
-    """The votes of the points along a segment."""
+def _along(ends: Array, points: Array) -> Array:
+    """The rows of the points along a segment."""
     half = (ends[1] - ends[0]) / 2
     length = np.hypot(*half)
     direction, center = half / length, ends[0] + half
     normal = direction[::-1] * (1, -1)
     near = np.flatnonzero(np.abs(points @ normal - center @ normal) <= _BAND)
-    return float(weights[near][np.abs((points[near] - center) @ direction) <= length + 0.5].sum())
+    return np.asarray(near[np.abs((points[near] - center) @ direction) <= length + 0.5])
+
+
+def _are_straight(ends: Array, members: list[Array], points: Array, normals: Array) -> Array:
+    """Which lines have pixels that run along them, and not just across them or round a bend."""
+    evidence = np.zeros(len(ends))
+    for row, own in enumerate(members):
+        checkpoint()
+        back = np.exp(-1j * np.angle(as_complex(ends[row, 1] - ends[row, 0])))
+        places = as_complex(points[own]) * back
+        tilts = np.degrees(np.angle(-((normals[own] * back) ** 2))) / 2 * (normals[own] != 0)
+        kept = np.flatnonzero(np.abs(tilts) <= _ASKEW)
+        kept = kept[np.argsort(places.real[kept])]
+        evidence[row] = _evidence(places[kept], tilts[kept])
+    return np.asarray(evidence > _LEAST_EVIDENCE * evidence.max(initial=0))
+
+
+def _evidence(places: Array, tilts: Array) -> float:
+    """How many more pixels run along a line than chance would have, or 0 if that may be luck."""
+    # In clutter all directions are equally common, so those that are askew cancel the others.
+    says = np.where(np.abs(tilts) <= _ALONG, 1, -_ALONG / (_ASKEW - _ALONG))
+
+    def beats_chance() -> bool:
+        return bool(says.sum() >= _CHANCE_DEVIATIONS * np.sqrt(says @ says))
+
+    if not beats_chance():
+        return 0
+    breaks = np.flatnonzero(np.diff(places.real, prepend=-np.inf, append=np.inf) > _LONGEST_STEP)
+    for start, stop in pairwise(breaks):
+        if stop - start >= _SHORTEST_ARC and _is_arc(places.imag[start:stop], tilts[start:stop]):
+            says[start:stop] = 0
+    return float(says.sum()) if beats_chance() else 0
+
+
+def _is_arc(offsets: Array, tilts: Array) -> bool:
+    """Where a line only touches a curve, its pixels bulge and their direction turns."""
+    first, middle, last = (third.mean() for third in np.array_split(offsets, 3))
+    before, after = map(np.median, np.array_split(tilts, 2))
+    return bool(abs(middle - (first + last) / 2) > _ARC_BULGE and abs(after - before) > _ARC_TURN)
 
 
 def _stretches(points: Array, peaks: Array, min_length: Array, max_gap: Array) -> Array:
@@ -126,7 +175,8 @@ def hough_lines(
         At most so many are given.
     threshold
         A cell of the accumulator needs this many votes. By default 0.3 times the most, or for
-        segments half the shortest length.
+        segments half the shortest length. With the default, a whole line must also have edges or
+        strokes that run along it, so that chance alignments and tangents are left out.
     min_length
         Shorter segments are left out.
     max_gap
@@ -136,15 +186,17 @@ def hough_lines(
     mask
         Only its pixels vote, and lines end where they leave it for the last time.
     """
-    weights = weights_of(image, votes, sigma, mask)
+    voters = Voters.of(image, votes, sigma, mask)
+    weights = voters.weights
+    verify = method == "lines" and threshold is None and voters.kind in ("edges", "center_lines")
     if angle_count is None:
         steps = int(np.hypot(*image.shape) // _DIAGONAL_PER_STEP) + 1
         angle_count = 180 * min(steps, _MOST_STEPS_PER_DEGREE)
     cast = weights[weights > 0] if votes == "gray_values" else None
     accumulator = Accumulator.of(np.argwhere(weights), image.shape, cast, angle_count)
     checkpoint(0.6)
-    points, strengths = strong_points(weights)
-    points = points.astype(float)
+    pixels, strengths = strong_points(weights)
+    points = pixels.astype(float)
     if threshold is None:
         threshold = _SHARE_OF_BEST * float(accumulator.votes.max())
         if method == "segments" and len(points):
@@ -157,7 +209,13 @@ def hough_lines(
         ends = _stretches(points, peaks, min_length, max_gap)
     else:
         ends = segments(points, peaks, 2, np.inf, _BAND)
-    support = np.array([_support(pair, points, strengths) for pair in ends])
+    members = [_along(pair, points) for pair in ends]
+    support = np.array([strengths[own].sum() for own in members])
+    if verify and len(ends):
+        straight = _are_straight(ends, members, points, voters.normals(pixels, np.eye(2)))
+        ends, support = ends[straight], support[straight]
+        if not len(ends):
+            note("No edge is straight; give the least votes to see the best lines all the same.")
     best = np.argsort(-support, kind="stable")[:count]
     if len(ends) > count:
         note(f"These are the {count} strongest; raise the count to see more.")

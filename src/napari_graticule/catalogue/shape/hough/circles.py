@@ -21,15 +21,23 @@ from napari_graticule import (
     operation,
     require_memory,
 )
-from napari_graticule.catalogue.common.objects.rings import Array
+from napari_graticule.catalogue.common.objects.rings import Array, as_complex
 from napari_graticule.catalogue.common.parameters import MinDistance
-from napari_graticule.catalogue.shape._voters import EdgeSigma, Votes, strong_points, weights_of
+from napari_graticule.catalogue.shape.hough._voters import (
+    EdgeSigma,
+    Voters,
+    Votes,
+    alignment,
+    strong_points,
+)
 
 # Lengths in this module count the longer side of a pixel as 1.
 _BAND = 2.5
 _FREQUENCY_STEPS = 2**15
 # The accumulator's whole centres and radii fit a circle less well than the final one does.
 _CANDIDATE_SHARE = 0.8
+# Of the least score, so much must come from pixels that run along the circle, within this cosine.
+_TANGENT_SHARE, _TANGENT = 0.85, np.cos(np.radians(20))
 _BOX = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])
 
 
@@ -86,12 +94,14 @@ def _fitted(points: Array, weights: Array, circle: Array) -> Array:
 
 
 def _circles(
-    weights: Array, matrix: Array, candidates: Array, threshold: float, limits: Array
+    voters: Voters, matrix: Array, candidates: Array, threshold: float, limits: Array
 ) -> Array:
     """Rows of (y, x, radius, score). A pixel serves only the first circle that it lies on."""
     from scipy.spatial import KDTree
 
-    pixels, strengths = strong_points(weights)
+    pixels, strengths = strong_points(voters.weights / (voters.weights.max() or 1))
+    is_directed = voters.kind in ("edges", "center_lines")
+    normals = voters.normals(pixels, matrix) if is_directed else np.zeros(len(pixels))
     points, full = pixels @ matrix.T, _pixels_per_radius(matrix)
     tree, free = KDTree(points), strengths.copy()
     found = []
@@ -104,7 +114,14 @@ def _circles(
             continue
         circle = _fitted(own, free[near], start)
         closeness, needed = _closeness(own, circle), full * circle[2]
-        if free[near] @ closeness >= threshold * needed and limits[0] <= circle[2] <= limits[1]:
+        outwards = np.exp(1j * np.angle(as_complex(own - circle[:2])))
+        tangent = alignment(normals[near], outwards) > _TANGENT
+        along = free[near] @ (closeness * tangent)
+        votes = min(free[near] @ closeness, along / _TANGENT_SHARE)
+        if votes >= threshold * needed and limits[0] <= circle[2] <= limits[1]:
+            center = np.linalg.solve(matrix, circle[:2])
+            if is_directed and voters.may_be_chance(center, needed, along / needed, threshold):
+                continue
             found.append([*circle, strengths[near] @ closeness / needed])
             free[near[closeness > np.exp(-0.5 * _BAND**2)]] = 0
     return np.reshape(found, (-1, 4))
@@ -135,7 +152,8 @@ def hough_circles(
     Each pixel votes for all circles through it. A circle's score is Σ w·exp(−e²/2) / n, for votes w
     that lie e pixels off it and the n pixels of a whole thin circle: about 1 if it is complete, and
     more if it is thick. The accumulator shows the best score of any radius at each centre. Its
-    peaks are then fitted to their pixels, so centres and radii are finer than a pixel.
+    peaks are then fitted to their pixels, so centres and radii are finer than a pixel. Edges and
+    centre lines must mostly run along a circle, and in clutter more of a small one must be there.
 
     Circles are round in the world, also where pixels are not square. Their centres lie within the
     image, and of concentric ones only the best is found.
@@ -167,15 +185,15 @@ def hough_circles(
     if low > high:
         raise GraticuleError("the least radius is above the greatest; exchange them.")
     high = max(min(high, np.hypot(*(image.shape * spacing))), low)
-    weights = weights_of(image, votes, sigma, mask)
-    weights /= weights.max() or 1
+    voters = Voters.of(image, votes, sigma, mask)
+    weights = voters.weights / (voters.weights.max() or 1)
     scores, radii = _accumulate(weights, matrix, np.linspace(low, high, round(high - low) + 1))
     peaks = (scores >= _CANDIDATE_SHARE * threshold) & (
         scores == kernels.maximum(scores, 1, "square")
     )
     candidates = np.column_stack([np.argwhere(peaks) @ matrix.T, radii[peaks]])
     best_first = candidates[np.argsort(-scores[peaks], kind="stable")]
-    circles = _circles(weights, matrix, best_first, threshold, np.array([low - 1, high + 1]))
+    circles = _circles(voters, matrix, best_first, threshold, np.array([low - 1, high + 1]))
     to_pixels = np.linalg.inv(matrix).T
     apart = min_radius if min_distance is None else min_distance
     circles = circles[kernels.spread_points(circles[:, :2] @ to_pixels, circles[:, 3], apart)]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from skimage import data, transform
 from skimage import draw as lines
-from skimage import transform
 
 import napari_graticule as gr
 
@@ -90,3 +90,23 @@ def test_only_pixels_within_a_region_vote():
     assert set(accumulator.data.sum(axis=1)) == {image[region].sum()}
     assert found.features.angle.round().tolist() == [90, 0]
     assert found.features.distance.round().tolist() == [30, 40]
+
+
+def test_clutter_and_curves_make_no_lines_unless_the_votes_are_given(draw):
+    disk = draw(lambda x, y: np.hypot(x, y) < 130, 301) * 100.0
+    for image in (data.grass()[:256, :256], data.coins(), disk):
+        assert not gr.ops.hough_lines(image)[0]
+        assert gr.ops.hough_lines(image, threshold=20)[0]
+
+
+@pytest.mark.parametrize("angle", [0, 4, 33])
+def test_a_dashed_line_in_clutter_gives_its_two_sides(draw, angle):
+    dashes = draw(lambda x, y: (abs(y) < 4) & (x % 40 < 28), 255, angle)
+    found = gr.ops.hough_lines(gr.Image(np.where(dashes, 255, data.grass()[:255, :255])))[0]
+    np.testing.assert_allclose((found.features.angle + 90) % 180 - 90, [angle] * 2, atol=0.6)
+
+
+def test_the_camera_picture_has_its_tripod_and_no_line_through_the_skyline():
+    angles = gr.ops.hough_lines(gr.Image(data.camera()))[0].features.angle
+    assert abs(angles - 90).max() < 45
+    assert all(abs(angles - leg).min() < 2 for leg in (76, 90, 118))

@@ -1,0 +1,1 @@
+"""Hough transforms: shapes that edge pixels vote for."""
