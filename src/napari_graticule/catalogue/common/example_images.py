@@ -29,3 +29,12 @@ def scratches(load: Load) -> Image:
 def shading(load: Load) -> Image:
     """The uneven light under the coins."""
     return Image(kernels.gaussian(kernels.minimum(load("coins").data, 30), 15), name="shading")
+
+
+def scratched_sheet(load: Load) -> Image:
+    """Tissue with a bare, winding gap through it."""
+    pixels = load("ihc").data[:200, :256, 1].copy()
+    y, x = np.indices(pixels.shape)
+    gap = np.abs(x - 128 - 10 * np.sin(y / 25)) < 36 + 6 * np.sin(y / 11)
+    pixels[gap] = np.random.default_rng(0).normal(150, 0.6, gap.sum()).round()
+    return Image(pixels, name="scratch")

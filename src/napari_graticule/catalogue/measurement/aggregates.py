@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from napari_graticule import (
+    Example,
     GraticuleError,
     Grid,
     Length,
@@ -107,6 +108,7 @@ def _in_frame(labels: Array, first: Array, end: Array) -> int:
         "exclude on edges",
         "associated point",
     ],
+    example=Example({"labels": "nuclei labels"}),
 )
 def guard_frame(
     labels: Objects, margin: Length | None = None, *, grid: Grid

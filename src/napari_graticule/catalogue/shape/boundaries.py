@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from napari_graticule import (
+    Example,
     Grid,
     Length,
     Objects,
@@ -17,6 +18,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
+from napari_graticule.catalogue.common.example_images import letters
 from napari_graticule.catalogue.common.objects.rings import Array, Rings, as_complex, counted
 from napari_graticule.catalogue.shape._beziers import fitted_beziers
 from napari_graticule.catalogue.shape._signatures import crossings, descriptors, signatures
@@ -191,6 +193,7 @@ def smooth_outlines(
     title="Bézier outlines",
     keywords=["bezier", "cubic curves", "control points", "vectorize", "trace bitmap", "potrace"],
     dimensions=(2,),
+    example=Example({"labels": letters}),
 )
 def bezier_outlines(
     labels: Objects,

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from napari_graticule import (
+    Example,
     Grid,
     Objects,
     Range,
@@ -13,6 +14,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
+from napari_graticule.catalogue.common.example_images import letters
 from napari_graticule.catalogue.common.objects.rings import Array, Rings
 
 _FEWEST_POINTS, _MOST_POINTS = 16, 256
@@ -52,6 +54,7 @@ def _shares(points: Array, bins: int, by_angle: bool) -> tuple[Array, Array]:
     category="Shape",
     keywords=["all chords", "chord histogram", "shape distribution", "D2", "pair distances"],
     dimensions=(2,),
+    example=Example({"labels": letters}),
 )
 def chord_distribution(
     labels: Objects,

@@ -17,6 +17,7 @@ from napari_graticule import (
     note,
     operation,
 )
+from napari_graticule.catalogue.common.example_images import scratched_sheet
 from napari_graticule.catalogue.segmentation.assays._smoothing import cleaned
 
 Array = NDArray[Any]
@@ -33,7 +34,7 @@ _WIDENINGS = (1, 2, 3)
     keywords=["scratch", "cell-free area", "gap", "confluence"],
     color="luminance",
     memory=64,
-    example=Example({"image": "camera"}),
+    example=Example({"image": scratched_sheet}),
 )
 def segment_wound(
     image: Grey,

@@ -20,7 +20,6 @@ from napari_graticule import (
     operation,
 )
 from napari_graticule.catalogue.common.drawn_examples import Load, six_coins
-from napari_graticule.catalogue.common.parameters import SpatialLength
 from napari_graticule.catalogue.common.values.contrast import (
     given_or_percent,
     strength_and_threshold,
@@ -161,7 +160,7 @@ def split_and_merge(
     threshold: Annotated[
         Tolerance, Title("Split above"), When(split_by=("entropy", "texture", "edges"))
     ] = None,
-    radius: Annotated[SpatialLength, Title("Texture radius"), When(split_by="texture")] = 4,
+    radius: Annotated[Length, Title("Texture radius"), When(split_by="texture")] = "4 px isotropic",
     fraction: Fraction = None,
     *,
     grid: Grid,

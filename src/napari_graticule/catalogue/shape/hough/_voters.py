@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from napari_graticule import Isotropic, Length, When, kernels, note
+from napari_graticule import Length, When, kernels, note
 from napari_graticule.catalogue.common.neighborhoods.gradients import slopes_of
 from napari_graticule.catalogue.common.objects.center_lines import center_lines
 from napari_graticule.catalogue.common.objects.rings import Array, as_complex
@@ -14,7 +14,6 @@ from napari_graticule.catalogue.edges.thin import canny
 
 Votes = Literal["automatic", "edges", "center_lines", "pixels", "gray_values"]
 EdgeSigma = Annotated[Length, When(votes=("automatic", "edges"))]
-SpatialEdgeSigma = Annotated[EdgeSigma, Isotropic()]
 
 _WIDEST_STROKE = 10
 _LARGEST_SPECK = 9

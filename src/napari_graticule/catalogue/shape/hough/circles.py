@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from napari_graticule import (
+    Example,
     GraticuleError,
     Grey,
     Grid,
@@ -21,6 +22,7 @@ from napari_graticule import (
     operation,
     require_memory,
 )
+from napari_graticule.catalogue.common.drawn_examples import six_coins
 from napari_graticule.catalogue.common.objects.rings import Array, as_complex
 from napari_graticule.catalogue.common.parameters import MinDistance
 from napari_graticule.catalogue.shape.hough._voters import (
@@ -133,6 +135,7 @@ def _circles(
     keywords=["circle detection", "imfindcircles", "round objects", "bubbles", "droplets"],
     dimensions=(2,),
     memory=80,
+    example=Example({"image": six_coins}),
 )
 def hough_circles(
     image: Grey,

@@ -32,7 +32,7 @@ from napari_graticule.catalogue.shape.hough._fitting import (
     Outline,
     Tolerance,
 )
-from napari_graticule.catalogue.shape.hough._voters import SpatialEdgeSigma, Voters, Votes
+from napari_graticule.catalogue.shape.hough._voters import EdgeSigma, Voters, Votes
 
 _ROUGH_POINTS, _FINE_POINTS = 32, 128
 _BOX = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
@@ -74,7 +74,7 @@ def hough_ellipses(
     min_radius: Annotated[Length, Range(3), Title("Least radius")] = 8,
     max_radius: Annotated[Length, Range(3), Title("Greatest radius")] = 50,
     votes: Votes = "automatic",
-    sigma: SpatialEdgeSigma = 2,
+    sigma: EdgeSigma = "2 px isotropic",
     threshold: LeastScore = 0.65,
     tolerance: Tolerance = 1,
     min_distance: MinDistance | None = None,

@@ -35,7 +35,7 @@ from napari_graticule.catalogue.shape.hough._fitting import (
     Tolerance,
 )
 from napari_graticule.catalogue.shape.hough._voters import (
-    SpatialEdgeSigma,
+    EdgeSigma,
     Voters,
     Votes,
     strong_points,
@@ -165,7 +165,7 @@ def hough_shapes(
     min_scale: Annotated[Scale, Title("Least scale")] = 1,
     max_scale: Annotated[Scale, Title("Greatest scale")] = 1,
     votes: Votes = "automatic",
-    sigma: SpatialEdgeSigma = 2,
+    sigma: EdgeSigma = "2 px isotropic",
     threshold: LeastScore = 0.7,
     tolerance: Tolerance = 1,
     min_distance: MinDistance | None = None,
