@@ -24,14 +24,12 @@ def backtracked(points: Array, following: Array, candidates: Array, longest: flo
 def _relink(points: Array, following: Array, candidates: Array, longest: float) -> bool:
     """Change each end of each chain at most once, and tell whether any was."""
     checkpoint()
-    chain, steps, _, loops = chains_of(following)
+    chain, steps, sizes, loops = chains_of(following)
     order = np.lexsort((steps, chain))
     along = np.empty(len(points))
     along[order] = np.linalg.norm(np.diff(points[order], axis=0, prepend=0), axis=1).cumsum()
-    last, first = (
-        along[order[np.searchsorted(chain[order], chain, side) - by]]
-        for side, by in (("left", 0), ("right", 1))
-    )
+    ends = np.cumsum(sizes)[chain]
+    last, first = along[order[ends - sizes[chain]]], along[order[ends - 1]]
     ahead, behind = along - last, first - along
     tails, heads = candidates.T
     ours, theirs = chain[tails], chain[heads]

@@ -129,6 +129,16 @@ def _circles(
     return np.reshape(found, (-1, 4))
 
 
+def radius_range(
+    min_radius: Array, max_radius: Array, spacing: Array, shape: tuple[int, ...]
+) -> tuple[float, float]:
+    """The least and the greatest radius, which need not exceed the image's diagonal."""
+    low, high = (min_radius * spacing).min(), (max_radius * spacing).max()
+    if low > high:
+        raise GraticuleError("the least radius is above the greatest; exchange them.")
+    return low, max(min(high, float(np.linalg.norm(spacing * shape))), low)
+
+
 @operation(
     category="Shape",
     title="Hough circles",
@@ -184,10 +194,7 @@ def hough_circles(
     """
     unit = grid.spacing.max()
     matrix, spacing = grid.matrix / unit, grid.spacing / unit
-    low, high = (min_radius * spacing).min(), (max_radius * spacing).max()
-    if low > high:
-        raise GraticuleError("the least radius is above the greatest; exchange them.")
-    high = max(min(high, np.hypot(*(image.shape * spacing))), low)
+    low, high = radius_range(min_radius, max_radius, spacing, image.shape)
     voters = Voters.of(image, votes, sigma, mask)
     weights = voters.weights / (voters.weights.max() or 1)
     scores, radii = _accumulate(weights, matrix, np.linspace(low, high, round(high - low) + 1))

@@ -6,7 +6,6 @@ import numpy as np
 
 from napari_graticule import (
     Example,
-    GraticuleError,
     Grey,
     Grid,
     Image,
@@ -33,6 +32,7 @@ from napari_graticule.catalogue.shape.hough._fitting import (
     Tolerance,
 )
 from napari_graticule.catalogue.shape.hough._voters import EdgeSigma, Voters, Votes
+from napari_graticule.catalogue.shape.hough.circles import radius_range
 
 _ROUGH_POINTS, _FINE_POINTS = 32, 128
 _BOX = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
@@ -118,10 +118,7 @@ def hough_ellipses(
         Only its pixels vote.
     """
     spacing = grid.spacing / grid.spacing.max()
-    low, high = (min_radius * spacing).min(), (max_radius * spacing).max()
-    if low > high:
-        raise GraticuleError("the least radius is above the greatest; exchange them.")
-    high = max(min(high, np.hypot(*(image.shape * spacing))), low)
+    low, high = radius_range(min_radius, max_radius, spacing, image.shape)
     edges = Edges(Voters.of(image, votes, sigma, mask), grid, tolerance)
     normals = np.zeros(image.shape, np.complex64)
     normals[tuple(edges.pixels.T)] = edges.normals

@@ -85,7 +85,7 @@ def _outlines(pattern: Array, sigma: Array, matrix: Array) -> tuple[Outline, Arr
             "template has no outline; choose a mask, a drawing or a picture of the shape."
         )
     rings = Rings.traced(rim.astype(np.uint8))
-    polygon = rings.chosen(rings.areas.argmax(keepdims=True)).points
+    polygon = rings.chosen(rings.areas.argmax(axis=0, keepdims=True)).points
     return Outline(points, 1j * normals[normals != 0]), as_complex((polygon - middle) @ matrix.T)
 
 
