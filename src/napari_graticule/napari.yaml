@@ -235,7 +235,9 @@ contributions:
   - {id: napari-graticule.fit_shapes, title: Fit shapes, python_name: 'napari_graticule.viewer.widgets:fit_shapes'}
   - {id: napari-graticule.fourier_descriptors, title: Fourier descriptors, python_name: 'napari_graticule.viewer.widgets:fourier_descriptors'}
   - {id: napari-graticule.hough_circles, title: Hough circles, python_name: 'napari_graticule.viewer.widgets:hough_circles'}
+  - {id: napari-graticule.hough_ellipses, title: Hough ellipses, python_name: 'napari_graticule.viewer.widgets:hough_ellipses'}
   - {id: napari-graticule.hough_lines, title: Hough lines, python_name: 'napari_graticule.viewer.widgets:hough_lines'}
+  - {id: napari-graticule.hough_shapes, title: Hough shapes, python_name: 'napari_graticule.viewer.widgets:hough_shapes'}
   - {id: napari-graticule.local_thickness, title: Local thickness, python_name: 'napari_graticule.viewer.widgets:local_thickness'}
   - {id: napari-graticule.quadtree, title: Quadtree, python_name: 'napari_graticule.viewer.widgets:quadtree'}
   - {id: napari-graticule.radial_signature, title: Radial signature, python_name: 'napari_graticule.viewer.widgets:radial_signature'}
@@ -529,7 +531,9 @@ contributions:
     - {command: napari-graticule.fit_shapes}
     - {command: napari-graticule.fourier_descriptors}
     - {command: napari-graticule.hough_circles}
+    - {command: napari-graticule.hough_ellipses}
     - {command: napari-graticule.hough_lines}
+    - {command: napari-graticule.hough_shapes}
     - {command: napari-graticule.local_thickness}
     - {command: napari-graticule.quadtree}
     - {command: napari-graticule.radial_signature}
@@ -780,7 +784,9 @@ contributions:
   - {command: napari-graticule.fit_shapes, display_name: Fit shapes}
   - {command: napari-graticule.fourier_descriptors, display_name: Fourier descriptors}
   - {command: napari-graticule.hough_circles, display_name: Hough circles}
+  - {command: napari-graticule.hough_ellipses, display_name: Hough ellipses}
   - {command: napari-graticule.hough_lines, display_name: Hough lines}
+  - {command: napari-graticule.hough_shapes, display_name: Hough shapes}
   - {command: napari-graticule.local_thickness, display_name: Local thickness}
   - {command: napari-graticule.quadtree, display_name: Quadtree}
   - {command: napari-graticule.radial_signature, display_name: Radial signature}

@@ -160,7 +160,12 @@ def bilateral(
     """Blur within regions but not across their edges: the quickest edge-keeping denoiser."""
 
 def binarize_document(
-    image: Any, width: _Length | None = None, dark: bool = True, *, within: Any = None
+    image: Any,
+    width: _Length | None = None,
+    dark: bool = True,
+    faint_ink: bool = True,
+    *,
+    within: Any = None,
 ) -> Any:
     """Find the ink on a scanned or photographed page, despite stains and uneven light."""
 
@@ -1192,6 +1197,22 @@ def hough_circles(
 ) -> Any:
     """Find round objects and their radii, even where they overlap or are partly hidden."""
 
+def hough_ellipses(
+    image: Any,
+    min_radius: _Length = 8,
+    max_radius: _Length = 50,
+    votes: Literal["automatic", "edges", "center_lines", "pixels", "gray_values"] = "automatic",
+    sigma: _Length = "2 px isotropic",
+    threshold: float = 0.65,
+    tolerance: _Length = 1,
+    min_distance: _Length | None = None,
+    count: int | None = None,
+    mask: Any = None,
+    *,
+    within: Any = None,
+) -> Any:
+    """Find oval objects with their axes, even where they overlap or are partly hidden."""
+
 def hough_lines(
     image: Any,
     method: Literal["lines", "segments"] = "lines",
@@ -1207,6 +1228,24 @@ def hough_lines(
     within: Any = None,
 ) -> Any:
     """Find straight lines or edges, even where they are broken or partly hidden."""
+
+def hough_shapes(
+    image: Any,
+    template: Any,
+    max_angle: float = 180,
+    min_scale: float = 1,
+    max_scale: float = 1,
+    votes: Literal["automatic", "edges", "center_lines", "pixels", "gray_values"] = "automatic",
+    sigma: _Length = "2 px isotropic",
+    threshold: float = 0.7,
+    tolerance: _Length = 1,
+    min_distance: _Length | None = None,
+    count: int | None = None,
+    mask: Any = None,
+    *,
+    within: Any = None,
+) -> Any:
+    """Find a shape by its outline, however it is turned or lit, and even if it is partly hidden."""
 
 def hysteresis_threshold(
     image: Any,
@@ -2275,7 +2314,7 @@ def split_and_merge(
     tolerance: float | None = None,
     split_by: Literal["std", "entropy", "texture", "edges"] = "std",
     threshold: float | None = None,
-    radius: _Length = 4,
+    radius: _Length = "4 px isotropic",
     fraction: float | None = None,
     *,
     per_slice: bool = False,
