@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 import napari_graticule as gr
+from benchmarks import films
 
 SIDE, NUCLEUS, CELL = 200, 12, 21
 
@@ -101,6 +102,17 @@ def bleaching(half_time=4, mobile=0.7):
     return series, gr.Shapes([square + at for at in (26, 44, 6)], scale=0.2, units="um")
 
 
+def migration(zoom=1, frames=12):
+    """A film of wandering, dividing nuclei, a frame each 20 minutes, and its true labels."""
+    shape, size = (round(170 * zoom),) * 2, {"radius": 7, "spacing": (1 / zoom,) * 2}
+    truth = films.nuclei(shape, 12, frames, cycle=25, step=2.5, seed=4, **size)
+    photos = [
+        _photographed(500.0 * (ids > 0), zoom, "", t).data for t, ids in enumerate(truth.labels)
+    ]
+    placed = {"scale": (20, 1 / zoom, 1 / zoom), "units": ("min", "um", "um")}
+    return gr.Image(np.stack(photos), "tyx", name="H2B", **placed), truth
+
+
 def write_files(folder):
     """The files that the manual's protocols name."""
     field = Field(2)
@@ -115,6 +127,7 @@ def write_files(folder):
         "sections/a.tif": Field().section(4),
         "scratch.tif": series,
         **{f"scratches/B5_t{6 * t}.tif": gr.ops.select(series, "t", [t]) for t in (0, 1)},
+        "films/A1.tif": migration(1.5)[0],
         "bleached/cell1.tif": movie,
         "bleached/cell1.geojson": regions,
     }

@@ -9,7 +9,7 @@ import napari_graticule as gr
 from napari_graticule.model.provenance import doubts_behind
 from napari_graticule.recipes.library import _BUILT_IN
 from napari_graticule.recipes.protocols import PROTOCOLS
-from tests.recipes.simulated_assays import CELL, NUCLEUS, Field, bleaching, scratch
+from tests.recipes.simulated_assays import CELL, NUCLEUS, Field, bleaching, migration, scratch
 
 COUNTS = [0, 1, 2, 3, 4, 5, 6, 0, 3, 5, 1, 0]
 FIELDS = pytest.mark.parametrize(
@@ -130,6 +130,38 @@ def test_frap_gives_the_half_time_and_the_mobile_fraction(half_time, mobile):
     assert fit.data["half_time"].item() == pytest.approx(half_time, rel=0.06)
     assert fit.data["mobile_fraction"].item() == pytest.approx(mobile, abs=0.02)
     assert fit.units["half_time"] == "s" and "fit" in fit.display
+
+
+@pytest.mark.parametrize("zoom", [1, 1.7])
+def test_nuclei_have_their_true_tracks_speeds_and_divisions(zoom):
+    series, truth = migration(zoom)
+    results = run("track-nuclei", series)
+    lives, traces = results["lives"].data.set_index("track"), results["traces"].data
+    pixels = np.rint(traces[["t", "centroid_y", "centroid_x"]] * (1, zoom, zoom)).to_numpy(int)
+    pairs = set(zip(traces["label"], truth.labels[tuple(pixels.T)], strict=True))
+    true_id = dict(pairs)
+    assert len(pairs) == len(lives) == len(np.unique(truth.labels)) - 1
+    mothers = {child: truth.mothers[child] for child in true_id.values() if child in truth.mothers}
+    assert {true_id[c]: true_id[p] for c, (p,) in results["tracks"].graph.items()} == mothers
+    films = results["films"].data.set_index("measurement")
+    assert films.loc["divisions", "sum"] == len(mothers) / 2 > 2
+    for track, speed in lives["speed"].dropna().items():
+        frames = [ids for ids in truth.labels == true_id[track] if ids.any()]
+        steps = np.diff([ndimage.center_of_mass(ids) for ids in frames], axis=0) / zoom
+        assert speed == pytest.approx(np.hypot(*steps.T).mean() / 20, abs=0.015)
+    assert results["lives"].units["speed"] == "um/min"
+    assert not traces.duplicated(["label", "time"]).any()
+
+
+def test_the_real_film_has_three_divisions(real_data, tmp_path):
+    """Those that a model saw in its frames: one in frame 4 and two in frame 8."""
+    recipe = gr.Recipe.load("track-nuclei")
+    summary = recipe.run_batch(real_data / "assays" / "movie", tmp_path, names="*T{t}*")
+    lives = pd.read_csv(summary.tables["lives"])
+    daughters = lives[lives["parent"] > 0]
+    assert sorted(daughters["first_frame"]) == [4, 4, 8, 8, 8, 8]
+    assert (daughters["last_frame"] == 29).all()
+    assert (lives["points"] == 30).sum() >= 13
 
 
 def test_frap_keeps_channels_apart_and_doubts_regions_in_another_order():

@@ -94,6 +94,17 @@ PROTOCOLS = {
             {"series": Question("Time series", "Phase contrast or bright field, in one layer.")},
         ),
         Protocol(
+            "track-nuclei",
+            "Track nuclei",
+            "Follow each nucleus through a film, find the divisions, and measure the speeds.",
+            ("nuclear tracking", "cell migration", "lineage", "time-lapse", "H2B"),
+            {
+                "series": Question(
+                    "Time series", "Fluorescent nuclei, in one layer.", _NUCLEI.likely_names
+                )
+            },
+        ),
+        Protocol(
             "frap",
             "FRAP",
             "Get the half-time and mobile fraction from three shapes, drawn in this order: "

@@ -5,7 +5,7 @@ import napari_graticule as gr
 from napari_graticule.cli import main
 from napari_graticule.viewer.common.docks import open_widgets
 from napari_graticule.viewer.layers.shelf import shelf_of
-from tests.recipes.simulated_assays import Field, bleaching, scratch
+from tests.recipes.simulated_assays import Field, bleaching, migration, scratch
 
 FIELD = Field()
 
@@ -23,6 +23,7 @@ JOBS = {
     "percent-positive": ("percent positive", lambda: channels(FIELD.marker(4)), "marker=EdU"),
     "percent-positive-dab": ("IHC", lambda: [FIELD.section(4)], None),
     "wound-closure": ("wound healing", lambda: [scratch()], None),
+    "track-nuclei": ("nuclear tracking", lambda: migration(frames=6)[:1], None),
     "frap": ("frap", bleaching, None),
 }
 
