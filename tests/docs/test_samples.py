@@ -15,7 +15,7 @@ import napari_graticule as gr
 from napari_graticule.cli.scaffold import write_plugin
 from napari_graticule.engine.registry import ENTRY_POINT_GROUP
 from napari_graticule.formats.pictures.samples import sample
-from tests.recipes.simulated_assays import write_files
+from tests.recipes.simulated_assays import migration, write_files
 
 ROOT = Path(__file__).parents[2]
 #: The first line of a sample that cannot run here.
@@ -75,6 +75,7 @@ def named_files(tmp_path_factory):
         gr.write(folder / f"{name}.tif", image)
     gr.write(folder / "screen/B03_s1_DAPI.tif", image)
     (folder / "doses.csv").write_text("well,dose\nB03,10\n", "utf-8")
+    gr.write(folder / "film.tif", migration(frames=5)[0])
     gr.write(folder / "page.png", sample("page"))
     nuclei = gr.ops.segment_objects(image)
     gr.write(folder / "data/a_nuclei.tif", nuclei)

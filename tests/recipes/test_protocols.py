@@ -137,7 +137,7 @@ def test_nuclei_have_their_true_tracks_speeds_and_divisions(zoom):
     series, truth = migration(zoom)
     results = run("track-nuclei", series)
     lives, traces = results["lives"].data.set_index("track"), results["traces"].data
-    pixels = np.rint(traces[["t", "centroid_y", "centroid_x"]] * (1, zoom, zoom)).to_numpy(int)
+    pixels = np.rint(traces[["t", "centroid_y", "centroid_x"]].values * (1, zoom, zoom)).astype(int)
     pairs = set(zip(traces["label"], truth.labels[tuple(pixels.T)], strict=True))
     true_id = dict(pairs)
     assert len(pairs) == len(lives) == len(np.unique(truth.labels)) - 1

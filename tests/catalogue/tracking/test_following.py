@@ -107,6 +107,14 @@ def test_features_stay_with_their_objects():
     assert set(zip(rows["label"], rows["class"], strict=True)) == {(1, "fast"), (2, "slow")}
 
 
+def test_only_what_is_within_a_region_is_followed():
+    labels = discs(walkers())
+    region = gr.Shapes([[(5, 0), (5, 89), (40, 0)]])
+    cells, tracks = track(labels, within=region)
+    np.testing.assert_array_equal(cells.data, labels == 1)
+    np.testing.assert_allclose(tracks.data, [(1, t, 15, 10 + 3 * t) for t in range(8)])
+
+
 def test_a_gap_is_closed_up_to_its_limit():
     frames = walkers(10)
     del frames[4][1], frames[5][1]

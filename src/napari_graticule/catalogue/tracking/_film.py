@@ -28,6 +28,7 @@ def tracked_axes(calibration: Calibration, channels: int, name: str) -> str:
         remedy = "give a time series"
         if "z" in calibration.axes:
             remedy = "if z is time, change the axes to tyx with Set calibration"
+            remedy += " before you find them" * (name == "points")
         raise GraticuleError(f"{name} has the axes {calibration.axes}, and none is time; {remedy}.")
     if channels > 1:
         raise GraticuleError(f"{name} has {channels} channels; select the one to track.")

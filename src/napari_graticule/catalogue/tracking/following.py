@@ -34,7 +34,7 @@ MaxDistance = Annotated[Length | None, Title("Longest step")]
 MaxGap = Annotated[int | None, Range(0, 50), Title("Longest gap")]
 
 _MOST_FRAMES = 10_000_000
-_UNSURE = 0.9
+_UNSURE, _MOST_WRONG = 0.9, 0.06
 
 
 @operation(
@@ -213,7 +213,7 @@ def _report(links: Any, frames: Array, tracks: Tracks, things: str) -> None:
             f"Only {linked.sum() / later:.0%} of the {things} continue a track; remove false "
             "detections, take frames more often, or raise max_distance."
         )
-    elif wrong > max(0.08 * linked.sum(), 1):
+    elif wrong > max(_MOST_WRONG * linked.sum(), 1):
         doubt(
             f"The {things} move so far for their spacing that about {wrong / linked.sum():.0%} of "
             "the links or more are wrong; take frames more often, or check the links of low "

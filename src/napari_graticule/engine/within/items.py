@@ -12,6 +12,7 @@ from napari_graticule.engine.within.frames import box_around, require_pixels, st
 from napari_graticule.model.items.geometry import Shapes
 from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.rasters import Image, Labels, Raster
+from napari_graticule.model.items.tracks import Tracks
 from napari_graticule.model.notes import note
 from napari_graticule.spec.declaration import WITHIN, Declaration
 from napari_graticule.spec.roles import Role
@@ -31,6 +32,10 @@ def run_limited(
     Layout.of(declaration, {main_name: main, WITHIN.name: region}, False)  # checks the sizes
     inside = Presenter.of(WITHIN.name, Role.MASK, region, 1)(np.asarray(region.data))
     require_pixels(inside)
+    if isinstance(main, Labels) and Tracks in declaration.outputs:
+        # Mirrored objects would be followed too, and the tracks would lie on the box's pixels.
+        kept = main.data * _along(main.axes, main.sizes, inside, region.axes)
+        return run(others | {main_name: main._with(data=kept, pyramid=())})
     plane = _along("yx", main.sizes, inside, region.axes)
     box = box_around(plane)
     spans = dict(zip("yx", box, strict=True))

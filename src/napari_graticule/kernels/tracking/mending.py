@@ -132,7 +132,7 @@ def _merges(film: Film, chain: Chain, habits: Habits) -> list[tuple[int, int, in
     if unexplained.sum() > FEW_ENDINGS * len(found) + 2:
         return []
     sure = gains > _LEAST_GAIN
-    chances = 1 / (1 + np.exp(_LEAST_GAIN - gains[sure]))
+    chances = 1 / (1 + np.exp(-gains[sure]))
     return list(zip(*trios[sure].T.tolist(), chances.tolist(), strict=True))
 
 
