@@ -52,7 +52,7 @@ class Detections:
     def __len__(self) -> int:
         return len(self.frames)
 
-    def __getitem__(self, rows: slice | Array) -> Self:
+    def __getitem__(self, rows: slice | list[int] | Array) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @property

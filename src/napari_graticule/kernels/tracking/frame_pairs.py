@@ -37,8 +37,8 @@ class Past:
     @classmethod
     def none(cls, count: int, ndim: int) -> "Past":
         """That of detections which all start their tracks."""
-        rows = (count, ndim)
-        return cls(*map(np.zeros, (count, rows, rows, count)), np.full(count, np.inf))
+        flow, own_step = np.zeros((2, count, ndim))
+        return cls(np.zeros(count), flow, own_step, np.zeros(count), np.full(count, np.inf))
 
 
 @dataclass(frozen=True)

@@ -106,9 +106,13 @@ class Evidence:
         for law in range(odds.MIDPOINT, odds.LAW_COUNT):
             part = {odds.MIDPOINT: 1 - leaps, odds.UNION: cuts}.get(law, 1)
             _fit_law(laws, law, changes[:, law], divisions * part)
-        terms = (self._all(name) for name in ("division_terms", "dividing", "going_on"))
+        terms, events, trials = map(self._all, ("division_terms", "dividing", "going_on"))
         cycle = (links.sum() + assumed.cycle) / (divisions.sum() + 1)
-        return replace(learnt, dividing=_logistic(*terms, assumed.dividing), cycle=min(cycle, 60))
+        return replace(
+            learnt,
+            dividing=_logistic(terms, events, trials, assumed.dividing),
+            cycle=min(cycle, 60),
+        )
 
     def _motion(self, assumed: Habits, laws: Array) -> Habits:
         old, changes, scales = self._habits, self._all("changes"), self._all("scales")
@@ -130,13 +134,13 @@ class Evidence:
         least = old.least_variances.sum()
         surprise = (chances @ surprises + least) / (chances @ (misses**2).sum(axis=1) + least)
         cues, own_steps = self._all("cues").reshape(-1, 3), self._all("own_steps").ravel()
-        unrest = (self._all(name) for name in ("unrest_cues", "unrest", "going_on"))
+        signs, unrest, going_on = map(self._all, ("unrest_cues", "unrest", "going_on"))
         return replace(
             old,
             variances=variances,
             by_extent=by_extent,
             following=_regression(cues, own_steps, links, assumed.following),
-            unrest=_regression(*unrest, assumed.unrest),
+            unrest=_regression(signs, unrest, going_on, assumed.unrest),
             persistence=float(persistence),
             surprise=float(np.clip(surprise, 1, 16)),
         )
