@@ -56,7 +56,12 @@ def test_the_toolbox_and_the_command_give_the_same_numbers(name, viewer, toolbox
     with pytest.raises(SystemExit) as end:
         main(["run", name, *inputs, "-o", str(tmp_path / "out"), *options])
     assert not end.value.code
-    written = [gr.read(path).data for path in (tmp_path / "out").glob("combined-*.csv")]
+    paths = set((tmp_path / "out").glob("combined-*.csv"))
+    if name == "track-nuclei":
+        paths.remove(of_tracks := tmp_path / "out" / "combined-tracks.csv")
+        *_, layer = (layer for layer in viewer.layers if hasattr(layer, "graph"))
+        assert pd.read_csv(of_tracks)[["track", "t"]].values.tolist() == layer.data[:, :2].tolist()
+    written = [gr.read(path).data for path in paths]
     assert len(written) == len(shelf_of(viewer).tables)
     for table in shelf_of(viewer).tables:
         shown = table.data.select_dtypes("number").reset_index(drop=True)
