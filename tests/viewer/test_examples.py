@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from qtpy.QtCore import Qt
+from qtpy.QtTest import QTest
 from scipy import ndimage
 from skimage import data, morphology
 
@@ -100,6 +101,7 @@ def test_an_operation_is_added_to_the_open_toolbox(session, viewer, wait, run):
     wait(lambda: toolbox.tree.findItems("Local range", anywhere))
     viewer.layers.pop()
     toolbox.tree.setCurrentItem(toolbox.tree.findItems("Local range", anywhere)[0])
+    QTest.keyClick(toolbox.tree, Qt.Key.Key_Return)
     widget, expected = (
         toolbox.current,
         ndimage.morphological_gradient(data.coins(), footprint=morphology.disk(2)),

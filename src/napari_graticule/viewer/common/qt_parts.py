@@ -2,7 +2,6 @@
 
 import weakref
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -83,11 +82,13 @@ class Message(Sentence):
         """Show what an operation said, doubts first and in amber, cut short for a long series."""
         said = list(dict.fromkeys(notes))
         doubts = doubts_in(said)
-        worded = partial(in_screen_words, declaration=self.declaration)
-        lines = [f"{DOUBT_SIGN} {worded(one)}" for one in doubts]
-        lines += [worded(one) for one in said if one not in doubts]
-        if len(lines) > _MOST_NOTES + 1:
-            lines[_MOST_NOTES:] = [f"… and {len(lines) - _MOST_NOTES:,} more notes."]
+        ordered = [*doubts, *(one for one in said if one not in doubts)]
+        lines = [
+            f"{DOUBT_SIGN} " * (one in doubts) + in_screen_words(one, self.declaration)
+            for one in ordered[: _MOST_NOTES + 1]
+        ]
+        if len(ordered) > _MOST_NOTES + 1:
+            lines[_MOST_NOTES:] = [f"… and {len(ordered) - _MOST_NOTES:,} more notes."]
         self.say("\n".join(filter(None, [*lines, closing])), is_doubt=bool(doubts))
 
     def warn(self, doubts: Sequence[str]) -> None:
