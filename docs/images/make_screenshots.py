@@ -106,7 +106,7 @@ def follow_tutorial(viewer):
     steps.form.controls["sigma"].value = 1
     settle(lambda: steps.is_busy)
     workbench = open_dock(viewer, "Workbench")
-    workbench.grab(workbench.rect().adjusted(0, 0, 0, 320 - workbench.height())).save(
+    workbench.grab(workbench.rect().adjusted(0, 0, 0, 298 - workbench.height())).save(
         str(FOLDER / "tutorial-history.png")
     )
     history.save(Path("count.yaml"))
