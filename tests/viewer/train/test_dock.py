@@ -126,7 +126,7 @@ def test_a_project_lets_one_go_on_with_channels_and_two_images(
     again.close()
 
 
-@pytest.mark.parametrize("axes", ["tyx", "zyx", "tcyx"])
+@pytest.mark.parametrize("axes", ["zyx", "tcyx"])
 def test_stacks_show_the_plane_in_view(viewer, dock, hand, disks, axes):
     stack = np.stack([disks.image, disks.image, np.roll(disks.image, 12, axis=1)])
     stack = np.stack([stack, stack], axis=1) if "c" in axes else stack

@@ -26,7 +26,7 @@ from napari_graticule.viewer.train.class_list import class_colors
 from napari_graticule.viewer.train.lessons import Lesson
 from napari_graticule.viewer.train.predictions import Prediction, Sight
 
-_ENOUGH_OBJECTS, _FEW_OBJECTS = 30, 5
+_FEW_OBJECTS = 5
 _MEASURED = {
     "features": [
         *("size", "centroid", "boundary", "major_axis", "minor_axis", "aspect_ratio", "solidity"),
@@ -153,9 +153,7 @@ class Objects(Task):
         if all(lesson.complete is None for lesson in lessons):
             return "Press All outlined, and drag a box in which you have left no object out."
         where = "where it is wrong" + ", or in the pink box" * has_box
-        if count < _ENOUGH_OBJECTS:
-            return f"Outline more {where}. About {_ENOUGH_OBJECTS} are a good start."
-        return f"If it looks right, press Apply or Batch. Or outline more {where}."
+        return f"Outline more {where}. When it looks right, press Apply or Batch."
 
 
 class Pixels(Task):

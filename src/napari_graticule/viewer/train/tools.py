@@ -128,7 +128,8 @@ class Brush(Tool):
         is_outline = self.label is None and self.layer.mode == "paint"
         if is_outline:
             under = view.read(view.around(view.point, 0)).item()
-            self.layer.selected_label = under or int(self.layer.data.max()) + 1
+            if under or "Shift" not in event.modifiers:
+                self.layer.selected_label = under or int(self.layer.data.max()) + 1
         self.bench.on_press()
         positions = [event.position]
         try:
