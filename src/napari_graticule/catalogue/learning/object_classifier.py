@@ -72,8 +72,8 @@ class _Learned:
         if len(np.unique(classes)) != len(names) or len(names) < 2:
             raise damaged("classes")
         usual = stored.array("usual", (2, width), -2 * _LARGEST, 2 * _LARGEST)
-        texts = (stored.texts(name, width) for name in ("columns", "units"))
-        return cls(*texts, names, rows, classes, usual)  # type: ignore[call-arg]
+        columns, units = stored.texts("columns", width), stored.texts("units", width)
+        return cls(columns, units, names, rows, classes, usual)
 
 
 def _example_table(sample: Any) -> Table:

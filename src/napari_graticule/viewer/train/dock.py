@@ -402,7 +402,7 @@ class TrainDock(QWidget):
         return [self.image.value, objects, self.task]
 
     def _apply(self) -> None:
-        task, model, inputs = self.task, self.model, self._inputs()
+        task, model, inputs = self.task, self._kept[self.task], self._inputs()
 
         def finish(results: list[Prepared]) -> None:
             self.tools.put_down()

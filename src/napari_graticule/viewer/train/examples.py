@@ -74,10 +74,13 @@ def role_of(layer: Any) -> str | None:
 def link(layer: Any, key: str, other: Any) -> None:
     """Tie a layer of examples to its "image" or "objects", whatever those are renamed to."""
     own, target = ref(layer), ref(other)
+    if _links.get(layer, {}).get(key) == target:
+        return
 
     def write_name() -> None:
-        if (marked := own()) is not None and _links[marked][key] is target:
-            marked.metadata[KEY] = {**marked.metadata.get(KEY, {}), key: target().name}  # type: ignore[union-attr]
+        marked, named = own(), target()
+        if marked is not None and named is not None and _links[marked][key] is target:
+            marked.metadata[KEY] = {**marked.metadata.get(KEY, {}), key: named.name}
 
     _links.setdefault(layer, {})[key] = target
     other.events.name.connect(write_name)

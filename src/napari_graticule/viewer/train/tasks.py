@@ -20,7 +20,6 @@ from napari_graticule.model.provenance import Made, Origin, Run, Source
 from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer.freshness.holders import is_model
-from napari_graticule.viewer.layers.provenance import Edited
 from napari_graticule.viewer.train import predictions
 from napari_graticule.viewer.train.class_list import class_colors
 from napari_graticule.viewer.train.lessons import Lesson
@@ -225,11 +224,12 @@ class ObjectClasses(Task):
             dabs.insert(0, "t", places[marks.axes.index("t")] + lesson.region["t"].start)
         keys = [*dabs.columns[:-1]]
         commonest = dabs.value_counts().reset_index().drop_duplicates(keys)
-        names = marks.features.set_index("label")["class"]
+        features: Any = marks.features
+        names = features.set_index("label")["class"]
         marked = rows[keys].merge(commonest, how="left", on=keys)["mark"].map(names).astype(object)
         rows["class"] = marked.where(marked.notna(), rows.get("class"))
         name = f"{objects.name} marked"  # no step can repeat the marking
-        marked_table = table._with(data=rows, name=name, origin=Edited(name, table.origin))
+        marked_table = table._with(data=rows, name=name, origin=Source(name))
         return registry["train_object_classifier"](marked_table, earlier)
 
     def apply(self, model: Model, subject: Subject) -> Item:
@@ -260,7 +260,7 @@ class ObjectClasses(Task):
         return f"Mark {which}. When it looks right, press Apply or Batch."
 
 
-TASKS = (Objects, Pixels, ObjectClasses)
+TASKS: tuple[type[Task], ...] = (Objects, Pixels, ObjectClasses)
 
 
 def _step(name: str, params: Mapping[str, Any] | None = None, **inputs: Origin) -> Made:

@@ -39,7 +39,7 @@ from napari_graticule.viewer.train.tools import Accept, Brush, Complete, Example
 
 GUESS, PREDICTION = "Segment objects", "The prediction"
 
-_TOOLS = (Brush, Wand, LiveWire, Accept, Split, Merge, Delete, Complete)
+_TOOLS: tuple[type[Tool], ...] = (Brush, Wand, LiveWire, Accept, Split, Merge, Delete, Complete)
 _ROWS = {
     "size": ("Brush (px)", "The width of a stroke."),
     "offer": ("From", "Whose objects are on offer: a first guess, the model's, or a layer's."),
