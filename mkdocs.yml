@@ -31,5 +31,5 @@ nav:
   - fiji.md
   - In napari: [viewer.md, tuning.md, annotation.md, training.md, checking-tracks.md, tables-and-plots.md, formulas.md, history.md, figures.md]
   - Automating: [scripting.md, recipes.md, batch.md, large-data.md, formats.md, upgrading.md]
-  - Methods: [segmentation.md, measurements.md, tracking.md, spots-and-kymographs.md, frequency.md, registration.md, documents.md, performance.md]
+  - Methods: [segmentation.md, learning.md, measurements.md, tracking.md, spots-and-kymographs.md, frequency.md, registration.md, documents.md, performance.md]
   - Developing: [extending.md, architecture.md]

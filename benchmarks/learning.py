@@ -7,7 +7,8 @@ stroke    The time from a new stroke to the prediction of a view of 1024².
 memory    The peak memory while an image of 3 GiB is classified from disk to disk.
 
 The real pictures are those of ``benchmarks.segmentation``, and ``pixels/`` beside them. The method
-was designed on the first, third, ... image of each set in ``DESIGNED_ON``; the rest was held out.
+was designed on the first, third, ... image of each set in ``DESIGNED_ON``; the rest was held out,
+but for one last look at the rods and bright field.
 Times are seconds of processor time, so run it with ``GRATICULE_THREADS=1``. ``pixels`` needs
 scikit-learn, from the ``bench`` extra.
 """
@@ -67,16 +68,16 @@ def halves(case: Case) -> list[Case]:
     return [Case(case.pixels[c], case.truth[c], case.roi[c], case.voxel) for c in cuts]
 
 
-def trial(cases: list[Case], teacher: int, count: int, complete: bool) -> dict[str, Any]:
+def trial(cases: list[Case], teacher: int, count: int, given: argparse.Namespace) -> dict[str, Any]:
     """Train on one image, and score on each of the others."""
-    examples, region = lesson(cases[teacher], count)
+    (examples, region), complete = lesson(cases[teacher], count), not given.no_complete
     if not complete:
         truth = cases[teacher].truth
         chosen = np.random.default_rng(0).permutation(np.unique(truth)[1:])[:count]
         examples = truth * np.isin(truth, chosen)
-    given = (gr.Labels(examples, kind="objects"), gr.Labels(region) if complete else None)
-    model, seconds = timed(gr.ops.train_segmenter, image_of(cases[teacher]), *given)
-    others = {at: case for at, case in enumerate(cases) if at != teacher}
+    marks = (gr.Labels(examples, kind="objects"), gr.Labels(region) if complete else None)
+    model, seconds = timed(gr.ops.train_segmenter, image_of(cases[teacher]), *marks)
+    others = dict([(at, case) for at, case in enumerate(cases) if at != teacher][-given.others :])
     runs = {at: timed(gr.ops.segment_by_model, image_of(c), model) for at, c in others.items()}
     return {
         "f1": {at: others[at].f1(found) for at, (found, _) in runs.items()},
@@ -107,7 +108,7 @@ def objects(given: argparse.Namespace) -> None:
     print("|---|--:|---|--:|--:|--:|---|")
     for name, cases in object_sets(given):
         chosen = teachers(cases, 30, given.teachers)
-        runs = [trial(cases, at, 30, not given.no_complete) for at in chosen]
+        runs = [trial(cases, at, 30, given) for at in chosen]
         each = [np.mean(list(run["f1"].values())) for run in runs]
         is_designed = name in DESIGNED_ON
         held = [f1 for run in runs for at, f1 in run["f1"].items() if at % 2 or not is_designed]
@@ -127,7 +128,7 @@ def curve(given: argparse.Namespace) -> None:
     for name, cases in object_sets(given):
         chosen, cells = teachers(cases, 100, given.teachers), []
         for count in (5, 10, 30, 100):
-            runs = [trial(cases, at, count, not given.no_complete) for at in chosen]
+            runs = [trial(cases, at, count, given) for at in chosen]
             cells.append(f"{np.mean([list(run['f1'].values()) for run in runs]):.2f}")
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
@@ -237,6 +238,7 @@ def main() -> None:
     parser.add_argument(
         "--teachers", type=int, default=3, help="how many images to train on in turn"
     )
+    parser.add_argument("--others", type=int, default=0, help="score only the last so many images")
     parser.add_argument("--no-complete", action="store_true", help="give scattered examples alone")
     parser.add_argument("--side", type=int, default=40960, help="of the large image")
     parser.add_argument("--dtype", default="uint16", help="of the large image")

@@ -27,7 +27,8 @@ def binned(pixels: Array, factors: Array) -> Array:
             places = (
                 np.arange(at, length + at, factor).clip(0, length - 1) for at in range(factor)
             )
-            pixels = sum(pixels.take(own, axis) for own in places) / np.float32(factor)
+            first, *others = (pixels.take(own, axis) for own in places)
+            pixels = sum(others, first) / np.float32(factor)
     return pixels
 
 

@@ -24,8 +24,10 @@ _ROUNDS, _PACE = (30, 40), 5
 _ROWS = (24_000, 30_000)
 # With few pixels, more rounds would only learn them by heart.
 _PIXELS_PER_ROUND, _LEAST_ROUNDS = 60, 12
-_PIXELS, _MOST_COPIES = 700_000, 6
-_ZOOM, _GAIN, _OFFSET, _BEND, _TINT, _BLUR = 0.25, 0.3, 0.1, 0.5, 0.15, 0.15
+# How many times smaller the objects look in each copy. Large patches get only the first ones.
+_ZOOMS = (1, 1.6, 0.85, 1.25, 0.75, 1.1)
+_PIXELS, _LEAST_COPIES = 700_000, 3
+_GAIN, _OFFSET, _BEND, _TINT, _BLUR = 0.3, 0.1, 0.5, 0.15, 0.15
 _SHADE, _HAZE, _SHADE_WIDTH = 0.15, 0.05, 3
 _EASY = 0.05
 _ALIKE = 0.25
@@ -55,7 +57,9 @@ def trained(
     rounds = [int(np.clip(pixels // _PIXELS_PER_ROUND, _LEAST_ROUNDS, most)) for most in _ROUNDS]
     if any((patch.truth == NEARBY).any() for patch in patches):
         plain = _with_background(plain, rounds[0], random)
-    count = int(np.clip(_PIXELS // sum(patch.truth.size for patch in patches), 2, _MOST_COPIES))
+    count = int(
+        np.clip(_PIXELS // sum(patch.truth.size for patch in patches), _LEAST_COPIES, len(_ZOOMS))
+    )
     count = min(count, 2 * int(counts[-1]) // 3 + 1)
     copies = [_varied(own, number, optics, random) for own in plain for number in range(count)]
     stages = []
@@ -83,9 +87,9 @@ def _plain(patch: Patch, optics: Optics, radius: float, examples_before: int) ->
 def _folds(patch: Patch, radius: float, before: int) -> Array:
     """Objects are dealt out in turn, with their surroundings; the rest in squares."""
     objects = patch.truth.clip(0)
-    squares = np.indices(objects.shape, sparse=True)
+    squares: Any = np.indices(objects.shape, sparse=True)
     sides = np.ceil(4 * radius / patch.steps).astype(int)
-    folds = sum(index // side for index, side in zip(squares, sides, strict=True))
+    folds: Any = sum(index // side for index, side in zip(squares, sides, strict=True))
     if objects.any():
         distance = kernels.distance(objects == 0, patch.steps)
         nearest = kernels.watershed(distance, kernels.compact_labels(objects)[0], distance < radius)
@@ -149,7 +153,7 @@ def _varied(copy: _Copy, number: int, optics: Optics, random: np.random.Generato
     changed = gain * (pixels + about(_BEND) * pixels.clip(-0.7, 0.7) ** 2) + offset
     sigma = random.uniform(0, _BLUR) * radius / steps
     changed += about(1) * (np.stack([kernels.gaussian(own, sigma) for own in changed]) - changed)
-    scales = Scales(radius * np.exp(_ZOOM * (-1) ** number * random.uniform(0.3, 1)), steps)
+    scales = Scales(radius * _ZOOMS[number], steps)
     return replace(copy, scales=scales, features=optics.features(changed, scales.of_image))
 
 

@@ -77,8 +77,8 @@ def are_flat(examples: Labels | Shapes, frames: Frames) -> bool:
     for position in frames.positions():
         for box in marks.boxes(position):
             ids = marks.read(position, box)
-            marked += np.count_nonzero(ids)
-            stacked += np.count_nonzero((ids[1:] == ids[:-1]) & (ids[1:] != 0))
+            marked += int(np.count_nonzero(ids))
+            stacked += int(np.sum((ids[1:] == ids[:-1]) & (ids[1:] != 0)))
     return stacked < _FLAT * marked
 
 

@@ -67,7 +67,7 @@ def stitched(tiles: Tiles, find: Callable[..., Found], *, has_time: bool) -> tup
         confidence = np.concatenate([tile.confidence for _, tile in own])[first]
         columns = {"label": np.arange(1, len(first) + 1), "confidence": confidence}
         tables.append(pd.DataFrame({"t": time, **columns} if has_time else columns))
-        cut += sum(np.count_nonzero(tile.is_cut) for _, tile in own)
+        cut += sum(int(tile.is_cut.sum()) for _, tile in own)
     features = pd.concat(tables, ignore_index=True)
     if len(tiles.boxes) > 1 and cut > _MOST_CUT * len(features):
         doubt(

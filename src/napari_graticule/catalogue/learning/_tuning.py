@@ -14,8 +14,8 @@ _PROMINENCES = (0.07, 0.14, 0.24, 0.36)
 _CONFIDENCES = np.arange(0.3, 0.85, 0.05)
 # Of the small examples' size.
 _LEAST_SIZE = 0.3
-_USUAL = (0.14, 0.47)
-_PULL = 0.3
+_USUAL = (0.13, 0.42)
+_PULL = 0.4
 
 
 def tuned(held_out: Sequence[Sequence[tuple[Patch, Array]]]) -> tuple[Cutoffs, float]:

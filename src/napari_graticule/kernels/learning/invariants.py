@@ -166,7 +166,7 @@ def _greatest_root(half_determinant: float) -> float:
     s = np.sqrt(min(max(_HALF + _HALF * half_determinant, _ZERO), _ONE))
     a, b, c, d, e, f, g = _TRISECTION
     value = a + s * (b + s * (c + s * (d + s * (e + s * (f + s * g)))))
-    return _TWO * value  # type: ignore[no-any-return]
+    return _TWO * value
 
 
 @compiled

@@ -28,7 +28,7 @@ class LocalFeatures:
     """
 
     def __init__(self, layers: Sequence[tuple[ArrayLike, ArrayLike, bool]]) -> None:
-        self._layers = [_Layer(spatial(image), *rest) for image, *rest in layers]
+        self._layers = [_Layer(spatial(image), sigmas, full) for image, sigmas, full in layers]
         shapes = {layer.shape for layer in self._layers}
         if len(shapes) != 1 or 0 in next(iter(shapes)):
             raise GraticuleError(f"The images have the shapes {shapes}; give some of one shape.")

@@ -55,7 +55,7 @@ class Trees:
 
     def __call__(self, features: ArrayLike) -> NDArray[np.float32]:
         """The sums (outputs, samples) for the features (inputs, samples). NaN counts as large."""
-        values = np.require(features, np.float32, "CWA")
+        values = np.require(features, np.float32, ["C", "W", "A"])
         if values.ndim != 2 or len(values) < self.inputs:
             raise GraticuleError(
                 f"The features have the shape {values.shape}; give {self.inputs} rows of samples."
