@@ -109,11 +109,11 @@ def _candidates(
     lengths = np.where(candidates[..., 0] < 0, np.nan, np.round(np.log(intervals), 1))
     for length in np.unique(lengths[~np.isnan(lengths)]):
         alike = np.nonzero(lengths == length)
-        before, rows = found[ends[alike[0]]], candidates[alike]
-        starts, places = np.unique(rows, return_inverse=True)
+        before, later = found[ends[alike[0]]], candidates[alike]
+        starts, places = np.unique(later, return_inverse=True)
         after = found[starts]
-        near = in_reach(film.reach, before, after, places.reshape(rows.shape))
-        near[rows < 0] = -1
+        near = in_reach(film.reach, before, after, places.reshape(later.shape))
+        near[later < 0] = -1
         scales, span = chain.log_scales[ends[alike[0]]], float(intervals[alike].mean())
         fitting[alike] = Trial(habits, before, expected[alike], scales, after, near, span).links()
     return candidates.reshape(len(ends), -1), fitting.reshape(len(ends), -1)
