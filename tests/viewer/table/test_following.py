@@ -98,7 +98,14 @@ def test_a_slow_table_waits_and_never_leaves_without_a_warning(
     assert measured.outdated.isVisible()
 
 
-def test_a_project_keeps_a_table_out_of_date(viewer, by_hand_only, measured, wait, tmp_path):
+def test_a_project_keeps_a_table_out_of_date(
+    viewer, by_hand_only, measured, wait, followed, tmp_path
+):
+    current = save_project(viewer, tmp_path / "current.graticule")
+    viewer.layers.clear()
+    measured.remove_button.click()
+    viewer.open(current, plugin="napari-graticule")
+    followed()
     erase(viewer.layers[1])
     path = save_project(viewer, tmp_path / "all.graticule")
     _, labels, table = gr.read_all(path)

@@ -24,6 +24,7 @@ from napari_graticule.viewer.annotate.tools import TOOLS, Classify, Tool
 from napari_graticule.viewer.annotate.track_tools import TRACK_TOOLS, TrackTool
 from napari_graticule.viewer.annotate.views import full_data
 from napari_graticule.viewer.annotate.work_queue import WorkQueue
+from napari_graticule.viewer.common.busy import waiting
 from napari_graticule.viewer.common.docks import open_dock
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
@@ -173,7 +174,7 @@ class AnnotateDock(QWidget):
         connect_while_alive(viewer.layers.selection.events.active, self._on_selection, self)
         for event in ("point", "ndisplay", "order"):
             connect_while_alive(viewer.dims.events[event], self._reset_tool, self)
-        self._on_selection()
+        self._on_selection(is_first=True)
         self.choose(None)
 
     def _make_controls(self) -> dict[str, Any]:
@@ -236,7 +237,8 @@ class AnnotateDock(QWidget):
         if tool and (active := self._viewer.layers.selection.active) is not None:
             active.mode = "pan_zoom"
         self._refresh()
-        self._reset_tool()
+        with waiting():  # napari compiles on the first use of colours by class
+            self._reset_tool()
 
     def export(self, path: Path) -> None:
         """Write the outlines of the objects, with their classes."""
@@ -298,6 +300,7 @@ class AnnotateDock(QWidget):
             self._hand.tool.reset()
 
     def _on_undo(self) -> None:
+        self.message.say("")
         if isinstance(self._hand.tool, Classify):
             self._reset_tool()  # for its colours
 
@@ -322,7 +325,7 @@ class AnnotateDock(QWidget):
             if box.value is not before:
                 self._on_setting(name)
 
-    def _on_selection(self) -> None:
+    def _on_selection(self, *, is_first: bool = False) -> None:
         """The selected layer is taken, and with it the other that lies on it."""
         self._on_sources()
         layer = self._viewer.layers.selection.active
@@ -333,7 +336,7 @@ class AnnotateDock(QWidget):
         self.controls[kind].choose(layer)
         other = self.controls["labels" if kind == "image" else "image"]
         fitting = [c for c in (other.value, *other.choices) if c is not None and _alike(c, layer)]
-        if kind == "labels" and other.value not in fitting:
+        if kind == "labels" and (is_first or other.value not in fitting):
             earlier = provenance.ancestors(provenance.origins_of(layer), self._viewer.layers)
             fitting = [source for source in earlier if source in fitting] or fitting
         other.choose(next(iter(fitting), None))

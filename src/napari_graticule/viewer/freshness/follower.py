@@ -17,6 +17,7 @@ from napari_graticule.viewer.freshness.holders import Holders
 from napari_graticule.viewer.freshness.revision import Revision
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.label_features import (
+    describe_bare_labels,
     describe_labels,
     forget_outdated_measurements,
 )
@@ -112,6 +113,8 @@ class Follower(QObject):
         if not self._latest.is_busy:
             for layer in self._viewer.layers:
                 forget_outdated_measurements(layer, holders)
+            for table in reversed(self._shelf.tables):
+                describe_bare_labels(table, holders, self._viewer)
         self.checked.emit()
 
     def _quick_revision(self, table: Table, holders: Holders) -> Revision | None:

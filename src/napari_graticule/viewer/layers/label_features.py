@@ -25,14 +25,30 @@ def describe_labels(table: Table, viewer: Any) -> None:
     if any(note.values.get("mask") == name for note in table.notes):
         return  # the rows count blobs, which have no ids in the layer
     for layer in unwrapped(viewer).layers:
-        if layer_type(layer) == "labels" and provenance.record_of(layer).origin == source:
+        if layer_type(layer) != "labels" or source not in provenance.origins_of(layer):
+            continue
+        if provenance.record_of(layer).origin == source:
             _put(table, layer)
 
 
 def forget_measurements(layer: Any) -> None:
     """Take the last table's columns off labels that have changed, or they would be exported."""
-    if columns := _columns_put_on.pop(layer, None):
-        layer.features = layer.features.drop(columns=columns, errors="ignore")
+    if _columns_put_on.get(layer):
+        layer.features = own_features(layer)
+    _columns_put_on.pop(layer, None)
+
+
+def describe_bare_labels(table: Table, holders: Any, viewer: Any) -> None:
+    """Describe labels that no table describes, as after a project is opened or an edit undone."""
+    if isinstance(table.origin, Made) and not holders.why_outdated(table):
+        layer = holders.of(next(iter(table.origin.run.inputs.values())))
+        if layer_type(layer) == "labels" and layer not in _columns_put_on:
+            describe_labels(table, viewer)
+
+
+def own_features(layer: Any) -> Any:
+    """A layer's features without a table's measurements."""
+    return layer.features.drop(columns=_columns_put_on.get(layer, []), errors="ignore")
 
 
 def forget_outdated_measurements(layer: Any, holders: Any) -> bool:

@@ -18,6 +18,7 @@ from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import connect_while_alive, on_destroyed
 from napari_graticule.viewer.freshness.holders import quoted
 from napari_graticule.viewer.layers import provenance
+from napari_graticule.viewer.layers.label_features import own_features
 from napari_graticule.viewer.saving.project import save_project, saved_item
 from napari_graticule.viewer.saving.recovery import Copies
 from napari_graticule.viewer.saving.unsaved import can_be_annotated, unsaved_layers
@@ -144,7 +145,7 @@ class Guard(QObject):
                 self._keys[layer] = next(self._count)
             state[key := self._keys[layer]] = origin
             if self._copied.get(key) is not origin:
-                items[key] = saved_item(*layer.as_layer_data_tuple())
+                items[key] = _copy_of(layer)
         return items, [key for key in self._copied if key not in state], state
 
     def _on_failure(self, error: BaseException) -> None:
@@ -154,6 +155,13 @@ class Guard(QObject):
         if not self._has_warned:
             self._has_warned = True
             show_warning(f"Your edits cannot be kept for recovery, so save them often. {error}")
+
+
+def _copy_of(layer: Any) -> Any:
+    """Without what will not last: a table's measurements, and the colours of a tool."""
+    data, state, kind = layer.as_layer_data_tuple()
+    item = saved_item(data, state | {"features": own_features(layer)}, kind)
+    return item._with(display={}) if kind == "labels" else item
 
 
 def _is_from_menu() -> bool:

@@ -24,6 +24,7 @@ class RecoveryOffer(Question):
         super().__init__()
         self._viewer = unwrapped(viewer)
         self._guard = guard_annotations(viewer)
+        self.setContentsMargins(8, 4, 8, 4)
         self._offer_next()
 
     def showEvent(self, event: Any) -> None:  # noqa: N802

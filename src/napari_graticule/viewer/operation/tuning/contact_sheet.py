@@ -84,7 +84,8 @@ class ContactSheet(QDialog):
         count, side = len(methods), self._side
         rows, columns = -(-count // self._columns), min(count, self._columns)
         tall = rows * (side * height // max(height, width) + 28) + 60
-        self.resize(columns * (side + 14) + 40, min(tall, 800))
+        room = self.screen().availableSize() * 0.9
+        self.resize(QSize(columns * (side + 14) + 40, min(tall, 800)).boundedTo(room))
         look = "outlined" if self._name == "kind" else "white"
         self.message.say(f"Objects are {look}. Click a picture to choose its {self._name}.")
         self._try(methods, request, histograms)
