@@ -62,7 +62,7 @@ def test_napari_s_menu_gets_the_extension_from_every_writer(viewer, tmp_path):
         assert (gr.read(path).data == np.eye(8)).all()
 
 
-def test_only_work_by_hand_is_unsaved(viewer, painted):
+def test_only_work_by_hand_is_unsaved(viewer, painted, folder):
     (mask,) = gr.show(gr.ops.threshold(gr.Image(np.eye(9))), viewer=viewer)
     points = viewer.add_points()
     mask.paint((0, 8), 1)
@@ -70,10 +70,15 @@ def test_only_work_by_hand_is_unsaved(viewer, painted):
     mask.scale = (3, 3)
     assert list(unsaved_layers(viewer)) == [painted]
     points.add((1, 1))
+    tracks = viewer.add_tracks([[1, 0, 2, 2], [1, 1, 3, 3]])
     assert list(unsaved_layers(viewer)) == [painted, points]
+    tracks.data = [[1, 0, 2, 2], [2, 1, 3, 3]]
+    guard_annotations(viewer).copy_now()
+    kinds = [type(gr.read(file)) for file in sorted(folder.rglob("*.graticule"))]
+    assert kinds == [gr.Labels, gr.Points, gr.Tracks]
 
 
-def test_closing_by_hand_asks_and_by_script_does_not(viewer, painted, monkeypatch, wait):
+def test_closing_by_hand_asks_and_by_script_does_not(viewer, painted, folder, monkeypatch, wait):
     window, guard, closed = viewer.window._qt_window, guard_annotations(viewer), []
     monkeypatch.setattr(type(window), "closeEvent", lambda _, e: closed.append(1) or e.ignore())
 
@@ -90,8 +95,10 @@ def test_closing_by_hand_asks_and_by_script_does_not(viewer, painted, monkeypatc
         answer(guard.question, "Cancel")
         wait()
     assert not closed
+    guard.copy_now()
     _close_app()
     answer(guard.question, "Close without saving")
+    assert not list(folder.iterdir())
     wait(lambda: closed)
     window.close()
     assert len(closed) == 2

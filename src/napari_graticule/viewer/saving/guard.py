@@ -114,6 +114,8 @@ class Guard(QObject):
         quits, window._quit_app = getattr(window, "_quit_app", False), False
 
         def close() -> None:
+            self._store.update({}, list(self._copied))  # napari may quit before this is destroyed
+            self._copied = {}
             QTimer.singleShot(0, lambda: window.close(quit_app=quits))
 
         self.question = ask(
