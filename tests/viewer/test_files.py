@@ -95,12 +95,14 @@ def test_every_writer_writes(viewer, tmp_path):
         "vectors": layers.Vectors([[[0, 0], [1, 1]]]),
         "surface": layers.Surface((np.eye(3), np.array([[0, 1, 2]]))),
     }
+    over_time = [layers.Labels(np.ones((2, 8, 8), np.uint8), axis_labels=tuple("tyx"))]
     writers = npe2.PluginManager.instance().get_manifest(PLUGIN).contributions.writers
     assert len(writers) > 10
     for number, writer in enumerate(writers):
         for kind in (entry.rstrip("*?") for entry in writer.layer_types):
             path = tmp_path / f"{number}{kind}{writer.filename_extensions[0]}"
-            assert save_layers(str(path), [examples[kind]], _writer=writer) == [str(path)]
+            given = over_time if path.suffix == ".ctc" else [examples[kind]]
+            assert save_layers(str(path), given, _writer=writer) == [str(path)]
             assert path.exists()
 
 
