@@ -187,6 +187,7 @@ def test_objects_from_outlines_to_a_batchs_table(viewer, dock, hand, disks, run,
     hand.settle()
     assert len(viewer.layers["disks all outlined"].data) == 1
     assert len(np.unique(dock.live.prediction.objects.data)) == 10
+    assert dock.live.overlay.layer.get_color(1).tolist() == [0, 1, 1, 1]  # not the guess's yellow
     middle = dock.live.marks.edges.mean(axis=(0, 1)).round().astype(int)
     assert disks.ids[tuple(middle)] in (4, 7, 8, 9)  # one that is no example
 

@@ -136,7 +136,8 @@ class LivePrediction(QObject):
             self.marks.show(np.stack([ring[:-1], ring[1:]], axis=1))
 
     def _show(self, prediction: Prediction, covered: list[Any]) -> None:
-        if self.overlay.was_deleted:
+        before = self.prediction or prediction
+        if self.overlay.was_deleted or before.shown.display != prediction.shown.display:
             self.overlay.clear()
         self.prediction, self.error = prediction, None
         shown = prediction.shown

@@ -87,6 +87,7 @@ class ToolPanel(QWidget):
         self._hand = Hand(self._bench)
         self._pressed: QPushButton | None = None
         self._tuned_for: object = None
+        self._suggested_size = 0
         #: The list that is shown; None for the tools for outlines.
         self.classes: ClassList | None = None
         self.buttons: dict[str, QPushButton] = {}
@@ -182,12 +183,14 @@ class ToolPanel(QWidget):
         image = self._bench["image"]
         if image is None:
             raise GraticuleError("There is no image; open one.")
-        if self._tuned_for != (id(image), self.classes):
+        if is_new := self._tuned_for != (id(image), self.classes):
             self._tuned_for = id(image), self.classes
             suit_tolerance(self.controls["tolerance"], image)
+        if is_new or self.controls["size"].value == self._suggested_size:  # not the user's own
             width = _OUTLINE_WIDTH if self.classes is None else _SCRIBBLE_WIDTH
             size = width / magnification(image, self._viewer)
-            self.controls["size"].value = int(np.clip(round(size), 1, 4 * width))
+            self._suggested_size = int(np.clip(round(size), 1, 4 * width))
+            self.controls["size"].value = self._suggested_size
 
     def _on_tool(self, tool: type[Tool]) -> None:
         if tool is Accept:
