@@ -26,6 +26,8 @@ _ROWS = (24_000, 30_000)
 _PIXELS_PER_ROUND, _LEAST_ROUNDS = 60, 12
 # How many times smaller the objects look in each copy. Large patches get only the first ones.
 _ZOOMS = (1, 1.6, 0.85, 1.25, 0.75, 1.1)
+# Where the examples are of one width, as rods are, that width is a clue which must not be blurred.
+_NARROW_ZOOMS, _EVEN_WIDTH = (1, 1.15, 0.87, 1.07, 0.8, 1.22), 0.12
 _PIXELS, _LEAST_COPIES = 700_000, 3
 _GAIN, _OFFSET, _BEND, _TINT, _BLUR = 0.3, 0.1, 0.5, 0.15, 0.15
 _SHADE, _HAZE, _SHADE_WIDTH = 0.15, 0.05, 3
@@ -61,7 +63,9 @@ def trained(
         np.clip(_PIXELS // sum(patch.truth.size for patch in patches), _LEAST_COPIES, len(_ZOOMS))
     )
     count = min(count, 2 * int(counts[-1]) // 3 + 1)
-    copies = [_varied(own, number, optics, random) for own in plain for number in range(count)]
+    radii = np.concatenate([patch.depths[1] for patch in patches])
+    zooms = _NARROW_ZOOMS if np.log(radii).std() < _EVEN_WIDTH else _ZOOMS
+    copies = [_varied(own, zoom, optics, random) for own in plain for zoom in zooms[:count]]
     stages = []
     for stage in range(2):
         checkpoint(0.2 + 0.35 * stage)
@@ -130,9 +134,9 @@ def _with_background(
     return settled
 
 
-def _varied(copy: _Copy, number: int, optics: Optics, random: np.random.Generator) -> _Copy:
-    """With another size, contrast, tone curve, tint, lighting and sharpness; but for the first."""
-    if not number:
+def _varied(copy: _Copy, zoom: float, optics: Optics, random: np.random.Generator) -> _Copy:
+    """With another size, contrast, tone curve, tint, light and sharpness, unless zoom is 1."""
+    if zoom == 1:
         return copy
     checkpoint()
     pixels, radius, steps = (
@@ -153,7 +157,7 @@ def _varied(copy: _Copy, number: int, optics: Optics, random: np.random.Generato
     changed = gain * (pixels + about(_BEND) * pixels.clip(-0.7, 0.7) ** 2) + offset
     sigma = random.uniform(0, _BLUR) * radius / steps
     changed += about(1) * (np.stack([kernels.gaussian(own, sigma) for own in changed]) - changed)
-    scales = Scales(radius * _ZOOMS[number], steps)
+    scales = Scales(radius * zoom, steps)
     return replace(copy, scales=scales, features=optics.features(changed, scales.of_image))
 
 
