@@ -14,7 +14,6 @@ from make_screenshots import FOLDER, PLUGIN, settle
 from napari.settings import get_settings
 from PIL import Image
 from qtpy.QtCore import QPoint, Qt
-from qtpy.QtGui import QCursor
 from qtpy.QtTest import QTest
 
 import napari_graticule as gr
@@ -103,7 +102,6 @@ if __name__ == "__main__":
         os.environ["GRATICULE_RECOVERY"] = ""
         window = napari.Viewer()
         window.window.resize(1320, 600)
-        QCursor.setPos(0, 0)  # the brush's cursor stays out of the pictures
         find_objects(window, open_dock(window, "Train"), Path(folder))
         paint_regions(window, open_dock(window, "Train"))
         window.layers.clear()

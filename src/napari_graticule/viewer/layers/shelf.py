@@ -45,7 +45,7 @@ class Shelf:
             earlier_origins[item] = (*earlier_origins.get(instead_of, ()), instead_of.origin)
             kept[kept.index(instead_of)] = item
         else:
-            taken = {other.name for other in kept}
+            taken: set[str] = {other.name for other in kept}
             names = [item.name, *(f"{item.name} [{n + 1}]" for n in range(len(taken)))]
             item = item._with(name=next(name for name in names if name not in taken))
             kept.append(item)
