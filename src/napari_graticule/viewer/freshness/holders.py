@@ -100,7 +100,8 @@ class Holders:
             for name, origin in run.inputs.items():
                 now = self.now.get(self.heir_of(origin), origin)
                 # A result that has taken its own input's place must not become that input.
-                if now != origin and run not in in_order([now], self._settled_before):
+                ends: list[Node] = [now]
+                if now != origin and run not in in_order(ends, self._settled_before):
                     inputs[name] = now
         return self._inputs[run]
 

@@ -35,7 +35,7 @@ def picked_channel(origin: Origin) -> int | None:
 def as_channel(origin: Origin) -> tuple[Origin, int] | None:
     """The image of which data is a channel, by the reader or by a step, and which channel."""
     if not isinstance(origin, Made):
-        return origin.channel and (origin.channel.of, origin.channel.index)
+        return None if origin.channel is None else (origin.channel.of, origin.channel.index)
     index = picked_channel(origin)
     return None if index is None else (next(iter(origin.run.inputs.values())), index)
 

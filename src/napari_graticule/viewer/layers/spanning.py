@@ -27,7 +27,7 @@ def with_axes(data: Any, kind: str, added: Sequence[bool]) -> Any:
     """A layer's data with a further axis wherever one of its new axes is marked as added."""
     if kind in ("image", "labels"):
         return _each_level(data, tuple(None if is_new else slice(None) for is_new in added))
-    before = [at - count for count, at in enumerate(np.flatnonzero(added))]
+    before = [at - count for count, at in enumerate(np.flatnonzero(added).tolist())]
     return _each_coordinate(data, kind, lambda rows, at: np.insert(rows, at, 0, -1), before)
 
 

@@ -118,12 +118,16 @@ class Guard(QObject):
             self._copied = {}
             QTimer.singleShot(0, lambda: window.close(quit_app=quits))
 
+        def save_and_close() -> None:
+            if save_project(self._viewer):
+                close()
+
         self.question = ask(
             window,
             "Unsaved annotations",
             f"Your edits to {quoted(layer.name for layer in layers)} are not saved.",
             {
-                "Save project…": lambda: save_project(self._viewer) and close(),
+                "Save project…": save_and_close,
                 "Close without saving": close,
             },
         )

@@ -143,7 +143,7 @@ class Colors:
         name = f"{objects.layer.name} by {self._header}"
         keywords = {"pyramid": item.pyramid, "calibration": item.calibration, "name": name}
         if not is_volume:
-            display = {"colormap": _COLORMAP, "contrast_limits": self._limits}
+            display: Any = {"colormap": _COLORMAP, "contrast_limits": self._limits}
             return to_layer(Image(item.data, item.axes, display=display, **keywords))
         # An image's rendering would mix the values along each ray, and with the background.
         display = {"opacity": 1.0, "blending": "translucent_no_depth"}
@@ -155,7 +155,7 @@ class Colors:
         """Put the colours on, in place of any earlier."""
         layer, table = self._objects.layer, self._objects.table
         known = _colorings.get(layer)
-        overlay = known and known.overlay()
+        overlay: Any = known and known.overlay()
         if known and overlay is not None and prepared is not None and can_take(overlay, prepared):
             # Adding a layer would take the brush from the user's hand.
             overlay.name, undo = prepared.name, known.undo

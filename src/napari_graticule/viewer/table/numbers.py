@@ -32,7 +32,7 @@ class _Writing:
         self._texts: list[Any] = []
 
     def show(self, numbers: Array, places: Array) -> None:
-        viewer = self._viewer()
+        viewer: Any = self._viewer()
         if not len(numbers) or not hasattr(viewer, "window"):
             self.hide()
             return

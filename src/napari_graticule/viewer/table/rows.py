@@ -34,6 +34,8 @@ class TableModel(QAbstractTableModel):
     #: Another table is held, or other rows of it pass the filters.
     filtered = Signal()
     selection_changed = Signal()
+    passes: Any
+    _selected: Any
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
