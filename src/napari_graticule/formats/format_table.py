@@ -193,7 +193,7 @@ def is_zarr(folder: Path) -> bool:
 
 def is_geff(folder: Path) -> bool:
     """Whether a Zarr group holds a graph."""
-    return all(is_zarr(folder / part) for part in ("nodes", "edges"))
+    return folder.suffix == ".geff" or all(is_zarr(folder / part) for part in ("nodes", "edges"))
 
 
 def track_list_in(folder: Path) -> Path | None:

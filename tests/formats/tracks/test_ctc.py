@@ -55,6 +55,15 @@ def test_what_the_format_cannot_say_is_refused(tmp_path, tracked, refused):
     assert not list(tmp_path.iterdir())
 
 
+def test_lost_last_frames_and_a_damaged_calibration_are_doubted(tmp_path, tracked):
+    labels = gr.Labels(np.ones((3, 4, 4), int), "tyx")
+    folder = gr.write(tmp_path / "a.ctc", labels)
+    (folder / "mask002.tif").unlink()
+    assert "up to frame 2, but the label images end with frame 1" in gr.read(folder).doubts[0]
+    (gr.write(folder, tracked) / "graticule.json").write_text("{")
+    assert "graticule.json is damaged" in gr.read(folder).doubts[0]
+
+
 def test_damage_is_named(tmp_path, tracked, refused):
     folder = gr.write(tmp_path / "a.ctc", tracked)
     (folder / "res_track.txt").write_text("1 0 0 0\n")

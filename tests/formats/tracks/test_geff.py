@@ -1,3 +1,4 @@
+import shutil
 import sys
 
 import geff
@@ -60,6 +61,14 @@ def test_a_scale_that_was_corrected_elsewhere_wins(tmp_path, family):
     tracks = gr.read(path)
     assert (tracks.scale, tracks.units) == ((1, 2, 3), ("s", "um", "um"))
     assert "changed by another program" in tracks.doubts[0]
+
+
+def test_lost_parts_are_named(tmp_path, family, refused):
+    path = gr.write(tmp_path / "a.geff", family())
+    (path / "nodes/props/x/values/0").unlink()
+    assert "0 for x" in gr.read(path).doubts[0]
+    shutil.rmtree(path / "edges")
+    refused(gr.read, path, saying="nodes or edges")
 
 
 def test_the_missing_library_is_named(tmp_path, family, refused, monkeypatch):

@@ -76,3 +76,11 @@ def test_a_batch_writes_tracks_as_csv(tmp_path):
     np.testing.assert_allclose(gr.read(written).data, tracks.data)
     (combined,) = (tmp_path / "out").glob("combined-*.csv")
     assert len(gr.read(combined).data) == 6
+
+
+def test_a_file_that_pandas_saved_again_is_still_tracks(tmp_path, family):
+    tracks = family(scale=(30, 0.5, 0.5), units=("s", "um", "um"))
+    pd.read_csv(path := gr.write(tmp_path / "a.csv", tracks)).to_csv(path)
+    back = gr.read(path)
+    np.testing.assert_allclose(back.data, tracks.data)
+    assert (back.graph, back.calibration) == (tracks.graph, tracks.calibration)

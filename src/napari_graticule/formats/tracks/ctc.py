@@ -62,12 +62,23 @@ def read(path: Path) -> list[Item]:
             f"{len(unlike):,} ids, such as {min(unlike)}, are only in the images or only in "
             f"{list_path.name}; check that they belong together."
         )
+    elif (last := max((last for _, last, _ in listing.values()), default=0)) > max(files):
+        doubt(
+            f"{list_path.name} has tracks up to frame {last}, but the label images end with frame "
+            f"{max(files)}; copy the others too."
+        )
     parents = {track: renamed.get(parent, parent) for track, (*_, parent) in listing.items()}
     graph = {child: [parent] for child, parent in parents.items() if {child, parent} <= ids}
     axes = "t" + "zyx"[-first.data.ndim :]
-    calibration = first.calibration.select(axes)
-    with suppress(GraticuleError, KeyError, TypeError, ValueError):
+    try:
         calibration = own_metadata.restore_calibration(ours["calibration"]).select(axes)
+    except (GraticuleError, KeyError, TypeError, ValueError):
+        calibration = first.calibration.select(axes)
+        if list_path.with_name(_OURS).exists():
+            doubt(
+                f"{_OURS} is damaged, so the calibration is that of the first label image; "
+                "check the pixel size and the interval."
+            )
     name = stem(path if path.is_dir() else path.parent)
     labels = Labels(data, calibration=calibration, kind="objects", name=name)
     tracks = Tracks(rows, graph=graph, calibration=calibration, name=f"{name} tracks")

@@ -48,6 +48,8 @@ def is_ours(folder: Path) -> bool:
 
 def read(path: Path) -> list[Item]:
     """The graph as tracks, with the nodes' properties as features."""
+    if not ((path / "nodes").is_dir() and (path / "edges").is_dir()):
+        raise GraticuleError("it lacks the folder of its nodes or edges; copy it again.")
     reader = library("geff").GeffReader(path)
     metadata = reader.metadata
     values = reader.nodes.shape[0] * (len(reader.node_prop_names) + 4)
@@ -61,6 +63,7 @@ def read(path: Path) -> list[Item]:
     place = nodes[[axis.name for axis in axes.values()]].to_numpy(float)
     if not np.isfinite(place).all():
         raise GraticuleError("some nodes have no time or place; fill them in or remove the nodes.")
+    _doubt_lost_values(axes, nodes)
     frames, calibration = _placed(axes, place[:, 0], nodes, ours)
     links = rows_of_ids(stored["node_ids"], stored["edge_ids"].reshape(-1, 2))
     if links is None:
@@ -111,6 +114,16 @@ def _axes(listed: list[Any], nodes: pd.DataFrame, *, is_ours: bool) -> dict[str,
     if len(space) == 3 and not is_ours and not nodes[space[0].name].any():
         del space[0]  # as TrackMate has for a plane
     return dict(zip("t" + "zyx"[-len(space) :], [time, *space], strict=True))
+
+
+def _doubt_lost_values(axes: Mapping[str, Any], nodes: pd.DataFrame) -> None:
+    """Zarr reads a file that is missing as zeros."""
+    for axis in axes.values():
+        if (axis.min or 0) > 0 and (nodes[axis.name] == 0).any():
+            doubt(
+                f"Some nodes have 0 for {axis.name}, whose least value is said to be {axis.min:g}, "
+                "so a part of the folder may be missing; copy it again."
+            )
 
 
 def _placed(

@@ -32,6 +32,8 @@ class Spots:
     table: Table
     columns: dict[str, str]
     """The table's name for each key of ``_NAMES`` that it has."""
+    rows: Array
+    """Where its rows are in the table that it was made of."""
 
     @classmethod
     def of(cls, table: Table) -> "Spots | None":
@@ -54,7 +56,8 @@ class Spots:
         is_whole = np.isfinite(numbers.to_numpy(float)).all(axis=1) & rows[columns["track"]].notna()
         if rows[columns["track"]].dtype.kind in "if":
             is_whole &= rows[columns["track"]] >= 0  # -1 often stands for no track
-        spots = cls(Table(rows[is_whole], table.units, name=table.name), columns)
+        whole = Table(rows[is_whole], table.units, name=table.name)
+        spots = cls(whole, columns, np.flatnonzero(is_whole))
         frames = spots.values("frame")
         is_counted = frames is None or ((frames >= 0) & (frames == np.rint(frames))).all()
         return spots if is_whole.any() and is_counted else None

@@ -55,12 +55,18 @@ def table_of(tracks: Tracks) -> Table:
 
 def is_ours(table: Table) -> bool:
     """Whether a table begins with the columns that :func:`table_of` gives."""
-    return bool(_HEADER.match(",".join(map(str, table.data.columns))))
+    return bool(_HEADER.match(",".join(map(str, _own_columns(table)))))
+
+
+def _own_columns(table: Table) -> list[Any]:
+    """pandas and R put the rows' numbers first when they save a table."""
+    names = list(table.data.columns)
+    return names[1:] if names[1:2] == ["track"] and _CALIBRATION in names else names
 
 
 def tracks_of(table: Table) -> Tracks:
     """The reverse of :func:`table_of`, also after rows were sorted or deleted."""
-    rows, names = table.data, list(table.data.columns)
+    rows, names = table.data, _own_columns(table)
     place = names[
         names.index("t") + 1 + ("time" in names[: names.index("y")]) : names.index("x") + 1
     ]
