@@ -11,6 +11,8 @@ from napari_graticule.viewer.figure.panels import Shown, Window
 from napari_graticule.viewer.layers.conversion import from_layer
 from napari_graticule.viewer.results.tables import DOCK_NAME
 from napari_graticule.viewer.saving.unsaved import unsaved_layers
+from napari_graticule.viewer.table.measured_layer import objects_of
+from napari_graticule.viewer.tracks.editor import editor_of
 
 
 @pytest.fixture
@@ -129,6 +131,33 @@ def test_annotate_cuts_joins_and_sets_a_parent(viewer, scene, mouse, has_labels)
     assert scene.tracks.graph == {5: [4], 6: [4]}
     dock.buttons["Redo"].click()
     assert set(scene.tracks.data[:, 0]) == {1, 2, 4, 6}
+
+
+def test_the_dock_says_while_the_labels_are_painted(viewer, scene, wait):
+    dock = open_dock(viewer, "Tracks")
+    scene.labels.fill((0, 8, 8), 0)
+    wait(lambda: "track it again" in dock.outdated.text())
+    scene.labels.undo()
+    wait(lambda: not dock.outdated.text())
+
+
+def test_trackmates_table_is_linked_with_its_tracks(viewer, tmp_path, wait):
+    rows = ["13,0,6,1.5,2", "30,,7,7,0", "10,0,1,2,0", "11,0,2,2.5,1", "12,0,3,4,2", "20,1,9,9,0"]
+    text = "\n".join(["ID,TRACK_ID,POSITION_X,POSITION_Y,FRAME", *rows])
+    (tmp_path / "spots.csv").write_text(text)
+    (tracks,) = viewer.open(tmp_path / "spots.csv", plugin="napari-graticule")
+    table = viewer.window.dock_widgets[DOCK_NAME]
+    wait(lambda: table.object_bar.layer_box.value is tracks)
+    table.view.visited.emit(4)
+    assert viewer.dims.point[0] == 2
+    np.testing.assert_allclose(viewer.scene.camera.center[-2:], (4, 3))
+    table.view.visited.emit(1)  # which is in no track
+    editor = editor_of(tracks, viewer)
+    editor.cut(editor.lineage.nearest(0, 1))
+    objects = objects_of(table.model.table, viewer)
+    assert objects.ids[1] == -1 and len(set(objects.ids)) == 6
+    viewer.dims.set_point(0, 1)
+    assert objects.rows_at(None, np.array([1, 2.5, 2])).tolist() == [3]
 
 
 def test_tracking_again_starts_the_dock_anew(viewer, film, docked, run, wait):

@@ -4,7 +4,9 @@ import pytest
 from napari.components import ViewerModel
 
 import napari_graticule as gr
+from napari_graticule.viewer.freshness.holders import Holders
 from napari_graticule.viewer.layers.conversion import from_layer
+from napari_graticule.viewer.layers.shelf import shelf_of
 from napari_graticule.viewer.tracks.cells import Cells
 from napari_graticule.viewer.tracks.editor import editor_of
 from napari_graticule.viewer.tracks.traces import quantities
@@ -148,3 +150,31 @@ def test_layers_that_span_the_slices_of_their_stack(model, film):
     editor.cut(Cells(editor, model).at(np.array([40, 2, 4, 20])))
     assert from_layer(labels).data[3:5, 8].max(axis=1).tolist() == [1, 7]
     assert from_layer(tracks).data[-1].tolist() == [7, 5, 10.5, 48]
+
+
+@pytest.mark.parametrize("are_siblings", [False, True])
+def test_painting_outdates_the_tracks_and_their_tables_but_an_edit_does_not(
+    model, film, are_siblings
+):
+    labels, tracks = gr.show(
+        *(gr.ops.track_objects(film[0]) if are_siblings else film), viewer=model
+    )
+    editor = editor_of(tracks, model)
+    editor.cut(cell(editor, 1, 3))
+    gr.show(gr.ops.measure_tracks(tracks), viewer=model)
+    (table,) = shelf_of(model).tables
+
+    def reasons():
+        return {Holders(model).why_outdated(each) for each in (tracks, table)}
+
+    assert reasons() == {""}
+    labels.fill((0, 8, 8), 0)
+    assert reasons() == {f"“{labels.name}” changed after it was tracked; track it again."}
+    labels.undo()
+    assert reasons() == {""}
+
+
+def test_other_data_in_tracked_labels_outdates_the_tracks(model, film):
+    labels, tracks = gr.show(*gr.ops.track_objects(film[0]), viewer=model)
+    labels.data = labels.data[:, ::-1].copy()
+    assert "track it again" in Holders(model).why_outdated(tracks)

@@ -12,8 +12,10 @@ from napari_graticule.model.items.model import Model
 from napari_graticule.model.notes import as_doubt
 from napari_graticule.model.provenance import Made, Origin, Run, in_order, parents_of
 from napari_graticule.viewer.layers import channels, provenance, sources
+from napari_graticule.viewer.layers.conversion import layer_type
 from napari_graticule.viewer.layers.provenance import Edited, unedited
 from napari_graticule.viewer.layers.shelf import earlier_origins
+from napari_graticule.viewer.tracks import tracked_labels
 
 Node = Origin | Run
 
@@ -66,6 +68,7 @@ class Holders:
     """
 
     def __init__(self, viewer: Any, *, quick: bool = False) -> None:
+        self._viewer = viewer
         self.now: dict[Any, Origin] = {}
         self._by_origin: dict[Node, Any] = {}
         self._by_past: dict[Node, Any] = {}
@@ -139,7 +142,14 @@ class Holders:
                 names.append(layer.name)
         if names:
             return f"{quoted(names)} changed after this was made."
-        return SAVED_STALE if runs else ""
+        return SAVED_STALE if runs else self._why_tracks_outdated(holder)
+
+    def _why_tracks_outdated(self, holder: Any) -> str:
+        """Tracks describe their labels, although no step leads from those to them."""
+        behind = (self.of(node) for node in self.leading_to(self.now[holder]))
+        layers = (h for h in behind if not isinstance(h, Item) and layer_type(h) == "tracks")
+        whys = (tracked_labels.why_outdated(layer, self._viewer) for layer in layers)
+        return next(filter(None, whys), "")
 
     def warning_about(self, holders: Iterable[Any]) -> str:
         """Names those that are out of date; empty if all are current."""

@@ -18,7 +18,7 @@ from napari_graticule.viewer.table.objects import (
     Objects,
     whole_numbers,
 )
-from napari_graticule.viewer.tracks.table_rows import TRACK, TrackObjects
+from napari_graticule.viewer.tracks.table_rows import TRACK, TrackObjects, spots_on
 
 _OWN_COLUMNS = {
     "labels": None,
@@ -65,7 +65,7 @@ def can_hold(layer: Any, table: Table) -> bool:
         return False
     if layer_type(layer) == "image" and (layer.rgb or layer.dtype.kind not in "biu"):
         return False
-    return _id_column(layer, table) is not None
+    return _id_column(layer, table) is not None or _spots(layer, table) is not None
 
 
 def objects_of(table: Table, viewer: Any) -> Objects | None:
@@ -76,6 +76,8 @@ def objects_of(table: Table, viewer: Any) -> Objects | None:
         return None
     if layer_type(layer) in ("labels", "image"):
         return LabelObjects(layer, table, _label_column(table))
+    if (spots := _spots(layer, table)) is not None:
+        return TrackObjects(layer, table, viewer, *spots)
     if layer_type(layer) == "tracks":
         ids = whole_numbers(table, str(_id_column(layer, table)))
         return TrackObjects(layer, table, viewer, ids, whole_numbers(table, "t"))
@@ -92,6 +94,15 @@ def _id_column(layer: Any, table: Table) -> str | None:
     kind = str(layer_type(layer))
     names = (_OWN_COLUMNS[kind], _label_column(table)) if kind in _OWN_COLUMNS else ()
     return next((name for name in names if name and whole_numbers(table, name) is not None), None)
+
+
+def _spots(layer: Any, table: Table) -> tuple[Any, Any] | None:
+    """Of a table that goes back to a file, such as TrackMate's."""
+    origin = table.origin
+    while isinstance(origin, Made) and "table" in origin.run.inputs:
+        origin = origin.run.inputs["table"]
+    is_opened = layer_type(layer) == "tracks" and not isinstance(origin, Made)
+    return spots_on(layer, table) if is_opened else None
 
 
 def _hint(table: Table) -> dict[str, Any]:
@@ -114,7 +125,7 @@ def _measured_layer(table: Table, viewer: Any) -> Any:
                         f"“{layer.name}” has changed since it was measured; measure it again."
                     )
                 return layer
-    return None
+    return next((layer for layer in reversed(viewer.layers) if _spots(layer, table)), None)
 
 
 def _candidates(origin: Origin, named: str | None) -> list[tuple[Origin, bool]]:

@@ -13,6 +13,7 @@ from napari_graticule.viewer.common.busy import waiting
 from napari_graticule.viewer.common.canvas import Marks, visits, watch_clicks
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.common.qt_parts import (
+    DOUBT_SIGN,
     Message,
     Sentence,
     Tabbing,
@@ -25,7 +26,7 @@ from napari_graticule.viewer.common.qt_parts import (
 )
 from napari_graticule.viewer.layers import provenance, sources
 from napari_graticule.viewer.layers.conversion import layer_type
-from napari_graticule.viewer.tracks import traces
+from napari_graticule.viewer.tracks import traces, tracked_labels
 from napari_graticule.viewer.tracks.cells import Cells, tracks_for
 from napari_graticule.viewer.tracks.doubtful_links import DoubtfulLinks
 from napari_graticule.viewer.tracks.editor import Editor, editor_of
@@ -53,6 +54,7 @@ class TracksDock(QWidget):
         self.marks, self.earlier_marks = Marks(viewer, _CHOSEN_COLOR), Marks(viewer, _EARLIER_COLOR)
         self.layer_box = sources.SourceBox(viewer, lambda source: layer_type(source) == "tracks")
         self.links, self.about, self.message = DoubtfulLinks(), Sentence(), Message()
+        self.outdated = Message()
         self.quantity_box, self.trace, self.tree = QComboBox(), TracePlot(viewer), TreePlot(viewer)
         self.buttons = self._make_buttons()
         self._lay_out()
@@ -106,6 +108,7 @@ class TracksDock(QWidget):
         layout.setContentsMargins(8, 4, 8, 4)
         layout.setSpacing(3)
         layout.addWidget(top)
+        layout.addWidget(self.outdated)
         layout.addWidget(splitter, 1)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
@@ -190,6 +193,8 @@ class TracksDock(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
+        why = tracked_labels.why_outdated(self.editor.layer, self._viewer) if self.editor else ""
+        self.outdated.say(f"{DOUBT_SIGN} Out of date: {why}" * bool(why), is_doubt=True)
         self.links.show_links(self.editor)
         self._quantities = traces.quantities(self.editor, self._viewer) if self.editor else []
         box, headers = self.quantity_box, [quantity.header for quantity in self._quantities]

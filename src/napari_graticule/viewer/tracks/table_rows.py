@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 import pandas as pd
 
+from napari_graticule.formats.tracks.other_rows import Spots
 from napari_graticule.model.errors import GraticuleError
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.items.tracks import Tracks
+from napari_graticule.model.notes import collecting
 from napari_graticule.viewer.layers.conversion import from_layer
 from napari_graticule.viewer.layers.world import to_world
 from napari_graticule.viewer.tracks.cells import Cells
@@ -16,6 +19,44 @@ from napari_graticule.viewer.tracks.editor import editor_of
 from napari_graticule.viewer.tracks.lineage import Array
 
 TRACK = "track"
+
+# For each table and layer, the data of both that were matched, and what came of it.
+_matches: WeakKeyDictionary[Table, WeakKeyDictionary[Any, Any]] = WeakKeyDictionary()
+
+
+def spots_on(layer: Any, table: Table) -> tuple[Array, Array] | None:
+    """Each row's track and frame, or -1, if another program's table lists a layer's spots.
+
+    Rows are found by their places, since its ids may be names or whole families, and edits
+    change the layer's.
+    """
+    known = _matches.setdefault(table, WeakKeyDictionary())
+    rows, vertices, found = known.get(layer, (bool, bool, None))
+    if rows() is not table.data or vertices() is not layer.data:
+        found = _matched(layer.data, table) if table.data.columns.is_unique else None
+        known[layer] = ref(table.data), ref(layer.data), found
+    return found
+
+
+def _matched(vertices: Array, table: Table) -> tuple[Array, Array] | None:
+    with collecting():
+        try:
+            if (spots := Spots.of(table)) is None:
+                return None
+            own = spots.tracks(spots.rows, {}).data  # each row as a track of its own
+        except GraticuleError:
+            return None
+    place = [1, -2, -1] + [2] * (own.shape[1] == vertices.shape[1] == 5)
+    known = pd.DataFrame(vertices[:, place])
+    keys = list(known.columns)
+    known = known.assign(track=vertices[:, 0]).drop_duplicates(keys)
+    found = pd.DataFrame(own[:, place]).assign(row=own[:, 0]).merge(known, on=keys)
+    if 2 * len(found) <= min(len(own), len(vertices)):
+        return None
+    ids, frames = np.full((2, len(table)), -1)
+    rows = found["row"].to_numpy(np.intp)
+    ids[rows], frames[rows] = found["track"], found[0]
+    return ids, frames
 
 
 class TrackObjects:

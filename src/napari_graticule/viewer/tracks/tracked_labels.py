@@ -24,6 +24,10 @@ _others: WeakKeyDictionary[Any, WeakSet[Any]] = WeakKeyDictionary()
 _found: WeakKeyDictionary[Any, WeakSet[Any]] = WeakKeyDictionary()
 
 
+class _Token(tuple[Any, ...]):
+    """The first part of each step in the labels' history that changed the tracks as well."""
+
+
 def axes_of(tracks: Any) -> str:
     """Those of a Tracks layer, whose first is time whatever it is called."""
     axes = calibration_of(tracks).axes
@@ -51,6 +55,26 @@ def are_siblings(labels: Any, tracks: Any) -> bool:
     one, other = (provenance.record_of(each, quick=True).origin for each in (labels, tracks))
     one, other = provenance.unedited(one), provenance.unedited(other)
     return isinstance(one, Made) and isinstance(other, Made) and one.run is other.run
+
+
+def why_outdated(tracks: Any, viewer: Any) -> str:
+    """A sentence for the user if the tracks' labels were changed without them; otherwise empty."""
+    edited = [
+        layer for layer in viewer.layers if layer_type(layer) == "labels" and _is_edited(layer)
+    ]
+    if not edited or (labels := labels_of(tracks, viewer)) not in edited:
+        return ""
+    is_painted = any(not isinstance(step[0], _Token) for step in labels._undo_history if step)
+    is_replaced = are_siblings(labels, tracks) and not provenance.origins_of(tracks)[1:]
+    if is_painted or is_replaced:
+        return f"“{labels.name}” changed after it was tracked; track it again."
+    return ""
+
+
+def _is_edited(layer: Any) -> bool:
+    if not provenance.origins_of(layer):
+        return False
+    return provenance.is_hand_made(provenance.record_of(layer, quick=True).origin)
 
 
 def _lies_under(layer: Any, tracks: Any) -> bool:
@@ -137,7 +161,7 @@ def repaint(labels: Any, tracks: Any, before: Lineage, after: Lineage) -> object
             pixels = np.unravel_index(np.flatnonzero(film[t] == old), film.shape[1:])
             changes.append(((*pixels[:along], np.full(len(pixels[0]), t), *pixels[along:]), new))
     nothing = np.empty(0, labels.data.dtype)
-    token = ((np.empty(0, np.intp),) * labels.ndim, nothing, nothing)
+    token = _Token(((np.empty(0, np.intp),) * labels.ndim, nothing, nothing))
     with labels.block_history():
         labels._save_history(token)  # napari has no public way to a step without pixels
         for index, new in changes:
