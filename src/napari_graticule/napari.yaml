@@ -274,6 +274,7 @@ contributions:
   - {id: napari-graticule.multispectral_threshold, title: Multispectral threshold, python_name: 'napari_graticule.viewer.widgets:multispectral_threshold'}
   - {id: napari-graticule.semi_threshold, title: Semi-threshold, python_name: 'napari_graticule.viewer.widgets:semi_threshold'}
   - {id: napari-graticule.threshold, title: Threshold, python_name: 'napari_graticule.viewer.widgets:threshold'}
+  - {id: napari-graticule.as_time_series, title: As time series, python_name: 'napari_graticule.viewer.widgets:as_time_series'}
   - {id: napari-graticule.filter_tracks, title: Filter tracks, python_name: 'napari_graticule.viewer.widgets:filter_tracks'}
   - {id: napari-graticule.measure_tracks, title: Measure tracks, python_name: 'napari_graticule.viewer.widgets:measure_tracks'}
   - {id: napari-graticule.track_objects, title: Track objects, python_name: 'napari_graticule.viewer.widgets:track_objects'}
@@ -578,6 +579,7 @@ contributions:
     - {command: napari-graticule.semi_threshold}
     - {command: napari-graticule.threshold}
     napari-graticule/tracking:
+    - {command: napari-graticule.as_time_series}
     - {command: napari-graticule.filter_tracks}
     - {command: napari-graticule.measure_tracks}
     - {command: napari-graticule.track_objects}
@@ -823,6 +825,7 @@ contributions:
   - {command: napari-graticule.multispectral_threshold, display_name: Multispectral threshold}
   - {command: napari-graticule.semi_threshold, display_name: Semi-threshold}
   - {command: napari-graticule.threshold, display_name: Threshold}
+  - {command: napari-graticule.as_time_series, display_name: As time series}
   - {command: napari-graticule.filter_tracks, display_name: Filter tracks}
   - {command: napari-graticule.measure_tracks, display_name: Measure tracks}
   - {command: napari-graticule.track_objects, display_name: Track objects}

@@ -119,6 +119,9 @@ def arithmetic(
 ) -> Any:
     """Add, subtract, multiply or divide by another image or by a number."""
 
+def as_time_series(image: Any, *, within: Any = None) -> Any:
+    """Take a stack whose axes have no names for a film, so that each plane is a frame."""
+
 def autocorrelation(
     image: Any,
     mask: Any = None,

@@ -153,6 +153,14 @@ def test_nuclei_have_their_true_tracks_speeds_and_divisions(zoom):
     assert not traces.duplicated(["label", "time"]).any()
 
 
+def test_a_stack_without_named_axes_is_tracked_as_a_film():
+    frames = np.asarray(migration(1)[0].data)[:4]
+    named, plain = (run("track-nuclei", gr.Image(frames, axes)) for axes in ("tyx", None))
+    pd.testing.assert_frame_equal(plain["traces"].data, named["traces"].data)
+    with pytest.raises(gr.GraticuleError, match="if z is time"):
+        run("track-nuclei", gr.Image(frames, "zyx"))
+
+
 def test_the_real_film_has_three_divisions(real_data, tmp_path):
     """Those that a model saw in its frames: one in frame 4 and two in frame 8."""
     recipe = gr.Recipe.load("track-nuclei")

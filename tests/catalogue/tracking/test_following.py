@@ -233,7 +233,8 @@ def test_progress_rises_and_the_run_can_be_cancelled(nuclei):
 @pytest.mark.parametrize(
     ("labels", "words"),
     [
-        (gr.Labels(discs(walkers())), "none is time; if z is time, change the axes to tyx"),
+        (gr.Labels(discs(walkers()), "zyx"), "none is time; if z is time, change the axes to tyx"),
+        (gr.Labels(discs(walkers()), scale=(2, 1, 1), units="um"), "if z is time"),
         (gr.Labels(discs(walkers())[0]), "none is time; give a time series"),
         (gr.Labels(np.ones((2, 2, 4, 4), int), "tcyx"), "2 channels; select the one"),
         (gr.Labels(discs(walkers()), "tyx", kind="classes"), "holds classes"),
@@ -244,6 +245,34 @@ def test_progress_rises_and_the_run_can_be_cancelled(nuclei):
 def test_what_cannot_be_tracked_is_refused(labels, words):
     with pytest.raises(gr.GraticuleError, match=words):
         gr.ops.track_objects(labels)
+
+
+def test_the_first_axis_without_a_name_is_time():
+    rows = [(1, t, 15, 10 + 3 * t) for t in range(8)] + [(2, t, 42, 75 - 2 * t) for t in range(8)]
+    cells, tracks = gr.ops.track_objects(gr.Labels(discs(walkers()), scale=(2, 0.5, 0.5)))
+    assert (cells.axes, tracks.axes, tracks.scale) == ("tyx", "tyx", (2, 0.5, 0.5))
+    assert "taken for time" in tracks.notes[0] and not tracks.doubts
+    bare = gr.ops.track_objects(discs(walkers()))[1], gr.ops.track_points(np.array(rows)[:, 1:])
+    for each in (tracks, *bare):
+        np.testing.assert_allclose(each.data, rows, atol=1e-9)
+
+
+def test_objects_that_were_found_in_a_volume_are_doubted():
+    mask = gr.ops.threshold(gr.Image(100 * discs(walkers()).clip(0, 1)))
+    (doubt,) = gr.ops.track_objects(gr.ops.label(mask))[1].doubts
+    assert "label took the frames for the slices" in doubt
+    for planes in (mask, gr.ops.label(mask, per_slice=True)):
+        assert not gr.ops.track_objects(planes)[1].doubts
+    with pytest.raises(gr.GraticuleError, match="run As time series"):
+        gr.ops.track_points(gr.ops.centroids(gr.ops.label(mask)))
+
+
+def test_a_stack_becomes_a_film_and_a_film_stays_one():
+    stack = gr.Image(da.ones((5, 8, 9)), scale=(1, 0.5, 0.5), units=("pixel", "um", "um"))
+    film = gr.ops.as_time_series(stack)
+    assert (film.axes, film.scale, film.units) == ("tyx", stack.scale, stack.units)
+    assert isinstance(film.data, da.Array)
+    assert not gr.ops.as_time_series(film).notes
 
 
 def test_points_need_whole_frames():

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_graticule import Labels, Points, Tracks
+from napari_graticule import Image, Labels, Points, Tracks
 
 _STARTS = np.array([(14, 12), (16, 50), (44, 14), (46, 48)])
 _STEPS = np.array([(1, 2.5), (2, -1), (0.5, 2), (-1.5, 2)])
@@ -29,6 +29,10 @@ def wandering_discs(load: Any) -> Labels:
     for track, t, row, column in _rows():
         film[int(t)][np.hypot(y - row, x - column) < (5 if track > 4 else 7)] = 1
     return Labels(film, "tyx", name="discs", kind="mask")
+
+
+def unnamed_stack(load: Any) -> Image:
+    return Image(200 * wandering_discs(load).data, name="stack")
 
 
 def wandering_points(load: Any) -> Points:

@@ -15,6 +15,7 @@ from napari_graticule import (
     note,
     require_memory,
 )
+from napari_graticule.catalogue.tracking.time_axis import with_time
 
 Array = NDArray[Any]
 # Ids up to this are looked up in a table, and greater ones are searched for.
@@ -24,12 +25,6 @@ _BYTES_PER_PIXEL = 24
 
 def tracked_axes(calibration: Calibration, channels: int, name: str) -> str:
     """ "tyx" or "tzyx"."""
-    if "t" not in calibration.axes:
-        remedy = "give a time series"
-        if "z" in calibration.axes:
-            remedy = "if z is time, change the axes to tyx with Set calibration"
-            remedy += " before you find them" * (name == "points")
-        raise GraticuleError(f"{name} has the axes {calibration.axes}, and none is time; {remedy}.")
     if channels > 1:
         raise GraticuleError(f"{name} has {channels} channels; select the one to track.")
     return "t" + calibration.spatial_axes
@@ -87,11 +82,12 @@ class LabelFilm:
     """Labels as frames of objects."""
 
     def __init__(self, labels: Labels) -> None:
-        self.axes = tracked_axes(labels.calibration, labels.sizes.get("c", 1), "labels")
+        self.calibration = with_time(labels.calibration, "labels")
+        self.axes = tracked_axes(self.calibration, labels.sizes.get("c", 1), "labels")
         if (kind := labels.kind) == "classes":
             raise GraticuleError("labels holds classes; pick one, and label its objects.")
         self.is_mask = kind == "mask"
-        self._order = [labels.axes.index(axis) for axis in self.axes]
+        self._order = [self.calibration.axes.index(axis) for axis in self.axes]
         self._order += [labels.axes.index("c")] if "c" in labels.axes else []
         data = labels.data.transpose(self._order)
         self._data = data[..., 0] if "c" in labels.axes else data

@@ -29,6 +29,7 @@ from napari_graticule.catalogue.tracking._film import (
     clock_of,
     tracked_axes,
 )
+from napari_graticule.catalogue.tracking.time_axis import doubt_found_in_volume, with_time
 
 MaxDistance = Annotated[Length | None, Title("Longest step")]
 MaxGap = Annotated[int | None, Range(0, 50), Title("Longest gap")]
@@ -61,6 +62,7 @@ def track_objects(
     ----------
     labels
         A time series of objects, with any ids. The blobs of a mask count as one object each.
+        If the axes have no names, the first is time.
     max_distance
         No link is longer, also across a gap. Without it, the usual motion decides.
     max_gap
@@ -72,6 +74,8 @@ def track_objects(
     film = LabelFilm(labels)
     if film.is_mask:
         note("The labels input is a mask, so each of its blobs counts as one object.")
+    else:
+        doubt_found_in_volume(labels)
     found = []
     for index in range(len(film)):
         checkpoint(0.5 * index / len(film))
@@ -82,7 +86,7 @@ def track_objects(
     def joined(name: str) -> Array:
         return np.concatenate([getattr(frame, name) for frame in found])
 
-    calibration, centroids = labels.calibration.select(film.axes), joined("centroids")
+    calibration, centroids = film.calibration.select(film.axes), joined("centroids")
     links = kernels.link_detections(
         frames,
         centroids,
@@ -99,7 +103,7 @@ def track_objects(
     ids, tracks = _as_tracks(links, frames, centroids, calibration, "objects")
     data = film.renamed([frame.ids for frame in found], np.split(ids, np.cumsum(counts)[:-1]))
     features = None if film.is_mask else _renamed_rows(labels.features, frames, joined("ids"), ids)
-    return Labels(data, calibration=labels.calibration, kind="objects", features=features), tracks
+    return Labels(data, calibration=film.calibration, kind="objects", features=features), tracks
 
 
 @operation(
@@ -120,28 +124,30 @@ def track_points(
     Parameters
     ----------
     points
-        Positions with a time axis.
+        Positions with a time axis. If the axes have no names, the first is time.
     max_distance
         No link is longer, also across a gap. Without it, the usual motion decides.
     max_gap
         For how many frames in a row a point may be missing. Without it, gaps of up to 4 are
         closed as far as the film has such gaps, and empty frames are stepped over.
     """
-    own = points.calibration.axes
+    timed = with_time(points.calibration, "points")
+    own = timed.axes
     channels = len(np.unique(points.data[:, own.index("c")])) if "c" in own else 1
-    axes = tracked_axes(points.calibration, channels, "points")
+    axes = tracked_axes(timed, channels, "points")
     rows = points.data[:, [own.index(axis) for axis in axes]]
     frames = np.rint(rows[:, 0])
     if (np.abs(frames - rows[:, 0]) > 1e-3).any() or not (
         (frames >= 0) & (frames < _MOST_FRAMES)
     ).all():
-        raise GraticuleError(
-            "the points' t is not the number of a frame; count frames from 0, and give their "
-            "interval as the scale."
-        )
+        remedy = "count frames from 0, and give their interval as the scale"
+        if "t" not in points.axes:
+            remedy = "if they were found in a stack, run As time series on it and find them again"
+        raise GraticuleError(f"the points' t is not the number of a frame; {remedy}.")
+    doubt_found_in_volume(points)
     order = np.lexsort((*rows.T[:0:-1], frames))
     frames, positions = frames[order].astype(np.int64), rows[order, 1:]
-    calibration = points.calibration.select(axes)
+    calibration = timed.select(axes)
     links = kernels.link_detections(
         frames,
         positions,

@@ -1,7 +1,8 @@
 graticule: 2
 inputs: [series]
 steps:
-  - {id: nuclei, op: segment_objects, inputs: {image: series}}
+  - {id: film, op: as_time_series, inputs: {image: series}}
+  - {id: nuclei, op: segment_objects, inputs: {image: film}}
   - {id: cells, op: track_objects, inputs: {labels: nuclei}}
   # A speck lasts a frame or two. So may a mother or daughter at either end of the film.
   - id: tracks
@@ -15,7 +16,7 @@ steps:
     params: {name: divisions, formula: "where(daughters > 1, 1, 0)"}
   - id: traces
     op: measure
-    inputs: {labels: cells, image: series}
+    inputs: {labels: cells, image: film}
     params: {features: [size, centroid, mean]}
 outputs: [cells, tracks, lives, traces]
 combined:
