@@ -21,7 +21,7 @@ from napari_graticule.catalogue.tracking._examples import unnamed_stack
 @operation(
     category="Tracking",
     keywords=["time-lapse", "movie", "stack to frames", "slices to frames", "rename axes"],
-    example=Example({"image": unnamed_stack}),
+    example=Example({"image": unnamed_stack}, depends_on=["calibration"]),
     memory=0,
 )
 def as_time_series(image: Image) -> Image:
