@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 from scipy import ndimage
 
 import napari_graticule as gr
@@ -153,10 +154,16 @@ def test_nuclei_have_their_true_tracks_speeds_and_divisions(zoom):
     assert not traces.duplicated(["label", "time"]).any()
 
 
-def test_a_stack_without_named_axes_is_tracked_as_a_film():
+def test_a_stack_without_named_axes_is_tracked_as_a_film(tmp_path):
     frames = np.asarray(migration(1)[0].data)[:4]
     named, plain = (run("track-nuclei", gr.Image(frames, axes)) for axes in ("tyx", None))
     pd.testing.assert_frame_equal(plain["traces"].data, named["traces"].data)
+    tifffile.imwrite(tmp_path / "a.tif", frames, photometric="minisblack")
+    summary = gr.Recipe.load("track-nuclei").run_batch(tmp_path, tmp_path / "out")
+    films = pd.read_csv(summary.tables["films"]).set_index("measurement")
+    assert films.filter(like="speed", axis=0)["mean"].item() == pytest.approx(
+        named["lives"].data["speed"].mean()
+    )
     with pytest.raises(gr.GraticuleError, match="if z is time"):
         run("track-nuclei", gr.Image(frames, "zyx"))
 

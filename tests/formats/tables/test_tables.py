@@ -262,6 +262,13 @@ def test_a_unit_in_capitals_counts_where_it_can_be_nothing_else(tmp_path, header
     assert list(pd.read_csv(tmp_path / "b.csv")) == ["name", header]
 
 
+@pytest.mark.parametrize("name", ["b.csv", "b.xlsx"])
+def test_frames_are_a_unit_in_our_tables_alone(tmp_path, name):
+    table = gr.Table({"lag": [1], "speed": [2.5]}, {"lag": "frame", "speed": "pixel/frame"})
+    assert gr.read(gr.write(tmp_path / name, table)).units == table.units
+    assert list(read(tmp_path, "lag (frame),n\n1,2\n").data) == ["lag (frame)", "n"]
+
+
 def test_a_unit_in_the_header_and_under_it_is_taken_once(tmp_path):
     table = read(tmp_path, "name,length (mm),time\n,mm,s\na,1.5,1\nb,2,2\n")
     assert table.units == {"length": "mm", "time": "s"}

@@ -34,24 +34,25 @@ _DOSE = re.compile(rf"[fpnuµμm]M|m?Gy|[pnuµμmk]g|(?:{_AMOUNT})/(?:{_AMOUNT})
 _SYNONYMS = {"row": "y", "col": "x", "column": "x", "frame": "t", "time": "t", "channel": "c"}
 
 
-def split_header(header: str) -> tuple[str, str | None]:
+def split_header(header: str, *, ours: bool = False) -> tuple[str, str | None]:
     """The name and unit in a header such as "area (µm²)".
 
     With a unit in capitals the name stays whole, since scripts for 0.1 know the column by that.
+    For that reason too, "frame" is a unit only in tables that are ``ours``.
     """
     match = _WITH_UNIT.fullmatch(header.replace("（", "(").replace("）", ")"))
     if not match or match[2] == "1":
         return header, None
-    name, factors = match[1], []
+    name, factors, verbatim = match[1], [], _OTHER_UNITS + ("frame",) * ours
     for sign, factor in re.findall(
         r"(^|[*/])([^*/]*)", match[2].replace("²", "^2").replace("³", "^3")
     ):
         word, caret, power = factor.strip().partition("^")
         if (usual := _in_usual_case(word, match[1])) != word:
             name, word = header, usual
-        if word not in _OTHER_UNITS and not _MEASURE.fullmatch(word):
+        if word not in verbatim and not _MEASURE.fullmatch(word):
             return header, None
-        factors += [sign, word if word in _OTHER_UNITS else canonical_unit(word), caret, power]
+        factors += [sign, word if word in verbatim else canonical_unit(word), caret, power]
     return name, "".join(factors)
 
 
@@ -67,9 +68,9 @@ def _in_usual_case(word: str, name: str) -> str:
     return {unit.lower(): unit for unit in _OTHER_UNITS}.get(word.lower(), word.lower())
 
 
-def as_table(frame: pd.DataFrame, name: str) -> Table:
+def as_table(frame: pd.DataFrame, name: str, *, ours: bool = False) -> Table:
     """A table whose units come out of its headers."""
-    split = [split_header(header) for header in frame.columns]
+    split = [split_header(header, ours=ours) for header in frame.columns]
     bare = [column for column, _ in split]
     names: list[str] = []
     units = {}

@@ -33,7 +33,7 @@ def read(path: Path) -> list[Item]:
     """A table, or points if the columns are coordinates; and tracks if the rows form some."""
     frame, is_our_table = _frame_in(path)
     if is_our_table:
-        return [columns.as_table(frame, stem(path))]
+        return [columns.as_table(frame, stem(path), ours=True)]
     item = columns.as_item(frame, stem(path))
     if frame.columns[0] == columns.POINT:
         return [item]

@@ -41,7 +41,9 @@ def read(path: Path) -> list[Item]:
             rows if is_ours else layout.tidied(rows), ours=is_ours, floats=floats
         )
         is_table = is_ours and rows[0][0] != columns.POINT
-        items.append((columns.as_table if is_table else columns.as_item)(frame, name))
+        items.append(
+            columns.as_table(frame, name, ours=True) if is_table else columns.as_item(frame, name)
+        )
     return items if book.properties.creator == _CREATOR else sorted(items, key=_is_cover)
 
 

@@ -31,7 +31,9 @@ def combine(
         # The quotes mark it as a table of ours, which is read back without any guessing.
         file.write('"file",' if headers or facts else '"file"')
         own = unused_name("file", {"file", *headers})
-        added = beside(facts, {*headers, *(split_header(header)[0] for header in headers)})
+        added = beside(
+            facts, {*headers, *(split_header(header, ours=True)[0] for header in headers)}
+        )
         writer.writerow([*map(as_text, added), *(own if h == "file" else h for h in headers)])
         for (label, *known), path in tables:
             checkpoint()
