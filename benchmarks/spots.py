@@ -129,6 +129,9 @@ SCENES = {
     "in a nucleus": Scene(nucleus=0, count=40, shape=(200, 200)),
     "in a nucleus with 5% texture, SNR 10": Scene(nucleus=0.05, count=40, shape=(200, 200), snr=10),
     "in a nucleus 30 pixels wide": Scene(nucleus=0, count=4, shape=(50, 50)),
+    "in that nucleus, with 5% texture": Scene(nucleus=0.05, count=4, shape=(50, 50)),
+    "in a nucleus with 10% texture": Scene(nucleus=0.1, count=40, shape=(200, 200)),
+    "one spot for every 28σ²": Scene(count=1000, shape=(256, 256)),
     "3D, σ = 1 × 1.5 × 1.5": Scene((1, 1.5, 1.5), shape=(16, 128, 128), count=60, margin=2),
     "3D, σ = 3 × 1 × 1": Scene((3, 1, 1), shape=(32, 96, 96), count=60, margin=2),
 }
@@ -141,6 +144,12 @@ EMPTY = {
             count=0, nucleus=texture, shape=(160, 160), level=500
         )
         for texture in (0, 0.05, 0.2)
+    },
+    **{
+        f"nucleus 30 pixels wide with {texture:.0%} texture": Scene(
+            count=0, nucleus=texture, shape=(50, 50), level=500
+        )
+        for texture in (0.05, 0.2)
     },
     "3D": Scene(count=0, shape=(16, 128, 128)),
 }

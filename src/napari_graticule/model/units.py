@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 from functools import cache
 from typing import Any
 
@@ -89,6 +90,10 @@ def unit_symbol(unit: str) -> str:
     return symbol.replace("^2", "²").replace("^3", "³")
 
 
+# pint fills its registry on first use, and another thread would find it half empty.
+_PINT_LOCK = threading.Lock()
+
+
 @cache
 def _pint_unit(text: str) -> Any:
     import pint
@@ -96,7 +101,8 @@ def _pint_unit(text: str) -> Any:
     # pint evaluates arithmetic, so only a plain word or a simple ratio reaches it.
     if re.fullmatch(r"(?:(?:1|[^\W\d]{1,30}) ?/ ?)?[^\W\d]{1,30}", text):
         try:
-            return pint.get_application_registry().Unit(text)
+            with _PINT_LOCK:
+                return pint.get_application_registry().Unit(text)
         except (pint.PintError, ValueError):
             pass
     raise GraticuleError(f"{text!r} is not a known unit; use one such as nm, um, mm, s or pixel.")

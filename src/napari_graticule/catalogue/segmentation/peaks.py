@@ -66,6 +66,6 @@ def find_maxima(
         peaks, heights = peaks[kept], heights[kept]
     if prominence is None:
         is_noise = heights < _PROMINENCE_OF_NOISE * noise_at(image, peaks)
-        doubt_finds(is_noise, "no more prominent than noise", "prominence")
+        doubt_finds(is_noise, "no more prominent than noise or fine texture", "prominence")
     note(f"Found {len(peaks):,} points.", count=len(peaks))
     return Points(peaks, features={"value": image[tuple(peaks.T)], "prominence": heights})

@@ -48,6 +48,12 @@ def test_faint_spots_in_uneven_light_are_placed_near_the_limit(sigma):
     assert spots.features["snr"].median() == pytest.approx(5, rel=0.15)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_does_not_break_wide_spots_into_small_ones(seed):
+    places = PLACES[::2]
+    assert misses(gr.ops.find_spots(photons(50 + 40 * bells(places, 4), seed)), places).max() < 1.5
+
+
 def test_pairs_four_sigmas_apart_are_two():
     pairs = np.vstack([PLACES, PLACES + np.array([3.6, 4.8])])
     assert misses(gr.ops.find_spots(photons(100 + 50 * bells(pairs, 1.5))), pairs).max() < 1
@@ -57,6 +63,17 @@ def nucleus(texture=0.0):
     grain = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=SHAPE), 2)
     disc = ndimage.gaussian_filter(1.0 * (np.hypot(Y - 64, X - 64) < 50), 1)
     return 20 + 400 * disc * (1 + texture * grain / grain.std())
+
+
+def small_nuclei(radius):
+    """Nine, and how deep each pixel lies in one."""
+    depth = radius - np.hypot(1.15 * (Y % 42 - 21), X % 42 - 21)
+    return 20 + 150 * ndimage.gaussian_filter(1.0 * (depth > 0), 1), depth
+
+
+def patchy_nucleus():
+    grain = ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(42, 42)), 3)
+    return photons(3 * small_nuclei(13)[0][:42, :42] * (1 + 0.2 * grain / grain.std()))
 
 
 def with_hot_pixels():
@@ -72,6 +89,8 @@ EMPTY = {
     "correlated noise": lambda: ndimage.gaussian_filter(photons(50 + X).astype(float), 1),
     "a nucleus": lambda: photons(nucleus()),
     "a textured nucleus": lambda: photons(nucleus(0.1)),
+    "small nuclei": lambda: photons(small_nuclei(10)[0]),
+    "a small patchy nucleus": patchy_nucleus,
     "a fibre": lambda: photons(100 + 300 * np.exp(-((Y - 0.6 * X - 20) ** 2) / 6)),
     "hot pixels": with_hot_pixels,
 }
@@ -88,6 +107,39 @@ def test_spots_are_found_inside_a_nucleus_and_only_within_a_region():
     assert misses(gr.ops.find_spots(image).data, inner).max() < 1
     left = gr.ops.find_spots(image, within=X < 77)
     assert misses(left.data, inner[inner[:, 1] < 77]).max() < 1
+
+
+@pytest.mark.parametrize("limited", [False, True])
+def test_faint_spots_are_found_at_the_rims_of_small_nuclei(limited):
+    ground, depth = small_nuclei(15)
+    centers, turns = np.mgrid[21:128:42, 21:128:42].reshape(2, -1).T, np.arange(9)
+    out = 12 * np.column_stack([np.sin(turns) / 1.15, np.cos(turns)])
+    places = np.vstack([centers + out, centers - out])
+    image = gr.Image(photons(ground + 75 * bells(places, 1.4)))
+    spots = gr.ops.find_spots(image, within=depth > 0 if limited else None)
+    assert misses(spots.data, places).max() < 1
+    assert not spots.doubts
+
+
+def crowd(step):
+    places = np.mgrid[6:123:step, 6:123:step].reshape(2, -1).T
+    return places + np.random.default_rng(0).uniform(-0.7, 0.7, places.shape)
+
+
+def test_dense_spots_are_not_taken_for_texture():
+    places = crowd(7)
+    spots = gr.ops.find_spots(gr.Image(photons(100 + 70 * bells(places, 1.3))))
+    assert misses(spots.data, places).max() < 1
+    assert not spots.doubts
+
+
+def test_spots_that_are_left_out_of_a_cluster_are_doubted():
+    cluster = np.random.default_rng(0).uniform(2, 60, (110, 2))
+    apart = PLACES[PLACES.max(axis=1) > 75]
+    image = gr.Image(photons(100 + 200 * bells([*cluster, *apart], 1.5)))
+    spots = gr.ops.find_spots(image)
+    assert "clusters" in spots.doubts[0]
+    assert len(gr.ops.find_spots(image, threshold=2).data) > len(spots.data)
 
 
 def test_dark_spots_at_the_border_in_a_lazy_film():

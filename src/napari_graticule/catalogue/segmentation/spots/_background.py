@@ -7,12 +7,10 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from napari_graticule import kernels
 from napari_graticule.catalogue.common.values.noise import residuals, robust_deviation
-
-Array = NDArray[Any]
+from napari_graticule.catalogue.segmentation.spots._contours import Array, Contours
 
 _MOST_SAMPLES = 50_000
 _CLASSES = 8
@@ -25,6 +23,12 @@ _HOT = 5.5
 _ROUNDING, _MISFIT = 0.45, 2e-4
 # An edge bends the level by this many times the usual variance around it.
 _EDGE = 2
+# The spread of the curvature of smoothed white noise, over that of its values.
+BEND_OF_NOISE = 1.3
+# In standard deviations of the relief.
+_CONTRAST_OF_OBJECTS = 8
+# Real texture has more sharp peaks than normal noise of the same spread.
+_TRUST_IN_SHARPNESS = 0.8
 # The level is less certain at the image's border too.
 _LOSS_AT_BORDERS = 1.3
 # The pixels beside the peak of a spot with σ = 0.55 rise by this share of its height.
@@ -47,6 +51,34 @@ class Frame:
         near = residuals(self.values, self.known)
         far = residuals(self.values[..., ::2, ::2], self.known[..., ::2, ::2])
         return bool(far.size and near.size and np.median(far) > 1.4 * np.median(near))
+
+    @cached_property
+    def _rim(self) -> tuple[Array, Any]:
+        """The known pixels that are nearest to some other, and for each other its own."""
+        from scipy import ndimage
+
+        gaps = ~self.known
+        nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
+        rim, own = np.zeros(gaps.shape, np.float32), tuple(along[gaps] for along in nearest)
+        rim[own] = 1
+        return rim, own
+
+    @cached_property
+    def fine_grain(self) -> Array:
+        """Sizes of second differences at the samples, which spots have little part in."""
+        weights = [None, *[np.array([1, -2, 1]) / math.sqrt(6)] * 2][-self.values.ndim :]
+        return np.asarray(np.abs(kernels.separable(self.values, weights).ravel()[self.samples]))
+
+    def extended(self, image: Array, sigma: Array) -> Array:
+        """The image with its known part carried on smoothly into the rest."""
+        if self.known.all():
+            return image
+        # Blurred along the rim, so that a spot on it does not become a streak.
+        (rim, own), blur = self._rim, (np.array([0, 3, 3])[-len(sigma) :] * sigma).tolist()
+        total, share = (kernels.gaussian(each, blur)[own] for each in (image * rim, rim))
+        whole = image.copy()
+        whole[~self.known] = total / share
+        return whole
 
 
 def samples_of(usable: Array) -> Array:
@@ -72,6 +104,14 @@ def _classes(levels: Array, least: float, gap: float = 0) -> list[Array]:
         if min(ranked[cuts[-1] - 1] - ranked[cut], ranked[cut] - ranked[0]) >= gap:
             cuts.append(cut)
     return [order[start:stop] for stop, start in pairwise([*cuts, 0])][::-1]
+
+
+def _parted(own: Array, levels: Array, least: float, spread: float) -> list[Array]:
+    """One small nucleus is better judged by its few pixels than by the dark around it."""
+    low, high = levels[own[[0, -1]]]
+    cut = int(np.searchsorted(levels[own], (low + high) / 2))
+    is_object = high - low > _CONTRAST_OF_OBJECTS * spread and least < len(own) - cut < cut
+    return [own[:cut], own[cut:]] if is_object else [own]
 
 
 def _moments(values: Array, trim: float) -> tuple[float, float, float]:
@@ -170,7 +210,7 @@ def share_in_level(widths: Array, sigma: Array) -> Array:
 
 
 def _level(smooth: Array, grain: Array, bend: Array, sigma: Array, frame: Frame) -> Any:
-    """The background, and from 0 to 1 how near an edge each pixel is.
+    """The background, from 0 to 1 how near an edge each pixel is, and any edges' contours.
 
     A median follows edges, but on a slope it follows the noise too, so elsewhere it is blurred.
     """
@@ -190,7 +230,11 @@ def _level(smooth: Array, grain: Array, bend: Array, sigma: Array, frame: Frame)
         coarseness = np.quantile((2 * power(bend, 2) / white).ravel()[frame.samples], 0.1)
         usual *= max(coarseness / 0.7, 1) ** 1.5
     edges = (power(median - blurred, 4) / usual - 1).clip(0, 1)
-    return blurred + edges * (median - blurred), edges
+    if not edges.any():
+        return blurred, edges, None
+    noise = np.sqrt(usual / _EDGE) / np.maximum(edges, 1e-6)
+    contours = Contours.of(smooth, kernels.maximum(median, plane.tolist(), "square"), noise, sigma)
+    return blurred + edges * (contours.mended(median, smooth) - blurred), edges, contours
 
 
 @dataclass(frozen=True)
@@ -200,52 +244,60 @@ class Background:
     level: Array
     edges: Array
     """From 0 to 1, how near each pixel is to a step in the level."""
+    contours: Contours | None
     relief: Array
     """The smoothed image above the level."""
+    curvature: Array
     folding: Array
     table: dict[str, Array]
-    """By level: the relief's mean, spread, lower spread and skew; its skew if only single
-    pixels are skewed; the noise of a pixel; and the spread of the curvature."""
+    """By level: the relief's mean, spread, lower spread, spread without any texture, and skew;
+    its skew if only single pixels are skewed; a pixel's noise; and the spread of the curvature."""
 
     @classmethod
     def of(cls, image: Array, smooth: Array, sigma: Array, frame: Frame) -> "Background":
         samples, floor = frame.samples, frame.least_noise
         grain, curvature = image - smooth, np.add(*curvatures(smooth, sigma)[-2:])
-        level, edges = _level(smooth, grain, curvature, sigma, frame)
-        grains, bends, averaged = (
-            grain.ravel()[samples],
-            curvature.ravel()[samples],
-            _averaged(sigma),
-        )
+        level, edges, contours = _level(smooth, grain, curvature, sigma, frame)
         relief, folding = smooth - level, _folding(image.shape, sigma)
+        flat = curvature if contours is None else np.add(*curvatures(relief, sigma)[-2:])
+        grains, bends, flats = (each.ravel()[samples] for each in (grain, curvature, flat))
+        curvature = np.minimum(curvature, flat)
+        averaged = _averaged(sigma)
         levels = level.ravel()[samples]
         reliefs = relief.ravel()[samples] / folding.ravel()[samples]
         pixels = image.ravel()[samples] - levels
         kept_skew = (4 / 3) ** (image.ndim / 2) / math.sqrt(averaged)
         least = _LEAST_CLASS * averaged / 2 * max(len(samples) / image.size, 0.05)
         rows = []
-        for own in _classes(levels, max(least, 100), reliefs.std()):
+        classes = _classes(levels, max(least, 100), reliefs.std())
+        classes[-1:] = _parted(classes[-1], levels, max(least / 8, 50), reliefs.std())
+        for own in classes:
             mean, spread, _ = _moments(reliefs[own], _TRIM_SMOOTH)
             _, noise, skew = _moments(pixels[own], _TRIM_PIXELS)
             noise = max(noise, floor)
             white = noise / math.sqrt(averaged)
             spread = max(spread, white)
-            bend = _spread_of_hollows(bends[own])
+            bend = min(_spread_of_hollows(bends[own]), _spread_of_hollows(flats[own]))
             skew *= min(kept_skew * spread / white, 1)
             grain_skew = _moments(grains[own], _TRIM_PIXELS)[2] * kept_skew
             lower = max(_lower_spread(reliefs[own]), white)
-            rows.append((levels[own].mean(), mean, spread, lower, skew, grain_skew, noise, bend))
-        names = ("level", "mean", "spread", "lower", "skew", "grain_skew", "noise", "bend")
-        return cls(level, edges, relief, folding, dict(zip(names, np.transpose(rows), strict=True)))
+            bare = max(robust_deviation(frame.fine_grain[own]), floor) / math.sqrt(averaged)
+            row = (mean, spread, lower, bare, skew, grain_skew, noise, bend)
+            rows.append((levels[own].mean(), *row))
+        names = ("level", "mean", "spread", "lower", "bare", "skew", "grain_skew", "noise", "bend")
+        table = dict(zip(names, np.transpose(rows), strict=True))
+        return cls(level, edges, contours, relief, curvature, folding, table)
 
-    def sharp_level(self, image: Array, sigma: Array) -> Array:
-        """The level with edges that are as steep as in the image itself."""
-        if not self.edges.any():
+    def sharp_level(self, image: Array, sigma: Array, pixels: Any) -> Array:
+        """The level with edges that are, around some pixels, as steep as in the image itself."""
+        if self.contours is None:
             return self.level
-        return np.asarray(
-            self.level
-            + self.edges * (kernels.strided_median(image, _steps(sigma).tolist()) - self.level)
-        )
+        chosen = np.zeros(image.shape, bool)
+        chosen[pixels] = True
+        near = kernels.maximum(chosen, np.ceil(5 * sigma).tolist(), "square")
+        median = kernels.strided_median(image, _steps(sigma).tolist())
+        sharp = self.contours.mended(median, image, near)
+        return np.asarray(self.level + self.edges * (sharp - self.level))
 
     def at(self, name: str, pixels: Any) -> Array:
         """A column of the table, for the level at some pixels."""
@@ -264,6 +316,13 @@ class Background:
         white = self.at("noise", pixels) / math.sqrt(2 * _averaged(sigma))
         spread = np.maximum(self.at("bend", pixels), white)
         return np.asarray(bends / spread * np.interp(spread / white, [1.15, 1.45], [2, 0.85]))
+
+    def sharpness(self, bends: Array, pixels: Any) -> Array:
+        """Curvatures in standard deviations where there is texture, which is mostly blunter."""
+        bare = self.at("bare", pixels)
+        scores = bends / np.maximum(self.at("bend", pixels), BEND_OF_NOISE * bare)
+        trust = np.interp(self.at("lower", pixels) / bare, [1.2, 1.5], [0, _TRUST_IN_SHARPNESS])
+        return np.asarray(trust * scores / self.folding[pixels] ** 2)
 
     def roughness(self, pixels: Any, sigma: Array, usable: Array) -> Array:
         """The spread around some pixels, over that of their level in the whole image."""

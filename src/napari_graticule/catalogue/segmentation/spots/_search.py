@@ -1,7 +1,6 @@
-"""Finds and fits spots of about one size, and estimates that size."""
+"""Finds and fits spots of about one size."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,17 +8,17 @@ import numpy as np
 
 from napari_graticule import checkpoint, kernels
 from napari_graticule.catalogue.segmentation.spots._background import (
-    Array,
+    BEND_OF_NOISE,
     Background,
     Frame,
     curvatures,
     normal_score,
-    samples_of,
     share_in_level,
 )
+from napari_graticule.catalogue.segmentation.spots._contours import Array
 
 # What is fitted and taken away before the noise is judged, in standard deviations.
-_PROMISING = 3.5
+PROMISING = 3.5
 # The false spots that the threshold allows in a frame, and for each spot that is found.
 _FALSE_IN_FRAME, _FALSE_PER_SPOT = 0.02, 0.008
 # The lesser curvature over the greater, below which a peak is part of a line or an edge.
@@ -32,14 +31,12 @@ _USUAL_ROUGHNESS = 1.2
 _LOSS_AT_EDGES = 0.12
 # In σ, and as the length over the width.
 _WIDEST, _NEAREST, _LONGEST = 2.5, 2, 2.5
-_SIZES_TRIED = (1.0, 2.0, 4.0)
-# Narrower peaks are lone pixels, and wider ones rather nuclei.
-_SIZES_ESTIMATED = (0.62, 5.5)
-# Sizes are taken from a middle part with this side, if that has so many clear spots.
-_SAMPLE_SIDE, _ENOUGH_SPOTS = 256, 25
-# As from one spot that is 1.5 above the threshold. The best of all sizes flatters noise.
-_LEAST_EVIDENCE = 0.9
-_ROUNDS = 4
+ROUNDS = 4
+# In standard deviations of the smoothed noise of single pixels.
+_CLEAR, _ONLY_NOISE, _HOPELESS = 5, 1.2, 2.5
+_LEAST_CROWD = 25
+# As a share of the median curvature of the spots.
+_AS_SHARP = 0.7
 
 
 @dataclass(frozen=True)
@@ -53,26 +50,32 @@ class Spots:
     noises: Array
     scores: Array
     threshold: float
+    passed_over: int = 0
+    """How many other peaks are as sharp as the typical spot."""
 
 
 class Search:
     """Takes spots away one round after another, so that they do not count as noise."""
 
-    def __init__(self, frame: Frame, sigma: Array) -> None:
+    def __init__(self, frame: Frame, sigma: Array, eager: bool = False) -> None:
+        """An eager search takes any texture for a crowd of spots."""
+        self._spread = "bare" if eager else "lower"
         self._frame, self._sigma, self._ndim = frame, sigma, len(sigma)
-        self._smooth = kernels.gaussian(frame.values, sigma.tolist())
-        self._waiting = _round_peaks(self._smooth, sigma, frame.known)
         self._rows, self._picture = np.empty((0, 2 * self._ndim + 1)), np.zeros_like(frame.values)
         self._above = frame.values
-        self._survey()
+        self._peaks = self._waiting = _round_peaks(self._survey(), sigma, frame.known)
+        self._bends = self._ground.curvature[tuple(self._peaks.T)]
 
-    def _survey(self) -> None:
+    def _rest(self) -> Array:
+        return self._frame.extended(self._frame.values - self._picture, self._sigma)
+
+    def _survey(self) -> Array:
+        """Judge what is left without the spots, and give that smoothed."""
         checkpoint()
-        rest, smooth = self._frame.values, self._smooth
-        if len(self._rows):
-            rest = rest - self._picture
-            smooth = kernels.gaussian(rest, self._sigma.tolist())
+        rest = self._rest()
+        smooth = kernels.gaussian(rest, self._sigma.tolist())
         self._ground = Background.of(rest, smooth, self._sigma, self._frame)
+        return smooth
 
     @property
     def _pixels(self) -> Any:
@@ -82,7 +85,8 @@ class Search:
         """Take in the peaks that stand out of what is left, and count them."""
         at = tuple(self._waiting.T)
         heights = self._ground.relief[at]
-        scores = self._ground.scores(heights, at, "lower")
+        scores = self._ground.scores(heights, at, self._spread)
+        scores = np.maximum(scores, self._ground.sharpness(self._ground.curvature[at], at))
         new = np.flatnonzero(normal_score(scores, self._ground.at("grain_skew", at)) > least)
         new = new[np.argsort(-scores[new], kind="stable")]
         widths = np.tile(self._sigma, (len(new), 1))
@@ -93,7 +97,7 @@ class Search:
 
     def fit(self, scatter: float = 0.15, sweeps: int = 2) -> None:
         """Fit all spots, drop those that have run together or spread out, and survey the rest."""
-        level = self._ground.sharp_level(self._frame.values - self._picture, self._sigma)
+        level = self._ground.sharp_level(self._rest(), self._sigma, self._pixels)
         self._above = np.where(self._frame.known, self._frame.values - level, np.float32("nan"))
         self._refit(scatter, sweeps)
         places, widths = self._rows[:, : self._ndim], self._rows[:, self._ndim : -1]
@@ -140,19 +144,21 @@ class Search:
         bends = own * (1 / (1 + (self.widths / self._sigma)[:, -2:] ** 2)).sum(axis=1)
         excess = np.maximum(scores - ground.curvature_scores(bends, at, self._sigma), 0)
         scores -= excess * np.minimum(4 * ground.edges[at], 1)
+        sharpness = ground.sharpness(np.minimum(bends + ground.curvature[at], bends), at)
+        scores = np.maximum(scores, sharpness / np.maximum(roughness, 1))
         scores /= 1 + _LOSS_AT_EDGES * ground.edges[at]
         ring = np.full(len(heights), -np.inf)
         for angle in np.arange(16) * np.pi / 8:
             step = 3 * self._sigma * [0, math.sin(angle), math.cos(angle)][-self._ndim :]
             there = np.rint(self._rows[:, : self._ndim] + step).astype(np.intp)
-            there = there.clip(0, np.array(ground.relief.shape) - 1)
-            ring = np.maximum(ring, ground.relief[tuple(there.T)])
+            around = tuple(there.clip(0, np.array(ground.relief.shape) - 1).T)
+            ring = np.maximum(ring, ground.relief[around] * self._frame.known[around])
         stands_alone = (ring < _HIGHEST_RING * heights) & self._frame.known[at]
         return np.where(stands_alone, normal_score(scores, ground.at("skew", at)), 0)
 
     def threshold(self, scores: Array) -> float:
         """The least score at which noise is expected to add only the few spots that are allowed."""
-        tried = np.arange(_PROMISING + 0.3, 8, 0.05)
+        tried = np.arange(PROMISING + 0.3, 8, 0.05)
         found = len(scores) - np.searchsorted(np.sort(scores), tried)
         # The density of the peaks of smoothed white noise above a high level (Adler).
         cells = np.count_nonzero(self._frame.known) / np.maximum(self._sigma, 0.8).prod()
@@ -169,8 +175,8 @@ class Search:
 
     def run(self, threshold: float | None) -> Spots:
         """All spots."""
-        least = min(threshold or _PROMISING, _PROMISING)
-        for _ in range(_ROUNDS):
+        least = min(threshold or PROMISING, PROMISING)
+        for _ in range(ROUNDS):
             if self.add(least) <= 0.02 * len(self._rows):
                 break
             self.fit()
@@ -184,7 +190,65 @@ class Search:
         at, ground = self._pixels, self._ground
         places, heights = self._rows[:, : self._ndim], self._rows[:, -1]
         levels, noises = ground.level[at], ground.at("noise", at)
-        return Spots(places, self.widths, heights, levels, noises, scores[kept], threshold)
+        missed = self._passed_over()
+        return Spots(places, self.widths, heights, levels, noises, scores[kept], threshold, missed)
+
+    def _passed_over(self) -> int:
+        from scipy.spatial import KDTree
+
+        if not len(self._rows):
+            return 0
+        gaps = KDTree(self._rows[:, : self._ndim] / self._sigma).query(self._peaks / self._sigma)[0]
+        is_spot, at = gaps < _NEAREST, tuple(self._peaks.T)
+        least = np.maximum(
+            _AS_SHARP * np.median(self._bends[gaps <= max(gaps.min(), 1)]),
+            _CLEAR * BEND_OF_NOISE * self._ground.at("bare", at),
+        )
+        return int(np.count_nonzero(~is_spot & (self._bends > least)))
+
+    def crowd(self) -> int:
+        """How many peaks are left that would be clear if there were no texture."""
+        at = tuple(self._waiting.T)
+        return int((self._ground.scores(self._ground.relief[at], at, "bare") > _CLEAR).sum())
+
+    def gaps(self) -> Array:
+        """How far each spot is from the nearest other, in its own widths."""
+        from scipy.spatial import KDTree
+
+        places = self._rows[:, : self._ndim] / self._sigma
+        nearest = KDTree(places).query(places, [2])[0][:, 0]
+        return np.asarray(nearest / (self.widths / self._sigma).mean(axis=1))
+
+    def misfits(self) -> Array:
+        """What the fit leaves around each spot besides noise, as a share of its height."""
+        left = self._rest() - self._ground.level
+        left = kernels.gaussian(left, (self._sigma / 3).tolist())
+        power = kernels.local_mean(left * left, np.ceil(2 * self._sigma).tolist())[self._pixels]
+        noise = self._ground.at("bare", self._pixels) * 3 ** (self._ndim / 2)
+        return np.asarray(np.sqrt(np.maximum(power - noise**2, 0)) / self._rows[:, -1])
+
+    def texture(self) -> float:
+        """The spread of what is left around the spots, over that of bare noise."""
+        ratios = self._ground.at("spread", self._pixels) / self._ground.at("bare", self._pixels)
+        return float(np.median(ratios)) if len(ratios) else math.inf
+
+
+def all_spots(frame: Frame, sigma: Array, threshold: float | None, refine: bool) -> Spots:
+    """Dense spots hide each other as texture would, but leave only noise once all are gone."""
+    search = Search(frame, sigma)
+    spots = search.run(threshold)
+    if frame.is_correlated or search.crowd() < max(_LEAST_CROWD, len(spots.places) / 10):
+        return spots
+    search = Search(frame, sigma, eager=True)
+    search.add(PROMISING)
+    search.fit(scatter=0.5)
+    if search.texture() > _HOPELESS:
+        return spots
+    sigma = np.maximum(np.median(search.widths, axis=0), 0.6) if refine else sigma
+    search = Search(frame, sigma, eager=True)
+    crowded = search.run(threshold)
+    is_better = len(crowded.places) > len(spots.places) and search.texture() < _ONLY_NOISE
+    return crowded if is_better else spots
 
 
 def _round_peaks(smooth: Array, sigma: Array, known: Array) -> Array:
@@ -204,61 +268,3 @@ def _round_peaks(smooth: Array, sigma: Array, known: Array) -> Array:
     along_y, along_x = (bend[tuple(peaks.T)] for bend in bends[-2:])
     mean, half_gap = (along_y + along_x) / 2, np.hypot((along_y - along_x) / 2, twist)
     return np.asarray(peaks[mean - half_gap > _LEAST_ROUNDNESS * (mean + half_gap)])
-
-
-def estimated_sigma(frame: Frame, spacing: Array) -> Array | None:
-    """The median widths of the clearest spots, at the size that shows them best; None without."""
-    # A microscope draws spots out along z.
-    shape = spacing[-1] / spacing * [1.5, 1, 1][-len(spacing) :]
-    sigmas = [np.maximum(size * shape, 0.8) for size in _SIZES_TRIED]
-    for part in _parts(frame):
-        best, widths = _LEAST_EVIDENCE, np.empty(0)
-        for sigma in sigmas:
-            evidence, own = _tried(part, sigma)
-            if evidence > best:
-                best, widths = evidence, own
-            if len(own) >= _ENOUGH_SPOTS and np.median(own[:, -1]) < 1.5 * sigma[-1]:
-                break
-        if len(widths) >= (1 if part is frame else _ENOUGH_SPOTS):
-            better = _tried(part, _typical(widths, spacing))[1]
-            return _typical(better if len(better) else widths, spacing)
-    return None
-
-
-def _typical(widths: Array, spacing: Array) -> Array:
-    """A few spots cannot show that the optics differ between y and x."""
-    sigma = np.median(widths, axis=0)
-    if len(widths) < _ENOUGH_SPOTS:
-        sigma[-2:] = np.sqrt((sigma * spacing)[-2:].prod()) / spacing[-2:]
-    return np.asarray(np.maximum(sigma, 0.6))
-
-
-def _parts(frame: Frame) -> Iterator[Frame]:
-    """Ever larger middle parts, and last the frame itself."""
-    side, (height, width) = _SAMPLE_SIDE // (frame.values.ndim - 1), frame.values.shape[-2:]
-    while 3 * side**2 < height * width:
-        top, left = max(height - side, 0) // 2, max(width - side, 0) // 2
-        box = (..., slice(top, top + side), slice(left, left + side))
-        if (known := frame.known[box]).mean() > 0.1:
-            yield Frame(
-                np.ascontiguousarray(frame.values[box]), known, samples_of(known), frame.least_noise
-            )
-        side *= 3
-    yield frame
-
-
-def _tried(frame: Frame, sigma: Array) -> tuple[float, Array]:
-    """How clearly spots of about this size show, and the widths of the clear ones."""
-    search = Search(frame, sigma)
-    # Where spots are dense, the first few must go before the others stand out.
-    for _ in range(_ROUNDS):
-        known = len(search.widths)
-        if search.add(_PROMISING) <= known / 2:
-            search.keep(np.arange(known))
-            break
-        search.fit(scatter=0.5)
-    scores = search.scores()
-    excess = scores - search.threshold(scores)
-    widths = search.widths[:, -2:].mean(axis=1)
-    clear = (excess > 0) & (widths > _SIZES_ESTIMATED[0]) & (widths < _SIZES_ESTIMATED[1])
-    return float(np.log1p(excess[clear]).sum()), search.widths[clear]

@@ -15,6 +15,7 @@ from napari_graticule import (
     Mask,
     Points,
     Range,
+    doubt,
     kernels,
     note,
     operation,
@@ -23,19 +24,20 @@ from napari_graticule.catalogue.common.parameters import Dark
 from napari_graticule.catalogue.common.values.missing import filled, has_value
 from napari_graticule.catalogue.common.values.outliers import despiked_with_blanks
 from napari_graticule.catalogue.segmentation.spots._background import (
-    Array,
     Frame,
     least_noise,
     samples_of,
     without_hot_pixels,
 )
+from napari_graticule.catalogue.segmentation.spots._contours import Array
 from napari_graticule.catalogue.segmentation.spots._search import (
-    Search,
     Spots,
-    estimated_sigma,
+    all_spots,
 )
+from napari_graticule.catalogue.segmentation.spots._size import estimated_sigma
 
 _LEAST_SIDE, _LEAST_PIXELS = 5, 25
+_LEAST_MISSED = 5
 _LEAST_SIGMA, _USUAL_SIGMA = 0.5, 1.5
 
 
@@ -94,12 +96,21 @@ def find_spots(
     if frame is None:
         none, rows = np.empty(0), np.empty((0, image.ndim))
         return _as_points(Spots(rows, rows, none, none, none, none, 0), 0, 1, grid)
-    if sigma is None and (sigma := estimated_sigma(frame, grid.spacing)) is not None:
+    is_unknown = sigma is None
+    if is_unknown and (sigma := estimated_sigma(frame, grid.spacing)) is not None:
         widths = (sigma * grid.spacing).tolist()
         listed = " × ".join(f"{width:.3g}" for width in widths)
         note(f"The spots' sigma is {listed} {grid.symbol}.", sigma=widths)
+    elif sigma is None:
+        note(f"No spots show their size, so a sigma of {_USUAL_SIGMA} pixels was tried.")
     sigma = np.full(image.ndim, _USUAL_SIGMA) if sigma is None else np.maximum(sigma, _LEAST_SIGMA)
-    spots = Search(frame, sigma).run(threshold)
+    spots = all_spots(frame, sigma, threshold, is_unknown)
+    if threshold is None and spots.passed_over >= max(_LEAST_MISSED, len(spots.places) / 8):
+        doubt(
+            f"{spots.passed_over:,} peaks are about as sharp as the spots that were found, but lie "
+            "in clusters or texture and were left out; give a threshold of 2 or 3, or outline them "
+            "as in the protocol Foci per nucleus."
+        )
     if threshold is None:
         note(f"The threshold is {spots.threshold:.3g}.", threshold=spots.threshold)
     return _as_points(spots, zero, unit, grid)
