@@ -1,5 +1,6 @@
 from .filters.boxes import local_mean as local_mean
 from .filters.boxes import local_sum as local_sum
+from .filters.contour_median import contour_median as contour_median
 from .filters.convolution import correlate as correlate
 from .filters.convolution import gradient_magnitude as gradient_magnitude
 from .filters.cooccurrence import local_cooccurrence as local_cooccurrence
@@ -15,7 +16,6 @@ from .filters.rolling_ball import rolling_ball as rolling_ball
 from .filters.separable import gaussian as gaussian
 from .filters.separable import separable as separable
 from .filters.similarity import similarity_mean as similarity_mean
-from .filters.contour_median import contour_median as contour_median
 from .filters.strided_median import strided_median as strided_median
 from .filters.total_variation import total_variation as total_variation
 from .geometry.warping import warp as warp
