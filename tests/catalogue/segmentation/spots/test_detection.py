@@ -159,6 +159,15 @@ def test_the_depth_of_spots_in_a_volume_is_estimated():
     assert_allclose(spots.features[["sigma_z", "sigma"]].median(), (0.6, 0.12), rtol=0.1)
 
 
+def test_spots_keep_their_brightness_near_the_top_and_bottom_of_a_nucleus():
+    places = np.column_stack([[3.6, 10.3, 4.2, 9.8], PLACES[[0, 1, 5, 6]]])
+    ground = 20 + 150 * (np.abs(np.arange(15) - 7) < 6)[:, None, None]
+    spots = gr.ops.find_spots(gr.Image(photons(ground + 90 * bells(places, 1.3, (15, 52, 52)))))
+    assert misses(spots.data, places).max() < 0.6
+    total = 2 * 90 * (2 * np.pi) ** 1.5 * 1.3**3
+    assert spots.features["total_intensity"].mean() == pytest.approx(total, rel=0.1)
+
+
 def test_a_threshold_is_the_least_significance():
     image = gr.Image(photons(100 + 50 * bells(PLACES[:9], 1.5) + 300 * bells(PLACES[9:], 1.5)))
     spots = gr.ops.find_spots(image, sigma=1.5, threshold=25)

@@ -290,6 +290,14 @@ class Background:
 
     def sharp_level(self, image: Array, sigma: Array, pixels: Any) -> Array:
         """The level with edges that are, around some pixels, as steep as in the image itself."""
+        level, steps = self._sharp_in_planes(image, sigma, pixels), _steps(sigma)
+        if image.ndim == 2:
+            return level
+        # Smoothing along z has blurred the top and the bottom of a nucleus.
+        left = kernels.strided_median(image - level, steps.tolist())
+        return np.asarray(level + kernels.gaussian(left, [0, *(1.5 * steps[1:])]))
+
+    def _sharp_in_planes(self, image: Array, sigma: Array, pixels: Any) -> Array:
         if self.contours is None:
             return self.level
         chosen = np.zeros(image.shape, bool)
