@@ -28,7 +28,7 @@ def picked_channel(origin: Origin) -> int | None:
     """The channel that a step has taken out of an image, if it is such a step."""
     if not isinstance(origin, Made) or origin.run.operation != "select":
         return None
-    indices = origin.run.params.get("indices") or ()
+    indices = origin.run.params.get("indices") or []
     return int(indices[0]) if origin.run.params.get("axis") == "c" and len(indices) == 1 else None
 
 
