@@ -20,7 +20,10 @@ def disks():
 def dock(viewer, wait):
     made = viewer.window.add_plugin_dock_widget("napari-graticule", "Train")[1]
     wait(made.isVisible)
+    window = viewer.window._qt_window
+    window.setUpdatesEnabled(False)  # no test looks at the screen, and drawing it is slow
     yield made
+    window.setUpdatesEnabled(True)
     made.close()
 
 

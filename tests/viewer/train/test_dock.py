@@ -242,3 +242,66 @@ def test_a_projection_is_learned_beside_its_stack(viewer, dock, hand, disks):
     assert agreement(hand.shown(), disks) > 0.9
     hand.press("Apply")
     assert gr.from_layer(viewer.layers[-1]).sizes == {"t": 2, "y": 76, "x": 76}
+
+
+def test_training_goes_on_from_a_model_file_and_a_project_keeps_that(
+    viewer, dock, hand, disks, wait, tmp_path
+):
+    strokes = np.zeros_like(disks.ids)
+    strokes[14, 9:20], strokes[38, 57:68], strokes[25:27] = 1, 1, 2
+    names = pd.DataFrame({"label": [1, 2], "class": ["disk", "glass"]})
+    first = gr.ops.train_pixel_classifier(gr.Image(disks.image), gr.Labels(strokes, features=names))
+    path = gr.write(tmp_path / "first.graticule-model", first)
+    gr.show(gr.Image(disks.image), viewer=viewer)
+    dock.starts[dock.task].open(path)
+    assert "holds no segmenter" in dock.run_bar.message.text()
+    hand.press("Regions")
+    dock.starts[dock.task].open(path)
+    assert agreement(hand.shown(), disks) > 0.9
+    assert dock.tools.classes.names == {1: "disk", 2: "glass"}
+    assert dock.buttons["Apply"].isEnabled()
+    hand.press(1)
+    hand.drag((62, 9), (62, 19))
+    hand.settle()
+    count = np.count_nonzero(strokes) + np.count_nonzero(viewer.layers["image scribbles"].data)
+    assert len(dock.model.data["sample_ids"]) == count
+    assert dock.model not in dock.starts[dock.task].box.choices
+
+    viewer.layers.save(str(tmp_path / "work.graticule"), plugin=PLUGIN)
+    viewer.layers.clear()
+    for model in shelf_of(viewer).models[:]:
+        shelf_of(viewer).remove(model)
+    hand.settle()
+    assert dock.model is None
+    viewer.open(tmp_path / "work.graticule", plugin=PLUGIN)
+    hand.settle()
+    assert len(dock.model.data["sample_ids"]) == count
+    assert len(shelf_of(viewer).models) == 2
+    dock.starts[dock.task].box.value = None
+    hand.settle()
+    assert dock.model is None  # one class alone is painted
+
+
+def test_a_part_grows_for_an_outline_at_its_edge(viewer, dock, hand, disks, monkeypatch):
+    monkeypatch.setattr(examples, "MOST_PIXELS", 2**16)
+    monkeypatch.setattr(examples, "_PART_PIXELS", 2**16)
+    gr.show(gr.Image(np.tile(disks.image, (1, 20)), scale=(2, 2)), viewer=viewer)
+    dock.tick.setChecked(False)
+    camera = viewer.scene.camera
+    camera.zoom, camera.center = min(viewer.canvas.size) / 180, (76, 2 * 802)
+    hand.press("Brush")
+    (part,) = examples.all_examples(viewer, "outlines")
+    edge = part.region["x"].start
+    part.layer.data_setitem(tuple(np.mgrid[31:46, :9].reshape(2, -1)), 1)
+    hand.settle()
+    assert "cuts 1 of its outlines" in dock.score.text()
+    camera.center = (76, 2 * edge)
+    dock.tools.controls["size"].value = 1
+    hand.drag(*np.add([(8, 6), (8, -6), (20, -6), (20, 6), (8, 6)], (0, edge)))
+    hand.settle()
+    (part,) = examples.all_examples(viewer, "outlines")
+    expected = np.zeros((76, 1520))
+    expected[31:46, edge : edge + 9], expected[8:21, edge - 6 : edge + 7] = 1, 2
+    assert np.array_equal(part.layer.data, expected[:, part.region["x"]])
+    assert part.layer.data_to_world((0, 0))[1] == 2 * part.region["x"].start
+    assert "cuts" not in dock.score.text()

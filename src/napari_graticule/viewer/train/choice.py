@@ -9,6 +9,7 @@ from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.conversion import layer_type
 from napari_graticule.viewer.layers.sources import SourceBox
 from napari_graticule.viewer.train.examples import COMPLETE, linked, role_of, sisters_of
+from napari_graticule.viewer.train.start import Start
 
 
 class Choice(Form):
@@ -24,10 +25,16 @@ class Choice(Form):
         self.add_row("Image", "The model sees all its channels.", self.image.native)
         self.add_row("Objects", "Those that are to be sorted.", self.objects.native)
         self.image.changed.connect(self._on_image)
+        self._boxes = [self.image, self.objects]
+
+    def add_start(self, start: Start) -> None:
+        """Add the row of a task's earlier model."""
+        self.add_row("Start from", "An earlier model, to which your examples are added.", start)
+        self._boxes.append(start.box)
 
     def refresh(self) -> None:
         """Keep up with the viewer's layers."""
-        for box in (self.image, self.objects):
+        for box in self._boxes:
             before = box.value
             with box.changed.blocked():
                 box.reset_choices()

@@ -1,5 +1,6 @@
 """The named classes, each with a button that takes up its brush."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -83,6 +84,12 @@ class ClassList(Form):
         row_of(row, paint, edit)
         self.add_row("", "", row)
         return label
+
+    def add_missing(self, names: Iterable[str]) -> None:
+        """Add those that are not listed, as far as there is room."""
+        for name in names:
+            if name not in self.names.values() and len(self.edits) < MOST_CLASSES:
+                self.add(name)
 
     def name_classes_of(self, layer: Any) -> bool:
         """Write the names into a layer's features, and say whether that changed them."""

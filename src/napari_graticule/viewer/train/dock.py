@@ -34,10 +34,11 @@ from napari_graticule.viewer.operation.tuning.view import view_signals, visible_
 from napari_graticule.viewer.results.placement import OwnResults, Prepared, notes_of, prepare
 from napari_graticule.viewer.train import examples
 from napari_graticule.viewer.train.choice import Choice
-from napari_graticule.viewer.train.class_list import MOST_CLASSES, colormap, names_on
+from napari_graticule.viewer.train.class_list import colormap, names_on
 from napari_graticule.viewer.train.lessons import Lesson, Lessons, state_of
 from napari_graticule.viewer.train.live import LiveModel, LivePrediction
 from napari_graticule.viewer.train.predictions import Sight, guessed
+from napari_graticule.viewer.train.start import Start
 from napari_graticule.viewer.train.tasks import TASKS, Subject, Task
 from napari_graticule.viewer.train.tool_panel import ToolPanel
 from napari_graticule.viewer.train.tools import magnification
@@ -65,6 +66,7 @@ class TrainDock(QWidget):
         self._watched: WeakSet[Any] = WeakSet()
         #: Each task's model, as the viewer keeps it.
         self._kept: dict[Task, Model] = {}
+        self.starts = {t: Start(viewer, t.kind, partial(self._learned, t)) for t in self._tasks}
         self._has_applied = self._is_painting = False
         self._fault: GraticuleError | None = None
         self._is_in_view, self._is_cut, self._dock = False, False, None
@@ -98,6 +100,8 @@ class TrainDock(QWidget):
         ):
             self.buttons[title] = button(title, help_text, action)
             row.addWidget(self.buttons[title])
+        for start in self.starts.values():
+            self._choice.add_start(start)
         self.next_step, self.score = heading(""), Message()
         self.tick = QCheckBox("Show the prediction")
         self.tick.setToolTip(tooltip("For what is in view. It follows each stroke."))
@@ -128,6 +132,9 @@ class TrainDock(QWidget):
             live.changed.connect(partial(self._on_model, task))
         for task, classes in self._lists.items():
             classes.renamed.connect(partial(self._name_classes, task))
+        for task, start in self.starts.items():
+            start.box.changed.connect(lambda *_, task=task: self._on_start(task))
+            start.failed.connect(self.run_bar.message.fail)
         sources.watch_sources(viewer, self._on_sources, self)
         connect_while_alive(viewer.layers.selection.events.active, self._on_selection, self)
         connect_while_alive(provenance.edits.happened, self._on_stroke, self)
@@ -136,8 +143,11 @@ class TrainDock(QWidget):
 
     @property
     def model(self) -> Model | None:
-        """What has been learned for the chosen task."""
-        return self._kept[self.task] if self._models[self.task].model else None
+        """What has been learned for the chosen task or, without examples, what it starts from."""
+        return self._learned(self.task) or (None if self._lessons else self.task.start)
+
+    def _learned(self, task: Task) -> Model | None:
+        return self._kept.get(task) if self._models[task].model else None
 
     @property
     def is_busy(self) -> bool:
@@ -152,6 +162,8 @@ class TrainDock(QWidget):
         self.task, self._lessons = task, []
         self.buttons[task.title].setChecked(True)
         self._choice.show_row(self.objects.native, task.needs_objects)
+        for each, start in self.starts.items():
+            self._choice.show_row(start, each is task)
         self.tools.show_classes(self._lists.get(task))
         self.run_bar.message.say("")
         self.live.clear()
@@ -197,6 +209,22 @@ class TrainDock(QWidget):
         if self._is_in_view:
             self._choice.uncover_image()
             self._choice.show_examples(self.task.role)
+        self._resume()
+
+    def _on_start(self, task: Task) -> None:
+        if (model := self.starts[task].box.value) is task.start:
+            return
+        task.start = model
+        self._models[task].forget()
+        if model is not None and (names := task.classes_of(model)):
+            classes = self._lists[task]
+            self.tools.put_down()
+            if examples.all_examples(self._viewer, task.role):
+                classes.add_missing(names.values())
+                self._name_classes(task)
+            else:
+                classes.show_names(names)
+        self.run_bar.message.say("")
         self._resume()
 
     def _on_tool(self) -> None:
@@ -245,6 +273,9 @@ class TrainDock(QWidget):
         if not examples.all_examples(self._viewer, self.task.role):
             for task in [task for task in self._tasks if task.role in roles][:1]:
                 self.choose(task)
+        for task, start in self.starts.items():
+            start.recall_from([layer for layer in new if examples.role_of(layer) == task.role])
+            start.note_on([each.layer for each in examples.all_examples(self._viewer, task.role)])
 
     def _name_classes(self, task: Task) -> None:
         for each in examples.all_examples(self._viewer, task.role):
@@ -257,11 +288,7 @@ class TrainDock(QWidget):
             return
         count, painted = len(classes.names), [max(one.ids, default=0) for one in self._lessons]
         given = {name for one in self._lessons for name in one.class_names}
-        missing = [""] * (max(painted, default=0) - count) + sorted(
-            given - {*classes.names.values()}
-        )
-        for name in missing[: MOST_CLASSES - count]:
-            classes.add(name)
+        classes.add_missing([""] * (max(painted, default=0) - count) + sorted(given))
         if len(classes.names) > count:
             self._name_classes(self.task)
 
@@ -292,6 +319,7 @@ class TrainDock(QWidget):
             live.follow(self._lessons, task.learn)
         else:
             live.forget()
+            self._choice.refresh()
         if not live.is_busy:
             self._look()
         self._report()
@@ -300,17 +328,19 @@ class TrainDock(QWidget):
         """The new model takes the last one's place, so that results of that are out of date."""
         if (model := self._models[task].model) is not None:
             self._kept[task] = shelf_of(self._viewer).put(model, self._replaced_by(task, model))
+            self._choice.refresh()
             self._resume()
         self._look()
 
     def _replaced_by(self, task: Task, model: Model) -> Model | None:
         """The last one or, at first, the one that came in a project with these examples."""
         holders, kept = Holders(self._viewer, quick=True), self._kept.get(task)
-        if kept is not None:
-            heir: Model | None = holders.heir_of(kept.origin)
+        heir: Model | None = kept and holders.heir_of(kept.origin)
+        if heir is not None and heir is not task.start:
             return heir
-        for old in (old for old in shelf_of(self._viewer).models if old.name == model.name):
-            if any(layer_type(holders.of(node)) for node in holders.lineage([old.origin])):
+        for old in (old for old in shelf_of(self._viewer).models if old is not task.start):
+            behind = (holders.of(node) for node in holders.lineage([old.origin]))
+            if old.name.startswith(model.name) and any(map(layer_type, behind)):
                 return old
         return None
 
@@ -402,7 +432,9 @@ class TrainDock(QWidget):
         return [self.image.value, objects, self.task]
 
     def _apply(self) -> None:
-        task, model, inputs = self.task, self._kept[self.task], self._inputs()
+        task, inputs = self.task, self._inputs()
+        if (model := self.model) is None:
+            return
 
         def finish(results: list[Prepared]) -> None:
             self.tools.put_down()

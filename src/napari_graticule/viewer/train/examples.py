@@ -25,7 +25,8 @@ from napari_graticule.viewer.layers.conversion import calibration_of, layer_type
 from napari_graticule.viewer.layers.temporary import is_temporary
 from napari_graticule.viewer.layers.world import to_data
 
-#: In a layer's metadata: its "role", the names of its "image" and "objects", and its "start" pixel.
+#: In a layer's metadata: its "role", the names of its "image" and "objects", its "start" pixel,
+#: and the name of the "model" that they are added to.
 KEY = "training examples"
 #: The role of the boxes in which every object is outlined.
 COMPLETE = "complete"
@@ -33,6 +34,8 @@ COMPLETE = "complete"
 MOST_PIXELS = 2**24
 _PART_SIDES = {"t": 1, "c": 2**31, "z": 64}
 _PART_PIXELS = 2**22
+# What an outline can count on around its first pixel.
+_ROOM = 128
 
 _links: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
 
@@ -122,10 +125,7 @@ def all_examples(viewer: Any, role: str) -> list[Examples]:
 def examples_at(viewer: Any, image: Any, role: str, position: Array) -> Examples:
     """The image's examples at a place in the viewer. Their layer is made if there is none."""
     calibration, sisters = _calibration_for(image), sisters_of(image, viewer)
-    own_axes = calibration_of(image).axes
-    sizes = dict(zip(own_axes, full_data(image).shape, strict=False))
-    pointer = dict(zip(own_axes, nearest(to_data(image, viewer, position)).tolist(), strict=True))
-    pixel = {axis: min(max(pointer[axis], 0), sizes[axis] - 1) for axis in calibration.axes}
+    pixel, sizes = _pixel_at(viewer, image, position)
     region = _part_around(pixel, sizes)
     for each in (each for each in all_examples(viewer, role) if each.image in sisters):
         beside = [a for a, span in each.region.items() if not span.start <= pixel[a] < span.stop]
@@ -148,6 +148,34 @@ def examples_at(viewer: Any, image: Any, role: str, position: Array) -> Examples
     )
     starts = [span.start for span in region.values()]
     return Examples(_add(viewer, blank, image, role, start=starts), image, region)
+
+
+def make_room(viewer: Any, image: Any, position: Array) -> None:
+    """Widen a part's layer of outlines whose edge would cut one that starts at a place."""
+    sisters, (pixel, sizes) = sisters_of(image, viewer), _pixel_at(viewer, image, position)
+    parts = [each for each in all_examples(viewer, "outlines") if each.image in sisters]
+
+    def around(reach: int) -> dict[str, slice]:
+        far = {axis: reach * (axis in "yx") for axis in pixel}
+        return {
+            a: slice(max(at - far[a], 0), min(at + far[a] + 1, sizes[a])) for a, at in pixel.items()
+        }
+
+    for part in (each for each in parts if _overlap(each.region, around(_ROOM))):
+        own, layer = part.region, part.layer
+        wider = _spanning(own, around(2 * _ROOM))
+        is_free = not any(_overlap(wider, other.region) for other in parts if other is not part)
+        if _spanning(own, around(_ROOM)) != own and is_free and pixels_in(wider) <= MOST_PIXELS:
+            added = [(own[a].start - s.start, s.stop - own[a].stop) for a, s in wider.items()]
+            layer.data = np.pad(layer.data, added)
+            layer.metadata[KEY] = {
+                **layer.metadata[KEY],
+                "start": [s.start for s in wider.values()],
+            }
+            if any(before for before, _ in added):
+                layer._reset_history()  # its steps are kept by index
+            keep_on_their_images(viewer)
+            return
 
 
 def boxes_of(viewer: Any, image: Any, *, make: bool = False) -> Any:
@@ -194,6 +222,20 @@ def _calibration_for(image: Any) -> Calibration:
     """Without channels, unless an axis before them needs their place: napari aligns from x."""
     calibration = calibration_of(image)
     return calibration.select(calibration.axes.removeprefix("c"))
+
+
+def _pixel_at(viewer: Any, image: Any, position: Array) -> tuple[dict[str, int], dict[str, int]]:
+    """The image's pixel that is nearest to a place in the viewer, and the image's sizes."""
+    axes = calibration_of(image).axes
+    sizes = dict(zip(axes, full_data(image).shape, strict=False))
+    pointer = dict(zip(axes, nearest(to_data(image, viewer, position)).tolist(), strict=True))
+    return {a: min(max(pointer[a], 0), sizes[a] - 1) for a in _calibration_for(image).axes}, sizes
+
+
+def _spanning(one: Region, other: Region) -> dict[str, slice]:
+    return {
+        a: slice(min(s.start, other[a].start), max(s.stop, other[a].stop)) for a, s in one.items()
+    }
 
 
 def _part_around(pixel: Mapping[str, int], sizes: Mapping[str, int]) -> dict[str, slice]:

@@ -12,7 +12,13 @@ from napari_graticule.model.items.rasters import Image, Labels
 from napari_graticule.viewer.layers import channels, provenance
 from napari_graticule.viewer.layers.conversion import calibration_of, from_layer
 from napari_graticule.viewer.train.class_list import names_on
-from napari_graticule.viewer.train.examples import all_examples, boxes_of, linked, sisters_of
+from napari_graticule.viewer.train.examples import (
+    all_examples,
+    boxes_of,
+    linked,
+    name_of,
+    sisters_of,
+)
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,8 @@ class Lesson:
     """One layer of examples. Two are equal if the same is to be learned from them."""
 
     state: tuple[Any, ...]
+    name: str = field(compare=False)
+    """That of the image, without a channel's."""
     image: Image = field(compare=False)
     examples: Labels = field(compare=False)
     region: Region = field(compare=False)
@@ -72,7 +80,9 @@ class Lessons:
             state: tuple[Any, ...] = (id(layer), checksum, image, each.region, names_on(layer))
             examples: Any = from_layer(layer)
             region = {axis: each.region[axis] for axis in examples.axes}  # none that it only spans
-            lesson = Lesson(state, image, examples, region, self._ids[layer][1])
+            lesson = Lesson(
+                state, name_of(each.image), image, examples, region, self._ids[layer][1]
+            )
             if role == "outlines" and (boxes := self._boxes(each.image, lesson)) is not None:
                 corners = [box.tolist() for box in boxes.data]
                 lesson = replace(lesson, state=(*state, corners), complete=boxes)

@@ -21,7 +21,7 @@ from napari_graticule.recipes.from_history import traced
 from napari_graticule.recipes.recipe import Recipe
 from napari_graticule.viewer.freshness.holders import is_model
 from napari_graticule.viewer.train import predictions
-from napari_graticule.viewer.train.class_list import class_colors
+from napari_graticule.viewer.train.class_list import MOST_CLASSES, class_colors
 from napari_graticule.viewer.train.lessons import Lesson
 from napari_graticule.viewer.train.predictions import Prediction, Sight
 
@@ -53,30 +53,40 @@ class Task:
     role: str
     #: The operation that applies its model.
     applier: str
+    #: Of its models.
+    kind: str
     #: The names that its classes start with, if it has any.
     classes: tuple[str, ...] = ()
     needs_objects = False
 
     def __init__(self) -> None:
-        self._chain: list[tuple[Lesson, Model]] = []
+        #: The earlier model to which the examples are added.
+        self.start: Model | None = None
+        self._chain: tuple[Model | None, list[tuple[Lesson, Model]]] = None, []
 
     def can_learn(self, lessons: list[Lesson]) -> bool:
         """Whether there is enough for a first model."""
-        return any(map(self._can_begin, lessons))
+        return bool(lessons) if self.start else any(map(self._can_begin, lessons))
 
     def learn(self, lessons: list[Lesson]) -> Model:
         """What was changed last is learned last."""
-        known = [lesson for lesson, _ in self._chain if lesson in lessons]
+        start, (begun_with, earlier) = self.start, self._chain
+        earlier, chain = earlier if begun_with is start else [], list[tuple[Lesson, Model]]()
+        known = [lesson for lesson, _ in earlier if lesson in lessons]
         order = [*known, *(lesson for lesson in lessons if lesson not in known)]
-        order.insert(0, order.pop(next(at for at, one in enumerate(order) if self._can_begin(one))))
-        earlier, chain = self._chain, list[tuple[Lesson, Model]]()
+        if start is None:
+            order.insert(0, order.pop([*map(self._can_begin, order)].index(True)))
         for at, lesson in enumerate(order):
             if [one for one, _ in earlier[: at + 1]] == order[: at + 1]:
                 chain.append(earlier[at])
             else:
-                chain.append((lesson, self._train(lesson, chain[-1][1] if chain else None)))
-                self._chain = chain[:]
-        return chain[-1][1]._with(name=f"{lessons[0].image.name} {self.title.lower()} model")
+                chain.append((lesson, self._train(lesson, chain[-1][1] if chain else start)))
+                self._chain = start, chain[:]
+        return chain[-1][1]._with(name=f"{lessons[0].name} {self.title.lower()} model")
+
+    def classes_of(self, model: Model) -> dict[int, str]:
+        """The names that a model knows, by their places in the list of classes."""
+        return {}
 
     def spans_slices(self, model: Model | None) -> bool:
         """Whether a prediction for one slice has to work out those around it anyway."""
@@ -115,13 +125,14 @@ class Objects(Task):
     """From outlines."""
 
     title, role, applier = "Objects", "outlines", "segment_by_model"
+    kind = "segmenter"
     help = "Outline a few objects, and it finds the rest, also where they touch."
 
     def _can_begin(self, lesson: Lesson) -> bool:
         return bool(lesson.ids)
 
     def spans_slices(self, model: Model | None) -> bool:
-        return model is not None and len(model.data["spacing"]) == 3
+        return model is not None and np.size(model.data.get("spacing", ())) == 3
 
     def _train(self, lesson: Lesson, earlier: Model | None) -> Any:
         from scipy.ndimage import find_objects
@@ -137,6 +148,12 @@ class Objects(Task):
                     "objects; outline them in all their slices, or delete them."
                 )
                 model.notes += (as_doubt(text),)
+        if count := _count_cut(lesson, marks):
+            text = (
+                f"The edge of “{marks.name}” cuts {count} of its outlines; delete those, and "
+                "outline objects that lie further in."
+            )
+            model.notes += (as_doubt(text),)
         return model
 
     def predict(
@@ -146,10 +163,10 @@ class Objects(Task):
 
     def next_step(self, lessons: list[Lesson], names: Mapping[int, str], has_box: bool) -> str:
         count = sum(len(lesson.ids) for lesson in lessons)
-        if count < _FEW_OBJECTS:
+        if count < _FEW_OBJECTS and self.start is None:
             more = f"{_FEW_OBJECTS - count} more" if count else "a few objects"
             return f"Outline {more} that lie side by side, with Brush, Wand, Live wire or Accept."
-        if all(lesson.complete is None for lesson in lessons):
+        if self.start is None and all(lesson.complete is None for lesson in lessons):
             return "Press All outlined, and drag a box in which you have left no object out."
         where = "where it is wrong" + ", or in the pink box" * has_box
         return f"Outline more {where}. When it looks right, press Apply or Batch."
@@ -159,8 +176,16 @@ class Pixels(Task):
     """From scribbles."""
 
     title, role, applier = "Regions", "scribbles", "classify_pixels"
+    kind = "pixel classifier"
     help = "Paint a few strokes on each kind of region, and it gives every pixel a class."
     classes = ("foreground", "background")
+
+    def classes_of(self, model: Model) -> dict[int, str]:
+        names = _texts(model, "classes")
+        ids = np.ravel(model.data.get("ids", ())).tolist()
+        if len(ids) != len(names) or not set(ids) <= set(range(1, MOST_CLASSES + 1)):
+            return {at: name for at, name in enumerate(names, 1) if name}
+        return {int(n): name or f"class {n}" for n, name in zip(ids, names, strict=True)}
 
     def _train(self, lesson: Lesson, earlier: Model | None) -> Any:
         return registry["train_pixel_classifier"](lesson.image, lesson.marks(), earlier)
@@ -176,7 +201,7 @@ class Pixels(Task):
 
     def next_step(self, lessons: list[Lesson], names: Mapping[int, str], has_box: bool) -> str:
         painted = {label for lesson in lessons for label in lesson.ids}
-        if not self.can_learn(lessons):
+        if not (self.start or self.can_learn(lessons)):
             name = next((name for label, name in names.items() if label not in painted), None)
             if name is None or len(painted) > 1:
                 return "Paint two classes close together, on the same image."
@@ -189,6 +214,7 @@ class ObjectClasses(Task):
     """From dabs on objects, and from the classes that those have."""
 
     title, role, applier = "Object classes", "marks", "classify_objects"
+    kind = "object classifier"
     help = "Mark a few found objects of each class, and it sorts the rest by shape and brightness."
     classes = ("positive", "negative")
     needs_objects = True
@@ -199,6 +225,9 @@ class ObjectClasses(Task):
 
     def _can_begin(self, lesson: Lesson) -> bool:
         return len(lesson.class_names) > 1
+
+    def classes_of(self, model: Model) -> dict[int, str]:
+        return dict(enumerate(_texts(model, "names"), 1))
 
     def _measure(self, subject: Subject) -> tuple[Labels, Table]:
         """The objects, each with an id, and their table."""
@@ -250,7 +279,7 @@ class ObjectClasses(Task):
         return predictions.of_object_classes(sight, objects, table, ids)
 
     def next_step(self, lessons: list[Lesson], names: Mapping[int, str], has_box: bool) -> str:
-        if not self.can_learn(lessons):
+        if not (self.start or self.can_learn(lessons)):
             given = {name for lesson in lessons for name in lesson.class_names}
             name = next((name for name in names.values() if name not in given), None)
             if name is None or len(given) > 1:
@@ -261,6 +290,22 @@ class ObjectClasses(Task):
 
 
 TASKS: tuple[type[Task], ...] = (Objects, Pixels, ObjectClasses)
+
+
+def _texts(model: Model, key: str) -> list[str]:
+    """A file may hold anything. The operations say what is wrong with it."""
+    texts = model.settings.get(key)
+    return [*map(str, texts[:MOST_CLASSES])] if isinstance(texts, list) else []
+
+
+def _count_cut(lesson: Lesson, marks: Labels) -> int:
+    """The outlines that end where their layer does, although the image goes on."""
+    ids = set()
+    for axis in "yx":
+        span = lesson.region[axis]
+        for end in [0] * (span.start > 0) + [-1] * (span.stop < lesson.image.sizes[axis]):
+            ids |= set(marks.data.take(end, marks.axes.index(axis)).ravel().tolist())
+    return len(ids - {0})
 
 
 def _step(name: str, params: Mapping[str, Any] | None = None, **inputs: Origin) -> Made:

@@ -19,7 +19,7 @@ from napari_graticule.viewer.annotate.tools import Tool
 from napari_graticule.viewer.annotate.views import Array, View, full_data, nearest
 from napari_graticule.viewer.layers.conversion import calibration_of
 from napari_graticule.viewer.layers.world import to_data, unit_factors
-from napari_graticule.viewer.train.examples import Examples, boxes_of
+from napari_graticule.viewer.train.examples import Examples, boxes_of, make_room
 
 # A stroke is closed if its ends are less than this share of its extent apart.
 _WIDEST_GAP = 0.4
@@ -119,6 +119,8 @@ class Brush(Tool):
         if viewer.layers.selection.active is not self.layer or self.layer.mode == "pan_zoom":
             return
         try:
+            if self.label is None:
+                make_room(viewer, self.bench["image"], np.array(event.position))
             self._move_to(np.array(event.position))
             view = View.of(self.layer, viewer, event.position)
         except GraticuleError as error:
