@@ -1,6 +1,7 @@
 """Lets the names of labelled objects, such as their class, travel to the rows made of them.
 
-Numbers stay behind: they may be measurements from before the labels were edited.
+Numbers stay behind: they may be measurements from before the labels were edited. Only the
+confidence with which an object was found travels too, as nothing can measure that again.
 """
 
 from collections.abc import Mapping
@@ -11,15 +12,16 @@ from napari_graticule.model.items.rasters import Labels
 from napari_graticule.model.items.table import Table
 
 
-def text_columns(frame: Any) -> list[str]:
-    """The columns of a DataFrame that hold text or categories."""
-    return [name for name, dtype in frame.dtypes.items() if dtype.kind in "OSU"]
+def own_columns(frame: Any) -> list[str]:
+    """The columns of a DataFrame that hold text or categories, and the confidence."""
+    kinds = frame.dtypes.items()
+    return [name for name, dtype in kinds if dtype.kind in "OSU" or name == "confidence"]
 
 
 def still_named(labels: Labels, result: Item) -> Item:
     """Labels whose objects have kept their ids, with their names."""
     known = labels.features
-    if known is None or "label" not in known or not (names := text_columns(known)):
+    if known is None or "label" not in known or not (names := own_columns(known)):
         return result
     keys = [key for key in ("label", "t", "c", "z") if key in known and key not in names]
     return result._with(features=known[keys + names].copy())
@@ -31,7 +33,7 @@ def with_names_of(labels: Labels, result: Item, *, is_mask: bool) -> Item:
     rows, known = getattr(result, attribute, None), labels.features
     if rows is None or known is None or "label" not in rows or "label" not in known:
         return result
-    names = [name for name in text_columns(known) if name not in rows and name != "label"]
+    names = [name for name in own_columns(known) if name not in rows and name != "label"]
     if not names:
         return result
     keys = ["label", *(axis for axis in "tcz" if axis in rows and axis in known)]

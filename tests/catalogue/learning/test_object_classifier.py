@@ -111,3 +111,27 @@ def test_a_model_that_lacks_any_part_is_called_damaged():
         )
         with pytest.raises(gr.GraticuleError, match="damaged"):
             classify(table, gr.Model(data, model.kind, settings))
+
+
+def test_one_telling_count_among_many_measurements_is_enough():
+    def table(count):
+        noise = np.random.default_rng(count).normal(size=(12, count))
+        nuclei = 1 + np.arange(count) % 2
+        rows = {"class": np.where(nuclei == 1, "one", "two"), "nuclei": nuclei}
+        return gr.Table(rows | {f"texture_{at}": own for at, own in enumerate(noise)})
+
+    result = classify(table(400), train(table(16))).data
+    assert (result["class"] == result["given_class"]).mean() > 0.98
+
+
+def test_keeps_a_segmenters_confidence_and_replaces_its_own():
+    rows = cells(20, given=10)[0].data
+    rows.insert(2, "confidence", 0.25)
+    model = train(gr.Table(rows))
+    assert model.settings["columns"] == ["area", "mean"]
+    once = classify(gr.Table(rows), model)
+    assert (once.data["given_confidence"] == 0.25).all()
+    assert once.data["given_class"].count() == 10
+    pd.testing.assert_frame_equal(classify(once, model).data, once.data)
+    bare = classify(gr.Table(rows[["area", "mean"]]), model)
+    pd.testing.assert_frame_equal(classify(bare, model).data, bare.data)

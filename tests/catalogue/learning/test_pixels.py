@@ -1,6 +1,7 @@
 import dask.array as da
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import napari_graticule as gr
 from napari_graticule.catalogue.learning import _contrast, _tiles
@@ -106,3 +107,16 @@ def test_doubts_classes_that_do_not_differ():
     random = np.random.default_rng(0)
     model = train(gr.Image(textures()[0]), scribbles_on(random.integers(1, 3, (64, 96))))
     assert "hard to tell apart" in model.doubts[0]
+
+
+@pytest.mark.parametrize("channels", [2, 5])
+def test_sees_how_channels_compare_where_each_alone_says_little(channels):
+    def scene(seed):
+        random, inside = np.random.default_rng(seed), cells(seed)[1] > 0
+        shared = 10 * ndimage.gaussian_filter(random.normal(size=inside.shape), 3)
+        pixels = shared + random.normal(0, 0.03, (channels, *inside.shape))
+        pixels[:2] += 0.2 * np.stack([1 * inside, -1 * inside])
+        return gr.Image(pixels, "cyx"), 1 + inside
+
+    (image, truth), (other, expected) = scene(0), scene(1)
+    assert np.mean(classify(other, train(image, scribbles_on(truth))).data == expected) > 0.95

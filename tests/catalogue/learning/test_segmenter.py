@@ -1,9 +1,10 @@
 import dask.array as da
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import napari_graticule as gr
-from napari_graticule.catalogue.learning import _tiles
+from napari_graticule.catalogue.learning import _marks, _tiles
 from napari_graticule.engine.preview import preview
 from tests.catalogue.learning.scenes import cells, f1, value_in_notes
 
@@ -122,3 +123,32 @@ def test_refuses_what_teaches_nothing():
     ]:
         with pytest.raises(gr.GraticuleError, match=cause):
             train(image, examples)
+
+
+def test_hot_pixels_do_not_set_the_contrast(cell_model):
+    pixels, truth = cells(1)
+    pixels[np.random.default_rng(0).random(truth.shape) < 0.003] = 65535
+    assert f1(segment(pixels.astype(np.uint16), cell_model), truth) > 0.9
+
+
+def test_an_example_in_several_patches_counts_once(monkeypatch):
+    monkeypatch.setattr(_marks, "_MOST_JOINED", 1)
+    monkeypatch.setattr(_marks, "_CELL", 24)
+    pixels, truth = cells(0, (24, 72))
+    region = np.indices(truth.shape)[1] < 36
+    assert value_in_notes(train(pixels, truth, region), "count") == 6
+
+
+def test_doubts_objects_of_which_it_is_unsure(cell_model):
+    pixels = cells(1)[0]
+    threads = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=pixels.shape), 3)
+    threads = 100 + 400 * np.exp(-((threads / threads.std() / 0.2) ** 2))
+    doubts = segment(gr.Image(np.stack([pixels, threads]), "tyx"), cell_model).doubts
+    assert "1 of 2 frames, first at t = 1: the model is far less sure" in doubts[0]
+
+
+def test_each_objects_confidence_reaches_its_row(cell_model):
+    series = gr.Image(np.stack([cells(seed, (24, 48))[0] for seed in (1, 2)]), "tyx")
+    found = segment(series, cell_model)
+    rows = gr.ops.measure(found, features=["size"]).data
+    np.testing.assert_array_equal(rows[["t", "label", "confidence"]], found.features)

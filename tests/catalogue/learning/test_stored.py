@@ -89,3 +89,13 @@ def test_the_stored_trees_give_what_lightgbm_gives():
     trees = gr.kernels.Trees(**_boosting._arrays_of(booster.model_to_string(), 3))
     found = _boosting.probabilities(trees, rows.T).T
     np.testing.assert_allclose(found, booster.predict(rows, num_threads=1), atol=1e-5)
+
+
+@pytest.mark.parametrize("values", [(1, 2), (0, 1, 2), (-2, -1), (5, np.nan)])
+def test_trees_part_the_largest_of_few_values_from_the_others(values):
+    which = np.arange(120) % len(values)
+    noise = np.random.default_rng(0).normal(size=(2, 120))
+    seen, unseen = (np.float32([np.array(values)[which], own]) for own in noise)
+    classes = (which == len(values) - 1).astype(int)
+    trees = gr.kernels.Trees(**_boosting.grow_classifier(seen.T, classes, 2))
+    np.testing.assert_array_equal(_boosting.probabilities(trees, unseen).argmax(axis=0), classes)

@@ -15,6 +15,7 @@ TreeArrays = dict[str, Array]
 TREE_PARTS = ("features", "thresholds", "children", "leaves", "sums")
 _LEAVES = 16
 _FASTEST = 0.3
+_SAMPLE, _FEW_VALUES = 1000, 8
 _LARGEST = float(np.finfo(np.float32).max)
 # Random thresholds and few features per tree spread the decision over many features, as in a
 # forest. Plain boosting would rest it on the first one that happens to part the examples.
@@ -27,7 +28,7 @@ _SETTINGS = {
     "min_sum_hessian_in_leaf": 1e-6,
     "max_bin": 63,
     "min_data_in_bin": 1,
-    "bin_construct_sample_cnt": 1000,
+    "bin_construct_sample_cnt": _SAMPLE,
     "data_random_seed": 1,
     "enable_bundle": False,
     "feature_pre_filter": False,
@@ -46,12 +47,28 @@ class Binned:
     def __init__(self, rows: Array) -> None:
         if not np.isfinite(rows).all():
             rows = np.nan_to_num(rows, nan=_LARGEST)
-        self._whole = _lightgbm().Dataset(rows, np.zeros(len(rows)), params=dict(_SETTINGS))
+        self._whole = _data_set(rows, _bins_for(rows))
 
     def part(self, used: Array | None) -> Any:
         """A data set of all rows, or of those that a mask picks."""
         whole = self._whole.construct()
         return whole if used is None else whole.subset(np.flatnonzero(used).tolist()).construct()
+
+
+def _data_set(rows: Array, bins: Any = None) -> Any:
+    return _lightgbm().Dataset(rows, np.zeros(len(rows)), reference=bins, params=dict(_SETTINGS))
+
+
+def _bins_for(rows: Array) -> Any:
+    """Bins with a spare one on top, if a feature has few values; otherwise LightGBM's own serve.
+
+    Its random thresholds never fall below the last bin, so they could not part 1 from 2.
+    """
+    sample = rows[np.random.default_rng(0).permutation(len(rows))[: _SAMPLE - 1]]
+    gaps = np.count_nonzero(np.diff(np.sort(sample, axis=0).astype(float), axis=0), axis=0)
+    if not ((gaps > 0) & (gaps < _FEW_VALUES)).any():
+        return None
+    return _data_set(np.vstack([sample, 2 * np.abs(sample).max(axis=0).astype(float) + 1]))
 
 
 def grow(

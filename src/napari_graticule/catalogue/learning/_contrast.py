@@ -16,9 +16,11 @@ from napari_graticule.catalogue.learning._frames import Box, Frames, Position
 _MOST_PIXELS = 2**22
 _WINDOWS = {2: (6, 192), 3: (3, 48)}
 _MOST_VALUES = 2**16
-# The percentage left out at each end, and enough values to hold all that a hot pixel spoils.
+# The percentage left out at each end, and enough values to hold all that a speck spoils.
 _TAIL, _LEAST_IN_TAIL = 0.2, 12
 _FARTHEST = 8
+# So many spreads from its neighbours, a pixel says nothing of the contrast.
+_HOT = 2
 # A frame with less contrast for its noise than this share of the training's is not stretched more.
 _LEAST_CLARITY = 1 / 3
 # White noise has a grain of about 0.47.
@@ -108,32 +110,59 @@ def _measured(windows: list[Array]) -> tuple[float, float, float, float]:
         first = float(windows[0].flat[0])
         return first if math.isfinite(first) else 0, 0, 0, 0.5
     stride = max(math.isqrt(sum(picture.size for picture in pictures) // _MOST_VALUES), 1)
-    levels, steps = [], []
+    squares, steps = [], []
     with np.errstate(all="ignore"):
         for picture in pictures:
             plane = picture.reshape(-1, picture.shape[-1])
-            levels.append(_means(plane, stride).ravel())
+            squares.append(_squares(plane, stride))
             steps.append(np.abs(np.diff(plane[:: 2 * stride**2].astype(float))).ravel())
-    level, step = (values[np.isfinite(values)] for values in map(np.concatenate, (levels, steps)))
-    if not len(level) or not len(step):
+        step = _finite(np.concatenate(steps))
+        if not len(step):
+            return 0, 0, 0, 0.5
+        noise = step[step <= np.percentile(step, 90)].mean()
+        # In the mean of a square, noise counts for less.
+        level = _finite(_without_hot_pixels(np.hstack(squares), noise).mean(axis=0, dtype=float))
+    if not len(level):
         return 0, 0, 0, 0.5
-    tail = np.clip(100 * _LEAST_IN_TAIL / len(level), _TAIL, 10)
-    low, middle, high = np.percentile(level, [tail, 50, 100 - tail])
+    low, middle, high = _quantiles(level)
     if low == high:
         low, high = level.min(), level.max()
-    noise = step[step <= np.percentile(step, 90)].mean()
     return middle, high - low, noise, (high - middle) / (high - low) if high > low else 0.5
 
 
-def _means(plane: Array, stride: int) -> Array:
-    """Of 3 × 3 pixels, in which noise counts for less, at every so many."""
+def _finite(values: Array) -> Array:
+    return values[np.isfinite(values)]
+
+
+def _quantiles(levels: Array) -> Array:
+    """The darkest but for a few, the median, and the brightest but for a few."""
+    tail = np.clip(100 * _LEAST_IN_TAIL / len(levels), _TAIL, 10)
+    return np.percentile(levels, [tail, 50, 100 - tail])
+
+
+def _squares(plane: Array, stride: int) -> Array:
+    """(9, places): the 3 × 3 pixels at every so many."""
     cuts = [
-        [slice(at, length - 2 + at, stride) for at in range(3)] if length > 2 else [slice(None)]
+        [slice(at, length - 2 + at, stride) if length > 2 else slice(None) for at in range(3)]
         for length in plane.shape
     ]
-    parts = [plane[box] for box in itertools.product(*cuts)]
-    means: Array = sum(parts[1:], parts[0].astype(float)) / len(parts)
-    return means
+    return np.stack([plane[box].ravel() for box in itertools.product(*cuts)])
+
+
+def _without_hot_pixels(squares: Array, noise: float) -> Array:
+    """A pixel that lies far from the others of its square takes their value."""
+    usual = squares
+    for _ in range(2):  # the median of three medians
+        one, two, three = np.split(usual, 3)
+        usual = np.maximum(np.minimum(one, two), np.minimum(np.maximum(one, two), three))
+    known = _finite(level := usual[0].astype(float))
+    limit = _HOT * (np.ptp(_quantiles(known)) + 3 * noise) if len(known) else 0
+    reach = np.maximum(squares.max(axis=0) - level, level - squares.min(axis=0))
+    # Without a limit, lone pixels are all that the frame shows.
+    at = np.flatnonzero(reach > (limit or np.inf))
+    own = squares[:, at]
+    squares[:, at] = np.where(np.abs(own - level[at]) > limit, usual[:, at], own)
+    return squares
 
 
 def _without_blanks(window: Array) -> Array:

@@ -17,6 +17,7 @@ _IMAGE_SCALES = {2: (1 / 12, 1 / 6, 1 / 3, 2 / 3, 4 / 3), 3: (1 / 10, 1 / 5, 2 /
 _MAP_SCALES = {2: (1 / 8, 1 / 4, 1 / 2), 3: (1 / 6, 1 / 2)}
 _SMOOTHING = 1 / 8
 _FINEST = 0.6
+_SURE = 0.8
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,11 @@ class Cutoffs:
     """The least that an object must have."""
     size: float
     """Its least area or volume, in the model's lengths."""
+
+
+def sure_and_suspect(probability: Array) -> Array:
+    """How many pixels are nearly certain to be in an object, and how many may be."""
+    return np.array([np.count_nonzero(probability > least) for least in (_SURE, 1 - _SURE)])
 
 
 def pieces_of(maps: Array, probability: float, prominence: float) -> Array:

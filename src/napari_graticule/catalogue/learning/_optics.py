@@ -1,5 +1,6 @@
 """What a model expects of an image: its channels, its pixel size, and its look."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -120,9 +121,18 @@ class Optics:
             doubt(f"The {cause} than in training; check the pixel size, or add examples from here.")
         return steps
 
-    def doubt_if_unlike(self, contrasts: Sequence[tuple[Position, Contrast]]) -> None:
+    def doubt_if_unlike(
+        self,
+        positions: Sequence[Position],
+        contrasts: Sequence[Contrast],
+        is_unsure: Sequence[bool] = (),
+    ) -> None:
         """One doubt for all the frames that look like none of the training."""
-        causes = [(at, cause) for at, own in contrasts if (cause := self._difference(own))]
+        causes = [
+            (at, cause)
+            for at, own, unsure in itertools.zip_longest(positions, contrasts, is_unsure)
+            if (cause := self._difference(own) or (unsure and "the model is far less sure of it"))
+        ]
         if causes:
             first = ", ".join(f"{axis} = {index}" for axis, index in causes[0][0].items())
             where = f" in {len(causes)} of {len(contrasts)} frames, first at {first}"
@@ -150,9 +160,12 @@ class Optics:
             ]
             detailed = 1
         elif len(scaled) > _MOST_IN_DETAIL:
-            planes, detailed = [sum(scaled[1:], scaled[0]) / len(scaled), *scaled], 1
+            mean = sum(scaled[1:], scaled[0]) / len(scaled)
+            planes, detailed = [mean, *scaled, *(scaled - mean)], 1
         else:
-            planes, detailed = list(scaled), len(scaled)
+            # Trees look at one feature at a time, and would miss how two channels compare.
+            differences = (one - other for one, other in itertools.combinations(scaled, 2))
+            planes, detailed = [*scaled, *differences], len(scaled)
         return kernels.LocalFeatures([(p, sigmas, at < detailed) for at, p in enumerate(planes)])
 
     def feature_count(self, scales: int) -> int:
@@ -161,7 +174,10 @@ class Optics:
 
     def planes_held(self, scales: int) -> int:
         """How many arrays of a tile's size its features take."""
-        return len(self.channels) * (scales * 3 // 2 + 1) + 4
+        count = len(self.channels)
+        differences = count * (count - 1) // 2 if count <= _MOST_IN_DETAIL else count
+        differences *= self.channels != RGB
+        return count * (scales * 3 // 2 + 1) + differences * (scales + 1) + 4
 
 
 def _listed(channels: Sequence[str]) -> str:

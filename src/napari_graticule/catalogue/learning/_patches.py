@@ -1,5 +1,6 @@
 """The parts of images that hold outlined objects, which a segmenter keeps and is trained on."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -111,6 +112,7 @@ def patches_of(
     seen = {tuple(at.values()): at for at, _, _ in places}
     contrasts = {key: Contrast.of(frames, position) for key, position in seen.items()}
     optics, patches = optics.having_seen(list(contrasts.values())), []
+    truths = []
     for position, box, _ in places:
         checkpoint()
         outer = widened(box, margin, frames.shape)
@@ -122,6 +124,11 @@ def patches_of(
         truth[unused | ((truth > 0) & ~np.isin(truth, np.unique(truth[inside(box, outer)])))] = (
             UNKNOWN
         )
+        truths.append((position, outer, truth))
+    for _, of_frame in itertools.groupby(truths, lambda each: each[0]):
+        _drop_repeats([each[1:] for each in of_frame])
+    for position, outer, truth in truths:
+        checkpoint()
         pixels = np.asarray(frames.view(position, outer))
         scaled = contrasts[tuple(position.values())].scaled(pixels, optics.grain)
         patches.append(
@@ -130,6 +137,26 @@ def patches_of(
             )
         )
     return patches, optics, pitch
+
+
+def _drop_repeats(truths: Sequence[tuple[Box, Array]]) -> None:
+    """An object that several patches of a frame hold stays in the one with most of it.
+
+    Otherwise it would count twice, and be learned in one patch while it is held out in another.
+    """
+    sizes = [np.bincount(truth.clip(0).ravel()) for _, truth in truths]
+    is_repeat = [np.zeros(len(own), bool) for own in sizes]
+    for pair in itertools.combinations(range(len(truths)), 2):
+        cuts = zip(*(truths[at][0] for at in pair), strict=True)
+        shared = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in cuts)
+        if min(shape_of(shared)) > 0:
+            one, other = (truths[at][1][inside(shared, truths[at][0])] for at in pair)
+            in_both = (one > 0) & (other > 0)
+            one, other = one[in_both], other[in_both]
+            is_smaller = sizes[pair[0]][one] < sizes[pair[1]][other]
+            is_repeat[pair[0]][one[is_smaller]] = is_repeat[pair[1]][other[~is_smaller]] = True
+    for (_, truth), repeats in zip(truths, is_repeat, strict=True):
+        truth[repeats[truth.clip(0)]] = UNKNOWN
 
 
 def _numbered(ids: Array) -> Array:

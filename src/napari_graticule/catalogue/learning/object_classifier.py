@@ -39,10 +39,11 @@ _KIND = "object classifier"
 _MOST_CLASSES, _MOST_COLUMNS, _FOLDS = 64, 2000, 5
 # Where an object lies, and what an earlier sorting added, say nothing of what it is.
 _NO_EVIDENCE = re.compile(
-    r"[zyx]|(weighted_)?centroid_.*|(first|last)_[zyx]|confidence|threshold|track(_id)?"
+    r"[zyx]|(weighted_)?centroid_.*|(first|last)_[zyx]|(given_)?confidence|threshold|track(_id)?"
 )
+_ADDED = ["class", "confidence"]
 _LARGEST = 1e38
-_WANTED_ROWS, _SHAKE = 240, 0.6
+_WANTED_ROWS, _SHAKE, _ALWAYS_SEEN = 240, 0.6, 32
 _LEAST_JUDGED = 10
 _MOST_UNLIKE = 0.1
 
@@ -151,7 +152,8 @@ def classify_objects(table: Table, model: Model) -> Table:
 
     It adds the columns class and confidence. That is the model's probability for the class: it
     ranks the objects, but is too high where the examples are few. Classes that the table had are
-    kept as given_class. A row without any of the measurements has no class.
+    kept as given_class, and a segmenter's confidence as given_confidence. A row without any of the
+    measurements has no class.
 
     Parameters
     ----------
@@ -166,9 +168,7 @@ def classify_objects(table: Table, model: Model) -> Table:
     trees = stored.trees("trees", len(learned.columns), count if count > 2 else 1)
     values = _measurements(table, learned.columns, learned.units)
     shares, is_known = probabilities(trees, values.T), (values < np.float32(_LARGEST)).any(axis=1)
-    rows = table.data.copy()
-    if "class" in rows and "given_class" not in rows and "confidence" not in rows:
-        rows = rows.rename(columns={"class": "given_class"})
+    rows = _with_given_aside(table.data)
     rows["class"] = np.array(learned.names)[shares.argmax(axis=0)]
     rows["class"] = rows["class"].where(is_known)
     rows["confidence"] = np.where(is_known, shares.max(axis=0).astype(float), np.nan)
@@ -178,6 +178,13 @@ def classify_objects(table: Table, model: Model) -> Table:
     return derived(
         table, rows, table.units, frames_of(table).drop(columns="class", errors="ignore")
     )
+
+
+def _with_given_aside(rows: Any) -> Any:
+    """A copy in which only the columns of an earlier sorting are left to be overwritten."""
+    if "given_class" in rows or "given_confidence" in rows or list(rows)[-2:] == _ADDED:
+        return rows.copy()
+    return rows.rename(columns={name: f"given_{name}" for name in _ADDED})
 
 
 def _given_classes(table: Table, column: str) -> Array:
@@ -250,7 +257,8 @@ def _grown(rows: Array, classes: Array) -> TreeArrays:
     classes = np.tile(classes, copies)
     sizes = np.bincount(classes)
     weights = len(classes) / len(sizes) / sizes[classes]
-    share = max(0.25, min(3 / rows.shape[1], 1))
+    # A tree that is kept from the one telling measurement can only learn the noise of the others.
+    share = max(0.25, min(_ALWAYS_SEEN / rows.shape[1], 1))
     return grow_classifier(rows, classes, len(sizes), weights=weights, feature_fraction=share)
 
 

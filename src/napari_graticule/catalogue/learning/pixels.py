@@ -243,7 +243,7 @@ def classify_pixels(
         frames, region, reach + _blur_reach(classifier, steps), planes, _TILE_BYTES[optics.ndim]
     )
     contrasts = [Contrast.of(frames, position) for position in tiles.positions]
-    optics.doubt_if_unlike(list(zip(tiles.positions, contrasts, strict=True)))
+    optics.doubt_if_unlike(tiles.positions, contrasts)
     work = partial(_probabilities, classifier, steps, contrasts)
     names = [name or f"class {own}" for own, name in zip(ids, classifier.names, strict=True)]
     if output == "probabilities":

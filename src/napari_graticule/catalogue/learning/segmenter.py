@@ -30,9 +30,16 @@ from napari_graticule.catalogue.learning._frames import (
     widened,
 )
 from napari_graticule.catalogue.learning._lessons import trained
-from napari_graticule.catalogue.learning._maps import Cutoffs, Scales, final_maps, objects_of
+from napari_graticule.catalogue.learning._maps import (
+    Cutoffs,
+    Scales,
+    final_maps,
+    objects_of,
+    sure_and_suspect,
+)
 from napari_graticule.catalogue.learning._optics import Optics
 from napari_graticule.catalogue.learning._patches import (
+    UNKNOWN,
     are_flat,
     boxes_of,
     patch_arrays,
@@ -54,6 +61,8 @@ _LARGEST_RADIUS, _LARGEST_PITCH = 48, 1024
 _OVERLAP, _REACH = {2: 2, 3: 1.25}, {2: 1, 3: 0.3}
 _TILE_BYTES = 2**29
 _POOR_SCORE = 0.4
+# Of the training's sureness; and the least area that is judged, in that of the least object.
+_LEAST_SURENESS, _LEAST_JUDGED = 0.6, 20
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,8 @@ class _Segmenter:
     """The side of the pixels that the trees see."""
     cutoffs: Cutoffs
     stages: tuple[kernels.Trees, kernels.Trees]
+    sureness: float
+    """Of the held-out pixels that might have been in an object, the share that it was sure of."""
 
     @classmethod
     def read(cls, stored: Stored) -> "_Segmenter":
@@ -80,7 +91,8 @@ class _Segmenter:
         first = optics.feature_count(len(scales.of_image))
         second = first + len(scales.features_of(np.zeros((2, *(1,) * optics.ndim))).at([]))
         stages = stored.trees(_STAGES[0], first, 2), stored.trees(_STAGES[1], second, 2)
-        return cls(optics, radius, stored.number("length", 0, 1e9), pitch, cutoffs, stages)
+        length, sureness = stored.number("length", 0, 1e9), stored.number("sureness", 0, 1)
+        return cls(optics, radius, length, pitch, cutoffs, stages, sureness)
 
 
 @operation(
@@ -134,7 +146,10 @@ def train_segmenter(
     for name, trees in zip(_STAGES, stages, strict=True):
         arrays |= named_trees(name, trees)
     settings = {**optics.settings, **asdict(cutoffs), "radius": radius}
-    settings |= {"length": length, "pitch": pitch}
+    sure, suspect = sum(
+        sure_and_suspect(maps[0][patch.truth != UNKNOWN]) for (patch, maps), *_ in held_out
+    )
+    settings |= {"length": length, "pitch": pitch, "sureness": float(sure / max(suspect, 1))}
     return Model(arrays, KIND, settings)
 
 
@@ -182,7 +197,7 @@ def segment_by_model(image: Image, model: Model, *, region: Region | None) -> La
     planes = (optics.planes_held(len(scales.of_image)) + 12) / factors.prod() + 8
     tiles = Tiles(frames, region, reach + overlap, planes, _TILE_BYTES)
     contrasts = [Contrast.of(frames, position) for position in tiles.positions]
-    optics.doubt_if_unlike(list(zip(tiles.positions, contrasts, strict=True)))
+    counts = np.zeros((len(contrasts), 2))
 
     def find(frame: int, pixels: Array, outer: Box, box: Box) -> Found:
         scaled, seen = (
@@ -190,9 +205,14 @@ def segment_by_model(image: Image, model: Model, *, region: Region | None) -> La
             widened(box, overlap, frames.shape),
         )
         maps = _maps_in(seen, segmenter, scales, factors, scaled, outer)
+        counts[frame] += sure_and_suspect(maps[0][inside(box, seen)])
         return Found.of(*objects_of(maps, segmenter.cutoffs, steps), seen, box, frames.shape)
 
     data, features = stitched(tiles, find, has_time="t" in frames.looped)
+    sure, suspect = counts.T * steps.prod()
+    is_unsure = sure < _LEAST_SURENESS * segmenter.sureness * suspect
+    is_unsure &= suspect > _LEAST_JUDGED * segmenter.cutoffs.size
+    optics.doubt_if_unlike(tiles.positions, contrasts, is_unsure.tolist())
     note(f"Found {len(features):,} objects.", count=len(features))
     data, calibration = frames.placed(data, region)
     return Labels(data, calibration=calibration, features=features, kind="objects")

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from napari_graticule.engine.object_names import text_columns
+from napari_graticule.engine.object_names import own_columns
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made, Origin
 from napari_graticule.viewer.common.proxies import unwrapped
@@ -63,7 +63,7 @@ def forget_outdated_measurements(layer: Any, holders: Any) -> bool:
 
 def _put(table: Table, layer: Any) -> None:
     # Text on labels counts as their names, which travel to every later table.
-    rows, labels = table.data.drop(columns=text_columns(table.data)), from_layer(layer)
+    rows, labels = table.data.drop(columns=own_columns(table.data)), from_layer(layer)
     earlier, units = getattr(labels, "features", None), table.units
     added = [column for column in rows if column != "label"]
     if earlier is not None:
