@@ -1,5 +1,7 @@
 """Grows gradient-boosted trees with LightGBM, and keeps them as plain arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Trains a segmenter's two stages on varied copies of its patches."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any

@@ -4,6 +4,8 @@ One map is the probability of being in an object, and the other the depth within
 of trees makes them from the image, and a second from the image and the first one's maps.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

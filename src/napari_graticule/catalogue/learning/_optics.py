@@ -1,5 +1,7 @@
 """What a model expects of an image: its channels, its pixel size, and its look."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,7 +37,7 @@ class Optics:
     """(frames, 2, channels): the grain and the balance of each frame that it was trained on."""
 
     @classmethod
-    def of(cls, frames: Frames) -> "Optics":
+    def of(cls, frames: Frames) -> Optics:
         """Those of a first image, of which no frame has been seen yet."""
         channels, grid = frames.channels, frames.image.calibration.grid(frames.spatial)
         if len(channels) > _MOST_CHANNELS:
@@ -45,7 +47,7 @@ class Optics:
         return cls(tuple(channels), grid.spacing, grid.unit, np.empty((0, 2, len(channels))))
 
     @classmethod
-    def read(cls, stored: Stored) -> "Optics":
+    def read(cls, stored: Stored) -> Optics:
         looks = stored.array("looks", (None, 2, range(1, _MOST_CHANNELS + 1)), 0.0, 1e30)
         spacing = stored.array("spacing", (range(2, 4),), 1e-30, 1e30).astype(float)
         channels = tuple(stored.texts("channels", looks.shape[2]))
@@ -73,7 +75,7 @@ class Optics:
         grain: Array = self.looks[:, 0].max(axis=0)
         return grain
 
-    def having_seen(self, contrasts: Sequence[Contrast]) -> "Optics":
+    def having_seen(self, contrasts: Sequence[Contrast]) -> Optics:
         looks = [(contrast.grain, contrast.balance) for contrast in contrasts]
         return replace(self, looks=np.concatenate([self.looks, looks])[-_MOST_LOOKS:])
 

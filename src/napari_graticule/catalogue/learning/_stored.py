@@ -1,5 +1,7 @@
 """Reads a model's arrays and settings, none of which is trusted."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Classes for all pixels, from scribbles on a few."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -64,7 +66,7 @@ class _Classifier:
     trees: kernels.Trees
 
     @classmethod
-    def read(cls, stored: Stored) -> "_Classifier":
+    def read(cls, stored: Stored) -> _Classifier:
         optics = Optics.read(stored)
         scales = np.sort(stored.array("scales", (range(1, 13),), 0.1, 64.0)).astype(float)
         ids = stored.array("ids", (range(2, MOST_CLASSES + 1),), 1, 2**63 - 1).astype(np.int64)

@@ -1,5 +1,7 @@
 """All objects of an image, from the outlines of a few."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -82,7 +84,7 @@ class _Segmenter:
     """Of the held-out pixels that might have been in an object, the share that it was sure of."""
 
     @classmethod
-    def read(cls, stored: Stored) -> "_Segmenter":
+    def read(cls, stored: Stored) -> _Segmenter:
         optics, pitch = Optics.read(stored), stored.number("pitch", 1, _LARGEST_PITCH)
         radius = stored.number("radius", 1e-3, _LARGEST_RADIUS * pitch)
         shares = (stored.number(name, 0, 1) for name in ("probability", "prominence", "confidence"))
