@@ -308,3 +308,13 @@ def test_cells_with_dab_in_their_cytoplasm_are_counted_by_their_blue_nuclei():
     picture = gr.Image((light + random.normal(0, 2, light.shape)).astype("uint8"), axes="yxs")
     classes = gr.Recipe.load("percent-positive-dab").run(picture)["cells"].data["class"]
     assert classes.value_counts().to_dict() == {"positive": 30, "negative": 18}
+
+
+def test_a_stack_without_names_for_its_axes_is_taken_for_time():
+    series, regions = bleaching(half_time=4)
+    recovery = gr.Recipe.load("frap").run(gr.Image(series.data), gr.Shapes(regions.data))[
+        "recovery"
+    ]
+    assert recovery.data["half_time"].item() == pytest.approx(4 / 0.5, rel=0.05)
+    closure = gr.Recipe.load("wound-closure").run(gr.Image(scratch([300, 150]).data))["closure"]
+    assert closure.data["share_of_first"].tolist() == pytest.approx([1, 0.5], abs=0.05)

@@ -27,10 +27,12 @@ from napari_graticule.catalogue.tracking._examples import unnamed_stack
 def as_time_series(image: Image) -> Image:
     """Take a stack whose axes have no names for a film, so that each plane is a frame.
 
-    Other operations take such a stack, as from a plain TIFF, for a volume. A time series stays as
-    it is. A stack that is said to have z slices is refused; Set calibration renames any axis.
+    Other operations take such a stack, as from a plain TIFF, for a volume. A time series or a
+    single plane stays as it is. A stack that is said to have z slices is refused; Set calibration
+    renames any axis.
     """
-    result: Image = like(image, image.data, with_time(image.calibration, "image"))
+    own = image.calibration
+    result: Image = like(image, image.data, with_time(own, "image") if "z" in own.axes else own)
     return result
 
 

@@ -2,9 +2,10 @@
 graticule: 1
 inputs: [series, regions]
 steps:
+  - {id: film, op: as_time_series, inputs: {image: series}}
   - id: means
     op: measure_shapes
-    inputs: {image: series, shapes: regions}
+    inputs: {image: film, shapes: regions}
     params: {features: [mean]}
   - {id: frames, op: pivot_table, inputs: {table: means}, params: {column: shape, values: mean}}
   - id: corrected

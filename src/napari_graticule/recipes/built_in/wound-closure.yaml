@@ -1,7 +1,8 @@
 graticule: 1
 inputs: [series]
 steps:
-  - {id: wound, op: segment_wound, inputs: {image: series}}
+  - {id: film, op: as_time_series, inputs: {image: series}}
+  - {id: wound, op: segment_wound, inputs: {image: film}}
   - {id: covered, op: count_objects, inputs: {labels: wound}, params: {method: all}}
   - id: fractions
     op: select_columns
