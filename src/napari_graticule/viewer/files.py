@@ -20,6 +20,7 @@ from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.model import Model
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.items.table import Table
+from napari_graticule.model.provenance import Made
 from napari_graticule.viewer.common.proxies import unwrapped
 from napari_graticule.viewer.layers import channels, provenance
 from napari_graticule.viewer.layers.alignment import keep_lined_up
@@ -97,7 +98,8 @@ def as_layer_data(items: Sequence[Item]) -> list[LayerData]:
     layers = []
     for item in items:
         for note in item.notes:
-            (show_warning if note.is_doubt else show_info)(f"{item.name}: {note}")
+            if note.is_doubt or not isinstance(item.origin, Made):  # a project's reports are old
+                (show_warning if note.is_doubt else show_info)(f"{item.name}: {note}")
         if isinstance(item, SpatialItem):
             for part in channels.apart(laid_on_image(item, viewer)):
                 data, state, kind = to_layer_data(part)

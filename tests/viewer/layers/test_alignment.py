@@ -128,3 +128,26 @@ def test_objects_drawn_on_a_projection_have_its_axes(model):
     _, projected = gr.show(stack(), gr.ops.project(stack(), axis="z"), viewer=model)
     drawn = model.add_layer(_blank_on(projected))
     assert gr.from_layer(drawn).calibration == gr.from_layer(projected).calibration
+
+
+def test_labels_that_napari_makes_for_a_projection_have_areas(model):
+    _, flat = gr.show(stack(), OVER_TIME["image"](), viewer=model)
+    model._new_labels()
+    drawn = model.layers[-1]
+    drawn.data[1, 0, :2, :3] = 1
+    assert drawn.data.shape == flat.data.shape
+    assert gr.ops.measure(gr.from_layer(drawn)).data["area"].tolist() == pytest.approx([1.5])
+
+
+def test_a_project_opens_lined_up_and_without_old_reports(viewer, tmp_path, monkeypatch):
+    from napari.utils.notifications import notification_manager
+
+    from napari_graticule.viewer.saving.project import save_project
+
+    gr.show(image := stack(), gr.ops.threshold(gr.ops.project(image, axis="z")), viewer=viewer)
+    save_project(viewer, tmp_path / "all.graticule")
+    viewer.layers.clear()
+    monkeypatch.setattr(notification_manager, "records", [])
+    viewer.open(tmp_path / "all.graticule", plugin="napari-graticule")
+    assert viewer.layers[-1].axis_labels == tuple("tzyx")
+    assert not [each for each in notification_manager.records if "threshold" in each.message]

@@ -62,3 +62,14 @@ def test_names_are_short_and_keep_the_channel(viewer, docked, run, file, name):
     run(docked("gaussian"))
     run(docked("threshold"))
     assert viewer.layers[-1].name == name
+
+
+def test_a_table_names_its_channel_after_a_step_on_all(viewer, docked, run):
+    gr.show(*apart(hyperstack()), viewer=viewer)
+    widget = docked("gaussian")
+    widget.all_channels.click()
+    run(widget)
+    dapi, gfp = (viewer.layers[f"cells {name} gaussian blur"] for name in ("DAPI", "GFP"))
+    run(docked("threshold", image=dapi))
+    assert "“cells DAPI measure objects”" in run(docked("measure"))
+    assert "“cells GFP gaussian blur in cells DAPI threshold”" in run(docked("measure", image=gfp))

@@ -154,3 +154,19 @@ def test_a_damaged_copy_stays_until_it_is_discarded(viewer, folder):
     offer.buttons["Discard"].click()
     answer(offer.confirmation, "Discard")
     assert not leftovers()
+
+
+def test_exit_asks_once(viewer, painted, monkeypatch, wait):
+    from napari._qt._qapp_model.qactions._file import _close_app
+    from napari.settings import get_settings
+
+    monkeypatch.setattr(get_settings().application, "confirm_close_window", True)
+    guard, patience = guard_annotations(viewer), QTimer(singleShot=True)
+    guard.question = None
+    patience.timeout.connect(lambda: QApplication.activeModalWidget().reject())
+    patience.start(5000)
+    _close_app(viewer.window)
+    patience.stop()
+    assert guard.question.isVisible()
+    answer(guard.question, "Cancel")
+    wait()

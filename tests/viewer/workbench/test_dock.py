@@ -84,3 +84,32 @@ def test_save_project_is_in_reach(viewer, nuclei, workbench, tmp_path, monkeypat
     monkeypatch.setattr(QFileDialog, "exec", lambda d: d.setDirectory(str(tmp_path)) or True)
     workbench.save_button.click()
     assert gr.read(tmp_path / "nuclei.graticule").scale == (0.325, 0.325)
+
+
+def test_tools_says_that_a_layer_is_out_of_date_and_updates_it(viewer, workbench, wait):
+    drawn = gr.Labels([[1, 0, 0], [0, 0, 0]], name="drawn")
+    source, result = gr.show(drawn, gr.ops.label(drawn), viewer=viewer)
+    card = workbench.open("Toolbox").card
+    wait(lambda: card.layer is result)
+    assert card.update_button.isHidden()
+    source.brush_size = 1
+    source.paint((1, 2), 1)
+    wait(lambda: "Out of date: “drawn” changed" in card.calibration_line.whole_text)
+    card.update_button.click()
+    wait(lambda: result.data[1, 2] == 2 and card.update_button.isHidden())
+
+
+def test_cancel_takes_no_other_buttons_place(viewer, nuclei, workbench, slow, wait):
+    batch, history = workbench.open("Batch"), workbench.open("History")
+    for page, bar, other in (
+        ("Batch", batch.run_bar, batch.check_button),
+        ("History", history.steps.run_bar, history.steps.redo_button),
+    ):
+        workbench.open(page)
+        wait(other.isVisible)
+        wait()
+        place = other.mapTo(bar, other.rect().center())
+        bar.start(slow.release.wait, id)
+        wait()
+        assert not bar.cancel_button.geometry().contains(place)
+        bar.cancel()

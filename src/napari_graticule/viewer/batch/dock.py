@@ -142,12 +142,13 @@ class BatchWidget(QWidget):
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.call_button, 1)
         row.addWidget(self.check_button)
-        self.run_bar = RunBar(buttons)
+        self.run_bar = RunBar(buttons, keeps_cancel=True)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 6)
         layout.addLayout(top)
-        outcome = (self.run_bar, self.report_button, self.failures)
-        for widget in (self.steps, self.caveats, self._form, self.overwrite, *outcome):
+        # What comes and goes lies below the buttons, so that it does not move them.
+        outcome = (self.run_bar, self.caveats, self.report_button, self.failures)
+        for widget in (self.steps, self._form, self.overwrite, *outcome):
             layout.addWidget(widget)
         layout.addStretch()
         self._show_outcome(None)

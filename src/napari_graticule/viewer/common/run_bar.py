@@ -46,10 +46,15 @@ class Job:
 class RunBar(QWidget):
     """A Run button, which gives way to progress and Cancel while a job runs, and a message."""
 
-    def __init__(self, run_button: QWidget, *, at_foot: bool = False) -> None:
-        """At the foot of a page, the message lies above the buttons, and Cancel is always there."""
+    def __init__(
+        self, run_button: QWidget, *, at_foot: bool = False, keeps_cancel: bool = False
+    ) -> None:
+        """At the foot of a page, the message lies above the buttons, and Cancel is always there.
+
+        So it is with ``keeps_cancel``: a second click on a button must not land on Cancel.
+        """
         super().__init__()
-        self._at_foot = at_foot
+        self._keeps_cancel = at_foot or keeps_cancel
         # A list, as it must still be at hand when this widget has been destroyed.
         self._jobs: list[Job] = []
         self._on_done: Callable[[Any], object] = id
@@ -138,7 +143,7 @@ class RunBar(QWidget):
         self._run_button.setVisible(not running)
         self.progress.setRange(0, 0 if running else _STEPS)
         self.progress.setVisible(running)
-        self.cancel_button.setVisible(running or self._at_foot)
+        self.cancel_button.setVisible(running or self._keeps_cancel)
         self.cancel_button.setEnabled(running)
         if running:
             self._timer.start()

@@ -34,7 +34,7 @@ class FigureDock(QWidget):
         form.add_row("Scale bar", "In pixels if the image is not calibrated.", self.scale_bar)
         form.add_row("Colour bars", "With the contrast limits of each image.", self.color_bar)
         self.call_button = button("Save figure…", "As PNG or SVG.", self._ask_and_save)
-        self.run_bar = RunBar(self.call_button)
+        self.run_bar = RunBar(self.call_button, keeps_cancel=True)
         self.run_bar.cancel_on_closing(self)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 6)

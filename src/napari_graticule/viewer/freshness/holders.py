@@ -57,7 +57,8 @@ def pin(table: Item, layer: Any) -> None:
 
 def quoted(names: Iterable[str]) -> str:
     """Names as they stand in a sentence."""
-    return " and ".join(f"“{name}”" for name in dict.fromkeys(names))
+    each = [f"“{name}”" for name in dict.fromkeys(names)]
+    return " and ".join(filter(None, (", ".join(each[:-1]), *each[-1:])))
 
 
 class Holders:

@@ -105,7 +105,7 @@ class Applying(QWidget):
             self.recipes.addItem(name, name)
         self._steps, self._form = Message(), Form()
         self.call_button = button("Apply", "Run the steps on the chosen layers.", self._run)
-        self.run_bar = RunBar(self.call_button)
+        self.run_bar = RunBar(self.call_button, keeps_cancel=True)
         row = QHBoxLayout()
         row.addWidget(self.recipes, 1)
         row.addWidget(open_recipe_button(self, self.load))

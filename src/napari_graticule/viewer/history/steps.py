@@ -93,7 +93,7 @@ class Steps(QWidget):
         row.setContentsMargins(0, 0, 0, 0)
         for each in (self.update_button, self.undo_button, self.redo_button):
             row.addWidget(each)
-        self.run_bar = RunBar(buttons)
+        self.run_bar = RunBar(buttons, keeps_cancel=True)
         self.run_bar.cancel_button.clicked.connect(self._give_up)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 6, 0, 0)

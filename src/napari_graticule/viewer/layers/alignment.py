@@ -44,9 +44,12 @@ def _span(layer: Any, layers: Sequence[Any]) -> None:
     provenance.adopt(layer)
     is_ours = provenance.known_calibration(layer) is not None or is_temporary(layer)
     known = _calibrations(layers)
-    if not is_ours or layer not in known or known[layer].guessed_axes:
+    if layer not in known or known[layer].guessed_axes:
         return
     own, others = known[layer], {each: known[each] for each in known if each is not layer}
+    # napari's New Labels copies a thick slice, which would else be measured as a depth.
+    if not (is_ours or spanning_layout(layer)) and _copied_layout(layer, own, others).islower():
+        return
     frame = _frame(list(known.values()))
     axes = frame[frame.index(own.axes[0]) :]
     if "".join(axis for axis in axes if axis in own.axes) != own.axes:

@@ -18,6 +18,7 @@ from napari_graticule.model.progress import checkpoint, status
 from napari_graticule.model.provenance import Origin, first_source
 from napari_graticule.viewer.layers import provenance
 from napari_graticule.viewer.layers.alignment import line_up
+from napari_graticule.viewer.layers.ancestry import picked_channel, steps_back
 from napari_graticule.viewer.layers.conversion import PLACEMENT, layer_type, record_for, to_layer
 from napari_graticule.viewer.layers.shelf import Shelved, shelf_of
 from napari_graticule.viewer.layers.spanning import LAYOUT
@@ -186,6 +187,8 @@ class OwnResults:
     def _name(self, item: Item) -> str:
         """The result's name, under the name that its source has by now."""
         source = first_source(item.origin)
+        if any(picked_channel(step) is not None for step in steps_back(item.origin)):
+            return name_for(item, self._viewer.layers)  # the source's name lacks the channel
         for layer in self._viewer.layers:
             if source in provenance.origins_of(layer) and item.name.startswith(source.name):
                 return str(layer.name) + item.name.removeprefix(source.name)

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from napari_graticule.engine.inputs import as_item, is_plain
 from napari_graticule.model.items.item import Item, SpatialItem
 from napari_graticule.model.items.model import Model
@@ -16,7 +19,11 @@ from napari_graticule.viewer.layers.conversion import layer_type, own_calibratio
 from napari_graticule.viewer.layers.opengl import guard_layer_removal
 from napari_graticule.viewer.layers.shelf import shelf_of
 from napari_graticule.viewer.layers.temporary import is_temporary
+from napari_graticule.viewer.layers.world import unit_factors
 from napari_graticule.viewer.results.tables import show_table
+
+_MOST_OVERHANG = 0.25  # of the source's size
+_FILLED = 0.95  # of the canvas, as napari fills it
 
 
 def show(*items: Any, viewer: Any = None) -> list[Any]:
@@ -63,10 +70,26 @@ def laid_on_image(item: SpatialItem, viewer: Any) -> SpatialItem:
 
 
 def bring_into_view(layer: Any, viewer: Any) -> None:
-    """Zoom to an image in another unit than its source, such as a spectrum."""
+    """Zoom to an image that does not lie on its source, such as a spectrum or a montage."""
     source = next(provenance.ancestors(provenance.origins_of(layer), viewer.layers), layer)
-    if layer_type(layer) == "image" and layer.units[-1] != source.units[-1]:
-        viewer.fit_to_view(layers=[layer])
+    if layer_type(layer) != "image" or source is layer:
+        return
+    box, under = _shown_box(layer, viewer), _shown_box(source, viewer)
+    slack = _MOST_OVERHANG * np.ptp(under, axis=0)
+    overhangs = np.any((box[0] < under[0] - slack) | (box[1] > under[1] + slack))
+    if overhangs or layer.units[-2:] != source.units[-2:]:
+        # napari's fit_to_view fails for a layer with fewer dimensions than the viewer.
+        camera, size = viewer.scene.camera, np.ptp(box, axis=0)[-2:]
+        camera.center = tuple(box.mean(axis=0))
+        camera.zoom = _FILLED * float(np.min(np.divide(viewer.canvas.size, size)))
+
+
+def _shown_box(layer: Any, viewer: Any) -> NDArray[Any]:
+    """A layer's least and greatest coordinates along the viewer's displayed dimensions."""
+    box = np.add(viewer.dims.point, [[-0.5], [0.5]])
+    margins = np.outer([-0.5, 0.5], np.abs(layer.extent.step))
+    box[:, -layer.ndim :] = (layer.extent.world + margins) * unit_factors(layer, viewer)
+    return box[:, list(viewer.dims.displayed)]
 
 
 def inherit_colormap(layer: Any, item: Item, viewer: Any) -> None:

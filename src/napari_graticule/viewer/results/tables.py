@@ -2,15 +2,19 @@
 
 from typing import Any
 
+import numpy as np
+
 from napari_graticule.engine.registry import registry
 from napari_graticule.model.items.table import Table
 from napari_graticule.model.provenance import Made, first_source
 from napari_graticule.viewer.common.docks import dock_contributions
 from napari_graticule.viewer.layers import provenance
+from napari_graticule.viewer.layers.ancestry import signal_of
 from napari_graticule.viewer.layers.conversion import layer_type
 from napari_graticule.viewer.layers.label_features import describe_labels
 from napari_graticule.viewer.layers.shelf import shelf_of
 
+_LAYOUT_MILLISECONDS = 200  # until the dock has its size
 _TITLE = "Results table"
 DOCK_NAME = f"{_TITLE} (Graticule)"
 
@@ -26,11 +30,35 @@ def show_table(viewer: Any, table: Table, instead_of: Table | None = None) -> Ta
         cls = dock_contributions()[_TITLE].get_callable()
         widgets = viewer.window.dock_widgets.values()
         dock = next((widget.parent() for widget in widgets if isinstance(widget, cls)), None)
+        if dock is None or dock.isHidden():
+            _keep_all_in_view(viewer)
         if dock is None:
             dock = viewer.window.add_dock_widget(cls(viewer), name=DOCK_NAME, area="bottom")
         dock.show()
         dock.raise_()
     return kept
+
+
+def _keep_all_in_view(viewer: Any) -> None:
+    """The dock is about to take room from the canvas. What was seen whole stays so."""
+    from qtpy.QtCore import QTimer
+
+    camera, shown = viewer.scene.camera, list(viewer.dims.displayed)
+    if len(shown) != 2 or not viewer.layers:
+        return
+    before = camera.center, camera.zoom
+    reach = np.abs(viewer.layers.extent.world[:, shown] - camera.center[-2:]).max(axis=0)
+
+    def fit() -> None:
+        zoom = float(np.min(np.divide(viewer.canvas.size, 2 * reach)))
+        if np.allclose(camera.center, before[0]) and 0 < zoom < camera.zoom:
+            camera.zoom = zoom
+
+    if reach.all() and np.all(2 * reach * before[1] <= viewer.canvas.size):
+        timer = QTimer(viewer.window._qt_window, singleShot=True)
+        timer.timeout.connect(fit)
+        timer.timeout.connect(timer.deleteLater)
+        timer.start(_LAYOUT_MILLISECONDS)
 
 
 def measured_before(table: Any, viewer: Any) -> Table | None:
@@ -62,7 +90,7 @@ def name_with_subject(table: Table, viewer: Any) -> str:
     run, source = table.origin.run, first_source(table.origin)
     layers = {origin: layer for layer in viewer.layers for origin in provenance.origins_of(layer)}
     main, *others = run.inputs.values()
-    foreign = [layers[o] for o in others if o in layers and first_source(o) is not source]
+    foreign = [layers[o] for o in others if o in layers and signal_of(o) != signal_of(main)]
     images = [layer.name for layer in foreign if layer_type(layer) == "image"]
     if not images or main not in layers or not table.name.startswith(source.name):
         return ""

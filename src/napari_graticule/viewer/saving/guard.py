@@ -8,7 +8,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 
 from napari_graticule.model.items.rasters import Raster
 from napari_graticule.model.provenance import Origin
@@ -106,6 +106,8 @@ class Guard(QObject):
         self._copied = state
 
     def eventFilter(self, window: Any, event: QEvent) -> bool:  # noqa: N802
+        if event.type() == QEvent.Type.ChildPolished:
+            self._skip_naparis_question(event.child())
         if event.type() != QEvent.Type.Close or not (event.spontaneous() or _is_from_menu()):
             return False
         if not (layers := unsaved_layers(self._viewer)):
@@ -132,6 +134,12 @@ class Guard(QObject):
             },
         )
         return True
+
+    def _skip_naparis_question(self, dialog: Any) -> None:
+        """Exit asks whether to close. Once is enough, and ours offers to save."""
+        if type(dialog).__name__ == "ConfirmCloseDialog" and unsaved_layers(self._viewer):
+            dialog.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+            QTimer.singleShot(0, dialog.accept)
 
     def _meet_layers(self) -> None:
         """Edits are only reported of layers that are known."""
