@@ -96,3 +96,17 @@ def test_a_protocol_of_one_image_takes_the_selected_one(viewer, toolbox):
     assert box.value is nuclei
     viewer.layers.selection.active = marker
     assert box.value is marker
+
+
+def test_channels_are_swapped_by_one_choice_after_a_wrong_guess(viewer, toolbox, run):
+    signal, nuclei = gr.show(FIELD.signal(2), FIELD.nuclei(), viewer=viewer)
+    signal.name, nuclei.name = "first", "second"
+    page = toolbox.open_protocol("nucleus-cytoplasm-ratio")
+    run(page)
+    wrong = list(viewer.layers)[2:]
+    for name, expected in (("nuclei", [nuclei, signal]), ("signal", [nuclei, nuclei])):
+        page.inputs[name].choose(nuclei)
+        page.inputs[name].native.activated.emit(0)
+        assert [box.value for box in page.inputs.values()] == expected
+    run(page)
+    assert wrong and not any(layer.visible for layer in wrong) and viewer.layers[-1].visible

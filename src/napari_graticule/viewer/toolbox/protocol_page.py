@@ -1,6 +1,7 @@
 """Asks which layer is which, and runs a protocol on them."""
 
 import re
+import weakref
 from typing import Any
 
 from qtpy.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
@@ -34,6 +35,8 @@ class ProtocolPage(QWidget):
         self._recipe, self._own = Recipe.load(protocol.name), OwnResults(viewer)
         self._running_on: list[Any] = []
         self._settled: dict[str, Any] = {}
+        self._by_hand: set[str] = set()
+        self._last_inputs: list[weakref.ref[Any]] = []
         #: The box for each input of the recipe.
         self.inputs = {name: self._box_for(name) for name in protocol.questions}
         summary, form = Sentence(protocol.summary), Form()
@@ -82,7 +85,11 @@ class ProtocolPage(QWidget):
         return box
 
     def _on_choice(self, name: str) -> None:
-        self._settled[name] = self.inputs[name].value
+        """A guess that had this layer gives way, also after a run."""
+        layer = self.inputs[name].value
+        self._by_hand.add(name)
+        kept = {n: s for n, s in self._settled.items() if s is not layer or n in self._by_hand}
+        self._settled = kept | {name: layer}
         self._on_sources()
 
     def _on_sources(self) -> None:
@@ -129,6 +136,11 @@ class ProtocolPage(QWidget):
 
     def _finish(self, results: list[Prepared]) -> None:
         inputs, self._running_on = self._running_on, []
+        # The outlines of a run with the channels the wrong way round would lie among the new ones.
+        if set(before := [source() for source in self._last_inputs]) & set(inputs):
+            for layer in self._own.layers_for(before) if before != inputs else ():
+                layer.visible = False
+        self._last_inputs = [weakref.ref(source) for source in inputs]
         report_on(results, self._own.place(results, inputs), self.run_bar.message)
         self.tune_button.setEnabled(True)
 
