@@ -34,7 +34,8 @@ class Stored:
     def __init__(self, model: Model, kind: str) -> None:
         if model.kind != kind:
             other = f", or use {_USED_BY[model.kind]}" if model.kind in _USED_BY else ""
-            raise GraticuleError(f"the model is of the kind {model.kind!r}; give a {kind}{other}.")
+            wanted = f"{'an' if kind[0] in 'aeiou' else 'a'} {kind}{other}"
+            raise GraticuleError(f"the model is of the kind {model.kind!r}; give {wanted}.")
         self._arrays, self._settings = model.data, model.settings
         if self.number("version", 1, 2**31) > VERSION:
             raise GraticuleError("the model is from a later release; upgrade napari-graticule.")
