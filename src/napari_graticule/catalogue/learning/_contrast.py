@@ -121,10 +121,14 @@ def _measured(windows: list[Array]) -> tuple[float, float, float, float]:
             return 0, 0, 0, 0.5
         noise = step[step <= np.percentile(step, 90)].mean()
         # In the mean of a square, noise counts for less.
-        level = _finite(_without_hot_pixels(np.hstack(squares), noise).mean(axis=0, dtype=float))
-    if not len(level):
-        return 0, 0, 0, 0.5
-    low, middle, high = _quantiles(level)
+        pixels = np.hstack(squares)
+        if not len(level := _finite(pixels.mean(axis=0, dtype=float))):
+            return 0, 0, 0, 0.5
+        low, middle, high = _quantiles(level)
+        extent = float(np.fmax.reduce(pixels, None)) - float(np.fmin.reduce(pixels, None))
+        if extent > _HOT * (high - low):
+            level = _finite(_without_hot_pixels(pixels, noise).mean(axis=0, dtype=float))
+            low, middle, high = _quantiles(level)
     if low == high:
         low, high = level.min(), level.max()
     return middle, high - low, noise, (high - middle) / (high - low) if high > low else 0.5
