@@ -1,6 +1,6 @@
 """Models that a release wrote must keep giving what they gave. The files are never written again.
 
-The project holds simulated scenes that the models were not trained on, their truth, and the results.
+The project holds simulated scenes that the models have not seen, their truth, and the results.
 """
 
 from pathlib import Path
