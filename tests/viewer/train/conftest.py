@@ -21,6 +21,7 @@ def dock(viewer, wait):
     made = viewer.window.add_plugin_dock_widget("napari-graticule", "Train")[1]
     wait(made.isVisible)
     window = viewer.window._qt_window
+    window.grab()  # the canvas learns its size when it is drawn
     window.setUpdatesEnabled(False)  # no test looks at the screen, and drawing it is slow
     yield made
     window.setUpdatesEnabled(True)

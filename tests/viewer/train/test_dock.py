@@ -58,7 +58,9 @@ def test_regions_follow_strokes_and_undo_and_are_applied(viewer, dock, hand, dis
 def test_only_the_view_is_predicted_and_nothing_is_left_behind(viewer, dock, hand, disks):
     gr.show(gr.Image(disks.image), viewer=viewer)
     scribble(hand, dock)
+    viewer.fit_to_view()
     whole = hand.shown().copy()
+    assert whole.shape == (76, 76)
     dock.tick.setChecked(False)
     viewer.scene.camera.zoom *= 4
     dock.tick.setChecked(True)
@@ -76,6 +78,8 @@ def test_only_the_view_is_predicted_and_nothing_is_left_behind(viewer, dock, han
     assert [layer.name for layer in viewer.layers] == ["image", "image scribbles"]
     assert viewer.layers[-1].mode == "pan_zoom"
     assert not len(dock.live.marks.edges)
+    on_canvas = viewer.window._qt_viewer.canvas.view.children
+    assert "Rectangle" not in [type(node).__name__ for node in on_canvas]  # the brush's backdrop
 
 
 def test_the_box_is_on_the_least_sure_object_that_is_no_example(disks):
@@ -110,6 +114,7 @@ def test_a_project_lets_one_go_on_with_channels_and_two_images(
     hand.settle()
     count = len(dock.model.data["sample_ids"])
     assert count > before
+    assert dock.model.name == "a regions model"
     dock.image.value.name = "renamed"
     viewer.layers.save(str(tmp_path / "work.graticule"), plugin=PLUGIN)
     viewer.layers.clear()

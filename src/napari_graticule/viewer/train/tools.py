@@ -80,6 +80,8 @@ class Brush(Tool):
         #: Whether the selected layer changes by this tool's doing.
         self.is_moving = False
         viewer = bench.viewer
+        # napari leaves the backdrop of its brush's circle on the canvas, as a black square.
+        viewer.canvas.overlays._brush_circle.box = False
         middle = np.array(viewer.dims.point, float)
         middle[list(viewer.dims.displayed[-2:])] = viewer.scene.camera.center[-2:]
         self._move_to(middle)
