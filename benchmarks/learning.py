@@ -4,13 +4,14 @@ objects   Object F1 on a set's other images, after training on a box of one imag
 curve     The same for 5, 10, 30 and 100 examples.
 pixels    Dice and time of ``classify_pixels`` and of scikit-image's trainable segmentation.
 stroke    The time from a new stroke to the prediction of a view of 1024².
+outline   The same for a new outline and a segmenter, by the clock and on all cores.
 memory    The peak memory while an image of 3 GiB is classified from disk to disk.
 
 The real pictures are those of ``benchmarks.segmentation``, and ``pixels/`` beside them. The method
 was designed on the first, third, ... image of each set in ``DESIGNED_ON``; the rest was held out,
 but for one last look at the rods and bright field.
-Times are seconds of processor time, so run it with ``GRATICULE_THREADS=1``. ``pixels`` needs
-scikit-learn, from the ``bench`` extra.
+Other times are seconds of processor time, so run those with ``GRATICULE_THREADS=1``. ``pixels``
+needs scikit-learn, from the ``bench`` extra.
 """
 
 import argparse
@@ -210,6 +211,20 @@ def stroke(given: argparse.Namespace) -> None:
             print(f"| {2 * count} | {train:.2f} | {predict:.2f} |", flush=True)
 
 
+def outline(given: argparse.Namespace) -> None:
+    case = list(cases_in(given.data / "objects" / "rods", None))[-1]
+    view = gr.Image(np.pad(case.pixels, (0, 1024), "symmetric")[:1024, :1024])
+    print("| examples | train | predict |\n|--:|--:|--:|")
+    for at, count in enumerate((5, 1, 5, 30)):
+        examples, box = map(gr.Labels, lesson(case, count))
+        start = time.perf_counter()
+        model = gr.ops.train_segmenter(image_of(case), examples, box)
+        trained = time.perf_counter()
+        gr.ops.segment_by_model(view, model)
+        if at:  # the first loads the libraries and kernels
+            print(f"| {count} | {trained - start:.2f} | {time.perf_counter() - trained:.2f} |")
+
+
 def memory(given: argparse.Namespace) -> None:
     if given.sets:  # in a process of its own
         folder, start = Path(given.sets[0]), time.process_time()
@@ -228,7 +243,7 @@ def memory(given: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (objects, curve, pixels, stroke, memory)}
+    parts = {part.__name__: part for part in (objects, curve, pixels, stroke, outline, memory)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
