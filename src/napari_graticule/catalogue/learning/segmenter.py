@@ -148,9 +148,8 @@ def train_segmenter(
     for name, trees in zip(_STAGES, stages, strict=True):
         arrays |= named_trees(name, trees)
     settings = {**optics.settings, **asdict(cutoffs), "radius": radius}
-    sure, suspect = sum(
-        sure_and_suspect(maps[0][patch.truth != UNKNOWN]) for (patch, maps), *_ in held_out
-    )
+    known_pixels = [maps[0][patch.truth != UNKNOWN] for (patch, maps), *_ in held_out]
+    sure, suspect = sure_and_suspect(np.concatenate(known_pixels))
     settings |= {"length": length, "pitch": pitch, "sureness": float(sure / max(suspect, 1))}
     return Model(arrays, KIND, settings)
 
