@@ -62,6 +62,12 @@ class _Scene:
     def _panel(self, name: str, item: Item) -> Panel:
         if isinstance(item, gr.Table):
             return _table_panel(name, item)
+        if isinstance(item, gr.Model):
+            cells = (
+                ("kind", "kB"),
+                (item.kind, str(sum(a.nbytes for a in item.data.values()) // 1000)),
+            )
+            return Panel(f"{name}: a model", cells=cells)
         if isinstance(item, gr.Surface):
             return _picture_panel(name, drawing.shaded(item))
         if not isinstance(item, Raster):
