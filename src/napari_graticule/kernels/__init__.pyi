@@ -47,5 +47,4 @@ from .objects.labelling import compact_labels as compact_labels
 from .objects.labelling import label as label
 from .objects.statistics import ObjectStatistics as ObjectStatistics
 from .runtime.borders import pad as pad
-from .runtime.threads import in_parallel as in_parallel
 from .tracking.linking import link_detections as link_detections

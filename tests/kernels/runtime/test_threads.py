@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from napari_graticule.kernels.runtime.threads import in_parallel, in_pieces, thread_count
+from napari_graticule.kernels.runtime.threads import in_pieces, thread_count
 
 LARGE = 1e9
 
@@ -67,14 +67,3 @@ def test_a_senseless_thread_count_is_ignored(asked, monkeypatch):
     usual = thread_count()
     monkeypatch.setenv("GRATICULE_THREADS", asked)
     assert thread_count() == usual
-
-
-def test_jobs_in_parallel_keep_their_order():
-    both = threading.Barrier(2, timeout=30)
-
-    def job(value):
-        both.wait()  # passes only if another job runs meanwhile
-        return value
-
-    assert in_parallel([lambda: job("a"), lambda: job("b")]) == ["a", "b"]
-    assert in_parallel([]) == []

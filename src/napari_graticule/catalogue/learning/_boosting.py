@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -51,15 +50,11 @@ class Binned:
         if not np.isfinite(rows).all():
             rows = np.nan_to_num(rows, nan=_LARGEST)
         self._whole = _data_set(rows, _bins_for(rows))
-        self._lock = threading.Lock()
 
     def part(self, used: Array | None) -> Any:
         """A data set of all rows, or of those that a mask picks."""
-        with self._lock:
-            whole = self._whole.construct()
-            return (
-                whole if used is None else whole.subset(np.flatnonzero(used).tolist()).construct()
-            )
+        whole = self._whole.construct()
+        return whole if used is None else whole.subset(np.flatnonzero(used).tolist()).construct()
 
 
 def _data_set(rows: Array, bins: Any = None) -> Any:

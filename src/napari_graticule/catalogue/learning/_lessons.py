@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -193,17 +192,19 @@ def _grown(
         parts.append((copy.features.at(np.transpose(at)).T, *facts))
     rows, is_object, depths, folds = (np.concatenate(column) for column in zip(*parts, strict=True))
     targets = {"binary": is_object, "l2": depths} if depth else {"binary": is_object}
-    jobs, grown = [], partial(grow, Binned(rows), rounds=rounds, pace=_PACE)
+    groups, binned = [], Binned(rows)
     for fold in range(_FOLDS):
         used = folds != fold
         if len(np.unique(is_object[used])) < 2:  # a lone example cannot be held out
             used[:] = True
-        jobs += [
-            partial(grown, values, objective, used=used, seed=2 * fold + at)
+        trees = [
+            grow(
+                binned, values, objective, used=used, rounds=rounds, pace=_PACE, seed=2 * fold + at
+            )
             for at, (objective, values) in enumerate(targets.items())
         ]
-    trees, each = kernels.in_parallel(jobs), len(targets)
-    return [side_by_side(trees[at : at + each]) for at in range(0, len(trees), each)]
+        groups.append(side_by_side(trees))
+    return groups
 
 
 def _held_out(copies: Sequence[_Copy], groups: Sequence[TreeArrays]) -> list[Array]:

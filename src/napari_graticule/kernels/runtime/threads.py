@@ -6,7 +6,7 @@ concurrent calls or after a fork.
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from functools import cache, partial
@@ -83,10 +83,3 @@ def in_pieces(
     for other in started:
         other.result()
     return [results.pop(index) for index in range(pieces)]
-
-
-def in_parallel(jobs: Sequence[Callable[[], T]]) -> list[T]:
-    """What each job returns, in order. Those that release the GIL run on all cores."""
-    if not jobs:
-        return []
-    return in_pieces(lambda at, _: jobs[at](), len(jobs), _LEAST_SHARED_WORK, pieces=len(jobs))
