@@ -1,3 +1,4 @@
+import gc
 import importlib
 import os
 import subprocess
@@ -17,6 +18,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# With ten thousand tests and napari in memory, frequent collections take much of the time.
+gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

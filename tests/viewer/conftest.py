@@ -48,6 +48,9 @@ def viewer(_window, wait):
 
     from napari_graticule.viewer.layers.shelf import shelf_of
 
+    # Those collections would otherwise walk all that the earlier tests have loaded and compiled.
+    gc.collect()
+    gc.freeze()
     yield _window
     for widget in list(_window.window.dock_widgets.values()):
         native = getattr(widget, "native", widget)

@@ -107,7 +107,9 @@ class Guard(QObject):
 
     def eventFilter(self, window: Any, event: QEvent) -> bool:  # noqa: N802
         if event.type() == QEvent.Type.ChildPolished:
-            self._skip_naparis_question(event.child())
+            # Not event.child(): PyQt may wrap the event in the class of an earlier one.
+            for child in window.children():
+                self._skip_naparis_question(child)
         if event.type() != QEvent.Type.Close or not (event.spontaneous() or _is_from_menu()):
             return False
         if not (layers := unsaved_layers(self._viewer)):
@@ -137,7 +139,10 @@ class Guard(QObject):
 
     def _skip_naparis_question(self, dialog: Any) -> None:
         """Exit asks whether to close. Once is enough, and ours offers to save."""
-        if type(dialog).__name__ == "ConfirmCloseDialog" and unsaved_layers(self._viewer):
+        if type(dialog).__name__ != "ConfirmCloseDialog" or dialog.property("seen"):
+            return
+        dialog.setProperty("seen", True)
+        if unsaved_layers(self._viewer):
             dialog.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
             QTimer.singleShot(0, dialog.accept)
 

@@ -24,6 +24,8 @@ COMMANDS = {
     "minimum": ("rank_filter",),
     "maximum": ("rank_filter",),
     "3D objects counter": ("label", "measure"),
+    "JFilament": ("snake",),
+    "NeuronJ": ("shortest_path",),
     "size opening": ("remove_small",),
     "morphological reconstruction": ("reconstruct",),
 }
